@@ -1,0 +1,1 @@
+"""Monthly mortality models, charge options and the monthly roll."""

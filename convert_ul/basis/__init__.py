@@ -1,0 +1,1 @@
+"""Interest and mortality: laws, tables, timing factors and commutation columns."""

@@ -1,0 +1,1 @@
+"""Policies in batches: terms, conversion, reconciliation and totals."""

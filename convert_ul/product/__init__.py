@@ -1,0 +1,1 @@
+"""Product definitions, and their reduction to yearly cash flows."""

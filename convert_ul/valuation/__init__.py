@@ -1,0 +1,1 @@
+"""Premiums, reserves and the distribution of the loss."""
