@@ -1,0 +1,201 @@
+"""Read one sheet of an xlsx workbook, with every digit and with its error cells."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import fastexcel
+import polars as pl
+from defusedxml import ElementTree
+
+from convert_ul.errors import InputError
+
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_SHEET_CELLS = 50_000_000
+UNCALCULATED = "#FORMULA!"
+
+_ERROR_CELL = re.compile(
+    rb"""<(?:\w+:)?c\b([^>]*\bt=["']e["'][^>]*)(?<!/)>(.*?)</(?:\w+:)?c>""", re.S
+)
+_FORMULA_CELL = re.compile(
+    rb"<(?:\w+:)?c\b([^>]*)><(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
+    rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
+)
+_FILLED_CELL = re.compile(rb"""\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)><(?!/)""")
+_DIMENSION = re.compile(rb"""dimension ref=["']\w+:([A-Z]+)(\d+)""")
+_REFERENCE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
+_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
+_ROW_END = re.compile(rb".*</(?:\w+:)?row>", re.S)
+
+
+@dataclass
+class Sheet:
+    """Frames whose row 0 and column 0 are cell A1."""
+
+    reader: fastexcel.ExcelReader
+    title: str
+    errors: dict[int, dict[int, str]]  # by column, then row
+
+    @cached_property
+    def text(self) -> pl.DataFrame:
+        """Every cell as text: numbers in full, dates in ISO form, errors as Excel shows them."""
+        shown = self._load("string")
+        columns = []
+        for index, text in enumerate(shown):
+            # The library prints nine decimals at most, which is too few for a rate.
+            exact = self._floats.to_series(index)
+            rounded = (text.cast(pl.Float64, strict=False) != exact).fill_null(False)
+            column = exact.cast(pl.String).zip_with(rounded, text)
+            if errors := self.errors.get(index):
+                column = column.scatter(list(errors), list(errors.values()))
+            columns.append(column)
+        return pl.DataFrame(columns)
+
+    def numbers(self, column: int) -> pl.Series:
+        """The cells stored as numbers. Text that merely looks like a number is null."""
+        floats = self._floats.to_series(column)
+        # Only numbers and truth values have a truth value.
+        stored = self._truths.to_series(column).is_not_null()
+        return floats.set(~stored | self.text.to_series(column).is_in(["true", "false"]), None)
+
+    @cached_property
+    def _floats(self) -> pl.DataFrame:
+        return self._load("float")
+
+    @cached_property
+    def _truths(self) -> pl.DataFrame:
+        return self._load("boolean")
+
+    def _load(self, kind: Literal["string", "float", "boolean"]) -> pl.DataFrame:
+        sheet = self.reader.load_sheet(self.title, header_row=None, skip_rows=0, dtypes=kind)
+        frame = sheet.to_polars()
+        places = [column.absolute_index for column in sheet.selected_columns]
+        found = dict(zip(places, frame, strict=True))
+        height = max([frame.height, *(max(rows) + 1 for rows in self.errors.values())])
+        empty = pl.Series(dtype={"string": pl.String, "float": pl.Float64}.get(kind, pl.Boolean))
+        columns = (found.get(i, empty) for i in range(max([-1, *found, *self.errors]) + 1))
+        return pl.DataFrame(
+            {str(i): c.extend_constant(None, height - len(c)) for i, c in enumerate(columns)}
+        )
+
+
+def open_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
+    """The sheet asked for, or else the only one that holds anything."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InputError(
+                    f"{name}: the workbook unpacks to more than {MAX_UNPACKED_BYTES:,} bytes. "
+                    "Save it as CSV."
+                )
+            parts = _sheet_parts(archive)
+            title = _choose(archive, parts, name, wanted)
+            _check_extent(archive, parts[title], f"{name}, sheet '{title}'")
+            sheet = Sheet(fastexcel.read_excel(data), title, _errors(archive, parts[title]))
+        sheet.text  # noqa: B018 - a damaged sheet should fail here, where it can be named
+    except (
+        fastexcel.FastExcelError,
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        KeyError,
+        RuntimeError,
+        SyntaxError,
+        ValueError,
+    ) as error:
+        cause = str(error).partition("\n")[0].strip("\"'")
+        raise InputError(f"{name}: this is not a readable xlsx workbook ({cause}).") from None
+    return sheet
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Where in the archive each sheet lies, by title."""
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
+    parts = {}
+    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        for key, value in sheet.attrib.items():
+            if key.endswith("}id") and value:
+                target = targets[value]
+                parts[sheet.attrib["name"]] = target[1:] if target[0] == "/" else f"xl/{target}"
+    return parts
+
+
+def _choose(archive: zipfile.ZipFile, parts: dict[str, str], name: str, wanted: str | None) -> str:
+    if wanted is not None:
+        for title in parts:
+            if title.strip().casefold() == wanted.strip().casefold():
+                return title
+        raise InputError(f"{name}: there is no sheet '{wanted}'. It has: {', '.join(parts)}.")
+    filled = [
+        title
+        for title, part in parts.items()
+        if any(re.search(rb"<(?:\w+:)?(?:v|is)[ >]", xml) for xml in _rows(archive, part))
+    ]
+    if not filled:
+        raise InputError(f"{name}: the workbook is empty.")
+    if len(filled) > 1:
+        raise InputError(
+            f"{name}: the workbook has several sheets, so name the one to read "
+            f"(--sheet, or `sheet` in a product file): {', '.join(filled)}."
+        )
+    return filled[0]
+
+
+def _rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
+    """A sheet's XML in pieces that end where a row does."""
+    with archive.open(part) as file:
+        pending = b""
+        while piece := file.read(1 << 22):
+            pending += piece
+            if whole := _ROW_END.match(pending):
+                yield whole[0]
+                pending = pending[whole.end() :]
+
+
+def _check_extent(archive: zipfile.ZipFile, part: str, place: str) -> None:
+    """The library holds the whole rectangle, so one far-off cell could exhaust the memory."""
+    declared = _DIMENSION.search(next(_rows(archive, part), b""))
+    if declared and _column_number(declared[1]) * int(declared[2]) <= MAX_SHEET_CELLS:
+        return
+    width = height = 0
+    for xml in _rows(archive, part):
+        if cells := _FILLED_CELL.findall(xml):
+            width = max(width, *map(_column_number, {letters for letters, _ in cells}))
+            height = max(height, int(cells[-1][1]))
+    if width * height > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{place}: its cells span {height:,} rows and {width:,} columns, more than the limit "
+            f"of {MAX_SHEET_CELLS:,} cells. Delete stray cells or save it as CSV."
+        )
+
+
+def _errors(archive: zipfile.ZipFile, part: str) -> dict[int, dict[int, str]]:
+    """Error cells and formulas without a result, both of which the library reads as empty."""
+    errors: dict[int, dict[int, str]] = {}
+    for xml in _rows(archive, part):
+        found = []
+        if b"<f" in xml or b":f" in xml:
+            # A formula whose result is text may rightly have an empty one.
+            found += [
+                (tag, UNCALCULATED) for tag in _FORMULA_CELL.findall(xml) if b"str" not in tag
+            ]
+        if b'"e"' in xml or b"'e'" in xml:
+            for tag, content in _ERROR_CELL.findall(xml):
+                value = _VALUE.search(content)
+                found.append((tag, value[1].decode() if value else "#N/A"))
+        for tag, shown in found:
+            reference = _REFERENCE.search(tag)
+            if not reference:
+                raise ValueError(f"it holds the error {shown} in a cell without an address")
+            errors.setdefault(_column_number(reference[1]) - 1, {})[int(reference[2]) - 1] = shown
+    return errors
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
