@@ -1,0 +1,93 @@
+"""What the user asks of a table file, and what a reader finds in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from convert_ul.errors import InputError
+
+Holds = Literal["q", "l", "mu"]
+SelectBy = Literal["issue-age", "attained-age"]
+Purpose = Literal["rates", "scale"]
+
+AGES = range(201)
+YEARS = range(1500, 3001)
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The keys beside `table:` in a product file."""
+
+    column: str | None = None
+    sheet: str | None = None
+    holds: Holds | None = None
+    select: bool | None = None
+    """None takes select rates if the file has them; False takes the ultimate rates alone."""
+    select_by: SelectBy | None = None
+    block: int | None = None
+    """Which table, from 1, of a file that holds several."""
+
+
+class Cell(NamedTuple):
+    value: float
+    place: str
+    """Where the user will find it, such as `line 12` or `age 40, duration 2`."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The filled cells of one table, not yet checked."""
+
+    source: str
+    holds: Holds | None
+    """None where neither the user nor the file says. It is then q, if the values can be."""
+    by_age: dict[int, Cell] = field(default_factory=dict)
+    select: dict[tuple[int, int], Cell] = field(default_factory=dict)
+    """By issue age and completed years."""
+    by_year: dict[tuple[int, int], Cell] = field(default_factory=dict)
+    """By age and calendar year."""
+
+
+def choose_block(source: str, block: int | None, descriptions: Sequence[str]) -> int:
+    """The index of the table that is meant, among those described."""
+    if block is None and len(descriptions) == 1:
+        return 0
+    if block is not None and 1 <= block <= len(descriptions):
+        return block - 1
+    cause = "the file holds several tables" if block is None else f"there is no block {block}"
+    listed = "; ".join(f"{number}: {text}" for number, text in enumerate(descriptions, 1))
+    raise InputError(f"{source}: {cause}. Choose with `block`: {listed}.")
+
+
+def select_period(source: str, durations: set[int]) -> range:
+    """The durations as the file numbers them, which may be from 0 or from 1."""
+    period = range(min(durations), max(durations) + 1)
+    if period.start not in (0, 1) or len(period) != len(durations):
+        listed = ", ".join(map(str, sorted(durations)))
+        raise InputError(
+            f"{source}: the select rates are for durations {listed}. "
+            "They must run from 0 or from 1, with none left out."
+        )
+    return period
+
+
+def by_issue_age(
+    cells: dict[tuple[int, int], Cell], period: range, layout: SelectBy
+) -> dict[tuple[int, int], Cell]:
+    """Select rates, keyed by the file's row and duration, as `Contents` keys them."""
+    first_age = min((age for age, _ in cells), default=0)
+    moved = {}
+    for (age, duration), cell in cells.items():
+        years = duration - period.start
+        issue_age = age - years if layout == "attained-age" else age
+        if issue_age >= first_age:
+            moved[issue_age, years] = cell
+    return moved
+
+
+def unknown_layout(source: str) -> InputError:
+    return InputError(
+        f"{source}: the file does not say how its select rates are laid out. Set `select_by` to "
+        "issue-age if row x holds q[x], q[x]+1, ..., or to attained-age if it holds "
+        "q[x], q[x-1]+1, ..."
+    )
