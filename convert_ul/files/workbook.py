@@ -40,6 +40,7 @@ class Sheet:
     reader: fastexcel.ExcelReader
     title: str
     errors: dict[int, dict[int, str]]  # by column, then row
+    counts_from_1904: bool
 
     @cached_property
     def text(self) -> pl.DataFrame:
@@ -96,7 +97,9 @@ def open_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
             parts = _sheet_parts(archive)
             title = _choose(archive, parts, name, wanted)
             _check_extent(archive, parts[title], f"{name}, sheet '{title}'")
-            sheet = Sheet(fastexcel.read_excel(data), title, _errors(archive, parts[title]))
+            errors = _errors(archive, parts[title])
+            from_1904 = re.search(rb"date1904=.(?:1|true)", archive.read("xl/workbook.xml"))
+        sheet = Sheet(fastexcel.read_excel(data), title, errors, bool(from_1904))
         sheet.text  # noqa: B018 - a damaged sheet should fail here, where it can be named
     except (
         fastexcel.FastExcelError,

@@ -1,0 +1,46 @@
+"""Write batches as CSV, with money to a fixed number of decimals."""
+
+import io
+from collections.abc import Collection, Iterable
+from typing import IO
+
+import polars as pl
+
+from convert_ul.files.formulas import guarded
+
+
+def write_csv(
+    frames: Iterable[pl.DataFrame], file: IO[bytes], money: Collection[str], decimals: int
+) -> None:
+    for index, frame in enumerate(frames):
+        cells = pl.DataFrame(
+            _money(column, decimals) if column.name in money else _safe(column) for column in frame
+        )
+        if not index:
+            cells.columns = guarded(pl.Series(cells.columns, dtype=pl.String)).to_list()
+        # Python does the writing, because polars does not say what kind of failure it met.
+        buffer = io.BytesIO()
+        cells.write_csv(buffer, include_header=not index)
+        file.write(buffer.getbuffer())
+
+
+def _safe(column: pl.Series) -> pl.Series:
+    if isinstance(column.dtype, pl.Enum):
+        names = column.dtype.categories
+        if guarded(names).equals(names):
+            return column
+    is_text = isinstance(column.dtype, pl.String | pl.Enum | pl.Categorical)
+    return guarded(column.cast(pl.String)) if is_text else column
+
+
+def _money(column: pl.Series, decimals: int) -> pl.Series:
+    """Decimals are much quicker to print than floats, and have no negative zero."""
+    column = column.cast(pl.Float64)
+    fixed = column.cast(pl.Decimal(38, decimals), strict=False)
+    # The cast scales in floating point, which invents digits beyond 2**53.
+    unfit = ~(column.abs() < 2**53 / 10**decimals)
+    if not unfit.any():
+        return fixed
+    places = unfit.arg_true()
+    exact = [f"{value:.{decimals}f}" for value in column.gather(places)]
+    return fixed.cast(pl.String).scatter(places, exact)

@@ -1,0 +1,67 @@
+"""The ways in which dates are written, read day-first and month-first."""
+
+from datetime import date
+
+import polars as pl
+
+FIRST_DATE = date(1800, 1, 1)
+
+# Day numbers from 1906 to 2099. A smaller number could be a year and a larger one a YYMMDD.
+_SERIALS = 2200, 73050
+_SERIAL_ORIGIN = date(1899, 12, 30)
+_MIDNIGHT = (
+    r"(?i)(?:T|,?\s+|[:-])(?:0?0[:.]00(?:[:.]00(?:[.,]0+)?)?(?:\s*AM)?|12:00(?::00)?\s*AM)"
+    r"\s*(?:Z|UTC|[+-][0-9]{2}:?[0-9]{2})?$"
+)
+_TWO_DIGIT_YEAR = r"^(?:[0-9]{1,2}[-./ ]+[0-9A-Za-z]{1,9}[-./ ]+[0-9]{2}(?:\s|$)|[0-9]{6}$)"
+
+
+def plain_dates(text: pl.Expr) -> pl.Expr:
+    """The quick reading, which is null wherever `date_readings` has to decide."""
+    return _parsed(text, "%Y-%m-%d")
+
+
+def date_readings(text: pl.Series) -> pl.DataFrame:
+    """Each cell's date as `dmy`, as `mdy` and as a spreadsheet's `serial`; null if it has none."""
+    day = pl.col("text").str.replace(_MIDNIGHT, "")
+    # Every form becomes three parts with dashes between them.
+    parts = (
+        day.str.replace(r"^([0-9]{4})([0-9]{2})([0-9]{2})(?:\.0+)?$", "${1}-${2}-${3}")
+        .str.replace(r"^([0-9]{1,2})([A-Za-z]{3})([0-9]{4})$", "${1}-${2}-${3}")
+        .str.replace_all(r"[-./,\s]+", "-")
+    )
+    serial = pl.col("text").str.extract(r"^([1-9][0-9]{3,4})(?:[.,]0+)?$").cast(pl.Int32)
+    cells = text.to_frame("text").select(parts=parts, serial=serial)
+
+    def form(shape: str, layout: str) -> pl.Expr:
+        return _parsed(pl.when(pl.col("parts").str.contains(f"^{shape}$")).then("parts"), layout)
+
+    number, year, name = "[0-9]{1,2}", "[0-9]{4}", "[A-Za-z]{3,9}"
+    evident = pl.coalesce(
+        form(f"{year}-{number}-{number}", "%Y-%m-%d"),
+        form(f"{number}-{name}-{year}", "%d-%B-%Y"),
+        form(f"{name}-{number}-{year}", "%B-%d-%Y"),
+    )
+    return cells.select(
+        dmy=evident.fill_null(form(f"{number}-{number}-{year}", "%d-%m-%Y")),
+        mdy=evident.fill_null(form(f"{number}-{number}-{year}", "%m-%d-%Y")),
+        serial=pl.when(pl.col("serial").is_between(*_SERIALS)).then(
+            pl.lit(_SERIAL_ORIGIN) + pl.duration(days="serial")
+        ),
+    )
+
+
+def date_fault(text: pl.Expr) -> pl.Expr:
+    """Why a cell with no reading at all is not a date."""
+    return (
+        pl.when(text.str.contains(_TWO_DIGIT_YEAR))
+        .then(pl.lit("is not a date with a four-digit year"))
+        .when(text.str.replace(_MIDNIGHT, "").str.contains("[0-9]:[0-9][0-9]"))
+        .then(pl.lit("is not a date alone: it has a time of day"))
+        .otherwise(pl.lit("is not a valid date"))
+    )
+
+
+def _parsed(text: pl.Expr, layout: str) -> pl.Expr:
+    value = text.str.to_date(layout, strict=False, cache=False)
+    return pl.when(value.is_between(FIRST_DATE, date.max)).then(value)

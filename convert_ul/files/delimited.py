@@ -1,0 +1,180 @@
+"""Read CSV and its relatives: regular lines by polars, the odd ones out one by one."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from typing import IO
+
+import numpy as np
+import polars as pl
+
+from convert_ul.errors import InputError
+from convert_ul.files.chunks import NO_TEXT, Source, trimmed, wanted_cells
+from convert_ul.files.formulas import unguarded
+from convert_ul.files.headers import MAX_TITLE_LINES, Header, HeaderMatcher
+from convert_ul.files.lines import Lines
+from convert_ul.files.quoting import MAX_ROW_LINES, Splitter
+from convert_ul.files.separators import SEPARATORS, declared_separator, likely_separator
+
+_SAMPLE_LINES = MAX_TITLE_LINES + 100
+
+
+def delimited_source(file: IO[bytes], matcher: HeaderMatcher, encoding: str | None) -> Source:
+    lines = Lines(file, matcher.name, encoding)
+    sample: list[str] = []
+    for block in lines.blocks(1 << 16):
+        sample += block.decode().split("\n")[:-1]
+        if len(sample) >= _SAMPLE_LINES:
+            break
+    if not any(line.strip() for line in sample):
+        raise InputError(f"{matcher.name}: the file is empty.")
+    splitter, start = _find_header(sample, matcher)
+    cells, taken = _row_at(splitter, sample, start)
+    above = [_row_at(splitter, [line], 0)[0] for line in sample[:start]]
+    header = matcher.match(cells, above)
+    skipped = start + taken
+    width = _row_width(splitter, header, sample[skipped:_SAMPLE_LINES])
+    warnings = []
+    if lines.assumed_code_page:
+        warnings.append(
+            f"{matcher.name}: not UTF-8, so read as Windows-1252. Use --encoding for another."
+        )
+    return Source(
+        header,
+        lambda: _Parser(splitter, header, width).chunks(lines, skipped),
+        warnings,
+        comma_separated=splitter.separator == ",",
+    )
+
+
+def _row_at(splitter: Splitter, lines: list[str], start: int) -> tuple[list[str], int]:
+    cells, taken = splitter.row(lines[start : start + MAX_ROW_LINES]) or ([], 1)
+    return [cell.strip() for cell in cells], taken
+
+
+def _find_header(sample: list[str], matcher: HeaderMatcher) -> tuple[Splitter, int]:
+    """The first line with the required headers; else the best one for an error message."""
+    declared = declared_separator(sample[0])
+    separators = declared or dict.fromkeys(likely_separator(sample) + SEPARATORS)
+    splitters = [Splitter(separator) for separator in separators]
+    best, best_score = (splitters[0], 0), (0, 0)
+    for start in range(bool(declared), min(len(sample), MAX_TITLE_LINES + 1)):
+        for splitter in splitters:
+            cells, _ = _row_at(splitter, sample, start)
+            if matcher.is_complete(cells):
+                return splitter, start
+            filled = sum(map(bool, cells)) if splitter is splitters[0] else 0
+            score = matcher.likeness(cells), min(filled, 3)
+            if score > best_score:
+                best, best_score = (splitter, start), score
+    return best
+
+
+def _row_width(splitter: Splitter, header: Header, sample: list[str]) -> int:
+    """Some programs put a separator after the last header only, or after the rows only."""
+    counts = Counter(len(splitter.split(line) or ()) for line in sample if line.strip())
+    usual = max(counts, key=counts.__getitem__, default=0)
+    # One comma more in every row may as well be an unquoted 100,000.
+    widest = len(header.cells) + (splitter.separator != ",")
+    return usual if header.width <= usual <= widest else len(header.cells)
+
+
+class _Parser:
+    def __init__(self, splitter: Splitter, header: Header, width: int) -> None:
+        self.splitter = splitter
+        self.header = header
+        self.width = width
+        self.schema = {str(place): pl.String for place in range(width)}
+
+    def chunks(self, lines: Lines, skipped: int) -> Iterator[pl.DataFrame]:
+        line, pending = 1, b""
+        for block in chain(lines.blocks(), [b""]):
+            data, pending = pending + block, b""
+            while line <= skipped and data:
+                data = data[data.index(b"\n") + 1 :]
+                line += 1
+            rows = self._plain_rows(data, line)
+            if rows is None:
+                rows, taken, pending = self._mixed_rows(data, line, final=not block)
+            else:
+                taken = rows.height
+            line += taken
+            yield wanted_cells(self._cleaned(rows, data), self.header)
+
+    def _read(self, data: bytes) -> pl.DataFrame:
+        # A header of our own keeps polars from taking the first bytes for a mark or an archive.
+        heading = self.splitter.separator.join(self.schema).encode() + b"\n"
+        return pl.read_csv(heading + data, separator=self.splitter.separator, schema=self.schema)
+
+    def _plain_rows(self, data: bytes, line: int) -> pl.DataFrame | None:
+        """All rows at once, if none has quotes or the wrong number of cells."""
+        if b'"' in data:
+            return None
+        try:
+            rows = self._read(data)
+        except pl.exceptions.PolarsError:
+            return None
+        # polars refuses a long row, so if the separators add up, no row is short.
+        characters = np.frombuffer(data, np.uint8)
+        separators = np.count_nonzero(characters == ord(self.splitter.separator))
+        if separators != rows.height * (self.width - 1):
+            return None
+        return rows.with_columns(line=pl.int_range(line, line + rows.height), problem=NO_TEXT)
+
+    def _mixed_rows(self, data: bytes, line: int, final: bool) -> tuple[pl.DataFrame, int, bytes]:
+        """The rows, the number of lines they took, and the lines left for the next block."""
+        lines = data.decode().split("\n")[:-1]
+        pattern = self.splitter.regular_line(self.width)
+        series = pl.Series(lines, dtype=pl.String)
+        regular = series.str.contains(pattern).to_numpy(writable=True)
+        odd_rows = []
+        end, resume = len(lines), 0
+        for start in np.flatnonzero(~regular).tolist():
+            if start < resume or not lines[start].strip():
+                continue
+            cells, taken = self.splitter.split(lines[start]), 1
+            if cells is None:
+                if not final and start + MAX_ROW_LINES > len(lines):
+                    end = start  # the quote may close in the next block
+                    break
+                following = lines[start : start + MAX_ROW_LINES]
+                cells, taken = self.splitter.row(following, self.width) or (None, 1)
+                resume = start + taken
+                regular[start:resume] = False
+            if cells is None or any(map(str.strip, cells)):
+                odd_rows.append((*self._fitted(cells, lines[start]), line + start))
+        regular[end:] = False
+        kept = np.flatnonzero(regular)
+        if len(kept) < len(lines):
+            data = (series.gather(kept) + "\n").str.join().item().encode()
+        rows = self._read(data).with_columns(problem=NO_TEXT, line=pl.Series(kept + line))
+        if odd_rows:
+            rows = pl.concat([rows, pl.DataFrame(odd_rows, rows.schema, orient="row")]).sort("line")
+        return rows, end, "".join(f"{text}\n" for text in lines[end:]).encode()
+
+    def _fitted(self, cells: list[str] | None, line: str) -> list[str | None]:
+        """Exactly `width` cells, and then the row's problem."""
+        problem = None
+        if cells is None:
+            cells = line.replace('"', "").split(self.splitter.separator)
+            problem = "a quote is opened and not closed"
+        elif len(cells) != self.width:
+            amount = "few" if len(cells) < self.width else "many"
+            problem = f"too {amount} cells: {len(cells)} where {self.width} are expected"
+        return [*cells[: self.width], *[None] * (self.width - len(cells)), problem]
+
+    def _cleaned(self, rows: pl.DataFrame, data: bytes) -> pl.DataFrame:
+        """Looking through the bytes is far quicker than cleaning cells that need none."""
+        blanks = set(b' \t\v\f"') - {ord(self.splitter.separator)}
+        marked = b"'" in data or (b"=" in data and b'"' in data)
+        if (
+            marked
+            or rows["problem"].count()
+            or not data.isascii()
+            or any(b in data for b in blanks)
+        ):
+            rows = rows.with_columns(trimmed(pl.col(*self.schema)))
+        if marked:
+            used = {str(place) for place in self.header.places.values()}
+            rows = rows.with_columns(trimmed(unguarded(pl.col(*used))))
+        return rows

@@ -1,0 +1,172 @@
+"""Settle each column's decimal mark or date order from what all of its cells show."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import polars as pl
+
+from convert_ul.errors import InputError
+from convert_ul.files.chunks import Source
+from convert_ul.files.columns import Column, ReadOptions
+from convert_ul.files.date_forms import date_readings
+from convert_ul.files.number_forms import SIMPLE_NUMBER, number_readings
+
+# So few cells against the rest of a column are slips. More may be a second extract pasted in.
+MAX_STRAYS = 3
+
+WORDING = {
+    "point": "with a decimal point",
+    "comma": "with a decimal comma",
+    "dmy": "day first",
+    "mdy": "month first",
+}
+_STYLES = {"number": ("point", "comma"), "date": ("dmy", "mdy")}
+_OPTIONS = {"number": "--decimal-mark", "date": "--date-order"}
+
+
+@dataclass(frozen=True)
+class Form:
+    style: str  # a key of WORDING
+    serials: bool = False
+
+
+class _Tally:
+    """Counts of cells: under a style if only it can read them, and `either` if the two differ."""
+
+    def __init__(self, column: Column) -> None:
+        self.column = column
+        self.styles = _STYLES[column.kind]
+        self.counts: Counter[str] = Counter()
+        self.examples: dict[str, tuple[int, str]] = {}
+
+    def note(self, finding: str, chunk: pl.DataFrame, found: pl.Series) -> None:
+        if count := int(found.sum()):
+            self.counts[finding] += count
+            if finding not in self.examples:
+                first = found.arg_true()[0]
+                self.examples[finding] = chunk["line"][first], chunk[self.column.name][first]
+
+    def look_closely(self, cells: pl.DataFrame) -> None:
+        name = self.column.name
+        text = pl.col(name)
+        distinct = cells[name].unique()
+        first, second = map(pl.col, self.styles)
+        findings = {
+            self.styles[0]: first.is_not_null() & second.is_null(),
+            self.styles[1]: second.is_not_null() & first.is_null(),
+            "either": first != second,
+        }
+        if self.column.kind == "number":
+            readings = number_readings(distinct)
+            findings["either, with a comma"] = (first != second) & text.str.contains(",")
+        else:
+            readings = date_readings(distinct)
+            findings["serial"] = pl.col("serial").is_not_null()
+        found = readings.with_columns(distinct).select(text, **findings)
+        found = cells.select(text).join(found, on=name, how="left", maintain_order="left")
+        for finding in findings:
+            self.note(finding, cells, found[finding])
+
+    def example(self, finding: str) -> str:
+        line, text = self.examples[finding]
+        return f"'{text[:60]}' on line {line}"
+
+    @property
+    def ranking(self) -> list[str]:
+        return sorted(self.styles, key=lambda style: -self.counts[style])
+
+    @property
+    def shown_style(self) -> str | None:
+        """The style that the column's own cells show, if they show just one."""
+        most, least = (self.counts[style] for style in self.ranking)
+        slips = least <= MAX_STRAYS and most >= 3 * least
+        clear = most > least and (slips or not self.counts["either"])
+        return self.ranking[0] if clear else None
+
+
+class Evidence:
+    def __init__(self, name: str, columns: Iterable[Column]) -> None:
+        self.name = name
+        self.tallies = [_Tally(column) for column in columns if column.kind in _STYLES]
+        self.warnings: list[str] = []
+
+    def add(self, chunk: pl.DataFrame) -> None:
+        tallies = [tally for tally in self.tallies if chunk[tally.column.name].count()]
+        simple = chunk.select(_is_simple(tally.column) for tally in tallies)
+        for tally in tallies:
+            name = tally.column.name
+            tally.counts["filled"] += chunk[name].count()
+            if tally.column.kind == "number":
+                for style, mark in (("point", "."), ("comma", ",")):
+                    marked = chunk[name].str.contains(mark, literal=True)
+                    tally.note(style, chunk, simple[name] & marked)
+            if not simple[name].all():
+                tally.look_closely(chunk.select("line", name).filter(~simple[name]))
+
+    def settle(self, options: ReadOptions, source: Source) -> dict[str, Form]:
+        forms, problems = {}, []
+        for tally in self.tallies:
+            chosen = options.decimal if tally.column.kind == "number" else options.date_order
+            try:
+                style = chosen or self._style(tally, source.comma_separated)
+            except InputError as error:
+                problems += error.problems
+                continue
+            # A number among dates is a day number only where that is the column's habit.
+            serials = source.serial_dates and 2 * tally.counts["serial"] > tally.counts["filled"]
+            forms[tally.column.name] = Form(style, serials)
+        if problems:
+            raise InputError(*problems)
+        return forms
+
+    def _style(self, tally: _Tally, comma_separated: bool) -> str:
+        column, counts = tally.column, tally.counts
+        leading, trailing = tally.ranking
+        option = " or ".join(f"{_OPTIONS[column.kind]} {style}" for style in tally.styles)
+        place = f"{self.name}: {column.name}"
+        if counts[leading] and not tally.shown_style:
+            raise InputError(
+                f"{place} is written both {WORDING[leading]} ({tally.example(leading)}) and "
+                f"{WORDING[trailing]} ({tally.example(trailing)}). Correct the file, or use "
+                f"{option} to reject the rows that show the other form."
+            )
+        if not counts["either"]:
+            return leading
+        clues = {
+            other.shown_style
+            for other in self.tallies
+            if other is not tally
+            and other.column.kind == column.kind
+            and other.counts[other.ranking[0]]
+        }
+        thin = counts[leading] <= MAX_STRAYS
+        if counts[leading] and not (thin and clues == {trailing}):
+            alone = thin and leading not in clues and counts["either"] > 5 * counts[leading]
+            if alone or counts[trailing]:
+                self.warnings.append(
+                    f"{place} is read {WORDING[leading]} because of {tally.example(leading)}, "
+                    f"and that decides {tally.example('either')}. To be sure, use {option}."
+                )
+            return leading
+        if not counts[leading] and len(clues) == 1 and (clue := next(iter(clues))):
+            return clue
+        dots_only = column.kind == "number" and not counts["either, with a comma"]
+        if comma_separated and dots_only and not clues:
+            # As a rate 1.250 is ordinary, but 100.000 may well be a hundred thousand.
+            if re.search(r"\d\d\.", tally.examples["either"][1]):
+                self.warnings.append(
+                    f"{place} is read with a decimal point, as in {tally.example('either')}. "
+                    "If points separate thousands, use --decimal-mark comma."
+                )
+            return "point"
+        first, second = (WORDING[style] for style in tally.styles)
+        raise InputError(
+            f"{place} {tally.example('either')} could be written {first} or {second}, "
+            f"and the rest of the file does not settle it. Use {option}."
+        )
+
+
+def _is_simple(column: Column) -> pl.Expr:
+    return pl.col(column.name).str.contains(SIMPLE_NUMBER if column.kind == "number" else "^....-")

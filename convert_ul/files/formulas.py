@@ -1,0 +1,20 @@
+"""Keep a spreadsheet from taking text in a CSV file for a formula, reversibly."""
+
+import polars as pl
+
+# Text that already begins with apostrophes gets one more, so that reading can always drop one.
+_FORMULA = r"'*(?:\s*[=+@-]|[\t\r])"
+_SIGNED_NUMBER = r"^[+-][0-9]+(?:\.[0-9]+)?$"
+
+
+def guarded(text: pl.Series) -> pl.Series:
+    risky = text.str.contains(f"^{_FORMULA}")
+    if not risky.any():
+        return text
+    risky &= ~text.str.contains(_SIGNED_NUMBER)
+    return ("'" + text).zip_with(risky.fill_null(False), text).alias(text.name)
+
+
+def unguarded(text: pl.Expr) -> pl.Expr:
+    """Also unwraps `="007"`, by which some systems keep leading zeros through Excel."""
+    return text.str.replace(f"""^="([^"]*)"$|^'({_FORMULA})""", "${1}${2}")

@@ -1,0 +1,136 @@
+"""Match a file's headers to the columns that the caller wants."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from convert_ul.errors import InputError, suggestion
+from convert_ul.files.columns import Column
+
+MAX_COLUMNS = 2_000
+MAX_TITLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class Header:
+    cells: Sequence[str]
+    places: dict[Column, int]
+    warnings: list[str]
+
+    @property
+    def ignored(self) -> list[str]:
+        used = set(self.places.values())
+        return [cell for place, cell in enumerate(self.cells) if cell and place not in used]
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last one that has a name."""
+        return max((place + 1 for place, cell in enumerate(self.cells) if cell), default=0)
+
+
+class HeaderMatcher:
+    def __init__(self, name: str, columns: Sequence[Column], renames: Mapping[str, str]) -> None:
+        self.name = name
+        self.columns = columns
+        self.renames: dict[str, str] = {}
+        names = {_key(column.name): column.name for column in columns}
+        for ours, theirs in renames.items():
+            if _key(ours) not in names:
+                raise InputError(
+                    f"--column {ours}={theirs}: '{ours}' is not a column that is read from "
+                    f"{name}. {suggestion(ours, names.values())}"
+                )
+            self.renames[names[_key(ours)]] = theirs
+        # A header that the user gave to one column no longer stands for another.
+        taken = {_key(theirs) for theirs in self.renames.values()}
+        self.keys = {
+            column: _key(self.renames.get(column.name, column.name))
+            for column in columns
+            if column.name in self.renames or _key(column.name) not in taken
+        }
+
+    def likeness(self, cells: Sequence[str]) -> int:
+        """How many of the wanted headers are among these cells."""
+        return len(set(self.keys.values()).intersection(map(_key, cells)))
+
+    def is_complete(self, cells: Sequence[str]) -> bool:
+        required = {key for column, key in self.keys.items() if column.required}
+        keys = set(map(_key, cells))
+        return required <= keys and not keys.isdisjoint(self.keys.values())
+
+    def match(self, cells: Sequence[str], above: Sequence[Sequence[str]] = ()) -> Header:
+        """`above` holds the rows that come before the header."""
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"{self.name}: there are more than {MAX_COLUMNS:,} columns.")
+        keys = [_key(cell) for cell in cells]
+        places, problems = {}, []
+        for column, key in self.keys.items():
+            found = [place for place, other in enumerate(keys) if other == key]
+            if len(found) > 1:
+                both = " and ".join(f"'{cells[place]}' (column {place + 1})" for place in found)
+                problems.append(f"{self.name}: {both} both stand for {column.name}. Rename one.")
+            if found:
+                places[column] = found[0]
+        header = Header(cells, places, [])
+        problems += [
+            self._missing(column, header)
+            for column in self.columns
+            if column not in places and (column.required or column.name in self.renames)
+        ]
+        if problems:
+            raise InputError(*problems)
+        header.warnings.extend(self._warnings(header, above))
+        return header
+
+    def _missing(self, column: Column, header: Header) -> str:
+        listed = ", ".join(cell[:40] for cell in header.cells[:40] if cell)
+        if theirs := self.renames.get(column.name):
+            return (
+                f"{self.name}: there is no column '{theirs}' for --column "
+                f"{column.name}={theirs}. The headers are: {listed}."
+            )
+        similar = (cell for cell in header.ignored if _resembled(cell, [column.name]))
+        return (
+            f"{self.name}: the required column {column.name} is missing. If it has another name, "
+            f"use {_option(column.name, next(similar, 'HEADER'))}. The headers are: {listed}."
+        )
+
+    def _warnings(self, header: Header, above: Sequence[Sequence[str]]) -> list[str]:
+        absent = [column.name for column in self.columns if column not in header.places]
+        replaced = {_key(ours): theirs for ours, theirs in self.renames.items()}
+        warnings = []
+        for cell in header.ignored:
+            if theirs := replaced.get(_key(cell)):
+                warnings.append(f"column '{cell}' is ignored: --column puts '{theirs}' for it.")
+            elif ours := _resembled(cell, absent):
+                warnings.append(
+                    f"column '{cell}' is ignored but looks like {ours}. "
+                    f"To read it, use {_option(ours, cell)}."
+                )
+        least = max(2, len(header.places))
+        if full := [str(n) for n, row in enumerate(above, 1) if sum(map(bool, row)) >= least]:
+            warnings.append(f"lines above the header are not read as rows: {', '.join(full)}.")
+        return [f"{self.name}: {warning}" for warning in warnings]
+
+
+def _key(header: str) -> str:
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", header).casefold()
+
+
+def _resembled(header: str, names: Sequence[str]) -> str | None:
+    """The name of which this header is a misspelling, an abbreviation or a longer form."""
+    key = _key(header)
+    keys = {_key(name): name for name in names}
+    if close := get_close_matches(key, keys, n=1, cutoff=0.8):
+        return keys[close[0]]
+    words = set(re.findall(r"[^\W_]+", header.casefold()))
+    for other, name in keys.items():
+        if words >= set(name.split("_")) or (len(key) >= 4 and other.startswith(key)):
+            return name
+    return None
+
+
+def _option(ours: str, theirs: str) -> str:
+    plain = re.fullmatch(r"[\w.-]+", theirs)
+    return f"--column {ours}={theirs}" if plain else f'--column "{ours}={theirs}"'

@@ -1,0 +1,90 @@
+"""Stream a text file of any size and encoding as blocks of whole lines in UTF-8."""
+
+import codecs
+from collections.abc import Iterator
+from typing import IO
+
+from convert_ul.errors import InputError
+from convert_ul.files.text import evident_encoding
+
+BLOCK_BYTES = 8_000_000
+MAX_LINE_BYTES = 1_000_000
+
+
+class Lines:
+    def __init__(self, file: IO[bytes], name: str, encoding: str | None) -> None:
+        self.file = file
+        self.name = name
+        file.seek(0)
+        evident = evident_encoding(file.read(4096), encoding)
+        self.assumed_code_page = not evident and not self._is_utf8()
+        self.encoding = evident or ("cp1252" if self.assumed_code_page else "utf-8")
+
+    def blocks(self, size: int | None = None) -> Iterator[bytes]:
+        """Every line of a block ends in a single `\\n`."""
+        pending = b""
+        for index, piece in enumerate(self._as_utf8(size or BLOCK_BYTES)):
+            if b"\0" in piece:
+                raise InputError(f"{self.name}: this is not a CSV, xlsx or Parquet file.")
+            data = pending + (piece if index else piece.removeprefix(codecs.BOM_UTF8))
+            # Carriage returns at the very end may belong to a line feed in the next piece.
+            end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, len(data.rstrip(b"\r")))) + 1
+            block, pending = _plain_line_ends(data[:end]), data[end:]
+            self._check_lengths(block)
+            self._check_lengths(pending)
+            if block:
+                yield block
+        # DOS programs end a file with Ctrl-Z.
+        if pending := pending.rstrip(b"\x1a\r"):
+            yield pending + b"\n"
+
+    def _pieces(self, size: int) -> Iterator[bytes]:
+        offset = 0
+        while True:
+            self.file.seek(offset)  # another pass may have moved it
+            piece = self.file.read(size)
+            if not piece:
+                return
+            offset += len(piece)
+            yield piece
+
+    def _is_utf8(self) -> bool:
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            for piece in self._pieces(1 << 18):
+                if decoder.getstate()[0] or not piece.isascii():
+                    decoder.decode(piece)
+            decoder.decode(b"", final=True)
+        except UnicodeError:
+            return False
+        return True
+
+    def _as_utf8(self, size: int) -> Iterator[bytes]:
+        decoder = codecs.getincrementaldecoder(self.encoding)()
+        keeps_ascii = self.encoding in ("utf-8", "cp1252")
+        try:
+            for piece in self._pieces(size):
+                unchanged = keeps_ascii and not decoder.getstate()[0] and piece.isascii()
+                yield piece if unchanged else decoder.decode(piece).encode()
+            yield decoder.decode(b"", final=True).encode()
+        except UnicodeError:
+            expected = "UTF-8 or Windows-1252" if self.assumed_code_page else self.encoding
+            raise InputError(
+                f"{self.name}: this is not valid {expected} text. "
+                "If it is text, name its encoding with --encoding."
+            ) from None
+
+    def _check_lengths(self, block: bytes) -> None:
+        start = 0
+        while len(block) - start > MAX_LINE_BYTES:
+            start = block.rfind(b"\n", start, start + MAX_LINE_BYTES + 1) + 1
+            if not start:
+                raise InputError(
+                    f"{self.name}: a line is longer than the limit of {MAX_LINE_BYTES:,} bytes."
+                )
+
+
+def _plain_line_ends(block: bytes) -> bytes:
+    if b"\r" in block:
+        block = block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return block

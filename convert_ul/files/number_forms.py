@@ -1,0 +1,64 @@
+"""The ways in which numbers are written, read under either decimal mark."""
+
+import polars as pl
+
+from convert_ul.files.columns import DecimalMark
+
+# Most cells are like this, and need no closer look to tell which mark they use.
+SIMPLE_NUMBER = r"^-?[0-9]+(?:[.,](?:[0-9][0-9]?|[0-9]{4,}))?$"
+
+# Only known currencies: other letters may be a scale, as in 100k or 2 TEUR. Cents are one too.
+_CURRENCY = (
+    r"(?:(?:US|CA|AU|NZ|HK|[ACRS])?[\p{Sc}--¢]|(?i:EUR|USD|GBP|CHF|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON"
+    r"|CAD|AUD|NZD|JPY|CNY|HKD|SGD|INR|ZAR|BRL|MXN|kr\.?|S?Fr\.|Rs\.?|zł|Kč|Ft))"
+)
+
+
+def _pattern(mark: str, group: str) -> str:
+    """Unsigned. Thousands come in threes, or as in India, and never after a leading zero."""
+    whole = f"[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{3}})+|(?: [0-9]{{3}})+)" + (
+        r"|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{3}" if group == "," else ""
+    )
+    return f"^(?:(?:{whole})(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][+-]?[0-9]+)?$"
+
+
+def plain_numbers(text: pl.Expr, mark: DecimalMark) -> pl.Expr:
+    """The quick reading, which is null wherever `number_readings` has to decide."""
+    if mark == "comma":
+        text = pl.when(~text.str.contains(".", literal=True)).then(
+            text.str.replace(",", ".", literal=True)
+        )
+    return _finite(text)
+
+
+def number_readings(text: pl.Series) -> pl.DataFrame:
+    """Each cell's value under a decimal `point` and a decimal `comma`; null if it has none."""
+    signed = (
+        pl.col("text")
+        .str.replace_all(r"[\s'’]", " ")
+        .str.replace("[−–]", "-")
+        .str.replace(f"^([-+(]?) ?{_CURRENCY} ?", "${1}")
+        .str.replace(f" ?{_CURRENCY}(\\)?)$", "${1}")
+        .str.replace(r"^\((.*)\)$|^(.*[0-9])-$", "-${1}${2}")
+    )
+    cells = (
+        text.to_frame("text")
+        .select(signed)
+        .select(
+            negative=pl.col("text").str.starts_with("-"),
+            digits=pl.col("text").str.replace("^[+-]", ""),
+        )
+    )
+
+    def reading(mark: str, group: str) -> pl.Expr:
+        digits = pl.col("digits")
+        size = _finite(digits.str.replace_many([group, " ", mark], ["", "", "."]))
+        value = pl.when("negative").then(-size).otherwise(size)
+        return pl.when(digits.str.contains(_pattern(mark, group))).then(value)
+
+    return cells.select(point=reading(".", ","), comma=reading(",", "."))
+
+
+def _finite(text: pl.Expr) -> pl.Expr:
+    value = text.cast(pl.Float64, strict=False)
+    return pl.when(value.is_finite()).then(value)

@@ -1,0 +1,187 @@
+"""Read a table of records from CSV, xlsx, Parquet, standard input or a dataframe.
+
+Opening surveys every row, to settle the forms of numbers and dates and to find repeated ids.
+Only then are batches handed out, so no row's reading depends on where in the file it stands.
+"""
+
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO
+
+import polars as pl
+
+from convert_ul.errors import InputError
+from convert_ul.files.cells import typed
+from convert_ul.files.chunks import Source
+from convert_ul.files.columns import Column, ReadOptions
+from convert_ul.files.delimited import delimited_source
+from convert_ul.files.duplicates import Duplicates
+from convert_ul.files.evidence import Evidence
+from convert_ul.files.frame_source import frame_source, parquet_source
+from convert_ul.files.headers import HeaderMatcher
+from convert_ul.files.signatures import file_format
+from convert_ul.files.text import reading
+
+__all__ = ["Column", "ReadOptions", "Records", "open_records"]
+
+MAX_CELL_BYTES = 32_767
+# A file within both limits stays in memory after the survey; a larger one is parsed again.
+KEPT_FILE_BYTES = 150_000_000
+KEPT_CELLS = 20_000_000
+
+
+class Records:
+    def __init__(
+        self,
+        name: str,
+        source: Source,
+        options: ReadOptions,
+        unique: str | None,
+        file: IO[bytes] | None = None,
+    ) -> None:
+        self.name = name
+        self._source = source
+        self._file = file
+        self._stamp = _stamp(file)
+        self._columns = list(source.header.places)
+        self.present = [column.name for column in self._columns]
+        self.ignored = source.header.ignored
+        self.row_count = 0
+        self._kept: list[pl.DataFrame] | None = None
+        self._duplicates = Duplicates(unique) if unique in self.present and unique else None
+        evidence = self._survey()
+        self._forms = evidence.settle(options, source)
+        self.warnings = [*source.warnings, *source.header.warnings, *evidence.warnings]
+        if self._duplicates:
+            self._duplicates.confirm(self._chunks())
+
+    def sha256(self) -> str | None:
+        """Of the input's bytes; None for a dataframe."""
+        if self._file is None:
+            return None
+        digest = hashlib.sha256()
+        with reading(self.name):
+            self._file.seek(0)
+            while piece := self._file.read(1 << 20):
+                digest.update(piece)
+        self._check_unchanged()
+        return digest.hexdigest()
+
+    def batches(self, size: int) -> Iterator[pl.DataFrame]:
+        """Every row once, in order, with its `line` and its `problem`, which is null if none."""
+        waiting = pl.DataFrame()
+        for chunk in self._chunks():
+            waiting = waiting.vstack(chunk) if waiting.width else chunk
+            while waiting.height >= size:
+                yield self._finished(waiting.head(size))
+                waiting = waiting.slice(size)
+        if waiting.height or not self.row_count:
+            yield self._finished(waiting)
+
+    def _finished(self, raw: pl.DataFrame) -> pl.DataFrame:
+        batch = typed(raw, self._columns, self._forms)
+        return self._duplicates.marked(batch) if self._duplicates else batch
+
+    def _survey(self) -> Evidence:
+        evidence = Evidence(self.name, self._columns)
+        kept: list[pl.DataFrame] | None = [] if self._stamp[0] <= KEPT_FILE_BYTES else None
+        for chunk in self._chunks():
+            self._check_cell_sizes(chunk)
+            evidence.add(chunk)
+            if self._duplicates:
+                self._duplicates.add(chunk)
+            self.row_count += chunk.height
+            if kept is not None and self.row_count * chunk.width <= KEPT_CELLS:
+                kept.append(chunk)
+            else:
+                kept = None
+        self._kept = kept
+        return evidence
+
+    def _chunks(self) -> Iterator[pl.DataFrame]:
+        if self._kept is not None:
+            yield from self._kept
+            return
+        with reading(self.name):
+            for chunk in self._source.chunks():
+                self._check_unchanged()
+                yield chunk
+
+    def _check_unchanged(self) -> None:
+        if _stamp(self._file) != self._stamp:
+            raise InputError(f"{self.name}: the file changed while it was being read.")
+
+    def _check_cell_sizes(self, chunk: pl.DataFrame) -> None:
+        for name in self.present:
+            too_long = chunk[name].str.len_bytes() > MAX_CELL_BYTES
+            if too_long.any():
+                raise InputError(
+                    f"{self.name}, line {chunk['line'].filter(too_long)[0]}: {name} is longer "
+                    f"than the limit of {MAX_CELL_BYTES:,} bytes for a cell."
+                )
+
+
+@contextmanager
+def open_records(
+    source: Path | pl.DataFrame,
+    columns: Sequence[Column],
+    options: ReadOptions,
+    *,
+    unique: str | None = None,
+) -> Iterator[Records]:
+    """`Path("-")` is standard input. All rows that share a value of `unique` get a problem."""
+    if isinstance(source, pl.DataFrame):
+        matcher = HeaderMatcher("dataframe", columns, options.columns)
+        yield Records(matcher.name, frame_source(source, matcher), options, unique)
+        return
+    name = "standard input" if source == Path("-") else str(source)
+    matcher = HeaderMatcher(name, columns, options.columns)
+    with ExitStack() as stack:
+        with reading(name):
+            file = _open_seekable(source, stack)
+            records = Records(name, _file_source(file, matcher, options), options, unique, file)
+        yield records
+
+
+def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:
+    """Pipes can be read only once, so they are copied to a temporary file."""
+    if path == Path("-"):
+        if sys.stdin is None or sys.stdin.isatty():
+            raise InputError("standard input: nothing is piped in.")
+        stream: IO[bytes] = sys.stdin.buffer
+    else:
+        stream = stack.enter_context(path.open("rb"))
+        if path.is_file():
+            return stream
+        if path.is_char_device():
+            raise InputError(f"{path}: this is a device, not a file.")
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(stream, copy)
+    copy.seek(0)
+    return copy
+
+
+def _file_source(file: IO[bytes], matcher: HeaderMatcher, options: ReadOptions) -> Source:
+    kind = file_format(file.read(8), matcher.name)
+    file.seek(0)
+    if kind == "xlsx":
+        from convert_ul.files.sheet_source import sheet_source
+
+        return sheet_source(file.read(), matcher, options.sheet)
+    if kind == "parquet":
+        return parquet_source(file, matcher)
+    return delimited_source(file, matcher, options.encoding)
+
+
+def _stamp(file: IO[bytes] | None) -> tuple[int, int]:
+    """The size and the time of the last change."""
+    if file is None:
+        return 0, 0
+    status = os.fstat(file.fileno())
+    return status.st_size, status.st_mtime_ns

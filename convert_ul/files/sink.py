@@ -1,0 +1,86 @@
+"""Hand batches to a writer in another thread, so that writing overlaps the caller's work."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from queue import SimpleQueue
+from threading import Semaphore, Thread
+from typing import TYPE_CHECKING
+
+from convert_ul.errors import InputError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# Small pieces bound the writers' memory, and let an interrupt stop them soon.
+PIECE_ROWS = 65_536
+
+
+@contextmanager
+def writing(name: str) -> Iterator[None]:
+    """Word the operating system's refusals for the user."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{name}: cannot be written: {error.strerror or error}.") from None
+
+
+class AbandonedError(Exception):
+    """Raised inside a writer whose output is no longer wanted."""
+
+
+class TableSink:
+    def __init__(self, name: str, writer: Callable[[Iterator["pl.DataFrame"]], None]) -> None:
+        self._name = name
+        self._queue: SimpleQueue[pl.DataFrame | None] = SimpleQueue()
+        self._room = Semaphore(2)  # one batch being written and one waiting
+        self._schema: pl.Schema | None = None
+        self._error: BaseException | None = None
+        self._abandoned = False
+        self._thread = Thread(target=self._run, args=[writer], daemon=True)
+        self._thread.start()
+
+    def write(self, frame: "pl.DataFrame") -> None:
+        """The frame is written later, so arrays that it shares must not change afterwards."""
+        if self._schema is None:
+            self._schema = frame.schema
+        if frame.schema != self._schema:
+            raise ValueError(f"{self._name}: a batch has {frame.schema}, not {self._schema}")
+        self._raise_error()
+        self._room.acquire()
+        self._queue.put(frame.clone())
+
+    def finish(self) -> None:
+        self._queue.put(None)
+        self._thread.join()
+        self._raise_error()
+
+    def abandon(self) -> None:
+        self._abandoned = True
+        self._queue.put(None)
+        # The writer may be stuck on a pipe that nobody reads.
+        self._thread.join(timeout=5)
+
+    def _run(self, writer: Callable[[Iterator["pl.DataFrame"]], None]) -> None:
+        try:
+            with writing(self._name):
+                writer(self._pieces())
+        except BaseException as error:
+            self._error = error
+            self._room.release(2)
+
+    def _pieces(self) -> Iterator["pl.DataFrame"]:
+        while (frame := self._queue.get()) is not None:
+            for start in range(0, max(frame.height, 1), PIECE_ROWS):
+                if self._abandoned:
+                    raise AbandonedError
+                yield frame.slice(start, PIECE_ROWS)
+            del frame
+            self._room.release()
+        if self._abandoned:
+            raise AbandonedError
+
+    def _raise_error(self) -> None:
+        if self._error:
+            raise self._error

@@ -1,0 +1,72 @@
+"""Write batches as a workbook of one sheet, a row at a time."""
+
+import math
+import tempfile
+from collections.abc import Iterable
+from datetime import date
+from typing import IO, Any
+
+import polars as pl
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from convert_ul.errors import InputError
+
+MAX_ROWS = 1_048_575  # below the header
+MAX_CELL_CHARACTERS = 32_767
+_FIRST_EXCEL_DATE = date(1900, 3, 1)  # Excel miscounts the days before it
+
+
+def check_row_limit(name: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise InputError(
+            f"{name}: {rows:,} rows are more than the {MAX_ROWS:,} that fit on an Excel sheet. "
+            "Write .csv or .parquet instead."
+        )
+
+
+def write_xlsx(frames: Iterable[pl.DataFrame], file: IO[bytes], name: str) -> None:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
+        book = xlsxwriter.Workbook(file, options | {"default_date_format": "yyyy-mm-dd"})
+        sheet = book.add_worksheet()
+        row = 0
+        try:
+            for index, frame in enumerate(frames):
+                check_row_limit(name, row + frame.height)
+                if not index:
+                    _write_header(book, sheet, frame.columns)
+                for values in frame.iter_rows():
+                    row += 1
+                    for column, value in enumerate(values):
+                        if value is not None:
+                            _write_cell(sheet, row, column, value, name)
+            book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None
+        finally:
+            sheet.row_data_fh.close()
+
+
+def _write_header(book: Any, sheet: Any, headers: list[str]) -> None:
+    bold = book.add_format({"bold": True})
+    for column, header in enumerate(headers):
+        sheet.set_column(column, column, max(len(header) + 2, 12))
+        sheet.write_string(0, column, header, bold)
+    sheet.freeze_panes(1, 0)
+
+
+def _write_cell(sheet: Any, row: int, column: int, value: object, name: str) -> None:
+    """By type, because the library's general `write` makes formulas and links out of text."""
+    if isinstance(value, float) and math.isfinite(value):
+        sheet.write_number(row, column, value)
+    elif isinstance(value, bool):
+        sheet.write_boolean(row, column, value)
+    elif isinstance(value, int) and abs(value) < 10**15:
+        sheet.write_number(row, column, value)
+    elif isinstance(value, date) and value >= _FIRST_EXCEL_DATE:
+        sheet.write_datetime(row, column, value)
+    elif len(text := str(value)) > MAX_CELL_CHARACTERS:
+        raise InputError(f"{name}, row {row + 1}: '{text[:40]}...' is too long for an Excel cell.")
+    else:
+        sheet.write_string(row, column, text)
