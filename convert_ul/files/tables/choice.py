@@ -26,7 +26,7 @@ def is_key(column: Column) -> bool:
 
 def role(table: Table, column: Column) -> headers.Role | None:
     # Beside lx or Tx, a capital Lx is the years lived.
-    if column.header == "Lx" and any(other.header in ("lx", "Tx") for other in table.columns):
+    if column.header == "Lx" and any(c.header.startswith(("lx", "Tx")) for c in table.columns):
         return "other"
     return headers.role(column.header) or headers.role(column.name)
 
@@ -59,9 +59,10 @@ def evident_column(table: Table, options: TableOptions, purpose: Purpose) -> Col
     for wanted in order[:1] if options.holds else order:
         if labelled := [column for column in columns if role(table, column) == wanted]:
             rivals = [c for c in unlabelled if wanted == "l" or not _is_count(table, c)]
-            if len(labelled) == 1 and not rivals:
+            if len(labelled + rivals) > 1:
+                columns = sorted(labelled + rivals, key=lambda column: column.index)
+            elif len({headers.sex(column.name) for column in columns} - {None}) < 2:
                 return labelled[0]
-            columns = sorted(labelled + rivals, key=lambda column: column.index)
             break
     raise _question(table, "several columns could be meant", columns)
 

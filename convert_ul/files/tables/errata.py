@@ -30,4 +30,9 @@ UNUSABLE: dict[int | None, str] = {
         "gives improvement as a negative change. Copy it to a file of age,improvement with "
         "the signs reversed",
     ),
+    **dict.fromkeys(
+        (2963, 2964),
+        "holds the exponents of a trend that fades with time, not yearly rates of improvement. "
+        "Work out the rates and give them as a file of age,year,qx",
+    ),
 }

@@ -18,6 +18,7 @@ _ISSUE_AGE = re.compile(r"(?:issue|entry|select|iss\.?) ?age|age at (?:issue|ent
 _ATTAINED_AGE = re.compile(r"(?:attained|att\.?) ?age(?: x)?|x ?\+ ?\d+")
 _YEAR = re.compile(r"(?:calendar )?year|jahr|annee|ano|anno|vuosi|jaar")
 _DURATION = re.compile(r"duration|policy year|select year")
+_SEX = re.compile(r"\b(?:(female|women)|male|men)s?\b")
 _BIRTH = re.compile(r"year of birth|birth ?year|cohort|geburtsjahr|jahrgang|\bgenerations?\b")
 
 # A symbol stands alone among the words of a header: `qx`, `male qx`, `1000 q(x)`.
@@ -39,7 +40,7 @@ _TITLE_ROLES: dict[Role, re.Pattern[str]] = {
     "other": re.compile(r"select(?:ion)? factors|central (?:death )?rates"),
 }
 
-_TEN_TO_THE = r"1(?P<{}>00(?:[ ,.']?0){{0,4}})(?![\d%])"
+_TEN_TO_THE = r"1(?P<{}>(?:[ ,.']?0){{2,6}})(?![\d%])"
 _UNIT = re.compile(
     # A sign after a number, as in "loading 34%", is a figure and not a unit.
     r"(?P<percent>(?<!\d)(?<!\d )%|\bper ?cent\b|\bprozent)"
@@ -95,6 +96,11 @@ def is_duration(text: str) -> bool:
 
 def mentions_birth(text: str) -> bool:
     return bool(_BIRTH.search(plain(text)))
+
+
+def sex(text: str) -> str | None:
+    match = _SEX.search(plain(text))
+    return ("female" if match[1] else "male") if match else None
 
 
 def calendar_year(text: str) -> int | None:

@@ -141,6 +141,11 @@ def find_tables(grid: Rows, source: str, *, workbook: bool) -> list[Table]:
     for index in range(len(grid)):
         if (not spans or index >= spans[-1].stop) and (span := _header_rows(grid, index)):
             spans.append(span)
+    if not spans and any("1x1)" in text for row in grid[:1] for text in row):
+        raise InputError(
+            f"{source}: this is a file of the Human Mortality Database. "
+            "`fit` makes a table from its deaths and exposures."
+        )
     if not spans:
         raise InputError(
             f"{source}: no column of ages was found. It needs a header such as 'age' or 'x', "

@@ -87,11 +87,12 @@ def _header(text: str) -> SelectHeader | UltimateHeader | None:
 
 def _wide(table: Table, options: TableOptions) -> list[_Part]:
     found = {c: header for c in choice.value_columns(table) if (header := _header(c.header))}
-    if not any(isinstance(header, SelectHeader) for header in found.values()):
+    # A plain qx is an ultimate column only beside select ones.
+    if not any(isinstance(header, SelectHeader) or header.ahead for header in found.values()):
         return []
     if options.column is not None:
         named = choice.named_column(table, options.column)
-        if named not in found or len(set(map(type, found.values()))) == 1:
+        if named not in found or all(isinstance(h, SelectHeader) for h in found.values()):
             return []
         raise InputError(
             f"{table.source}: column {named} is part of a select table. Leave `column` out; "

@@ -109,7 +109,7 @@ def _check_falling(source: str, lives: list[Cell]) -> None:
         if after.value > before.value:
             raise InputError(
                 f"{source}, {after.place}: l rises from {before.value:.12g} to "
-                f"{after.value:.12g}. If these are not survivors, set `holds` to q or mu."
+                f"{after.value:.12g}. Correct it, or set `holds` if these are not survivors."
             )
 
 
