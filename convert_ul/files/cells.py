@@ -4,20 +4,26 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from convert_ul.files.chunks import joined, quoted, stored
+from convert_ul.files.chunks import has_text, joined, quoted, stored
 from convert_ul.files.columns import Column
 from convert_ul.files.date_forms import date_fault, date_readings, plain_dates
 from convert_ul.files.evidence import WORDING, Form
 from convert_ul.files.number_forms import number_readings, plain_numbers
 
+_TYPES = {"number": pl.Float64, "date": pl.Date}
+
 
 def typed(raw: pl.DataFrame, columns: Sequence[Column], forms: Mapping[str, Form]) -> pl.DataFrame:
     """`line`, `problem` and the columns, each in its own type."""
-    plain = [_plain(column, forms.get(column.name)) for column in columns]
-    batch = raw.lazy().select("line", "problem", *plain).collect(engine="in-memory")
+    parsed = [
+        column for column in columns if raw[column.name].dtype != _TYPES.get(column.kind, pl.String)
+    ]
+    plain = raw.select(_plain(column, raw[column.name], forms[column.name]) for column in parsed)
+    batch = {"line": raw["line"], "problem": raw["problem"]}
     problems = []
     for column in columns:
-        text, values = raw[column.name], batch[column.name]
+        text = raw[column.name]
+        values = plain.get_column(column.name, default=text)
         if values.null_count() > text.null_count():
             odd = (values.is_null() & text.is_not_null()).arg_true()
             read = _read_closely(text.gather(odd), column, forms[column.name])
@@ -30,14 +36,15 @@ def typed(raw: pl.DataFrame, columns: Sequence[Column], forms: Mapping[str, Form
             # In a malformed row, an empty cell is only a symptom.
             empty = values.is_null() & text.is_null() & raw["problem"].is_null()
             problems.append(pl.when(empty).then(pl.lit(f"{column.name} is empty")))
-        batch.replace_column(batch.get_column_index(column.name), values)
-    return batch.with_columns(problem=joined(pl.col("problem"), *problems)) if problems else batch
+        batch[column.name] = values
+    rows = pl.DataFrame(batch)
+    return rows.with_columns(problem=joined(pl.col("problem"), *problems)) if problems else rows
 
 
-def _plain(column: Column, form: Form | None) -> pl.Expr:
+def _plain(column: Column, cells: pl.Series, form: Form) -> pl.Expr:
     text = pl.col(column.name)
-    if form is None:
-        return text
+    if not has_text(cells):
+        return text.cast(_TYPES[column.kind])
     if column.kind == "date":
         return plain_dates(text)
     return plain_numbers(text, "comma" if form.style == "comma" else "point")

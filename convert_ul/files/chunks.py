@@ -1,11 +1,12 @@
 """What every kind of source hands over: a header, and its rows in chunks of raw cells.
 
 A chunk has `line`, `problem`, and for each wanted column its cells as trimmed text, null where
-empty. A source that stores real numbers or dates puts those in a second column, named by
-`stored`, and leaves their text null, so that they are never parsed and never count as evidence.
+empty, or as numbers if all of them were read as such. Where real numbers or dates are mixed with
+text, they go in a second column, named by `stored`, and their text is null. Values that are not
+text are never parsed and never count as evidence.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -15,11 +16,15 @@ from convert_ul.files.headers import Header
 CHUNK_ROWS = 100_000
 NO_TEXT = pl.lit(None, pl.String)
 
+# Number columns that a source may try to parse directly, which is quicker than by way of text.
+# The survey adds to them while it reads.
+Shortcuts = Mapping[str, type[pl.DataType]]
+
 
 @dataclass(frozen=True)
 class Source:
     header: Header
-    chunks: Callable[[], Iterator[pl.DataFrame]]  # yields at least one chunk, in file order
+    chunks: Callable[[Shortcuts], Iterator[pl.DataFrame]]  # at least one chunk, in file order
     warnings: list[str] = field(default_factory=list)
     comma_separated: bool = False
     serial_dates: bool = True  # whether a day number counts from 1900
@@ -27,6 +32,10 @@ class Source:
 
 def stored(name: str) -> str:
     return f"{name} (stored)"
+
+
+def has_text(cells: pl.Series) -> bool:
+    return cells.dtype == pl.String and cells.count() > 0
 
 
 def trimmed(text: pl.Expr) -> pl.Expr:
@@ -52,11 +61,10 @@ def wanted_cells(rows: pl.DataFrame, header: Header) -> pl.DataFrame:
         # Cells that have slipped to the right look just like this.
         overflow = quoted(pl.coalesce(beyond)) + " stands beyond the last header"
         rows = rows.with_columns(problem=pl.coalesce("problem", overflow))
-    malformed = rows["problem"].count() > 0
-    wanted = {}
-    for column, place in header.places.items():
-        cell = pl.col(str(place))
-        # The cells of a malformed row may be out of place; text is kept to identify the row.
-        doubtful = malformed and column.kind in ("number", "date")
-        wanted[column.name] = pl.when(pl.col("problem").is_null()).then(cell) if doubtful else cell
-    return rows.select("line", "problem", **wanted)
+    wanted = {column.name: rows[str(place)] for column, place in header.places.items()}
+    chunk = pl.DataFrame({"line": rows["line"], "problem": rows["problem"], **wanted})
+    if not chunk["problem"].count():
+        return chunk
+    # The cells of a malformed row may be out of place; text is kept to identify the row.
+    doubtful = [column.name for column in header.places if column.kind in ("number", "date")]
+    return chunk.with_columns(pl.when(pl.col("problem").is_null()).then(name) for name in doubtful)

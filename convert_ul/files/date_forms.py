@@ -1,5 +1,6 @@
 """The ways in which dates are written, read day-first and month-first."""
 
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -14,6 +15,17 @@ _MIDNIGHT = (
     r"\s*(?:Z|UTC|[+-][0-9]{2}:?[0-9]{2})?$"
 )
 _TWO_DIGIT_YEAR = r"^(?:[0-9]{1,2}[-./ ]+[0-9A-Za-z]{1,9}[-./ ]+[0-9]{2}(?:\s|$)|[0-9]{6}$)"
+
+
+def with_iso_dates(chunk: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+    """Of the named text columns, those that are ISO dates throughout become dates."""
+    parsed = chunk.select(pl.col(names).str.to_date("%Y-%m-%d", strict=False, cache=False))
+    return chunk.with_columns(
+        dates
+        for dates in parsed
+        if dates.null_count() == chunk[dates.name].null_count()
+        and dates.is_between(FIRST_DATE, date.max).all()
+    )
 
 
 def plain_dates(text: pl.Expr) -> pl.Expr:

@@ -1,15 +1,18 @@
 """Read CSV and its relatives: regular lines by polars, the odd ones out one by one."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import chain
 from typing import IO
 
 import numpy as np
 import polars as pl
+from polars import selectors
 
 from convert_ul.errors import InputError
-from convert_ul.files.chunks import NO_TEXT, Source, trimmed, wanted_cells
+from convert_ul.files.chunks import NO_TEXT, Shortcuts, Source, trimmed, wanted_cells
 from convert_ul.files.formulas import unguarded
 from convert_ul.files.headers import MAX_TITLE_LINES, Header, HeaderMatcher
 from convert_ul.files.lines import Lines
@@ -18,12 +21,14 @@ from convert_ul.files.separators import SEPARATORS, declared_separator, likely_s
 
 _SAMPLE_LINES = MAX_TITLE_LINES + 100
 
+_Schema = Mapping[str, type[pl.DataType]]
+
 
 def delimited_source(file: IO[bytes], matcher: HeaderMatcher, encoding: str | None) -> Source:
     lines = Lines(file, matcher.name, encoding)
     sample: list[str] = []
-    for block in lines.blocks(1 << 16):
-        sample += block.decode().split("\n")[:-1]
+    for block in lines.blocks():
+        sample += [line.decode() for line in block.split(b"\n", _SAMPLE_LINES)[:-1]]
         if len(sample) >= _SAMPLE_LINES:
             break
     if not any(line.strip() for line in sample):
@@ -41,7 +46,7 @@ def delimited_source(file: IO[bytes], matcher: HeaderMatcher, encoding: str | No
         )
     return Source(
         header,
-        lambda: _Parser(splitter, header, width).chunks(lines, skipped),
+        partial(_Parser(splitter, header, width).chunks, lines, skipped),
         warnings,
         comma_separated=splitter.separator == ",",
     )
@@ -84,16 +89,23 @@ class _Parser:
         self.splitter = splitter
         self.header = header
         self.width = width
-        self.schema = {str(place): pl.String for place in range(width)}
+        self.schema: dict[str, type[pl.DataType]] = {
+            str(place): pl.String for place in range(width)
+        }
 
-    def chunks(self, lines: Lines, skipped: int) -> Iterator[pl.DataFrame]:
+    def chunks(self, lines: Lines, skipped: int, shortcuts: Shortcuts) -> Iterator[pl.DataFrame]:
         line, pending = 1, b""
         for block in chain(lines.blocks(), [b""]):
+            if not block and not pending:
+                return
             data, pending = pending + block, b""
             while line <= skipped and data:
                 data = data[data.index(b"\n") + 1 :]
                 line += 1
-            rows = self._plain_rows(data, line)
+            types = self._types(shortcuts)
+            rows = self._plain_rows(data, line, types)
+            if rows is None and types != self.schema:
+                rows = self._plain_rows(data, line, self.schema)
             if rows is None:
                 rows, taken, pending = self._mixed_rows(data, line, final=not block)
             else:
@@ -101,17 +113,26 @@ class _Parser:
             line += taken
             yield wanted_cells(self._cleaned(rows, data), self.header)
 
-    def _read(self, data: bytes) -> pl.DataFrame:
+    def _types(self, shortcuts: Shortcuts) -> _Schema:
+        places = self.header.places
+        uses = Counter(places.values())
+        return self.schema | {
+            str(place): shortcuts[column.name]
+            for column, place in places.items()
+            if column.name in shortcuts and uses[place] == 1
+        }
+
+    def _read(self, data: bytes, types: _Schema) -> pl.DataFrame:
         # A header of our own keeps polars from taking the first bytes for a mark or an archive.
         heading = self.splitter.separator.join(self.schema).encode() + b"\n"
-        return pl.read_csv(heading + data, separator=self.splitter.separator, schema=self.schema)
+        return pl.read_csv(heading + data, separator=self.splitter.separator, schema=types)
 
-    def _plain_rows(self, data: bytes, line: int) -> pl.DataFrame | None:
-        """All rows at once, if none has quotes or the wrong number of cells."""
+    def _plain_rows(self, data: bytes, line: int, types: _Schema) -> pl.DataFrame | None:
+        """All rows at once, unless one has quotes, too few or many cells, or a wrong type."""
         if b'"' in data:
             return None
         try:
-            rows = self._read(data)
+            rows = self._read(data, types)
         except pl.exceptions.PolarsError:
             return None
         # polars refuses a long row, so if the separators add up, no row is short.
@@ -119,7 +140,10 @@ class _Parser:
         separators = np.count_nonzero(characters == ord(self.splitter.separator))
         if separators != rows.height * (self.width - 1):
             return None
-        return rows.with_columns(line=pl.int_range(line, line + rows.height), problem=NO_TEXT)
+        if not all(math.isfinite(column.sum()) for column in rows if column.dtype.is_float()):
+            return None
+        lines = pl.Series("line", np.arange(line, line + rows.height, dtype=np.int64))
+        return rows.hstack([lines, pl.Series("problem", dtype=pl.String).clear(rows.height)])
 
     def _mixed_rows(self, data: bytes, line: int, final: bool) -> tuple[pl.DataFrame, int, bytes]:
         """The rows, the number of lines they took, and the lines left for the next block."""
@@ -147,7 +171,9 @@ class _Parser:
         kept = np.flatnonzero(regular)
         if len(kept) < len(lines):
             data = (series.gather(kept) + "\n").str.join().item().encode()
-        rows = self._read(data).with_columns(problem=NO_TEXT, line=pl.Series(kept + line))
+        rows = self._read(data, self.schema).with_columns(
+            problem=NO_TEXT, line=pl.Series(kept + line)
+        )
         if odd_rows:
             rows = pl.concat([rows, pl.DataFrame(odd_rows, rows.schema, orient="row")]).sort("line")
         return rows, end, "".join(f"{text}\n" for text in lines[end:]).encode()
@@ -165,6 +191,7 @@ class _Parser:
 
     def _cleaned(self, rows: pl.DataFrame, data: bytes) -> pl.DataFrame:
         """Looking through the bytes is far quicker than cleaning cells that need none."""
+        text = selectors.string() & selectors.by_name(self.schema)
         blanks = set(b' \t\v\f"') - {ord(self.splitter.separator)}
         marked = b"'" in data or (b"=" in data and b'"' in data)
         if (
@@ -173,8 +200,8 @@ class _Parser:
             or not data.isascii()
             or any(b in data for b in blanks)
         ):
-            rows = rows.with_columns(trimmed(pl.col(*self.schema)))
+            rows = rows.with_columns(trimmed(text))
         if marked:
             used = {str(place) for place in self.header.places.values()}
-            rows = rows.with_columns(trimmed(unguarded(pl.col(*used))))
+            rows = rows.with_columns(trimmed(unguarded(text & selectors.by_name(used))))
         return rows

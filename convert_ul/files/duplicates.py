@@ -8,6 +8,7 @@ import polars as pl
 from convert_ul.files.chunks import joined, quoted
 
 _LINES_NAMED = 3
+_SORTED_IN_A_COPY = 2_000_000  # polars sorts faster, numpy in place
 
 
 class Duplicates:
@@ -23,7 +24,10 @@ class Duplicates:
         """Compare the ids themselves wherever hashes repeat. Only then are the chunks read."""
         hashes = np.frombuffer(self._hashes, np.uint64)
         self._hashes = bytearray()
-        hashes.sort()
+        if len(hashes) <= _SORTED_IN_A_COPY:
+            hashes = pl.Series(hashes).sort().to_numpy()
+        else:
+            hashes.sort()
         repeated = hashes[1:][hashes[1:] == hashes[:-1]]
         del hashes
         if not len(repeated):

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.chunks import Source
+from convert_ul.files.chunks import Source, has_text
 from convert_ul.files.columns import Column, ReadOptions
-from convert_ul.files.date_forms import date_readings
+from convert_ul.files.date_forms import date_readings, plain_dates
 from convert_ul.files.number_forms import SIMPLE_NUMBER, number_readings
 
 # So few cells against the rest of a column are slips. More may be a second extract pasted in.
@@ -40,6 +40,20 @@ class _Tally:
         self.styles = _STYLES[column.kind]
         self.counts: Counter[str] = Counter()
         self.examples: dict[str, tuple[int, str]] = {}
+
+    def add(self, chunk: pl.DataFrame, simple: pl.Series) -> None:
+        name = self.column.name
+        if self.column.kind == "number":
+            for style, mark in (("point", "."), ("comma", ",")):
+                self.note(style, chunk, simple & chunk[name].str.contains(mark, literal=True))
+        if not simple.all():
+            odd = chunk.select("line", name).filter(~simple)
+            self.counts["odd"] += odd.height
+            self.look_closely(odd)
+        if self.column.kind == "date" and simple.any():
+            iso = chunk.select(plain_dates(pl.col(name).str.head(10))).to_series()
+            self.note("swappable", chunk, (iso.dt.day() <= 12) & (iso.dt.day() != iso.dt.month()))
+            self.note("unswappable", chunk, iso.dt.day() > 12)
 
     def note(self, finding: str, chunk: pl.DataFrame, found: pl.Series) -> None:
         if count := int(found.sum()):
@@ -74,6 +88,13 @@ class _Tally:
         return f"'{text[:60]}' on line {line}"
 
     @property
+    def looks_half_converted(self) -> bool:
+        """Excel turns 03/01/2005 into a date by its own order, and leaves 31/01/2005 as text."""
+        counts = self.counts
+        left_as_text = counts[self.ranking[0]] and not counts["either"]
+        return bool(left_as_text and counts["swappable"] and not counts["unswappable"])
+
+    @property
     def ranking(self) -> list[str]:
         return sorted(self.styles, key=lambda style: -self.counts[style])
 
@@ -87,23 +108,38 @@ class _Tally:
 
 
 class Evidence:
-    def __init__(self, name: str, columns: Iterable[Column]) -> None:
+    """Unless `cautious`, it offers `shortcuts` for columns whose form is no longer in doubt.
+
+    Cells read by a shortcut go uncounted. If a later cell raises the doubt again, the evidence is
+    `misled` and has to be gathered anew.
+    """
+
+    def __init__(self, name: str, columns: Iterable[Column], *, cautious: bool) -> None:
+        self._cautious = cautious
+        self.shortcuts: dict[str, type[pl.DataType]] = {}
+        self.misled = False
         self.name = name
         self.tallies = [_Tally(column) for column in columns if column.kind in _STYLES]
         self.warnings: list[str] = []
 
     def add(self, chunk: pl.DataFrame) -> None:
-        tallies = [tally for tally in self.tallies if chunk[tally.column.name].count()]
+        for tally in self.tallies:
+            tally.counts["filled"] += chunk[tally.column.name].count()
+        tallies = [tally for tally in self.tallies if has_text(chunk[tally.column.name])]
         simple = chunk.select(_is_simple(tally.column) for tally in tallies)
         for tally in tallies:
-            name = tally.column.name
-            tally.counts["filled"] += chunk[name].count()
-            if tally.column.kind == "number":
-                for style, mark in (("point", "."), ("comma", ",")):
-                    marked = chunk[name].str.contains(mark, literal=True)
-                    tally.note(style, chunk, simple[name] & marked)
-            if not simple[name].all():
-                tally.look_closely(chunk.select("line", name).filter(~simple[name]))
+            tally.add(chunk, simple[tally.column.name])
+            if self._cautious or tally.column.kind != "number":
+                continue
+            name, counts = tally.column.name, tally.counts
+            if counts["comma"] and self.shortcuts.get(name) == pl.Float64:
+                self.misled = True
+            if counts["point"] > MAX_STRAYS and not counts["comma"]:
+                self.shortcuts[name] = pl.Float64
+            elif counts["point"] or counts["comma"] or counts["odd"]:
+                self.shortcuts.pop(name, None)
+            else:
+                self.shortcuts[name] = pl.Int64  # which reads the same under either mark
 
     def settle(self, options: ReadOptions, source: Source) -> dict[str, Form]:
         forms, problems = {}, []
@@ -114,6 +150,12 @@ class Evidence:
             except InputError as error:
                 problems += error.problems
                 continue
+            if tally.looks_half_converted:
+                self.warnings.append(
+                    f"{self.name}: a spreadsheet may have swapped day and month in some of "
+                    f"{tally.column.name}, such as {tally.example('swappable')}: only the days "
+                    "up to the 12th were turned into dates. Check against the original extract."
+                )
             # A number among dates is a day number only where that is the column's habit.
             serials = source.serial_dates and 2 * tally.counts["serial"] > tally.counts["filled"]
             forms[tally.column.name] = Form(style, serials)

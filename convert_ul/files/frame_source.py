@@ -8,7 +8,7 @@ from typing import IO
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.chunks import CHUNK_ROWS, NO_TEXT, Source, stored, trimmed
+from convert_ul.files.chunks import CHUNK_ROWS, NO_TEXT, Shortcuts, Source, stored, trimmed
 from convert_ul.files.columns import Column
 from convert_ul.files.date_forms import FIRST_DATE
 from convert_ul.files.headers import HeaderMatcher
@@ -33,7 +33,7 @@ def frame_source(frame: pl.DataFrame | pl.LazyFrame, matcher: HeaderMatcher) -> 
         cells |= _raw_cells(column, pl.nth(place), dtype)
     wanted = frame.lazy().select(**cells)
 
-    def chunks() -> Iterator[pl.DataFrame]:
+    def chunks(_: Shortcuts) -> Iterator[pl.DataFrame]:
         line = 1
         with _naming_errors(matcher.name):
             if isinstance(frame, pl.DataFrame):

@@ -7,6 +7,7 @@ from typing import IO
 from convert_ul.errors import InputError
 from convert_ul.files.text import evident_encoding
 
+FIRST_BLOCK_BYTES = 65_536
 BLOCK_BYTES = 8_000_000
 MAX_LINE_BYTES = 1_000_000
 
@@ -20,29 +21,33 @@ class Lines:
         self.assumed_code_page = not evident and not self._is_utf8()
         self.encoding = evident or ("cp1252" if self.assumed_code_page else "utf-8")
 
-    def blocks(self, size: int | None = None) -> Iterator[bytes]:
-        """Every line of a block ends in a single `\\n`."""
+    def blocks(self) -> Iterator[bytes]:
+        """Every line ends in a single `\\n`. The first block is small, for a quick look."""
         pending = b""
-        for index, piece in enumerate(self._as_utf8(size or BLOCK_BYTES)):
-            if b"\0" in piece:
-                raise InputError(f"{self.name}: this is not a CSV, xlsx or Parquet file.")
-            data = pending + (piece if index else piece.removeprefix(codecs.BOM_UTF8))
+        for index, piece in enumerate(self._as_utf8()):
+            if not index:
+                piece = piece.removeprefix(codecs.BOM_UTF8)
             # Carriage returns at the very end may belong to a line feed in the next piece.
-            end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, len(data.rstrip(b"\r")))) + 1
-            block, pending = _plain_line_ends(data[:end]), data[end:]
+            end = 1 + (
+                piece.rfind(b"\n")
+                if b"\n" in piece
+                else piece.rfind(b"\r", 0, len(piece.rstrip(b"\r")))
+            )
+            block = _plain_line_ends(pending + memoryview(piece)[:end]) if end else b""
+            pending = piece[end:] if end else pending + piece
             self._check_lengths(block)
             self._check_lengths(pending)
             if block:
                 yield block
         # DOS programs end a file with Ctrl-Z.
         if pending := pending.rstrip(b"\x1a\r"):
-            yield pending + b"\n"
+            yield _plain_line_ends(pending) + b"\n"
 
     def _pieces(self, size: int) -> Iterator[bytes]:
         offset = 0
         while True:
             self.file.seek(offset)  # another pass may have moved it
-            piece = self.file.read(size)
+            piece = self.file.read(size if offset else FIRST_BLOCK_BYTES)
             if not piece:
                 return
             offset += len(piece)
@@ -59,11 +64,13 @@ class Lines:
             return False
         return True
 
-    def _as_utf8(self, size: int) -> Iterator[bytes]:
+    def _as_utf8(self) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)()
         keeps_ascii = self.encoding in ("utf-8", "cp1252")
         try:
-            for piece in self._pieces(size):
+            for piece in self._pieces(BLOCK_BYTES):
+                if keeps_ascii and b"\0" in piece:
+                    raise InputError(f"{self.name}: this is not a CSV, xlsx or Parquet file.")
                 unchanged = keeps_ascii and not decoder.getstate()[0] and piece.isascii()
                 yield piece if unchanged else decoder.decode(piece).encode()
             yield decoder.decode(b"", final=True).encode()

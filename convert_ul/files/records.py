@@ -18,8 +18,9 @@ import polars as pl
 
 from convert_ul.errors import InputError
 from convert_ul.files.cells import typed
-from convert_ul.files.chunks import Source
+from convert_ul.files.chunks import Source, has_text
 from convert_ul.files.columns import Column, ReadOptions
+from convert_ul.files.date_forms import with_iso_dates
 from convert_ul.files.delimited import delimited_source
 from convert_ul.files.duplicates import Duplicates
 from convert_ul.files.evidence import Evidence
@@ -52,12 +53,12 @@ class Records:
         self._columns = list(source.header.places)
         self.present = [column.name for column in self._columns]
         self.ignored = source.header.ignored
-        self.row_count = 0
-        self._kept: list[pl.DataFrame] | None = None
-        self._duplicates = Duplicates(unique) if unique in self.present and unique else None
-        evidence = self._survey()
-        self._forms = evidence.settle(options, source)
-        self.warnings = [*source.warnings, *source.header.warnings, *evidence.warnings]
+        self._unique = unique if unique in self.present else None
+        self._survey(cautious=options.decimal == "comma")
+        if self._evidence.misled:
+            self._survey(cautious=True)
+        self._forms = self._evidence.settle(options, source)
+        self.warnings = [*source.warnings, *source.header.warnings, *self._evidence.warnings]
         if self._duplicates:
             self._duplicates.confirm(self._chunks())
 
@@ -77,50 +78,54 @@ class Records:
         """Every row once, in order, with its `line` and its `problem`, which is null if none."""
         waiting = pl.DataFrame()
         for chunk in self._chunks():
-            waiting = waiting.vstack(chunk) if waiting.width else chunk
+            if waiting.width and chunk.is_empty():
+                continue
+            rows = typed(chunk, self._columns, self._forms)
+            if self._duplicates:
+                rows = self._duplicates.marked(rows)
+            waiting = waiting.vstack(rows) if waiting.width else rows
             while waiting.height >= size:
-                yield self._finished(waiting.head(size))
+                yield waiting.head(size)
                 waiting = waiting.slice(size)
         if waiting.height or not self.row_count:
-            yield self._finished(waiting)
+            yield waiting
 
-    def _finished(self, raw: pl.DataFrame) -> pl.DataFrame:
-        batch = typed(raw, self._columns, self._forms)
-        return self._duplicates.marked(batch) if self._duplicates else batch
-
-    def _survey(self) -> Evidence:
-        evidence = Evidence(self.name, self._columns)
-        kept: list[pl.DataFrame] | None = [] if self._stamp[0] <= KEPT_FILE_BYTES else None
+    def _survey(self, *, cautious: bool) -> None:
+        self.row_count = 0
+        self._evidence = Evidence(self.name, self._columns, cautious=cautious)
+        self._duplicates = Duplicates(self._unique) if self._unique else None
+        self._kept: list[pl.DataFrame] = []
+        kept = []
         for chunk in self._chunks():
             self._check_cell_sizes(chunk)
-            evidence.add(chunk)
+            self._evidence.add(chunk)
             if self._duplicates:
                 self._duplicates.add(chunk)
             self.row_count += chunk.height
-            if kept is not None and self.row_count * chunk.width <= KEPT_CELLS:
-                kept.append(chunk)
-            else:
-                kept = None
+            kept.append(chunk)
+            if self._stamp[0] > KEPT_FILE_BYTES or self.row_count * chunk.width > KEPT_CELLS:
+                kept.clear()
         self._kept = kept
-        return evidence
 
     def _chunks(self) -> Iterator[pl.DataFrame]:
-        if self._kept is not None:
+        if self._kept:
             yield from self._kept
             return
+        dates = [column.name for column in self._columns if column.kind == "date"]
         with reading(self.name):
-            for chunk in self._source.chunks():
+            for chunk in self._source.chunks(self._evidence.shortcuts):
                 self._check_unchanged()
-                yield chunk
+                yield with_iso_dates(chunk, [name for name in dates if has_text(chunk[name])])
 
     def _check_unchanged(self) -> None:
         if _stamp(self._file) != self._stamp:
             raise InputError(f"{self.name}: the file changed while it was being read.")
 
     def _check_cell_sizes(self, chunk: pl.DataFrame) -> None:
-        for name in self.present:
-            too_long = chunk[name].str.len_bytes() > MAX_CELL_BYTES
+        text = [name for name in self.present if has_text(chunk[name])]
+        for too_long in chunk.select(pl.col(text).str.len_bytes() > MAX_CELL_BYTES):
             if too_long.any():
+                name = too_long.name
                 raise InputError(
                     f"{self.name}, line {chunk['line'].filter(too_long)[0]}: {name} is longer "
                     f"than the limit of {MAX_CELL_BYTES:,} bytes for a cell."

@@ -23,7 +23,7 @@ def sheet_source(data: bytes, matcher: HeaderMatcher, title: str | None) -> Sour
     header = matcher.match(top[start], top[:start])
     rows = cells.with_columns(line=pl.int_range(1, cells.height + 1), problem=NO_TEXT)
     chunk = _with_stored_values(wanted_cells(rows[start + 1 :], header), sheet, header)
-    return Source(header, lambda: iter([chunk]), serial_dates=not sheet.counts_from_1904)
+    return Source(header, lambda _: iter([chunk]), serial_dates=not sheet.counts_from_1904)
 
 
 def _with_stored_values(chunk: pl.DataFrame, sheet: Sheet, header: Header) -> pl.DataFrame:

@@ -1,7 +1,9 @@
 """Write batches as a workbook of one sheet, a row at a time."""
 
+import io
 import math
 import tempfile
+import traceback
 from collections.abc import Iterable
 from datetime import date
 from typing import IO, Any
@@ -25,10 +27,24 @@ def check_row_limit(name: str, rows: int) -> None:
         )
 
 
+class _Detachable:
+    """After a failure the library leaves its archive open, to write again when it is collected."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self._file = file
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._file, name)
+
+    def detach(self) -> None:
+        self._file = io.BytesIO()
+
+
 def write_xlsx(frames: Iterable[pl.DataFrame], file: IO[bytes], name: str) -> None:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
-        book = xlsxwriter.Workbook(file, options | {"default_date_format": "yyyy-mm-dd"})
+        target = _Detachable(file)
+        book = xlsxwriter.Workbook(target, options | {"default_date_format": "yyyy-mm-dd"})
         sheet = book.add_worksheet()
         row = 0
         try:
@@ -43,7 +59,10 @@ def write_xlsx(frames: Iterable[pl.DataFrame], file: IO[bytes], name: str) -> No
                             _write_cell(sheet, row, column, value, name)
             book.close()
         except FileCreateError as error:
-            raise error.args[0] from None
+            target.detach()
+            cause = error.args[0]
+            traceback.clear_frames(cause.__traceback__)
+            raise cause from None
         finally:
             sheet.row_data_fh.close()
 
