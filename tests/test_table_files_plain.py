@@ -66,6 +66,7 @@ def read(tmp_path):
         "age,qx (%)\n60,1.25\n61,2.5\n",
         "age,qx (%)\n60,1.25%\n61,2.5%\n",
         "age,qx ‰\n60,12.5\n61,25\n",
+        "age;qx ‰\n60;12,500\n61;25,000\n",
         "age,1000qx\n60,12.5\n61,25\n",
         "age,qx x 1000\n60,12.5\n61,25\n",
         "age,qx\n,per 100 000\n60,1250\n61,2500\n",
@@ -111,6 +112,8 @@ def test_the_same_rates_however_they_are_written(read, text):
         ("age;qx\n60;0,01\n61;0.02\n", "line 3, column B: '0.02' has another decimal mark"),
         ("age,qx\n60,0.5%\n61,0.6\n", "lacks the %"),
         ("Per 1000 born\nage,qx\n60,0.01\n61,0.02\n", "may be plain rates"),
+        ("age;q per 100000\n60;850\n61;1.250\n", "'1.250' may have a decimal mark or"),
+        ("age,monthly qx\n60,0.001\n", "not q, l or the force"),
         ("age,lx\n60,900\n61,950\n", "line 3, column B: l rises from 900 to 950"),
         ("age,lx\n60,1e999\n61,950\n", "too large"),
         ("age,lx\n60,900\n", "two ages in a row"),
@@ -187,6 +190,12 @@ def test_tables_side_by_side_have_their_own_ages(read):
         read(SIDE_BY_SIDE, column="raucher")
     with pytest.raises(InputError, match="no column of values is headed or lettered 'A'"):
         read(SIDE_BY_SIDE, column="A")
+
+
+def test_a_column_is_not_read_against_its_neighbours_ages(read):
+    assert read("x,qx,y,qy\n60,0.2,63,0.1\n61,0.3,64,0.2\n", column="qy").first_age == 63
+    with pytest.raises(InputError, match="C 'her age' looks like the ages of column D"):
+        read("age,he,her age,she\n60,0.2,63,0.1\n61,0.3,64,0.2\n", column="she")
 
 
 def test_tables_one_below_the_other_are_blocks(read):

@@ -1,8 +1,10 @@
 """Choose the column of a plain table that holds the rates, or ask which."""
 
+from itertools import pairwise
+
 from convert_ul.errors import InputError
 from convert_ul.files.tables import headers
-from convert_ul.files.tables.contents import Holds, Purpose, TableOptions
+from convert_ul.files.tables.contents import AGES, Holds, Purpose, TableOptions
 from convert_ul.files.tables.layout import Column, Table
 from convert_ul.files.tables.numbers import is_number, whole_number
 
@@ -41,6 +43,7 @@ def named_column(table: Table, wanted: str) -> Column:
         [column for column in columns if name == column.letter.lower()],
     ):
         if len(matches) == 1:
+            _check_ages_are_its_own(table, matches[0])
             return matches[0]
         if matches:
             raise _question(table, f"several columns are headed '{wanted}'", matches)
@@ -84,6 +87,20 @@ def holds(table: Table, column: Column, options: TableOptions, purpose: Purpose)
             "Choose another `column`, or set `holds` if it is one of them."
         )
     return said
+
+
+def _check_ages_are_its_own(table: Table, column: Column) -> None:
+    """A second table alongside may have ages of its own, under a header that we do not know."""
+    ages = table.age_column(column)
+    for other in table.columns[ages.index + 2 : column.index]:
+        pairs = zip(*(map(whole_number, table.texts(c)) for c in (other, ages)), strict=True)
+        rows = [(number, age) for number, age in pairs if number is not None]
+        counts_up = {after - number for (number, _), (after, _) in pairwise(rows)} == {1}
+        if counts_up and rows[0][0] in AGES and any(number != age for number, age in rows):
+            raise InputError(
+                f"{table.source}: column {other} looks like the ages of column {column}. "
+                "If it is, head it 'age'; if not, remove it."
+            )
 
 
 def _is_count(table: Table, column: Column) -> bool:

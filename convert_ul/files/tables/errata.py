@@ -1,6 +1,6 @@
 """What some of the Society of Actuaries' files fail to say about themselves, by table identity.
 
-Read at face value, each of these gives plausible but wrong numbers. The tests repeat the evidence.
+Read at face value, each of these gives plausible but wrong numbers.
 """
 
 from convert_ul.files.tables.contents import SelectBy

@@ -12,7 +12,7 @@ _AGE_WORD = "ages?|alter|altersjahr|edad|eta|idade|ika|alder|leeftijd|wiek|vek"
 _AGE = re.compile(
     rf"(?:(?:exact|vollendetes) )?(?:{_AGE_WORD})"
     r"(?: ?\(?(?:x|in years|years|yrs|in jahren|exact|(?:last|nearest|next) birthday)\)?)*"
-    r"(?: ?[/\\] ?(?:year|duration))?|x"
+    r"(?: ?[/\\] ?(?:year|duration))?|x|y"
 )
 _ISSUE_AGE = re.compile(r"(?:issue|entry|select|iss\.?) ?age|age at (?:issue|entry|selection)")
 _ATTAINED_AGE = re.compile(r"(?:attained|att\.?) ?age(?: x)?|x ?\+ ?\d+")
@@ -109,6 +109,8 @@ def calendar_year(text: str) -> int | None:
 
 
 def role(header: str) -> Role | None:
+    if "monthly" in plain(header):
+        return "other"
     return next((role for role, words in _ROLES.items() if words.search(plain(header))), None)
 
 

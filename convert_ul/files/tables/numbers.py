@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
-from itertools import pairwise
 from typing import TypeVar
 
 from convert_ul.errors import InputError
@@ -51,7 +50,7 @@ def read_numbers(
     `near` is the rest of the table, which may show the decimal mark where these cells do not.
     """
     filled = {key: (text, place) for key, (text, place) in texts.items() if not is_empty(text)}
-    mark = _decimal_mark(list(filled.values()), source, near)
+    mark = _decimal_mark(list(filled.values()), source, power, near)
     signed = any(has_sign(text) for text, _ in filled.values())
     cells = {}
     for key, (text, place) in filled.items():
@@ -62,7 +61,9 @@ def read_numbers(
     return cells
 
 
-def _decimal_mark(cells: list[tuple[str, str]], source: str, near: Iterable[str]) -> str:
+def _decimal_mark(
+    cells: list[tuple[str, str]], source: str, power: int, near: Iterable[str]
+) -> str:
     possible = set(_FORMS)
     for text, place in cells:
         marks = _marks(text)
@@ -72,16 +73,23 @@ def _decimal_mark(cells: list[tuple[str, str]], source: str, near: Iterable[str]
         possible &= marks
     if len(possible) == 1:
         return possible.pop()
-    # Only a column such as 100.000, 99.573 is left, which is l. It gives the same q under either
-    # mark unless it goes on to numbers under a thousand, and then it falls under only one.
-    falling = [
-        mark
-        for mark in _FORMS
-        if all(a >= b for a, b in pairwise(_value(text, mark, 0) for text, _ in cells))
-    ]
-    if len(falling) == 1:
-        return falling[0]
-    return next((marks.pop() for marks in map(_marks, near) if len(marks) == 1), ".")
+    # Only whole numbers and such as 1.250 are left. Rates stay within 1, and survivors fall.
+    read = {mark: [_value(text, mark, power) for text, _ in cells] for mark in _FORMS}
+    if read["."] == read[","]:
+        return "."
+    rates = [mark for mark, values in read.items() if max(values) <= 1]
+    falling = [mark for mark, values in read.items() if values == sorted(values, reverse=True)]
+    if len(plausible := rates or falling) == 1:
+        return plausible[0]
+    shown = next((marks.pop() for marks in map(_marks, near) if len(marks) == 1), None)
+    if shown is None and rates:
+        text, place = next(cell for cell in cells if re.search("[.,]", cell[0]))
+        raise InputError(
+            f"{source}, {place}: '{text}' may have a decimal mark or a thousands separator. "
+            "Remove the separators, or write one of the numbers with a fourth decimal."
+        )
+    # Survivors that fall either way differ only in their radix.
+    return shown or "."
 
 
 def _marks(text: str) -> set[str]:

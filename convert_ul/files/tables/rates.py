@@ -56,7 +56,7 @@ def _checked(contents: Contents) -> Holds:
     _check_ages(contents)
     holds = contents.holds or "q"
     _refuse(contents, lambda value: value < 0, f"is negative, which {holds} cannot be")
-    _refuse(contents, lambda value: value == np.inf, "is too large")
+    _refuse(contents, lambda value: value > 1e15, "is too large")
     if holds == "q":
         _refuse(
             contents,
@@ -139,7 +139,7 @@ def _to_q(values: Floats, holds: Holds) -> Floats:
     if holds == "q":
         return values
     start, end = values[:-1], values[1:]
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         if holds == "l":
             return (start - end) / start
         # The force grows about exponentially, and the mean of such a curve is the logarithmic one.
