@@ -191,6 +191,7 @@ def test_headers_are_mapped_and_look_alikes_reported(save):
     [
         ("", {}, "empty"),
         (bytes(range(256)), {}, "not a CSV"),
+        (CLEAN.encode() + b"9,\xe9,1,\n", {}, "mixes UTF-8 .* line 4"),
         (b"PK\x03\x04 cut short", {}, "not a readable xlsx"),
         (b"PAR1\x15 cut short", {}, "cannot be read"),
         (b"\xd0\xcf\x11\xe0", {}, "old .xls"),
@@ -266,6 +267,22 @@ def test_workbook_that_counts_days_from_1904(workbook):
     path = workbook(header, ["a", 1, date(2005, 1, 31)], epoch=CALENDAR_MAC_1904)
     assert read(path)["issue_date"][0] == date(2005, 1, 31)
     assert read(workbook(header, ["a", 1, 36921], epoch=CALENDAR_MAC_1904))["problem"][0]
+
+
+def test_the_sheet_with_the_headers_is_read(tmp_path):
+    path = tmp_path / "book.xlsx"
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    book.create_sheet("2023").append(["policy_id", "sum_insured"])
+    book.save(path)
+    with open_records(path, COLUMNS, ReadOptions()) as opened:
+        assert "sheet 'Sheet' is not read" in opened.warnings[0]
+    book.create_sheet("2024").append(["policy_id", "sum_insured"])
+    book["2024"].append(["a", 1])
+    book.save(path)
+    with pytest.raises(InputError, match="--sheet"):
+        read(path)
+    assert values(path, sheet="2024") == [(None, "a", 1)]
 
 
 def test_one_far_off_cell_is_refused(tmp_path):

@@ -1,6 +1,6 @@
 """Records from a Parquet file or a dataframe, whose columns have types of their own."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, time
 from typing import IO
@@ -13,14 +13,34 @@ from convert_ul.files.columns import Column
 from convert_ul.files.date_forms import FIRST_DATE
 from convert_ul.files.headers import HeaderMatcher
 
+# polars maps a Parquet file into memory, and lets go of it only when a scan ends.
+_ROWS_PER_SCAN = 10 * CHUNK_ROWS
+
 
 def parquet_source(file: IO[bytes], matcher: HeaderMatcher) -> Source:
+    def pieces(cells: Mapping[str, pl.Expr]) -> Iterator[pl.DataFrame]:
+        for start in range(0, height, _ROWS_PER_SCAN):
+            scan = pl.scan_parquet(file).slice(start, _ROWS_PER_SCAN).select(**cells)
+            yield from scan.collect_batches(chunk_size=CHUNK_ROWS)
+
     with _naming_errors(matcher.name):
-        return frame_source(pl.scan_parquet(file), matcher)
+        schema = pl.scan_parquet(file).collect_schema()
+        height = pl.scan_parquet(file).select(pl.len()).collect().item()
+    return _typed_source(schema, pieces, matcher)
 
 
-def frame_source(frame: pl.DataFrame | pl.LazyFrame, matcher: HeaderMatcher) -> Source:
-    schema = frame.collect_schema()
+def frame_source(frame: pl.DataFrame, matcher: HeaderMatcher) -> Source:
+    def pieces(cells: Mapping[str, pl.Expr]) -> Iterator[pl.DataFrame]:
+        return (piece.select(**cells) for piece in frame.iter_slices(CHUNK_ROWS))
+
+    return _typed_source(frame.schema, pieces, matcher)
+
+
+def _typed_source(
+    schema: pl.Schema,
+    pieces: Callable[[Mapping[str, pl.Expr]], Iterator[pl.DataFrame]],
+    matcher: HeaderMatcher,
+) -> Source:
     header = matcher.match([name.strip() for name in schema])
     cells = {}
     for column, place in header.places.items():
@@ -31,19 +51,14 @@ def frame_source(frame: pl.DataFrame | pl.LazyFrame, matcher: HeaderMatcher) -> 
                 f"which cannot be read as {column.name}."
             )
         cells |= _raw_cells(column, pl.nth(place), dtype)
-    wanted = frame.lazy().select(**cells)
 
     def chunks(_: Shortcuts) -> Iterator[pl.DataFrame]:
         line = 1
         with _naming_errors(matcher.name):
-            if isinstance(frame, pl.DataFrame):
-                pieces = (piece.select(**cells) for piece in frame.iter_slices(CHUNK_ROWS))
-            else:
-                pieces = (piece for piece in wanted.collect_batches(chunk_size=CHUNK_ROWS))
-            for piece in pieces:
+            for piece in pieces(cells):
                 yield _numbered(piece, line)
                 line += piece.height
-            yield _numbered(pl.DataFrame(schema=wanted.collect_schema()), line)
+            yield _numbered(pl.DataFrame(schema=schema).select(**cells), line)
 
     return Source(header, chunks)
 

@@ -1,6 +1,7 @@
 """Stream a text file of any size and encoding as blocks of whole lines in UTF-8."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import IO
 
@@ -11,6 +12,9 @@ FIRST_BLOCK_BYTES = 65_536
 BLOCK_BYTES = 8_000_000
 MAX_LINE_BYTES = 1_000_000
 
+# An accented letter or a euro sign in UTF-8: pairs of bytes that real Windows-1252 text lacks.
+_UTF8_SIGNS = re.compile(rb"\xc3[\x80-\xbf]|\xe2\x82\xac")
+
 
 class Lines:
     def __init__(self, file: IO[bytes], name: str, encoding: str | None) -> None:
@@ -20,6 +24,11 @@ class Lines:
         evident = evident_encoding(file.read(4096), encoding)
         self.assumed_code_page = not evident and not self._is_utf8()
         self.encoding = evident or ("cp1252" if self.assumed_code_page else "utf-8")
+        if self.assumed_code_page and any(map(_UTF8_SIGNS.search, self._pieces(BLOCK_BYTES))):
+            raise InputError(
+                f"{name}: the file mixes UTF-8 with another encoding, first on line "
+                f"{self._first_line_not_utf8()}. Correct it, or choose one with --encoding."
+            )
 
     def blocks(self) -> Iterator[bytes]:
         """Every line ends in a single `\\n`. The first block is small, for a quick look."""
@@ -64,13 +73,23 @@ class Lines:
             return False
         return True
 
+    def _first_line_not_utf8(self) -> int:
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        line = 1
+        for piece in self._pieces(BLOCK_BYTES):
+            try:
+                line += decoder.decode(piece).count("\n")
+            except UnicodeDecodeError as error:
+                return line + error.object.count(b"\n", 0, error.start)
+        return line
+
     def _as_utf8(self) -> Iterator[bytes]:
         decoder = codecs.getincrementaldecoder(self.encoding)()
         keeps_ascii = self.encoding in ("utf-8", "cp1252")
         try:
             for piece in self._pieces(BLOCK_BYTES):
                 if keeps_ascii and b"\0" in piece:
-                    raise InputError(f"{self.name}: this is not a CSV, xlsx or Parquet file.")
+                    raise InputError(f"{self.name}: it holds zero bytes, so it is not a CSV file.")
                 unchanged = keeps_ascii and not decoder.getstate()[0] and piece.isascii()
                 yield piece if unchanged else decoder.decode(piece).encode()
             yield decoder.decode(b"", final=True).encode()

@@ -9,7 +9,7 @@ from convert_ul.files.workbook import UNCALCULATED, Sheet, open_sheet
 
 
 def sheet_source(data: bytes, matcher: HeaderMatcher, title: str | None) -> Source:
-    sheet = open_sheet(data, matcher.name, title)
+    sheet = open_sheet(data, matcher.name, title, matcher.is_complete)
     if sheet.text.is_empty():
         raise InputError(f"{matcher.name}: sheet '{sheet.title}' is empty.")
     cells = sheet.text.select(trimmed(pl.all()))
@@ -23,7 +23,13 @@ def sheet_source(data: bytes, matcher: HeaderMatcher, title: str | None) -> Sour
     header = matcher.match(top[start], top[:start])
     rows = cells.with_columns(line=pl.int_range(1, cells.height + 1), problem=NO_TEXT)
     chunk = _with_stored_values(wanted_cells(rows[start + 1 :], header), sheet, header)
-    return Source(header, lambda _: iter([chunk]), serial_dates=not sheet.counts_from_1904)
+    warnings = [
+        f"{matcher.name}: sheet '{other}' is not read; only '{sheet.title}' has the headers."
+        for other in sheet.passed_over
+    ]
+    return Source(
+        header, lambda _: iter([chunk]), warnings, serial_dates=not sheet.counts_from_1904
+    )
 
 
 def _with_stored_values(chunk: pl.DataFrame, sheet: Sheet, header: Header) -> pl.DataFrame:

@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -14,6 +14,7 @@ import polars as pl
 from defusedxml import ElementTree
 
 from convert_ul.errors import InputError
+from convert_ul.files.headers import MAX_TITLE_LINES
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_SHEET_CELLS = 50_000_000
@@ -41,6 +42,7 @@ class Sheet:
     title: str
     errors: dict[int, dict[int, str]]  # by column, then row
     counts_from_1904: bool
+    passed_over: list[str]  # other filled sheets, where the user named none
 
     @cached_property
     def text(self) -> pl.DataFrame:
@@ -85,8 +87,13 @@ class Sheet:
         )
 
 
-def open_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
-    """The sheet asked for, or else the only one that holds anything."""
+def open_sheet(
+    data: bytes,
+    name: str,
+    wanted: str | None,
+    is_header: Callable[[Sequence[str]], bool] | None = None,
+) -> Sheet:
+    """The sheet asked for; else the only one that holds anything, or the only one with a header."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -95,11 +102,22 @@ def open_sheet(data: bytes, name: str, wanted: str | None) -> Sheet:
                     "Save it as CSV."
                 )
             parts = _sheet_parts(archive)
-            title = _choose(archive, parts, name, wanted)
-            _check_extent(archive, parts[title], f"{name}, sheet '{title}'")
+            titles = _candidates(archive, parts, name, wanted)
+            reader = fastexcel.read_excel(data)
+            suitable = []
+            for title in titles if is_header or len(titles) == 1 else []:
+                _check_extent(archive, parts[title], f"{name}, sheet '{title}'")
+                if len(titles) == 1 or (is_header and any(map(is_header, _top(reader, title)))):
+                    suitable.append(title)
+            if len(suitable) != 1:
+                raise InputError(
+                    f"{name}: the workbook has several sheets, so name the one to read "
+                    f"(--sheet, or `sheet` in a product file): {', '.join(titles)}."
+                )
+            title = titles.pop(titles.index(suitable[0]))
             errors = _errors(archive, parts[title])
             from_1904 = re.search(rb"date1904=.(?:1|true)", archive.read("xl/workbook.xml"))
-        sheet = Sheet(fastexcel.read_excel(data), title, errors, bool(from_1904))
+        sheet = Sheet(reader, title, errors, bool(from_1904), passed_over=titles)
         sheet.text  # noqa: B018 - a damaged sheet should fail here, where it can be named
     except (
         fastexcel.FastExcelError,
@@ -129,11 +147,13 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return parts
 
 
-def _choose(archive: zipfile.ZipFile, parts: dict[str, str], name: str, wanted: str | None) -> str:
+def _candidates(
+    archive: zipfile.ZipFile, parts: dict[str, str], name: str, wanted: str | None
+) -> list[str]:
     if wanted is not None:
         for title in parts:
             if title.strip().casefold() == wanted.strip().casefold():
-                return title
+                return [title]
         raise InputError(f"{name}: there is no sheet '{wanted}'. It has: {', '.join(parts)}.")
     filled = [
         title
@@ -142,12 +162,13 @@ def _choose(archive: zipfile.ZipFile, parts: dict[str, str], name: str, wanted: 
     ]
     if not filled:
         raise InputError(f"{name}: the workbook is empty.")
-    if len(filled) > 1:
-        raise InputError(
-            f"{name}: the workbook has several sheets, so name the one to read "
-            f"(--sheet, or `sheet` in a product file): {', '.join(filled)}."
-        )
-    return filled[0]
+    return filled
+
+
+def _top(reader: fastexcel.ExcelReader, title: str) -> list[list[str]]:
+    sheet = reader.load_sheet(title, header_row=None, dtypes="string")
+    rows = sheet.to_polars().head(MAX_TITLE_LINES + 1).iter_rows()
+    return [[cell or "" for cell in row] for row in rows]
 
 
 def _rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
