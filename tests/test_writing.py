@@ -95,6 +95,9 @@ def test_standard_output(capsysbinary):
 
 def test_a_closed_pipe_is_reported_as_such(monkeypatch):
     class Closed(io.BytesIO):
+        def seekable(self):
+            return False
+
         def write(self, data):
             raise BrokenPipeError
 

@@ -1,6 +1,5 @@
 """Write batches as CSV, with money to a fixed number of decimals."""
 
-import io
 from collections.abc import Collection, Iterable
 from typing import IO
 
@@ -18,10 +17,11 @@ def write_csv(
         )
         if not index:
             cells.columns = guarded(pl.Series(cells.columns, dtype=pl.String)).to_list()
-        # Python does the writing, because polars does not say what kind of failure it met.
-        buffer = io.BytesIO()
-        cells.write_csv(buffer, include_header=not index)
-        file.write(buffer.getbuffer())
+        if file.seekable():
+            cells.write_csv(file, include_header=not index)
+        else:
+            # Python writes to a pipe itself, so that a closed one raises BrokenPipeError.
+            file.write(cells.write_csv(include_header=not index).encode())
 
 
 def _safe(column: pl.Series) -> pl.Series:
