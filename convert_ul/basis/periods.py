@@ -1,0 +1,115 @@
+"""A status from year to year: who is still there, and what a payment then is worth now.
+
+Arrays have a row per policy year and a column per rate cell.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.mortality import Exposure, Hazard, Mortality
+
+LEAST_SURVIVAL = 1e-6
+"""A year with less survival than this counts as the last of its table."""
+
+LENGTHS = np.arange(13) / 12
+"""A period's length in years, by its number of months."""
+
+
+@dataclass(frozen=True, eq=False)
+class Survival:
+    q: Floats
+    """The rate of exit over each whole year; NaN where the basis has none."""
+    forces: Callable[[], tuple[Floats, Floats]]
+    """The force at each year's start and end. Few tariffs need it, so it is worked out on call."""
+    hazard: Hazard | None
+    """None for a table with no law."""
+
+
+def survival_of(mortality: Mortality, at: Exposure) -> Survival:
+    curve = mortality.curve
+
+    def forces() -> tuple[Floats, Floats]:
+        if curve:
+            return curve.force(at), curve.force(at.later(1))
+        return forces_between(*(mortality.q(at.later(years)) for years in (-1, 0, 1)))
+
+    return Survival(mortality.q(at), forces, curve.hazard(at) if curve else None)
+
+
+def forces_between(before: Floats, during: Floats, after: Floats) -> tuple[Floats, Floats]:
+    """A table's force at a whole age: the mean of -ln p on both sides, or the one that exists."""
+    with np.errstate(divide="ignore"):
+        hazards = -np.log1p(-np.stack([before, during, after]))
+    exists = np.isfinite(hazards)
+    hazards = np.where(exists, hazards, 0.0)
+    means = (hazards[:-1] + hazards[1:]) / np.maximum(exists[:-1] + 1.0 * exists[1:], 1)
+    return means[0], means[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Periods:
+    """Policy years as the tariff values them.
+
+    A last year may be short. Years after the end have no months, no exits and no interest, so
+    they change nothing, and cells of different terms can share an array.
+    """
+
+    interest: float
+    months: Ints
+    q: Floats
+    """The chance of exit within the period."""
+    last_of_table: Bools
+    missing: Bools
+    """Periods that need a rate which the basis does not have."""
+    survival: Survival
+
+    @classmethod
+    def of(cls, survival: Survival, months: Ints, interest: float) -> "Periods":
+        nobody_survives = (survival.q > 1 - LEAST_SURVIVAL) & (months == 12)
+        reached = np.ones_like(nobody_survives)
+        reached[1:] = ~np.logical_or.accumulate(nobody_survives[:-1], axis=0)
+        months = months * reached
+        last_of_table = nobody_survives & reached
+        unknown = np.isnan(survival.q)
+        q = survival.q * LENGTHS[months]
+        q[unknown] = 0.0
+        q[last_of_table] = 1.0
+        return cls(interest, months, q, last_of_table, unknown & (months > 0), survival)
+
+    @cached_property
+    def length(self) -> Floats:
+        return LENGTHS[self.months]
+
+    @cached_property
+    def discount(self) -> Floats:
+        discounts: Floats = (1 + self.interest) ** -LENGTHS
+        return discounts[self.months]
+
+    @cached_property
+    def endowment(self) -> Floats:
+        """E: the value at a period's start of 1 paid at its end to a survivor."""
+        return self.discount * (1 - self.q)
+
+    def law_survival(self) -> Callable[[Floats | float], Floats]:
+        """Survival over part of each period under the law, scaled so that the whole gives p."""
+        hazard = self.survival.hazard
+        if hazard is None:
+            raise ValueError("a table with no law has no survival within the year")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scale = -np.log1p(-self.q) / hazard(self.length)
+        # No scale gives p = 0 in a table's last year, so there the law stands as it is.
+        scale = np.where(np.isfinite(scale), scale, 1.0)
+        return lambda span: np.exp(-scale * hazard(span))
+
+
+def rolled_back(values: Floats, carry: Floats, final: Floats | float = 0.0) -> Floats:
+    """V(t) = values(t) + carry(t)·V(t+1), with one row more than `values` for the end."""
+    reserve = np.empty((len(carry) + 1, *carry.shape[1:]))
+    reserve[-1] = final
+    for year in range(len(carry) - 1, -1, -1):
+        reserve[year] = values[year] + carry[year] * reserve[year + 1]
+    return reserve
