@@ -1,0 +1,75 @@
+"""The monthly roll: last month's balance plus this month's entries."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from convert_ul.account.models import Months
+from convert_ul.account.schedule import Postings
+from convert_ul.arrays import Floats, Ints
+
+HALF_A_CENT = 0.005
+
+Booking = Callable[[Floats], Floats]
+
+
+def unrounded(amounts: Floats) -> Floats:
+    return amounts
+
+
+def in_cents(amounts: Floats) -> Floats:
+    """Half away from zero. The nudge catches halves, like 8.355, that binary falls short of."""
+    rounded: Floats = np.copysign(np.floor(np.abs(amounts) * 100 + 0.5000001), amounts) / 100
+    return rounded
+
+
+class Movements(NamedTuple):
+    """All that moves an account, with a row per month and a column per year."""
+
+    at_start: Floats
+    interest: Floats
+    compensation: Floats
+    at_end: Floats
+
+    @classmethod
+    def of(cls, months: Months, at_start: Postings, at_end: Postings) -> "Movements":
+        def total(postings: Postings) -> Floats:
+            first, *others = postings.values() or [np.broadcast_to(0.0, months.q.shape)]
+            return sum(others, start=first)
+
+        return cls(total(at_start), months.interest, months.compensation, total(at_end))
+
+    def of_years(self, years: Ints) -> "Movements":
+        return Movements(*(monthly[:, years] for monthly in self))
+
+
+def roll(opening: Floats, moves: Movements, book: Booking = unrounded) -> Floats:
+    """Balances in thirteen rows: at the year's start, and after each month."""
+    balances = np.empty((13, len(opening)))
+    balances[0] = opening
+    for month in range(12):
+        invested = balances[month] + moves.at_start[month]
+        interest = book(invested * moves.interest[month])
+        compensation = book(invested * moves.compensation[month])
+        balances[month + 1] = book(invested + interest + compensation + moves.at_end[month])
+    return balances
+
+
+def earnings(balances: Floats, moves: Movements, book: Booking) -> Postings:
+    """The interest and compensation that `roll` credited."""
+    invested = balances[:-1] + moves.at_start
+    return {
+        "interest": book(invested * moves.interest),
+        "compensation": book(invested * moves.compensation),
+    }
+
+
+def worst_rounding(months: Months, at_start: Postings, at_end: Postings) -> Movements:
+    """Every posting wrong by half a cent, all the same way: rolled, they bound the rounding."""
+
+    def halves(postings: Postings) -> Postings:
+        return {entry: HALF_A_CENT * (amounts != 0) for entry, amounts in postings.items()}
+
+    earned = {"interest": months.interest, "compensation": months.compensation}
+    return Movements.of(months, halves(at_start), halves(at_end | earned))

@@ -1,0 +1,100 @@
+"""What the account needs to know of a policy year. Arrays have an element per year."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cache, cached_property
+
+import numpy as np
+
+from convert_ul.arrays import Bools, Floats, Ints
+
+MONTH = np.arange(12)[:, None]
+"""The months of a year, as the first axis of a monthly array."""
+
+
+class Item(StrEnum):
+    """A year's amounts. Payments are signed as the account books them: credits are positive."""
+
+    PREMIUM = "premium"
+    PREMIUM_EXPENSE = "premium_expense"
+    ANNUITY = "annuity"
+    ANNUITY_EXPENSE = "annuity_expense"
+    ACQUISITION = "acquisition"
+    EXPENSES = "expenses"
+    """Other expenses due at the year's start."""
+    RISK = "risk"
+    """The value at the year's start of what an exit pays or releases."""
+    DEATH_BENEFIT = "death_benefit"
+    OPENING_RESERVE = "opening_reserve"
+    CLOSING_RESERVE = "closing_reserve"
+
+
+Amounts = dict[Item, Floats]
+"""An item that is left out is zero."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """Payments of 1 a year in instalments."""
+
+    frequency: int
+    arrears: bool
+    value: Floats
+    """What the tariff takes them to be worth at the year's start."""
+    items: tuple[Item, Item]
+    """The payment and the expense that goes with it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Years:
+    interest: float
+    months: Ints
+    q: Floats
+    """The tariff's chance of exit, but 0 in a table's last year, where nobody is left to pay."""
+    last_of_table: Bools
+    streams: tuple[Stream, ...] = ()
+    law_survival: Floats | None = None
+    """Survival to the end of each month under the law, for the model that asks for it."""
+
+    @cached_property
+    def whole(self) -> bool:
+        return bool(np.all(self.months == 12))
+
+    @cached_property
+    def endowment(self) -> Floats:
+        discounts = (1 + self.interest) ** (-np.arange(13) / 12)
+        return discounts[self.months] * (1 - self.q)
+
+    def within(self, monthly: Floats) -> Floats:
+        """The same figures, but zero in the months that a short period does not have."""
+        return monthly if self.whole else np.where(self.months > MONTH, monthly, 0.0)
+
+    def closed_at(self, closings: Floats, reserve: Floats) -> Floats:
+        """Monthly closing balances, changed in place to end each period on `reserve`."""
+        if self.whole:
+            closings[11] = reserve
+        else:
+            np.copyto(closings, reserve, where=self.months - 1 <= MONTH)
+        return closings
+
+    def instalments(self, stream: Stream) -> Floats:
+        """The share of a yearly amount that is paid in each month."""
+        shares = _instalments(stream.frequency, stream.arrears)
+        return shares[:, 12:] if self.whole else shares[:, self.months]
+
+
+@cache
+def _instalments(frequency: int, arrears: bool) -> Floats:
+    """Shares by month and length of period. The last shrinks to the months that it covers."""
+    shares = np.zeros((12, 13))
+    for months in range(1, 13):
+        for first in range(0, months, 12 // frequency):
+            after = min(first + 12 // frequency, months)
+            shares[after - 1 if arrears else first, months] = (after - first) / 12
+    return shares
+
+
+@cache
+def paid_after(frequency: int, arrears: bool) -> Floats:
+    """The share paid after 0 to 12 months, by length of period."""
+    return np.pad(np.cumsum(_instalments(frequency, arrears), axis=0), ((1, 0), (0, 0)))
