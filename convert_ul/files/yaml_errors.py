@@ -1,0 +1,78 @@
+"""Validation errors as sentences that name the file, line, field, value and cause."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from convert_ul.errors import suggestion
+from convert_ul.files.yaml_document import Document, Keys
+
+
+def located(path: Path, document: Document, keys: Keys, complaint: str) -> str:
+    known = next(
+        keys[:length] for length in range(len(keys), -1, -1) if keys[:length] in document.lines
+    )
+    field = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+    ending = "" if complaint.endswith((".", "?")) else "."
+    return f"{path}, line {document.lines[known]}: {field or 'the file'} {complaint}{ending}"
+
+
+def explained(
+    path: Path, document: Document, model: type[BaseModel], error: ValidationError
+) -> Iterator[str]:
+    for detail in error.errors():
+        # Tags of unions, such as <list>, are steps in pydantic's path but not in the file's.
+        keys = tuple(key for key in detail["loc"] if not re.fullmatch(r"<.*>|\[key\]", str(key)))
+        yield located(path, document, keys, _complaint(detail, model, keys))
+
+
+def empty_values(data: object, keys: Keys = ()) -> Iterator[Keys]:
+    """Keys with nothing after them. `maturity:` could mean the default benefit, or none."""
+    if data is None:
+        yield keys
+    elif isinstance(data, dict | list):
+        for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from empty_values(value, (*keys, key))
+
+
+def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
+    kind, given = detail["type"], detail["input"]
+    if kind == "missing":
+        return "is missing"
+    if kind == "extra_forbidden":
+        return f"is not a known key. {suggestion(str(keys[-1]), _keys_at(model, keys[:-1]))}"
+    value = "" if isinstance(given, dict | list) else f"'{str(given)[:80]}' "
+    if kind == "literal_error":
+        choices = re.split(r", | or ", detail.get("ctx", {})["expected"].replace("'", ""))
+        if keys == ("format",):
+            return f"{value}is not one that this release reads. It reads format {choices[-1]}"
+        return f"{value}is not valid. {suggestion(str(given), choices)}"
+    if kind in ("model_type", "dict_type", "model_attributes_type"):
+        return f"{value}should hold keys with values; {{}} takes the defaults"
+    message = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    return value + message.split(", unable to")[0].replace("a valid ", "a ").replace(
+        "a integer", "a whole number"
+    )
+
+
+def _keys_at(model: type[BaseModel], keys: Keys) -> list[str]:
+    """The keys that are valid in the section that `keys` lead to."""
+    models = [model]
+    for key in keys:
+        fields = [each.model_fields[key] for each in models if key in each.model_fields]
+        if fields:
+            models = [inner for field in fields for inner in _models_in(field.annotation)]
+    return list(dict.fromkeys(name for each in models for name in each.model_fields))
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if get_origin(annotation) is None and isinstance(annotation, type):
+        if issubclass(annotation, BaseModel):
+            yield annotation
+        return
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

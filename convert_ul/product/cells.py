@@ -1,0 +1,81 @@
+"""Rate cells: the terms that policies must share in order to share their unit values."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from convert_ul.arrays import Floats, Ints
+from convert_ul.product.product import Product
+
+LIFELONG = 1000
+"""A number of years that stands for "as long as the life lasts"."""
+
+
+class Leg(StrEnum):
+    """Every amount is linear in these. A cell holds each per unit, and a policy scales it."""
+
+    SUM = "sum_insured"
+    PREMIUM = "premium"
+    POLICY = "policy"
+    RESERVE_PREMIUM = "reserve_premium"
+    """The premium that a net, Zillmer or FPT reserve counts on."""
+    REFUND = "refund"
+    """Refundable premiums paid under earlier terms, after a change or going paid-up."""
+
+
+Weights = dict[Leg, Floats]
+"""Each policy's own size in each leg."""
+
+
+@dataclass(frozen=True)
+class Variant:
+    """What the cells that are valued together have in common."""
+
+    product: Product
+    sexes: tuple[str | None, ...]
+    single_premium: bool
+    frequency: int
+    annuity_frequency: int
+    paid_up: bool = False
+    survivor: int | None = None
+    """After a first death, which life is left: 0 or 1."""
+
+
+class Life(NamedTuple):
+    issue_age: Ints
+    birth_year: Ints
+    age_shift: Ints
+    extra_force: Floats
+    q_multiple: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    lives: tuple[Life, ...]
+    term_months: Ints
+    premium_years: Ints
+    deferral: Ints
+
+    def __len__(self) -> int:
+        return len(self.term_months)
+
+    def columns(self) -> list[Ints | Floats]:
+        terms = [self.term_months, self.premium_years, self.deferral]
+        return [*terms, *(column for life in self.lives for column in life)]
+
+    def take(self, positions: Ints) -> "Cells":
+        return Cells(
+            tuple(Life._make(np.take(column, positions) for column in life) for life in self.lives),
+            self.term_months[positions],
+            self.premium_years[positions],
+            self.deferral[positions],
+        )
+
+
+def scaled(per_unit: Mapping[Leg, Floats], weights: Weights) -> Floats:
+    """Policies' own values, from their values per unit of each leg."""
+    values = [unit * weights[leg] for leg, unit in per_unit.items() if leg in weights]
+    return sum(values[1:], start=values[0]) if values else np.zeros_like(weights[Leg.SUM])

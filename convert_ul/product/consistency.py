@@ -1,0 +1,67 @@
+"""Keys that are each valid, but that together mean nothing or something we would have to guess."""
+
+from collections.abc import Iterator
+
+from convert_ul.errors import suggestion
+from convert_ul.product.definition import Definition
+from convert_ul.product.values import End
+
+Place = tuple[str | int, ...]
+"""The keys that lead to a field of a product file."""
+Conflict = tuple[Place, str]
+
+
+def conflicts(definition: Definition) -> Iterator[Conflict]:
+    yield from _in_expenses(definition)
+    yield from _in_lives(definition)
+    yield from _in_causes(definition)
+
+
+def _in_expenses(definition: Definition) -> Iterator[Conflict]:
+    benefits = definition.benefits
+    pays_annuity = benefits.annuity or any(cause.annuity for cause in benefits.causes.values())
+    for index, expense in enumerate(definition.expenses):
+        if expense.per == "annuity" and not pays_annuity:
+            yield ("expenses", index, "per"), "needs an annuity among the benefits"
+        rates = expense.rate if isinstance(expense.rate, list) else [expense.rate]
+        if expense.years == "first-year" and not expense.during and any(rates[1:]):
+            yield (
+                ("expenses", index, "rate"),
+                "lists later years, but acquisition is first-year by default. "
+                "Add during: premium-term or during: term",
+            )
+
+
+def _in_lives(definition: Definition) -> Iterator[Conflict]:
+    lives, benefits = definition.lives, definition.benefits
+    annuity, death = benefits.annuity, benefits.death
+    has_survivor = lives in ("last-survivor", "reversionary")
+    if lives == "single":
+        if definition.basis.mortality2:
+            yield ("basis", "mortality2"), "needs a second life: set lives"
+        if isinstance(definition.term, End) and definition.term.to_age2 is not None:
+            yield ("term", "to_age2"), "needs a second life: set lives"
+    if lives == "reversionary" and (death or benefits.maturity or (annuity and annuity.guaranteed)):
+        yield ("benefits",), "of a reversionary policy are an annuity alone, with no guarantee"
+    if annuity and "survivor_share" in annuity.model_fields_set and lives != "last-survivor":
+        yield ("benefits", "annuity", "survivor_share"), "needs lives: last-survivor"
+    if definition.premiums.until == "first-death":
+        if lives in ("single", "last-survivor-status"):
+            yield ("premiums", "until"), "needs lives: last-survivor"
+        if lives == "last-survivor" and death and death.premium_refund:
+            yield ("premiums", "until"), "cannot go with a premium refund on the last death"
+    if death and death.plus_reserve and has_survivor:
+        yield ("benefits", "death", "plus_reserve"), f"is not offered with lives: {lives}"
+
+
+def _in_causes(definition: Definition) -> Iterator[Conflict]:
+    causes, annuity = definition.basis.causes, definition.benefits.annuity
+    for name in definition.benefits.causes.keys() - causes.keys():
+        hint = f" {suggestion(name, causes)}" if causes else ""
+        yield ("benefits", "causes", name), f"is not listed under basis.causes.{hint}"
+    if "death" in causes:
+        yield ("basis", "causes", "death"), "is the basis's own mortality. Choose another name"
+    if causes and definition.lives != "single":
+        yield ("basis", "causes"), "are offered on a single life only"
+    if causes and annuity and annuity.guaranteed:
+        yield ("basis", "causes"), "are not offered with a guaranteed annuity"

@@ -1,0 +1,243 @@
+"""A product file, as pydantic validates it."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, Tag, model_validator
+
+from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
+from convert_ul.account.models import DEFAULT_MODEL, MODELS
+from convert_ul.product.mortality_definition import MortalityDefinition
+from convert_ul.product.values import (
+    Amount,
+    Deferral,
+    Frequency,
+    Interest,
+    PremiumTerm,
+    Rate,
+    RateByYear,
+    Section,
+    Share,
+    ShareByYear,
+    Term,
+    Years,
+    name_in,
+    one_of,
+)
+
+During = Literal[
+    "term", "first-year", "renewal", "premium-term", "after-premiums", "deferral", "after-deferral"
+]
+ExpenseKind = Literal["acquisition", "collection", "administration", "annuity", "settlement"]
+StreamApproximation = Literal["udd", "woolhouse2", "woolhouse3", "exact"]
+
+
+class Cause(Section):
+    """A cause of exit beside ordinary death."""
+
+    mortality: MortalityDefinition | None = None
+    """Its rates by age, written like any mortality."""
+    rate: ShareByYear | None = None
+    """Or one rate, or a list by policy year whose last value holds on."""
+    part_of_mortality: bool = False
+    """Whether the basis's mortality already counts these exits, as it does accidental deaths."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.rate is None) == (self.mortality is None):
+            raise ValueError("needs either mortality or rate")
+        return self
+
+
+class Basis(Section):
+    interest: Interest
+    """The yearly rate, as 0.035 or 3.5%."""
+    mortality: MortalityDefinition
+    mortality2: MortalityDefinition | None = None
+    """The second life's, where it differs."""
+    age_rule: Literal["last-birthday", "nearest-birthday", "next-birthday", "calendar-year"] = (
+        "last-birthday"
+    )
+    causes: dict[str, Cause] = Field(default_factory=dict)
+    rates: Literal["single-cause", "dependent"] = "single-cause"
+    """What kind of rates the mortality and the causes are."""
+
+
+class Claim(Section):
+    """A lump sum on exit."""
+
+    amount: Amount = 1
+    """A multiple of the sum insured."""
+    paid: Literal["year-end", "half-year-end", "quarter-end", "month-end", "immediately"] = (
+        "year-end"
+    )
+    approximation: Literal["udd", "acceleration", "woolhouse2", "woolhouse3", "exact"] = "udd"
+    during: During = "term"
+    premium_refund: bool | Literal["with-interest"] = False
+
+
+class Death(Claim):
+    plus_reserve: bool = False
+    """Whether the reserve at the year's end is paid on top."""
+
+
+class Maturity(Section):
+    amount: Rate = 1
+
+
+class SurvivorShares(Section):
+    first: Share = 1
+    """The share paid while only the first life is alive."""
+    second: Share = 1
+
+
+class Instalments(Section):
+    timing: Literal["advance", "arrears"] = "advance"
+    frequency: Frequency = 1
+    valued_as: Literal["instalments", "annual", "continuous", "complete", "apportionable"] = (
+        "instalments"
+    )
+    approximation: StreamApproximation = "udd"
+
+    @model_validator(mode="after")
+    def _timing_fits(self) -> Self:
+        needs = {"complete": "arrears", "apportionable": "advance"}.get(self.valued_as)
+        if needs and self.timing != needs:
+            raise ValueError(f"is valued as {self.valued_as}, which needs timing: {needs}")
+        return self
+
+
+class Annuity(Instalments):
+    amount: Amount = 1
+    """A multiple of the sum insured, which is the yearly amount."""
+    guaranteed: Years = 0
+    survivor_share: Annotated[
+        Annotated[Share, Tag("<number>")] | Annotated[SurvivorShares, Tag("<mapping>")],
+        one_of("a share, or {first: 1, second: 0.6}"),
+    ] = 1
+
+
+class AnnuityOnExit(Instalments):
+    """A level annuity from the end of the policy year of exit."""
+
+    amount: Rate = 1
+    until: Literal["term", "life"] = "term"
+    mortality: MortalityDefinition | None = None
+    """That of those who draw it. Default: the basis's."""
+
+
+class CauseBenefit(Claim):
+    annuity: AnnuityOnExit | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.annuity and self.model_fields_set - {"annuity", "during"}:
+            raise ValueError("is either a lump sum or an annuity, not both")
+        return self
+
+
+class Benefits(Section):
+    death: Death | None = None
+    maturity: Maturity | None = None
+    annuity: Annuity | None = None
+    causes: dict[str, CauseBenefit] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _some(self) -> Self:
+        if not (self.death or self.maturity or self.annuity or self.causes):
+            raise ValueError("needs at least one of death, maturity and annuity")
+        return self
+
+
+def _whole_keys(loadings: object) -> object:
+    if not isinstance(loadings, dict):
+        return loadings
+    return {int(key) if str(key).isdecimal() else key: value for key, value in loadings.items()}
+
+
+class Billing(Section):
+    """What is billed on top of the premium. It lies outside the reserve."""
+
+    fee: Rate = 0
+    frequency_loading: Annotated[dict[Frequency, Share], BeforeValidator(_whole_keys)] = Field(
+        default_factory=dict
+    )
+    tax: Share = 0
+
+
+class Premiums(Section):
+    term: PremiumTerm | None = None
+    """Default: the deferral if there is one, else single for an annuity, else the whole term."""
+    frequency: Frequency = 1
+    valued_as: Literal["instalments", "annual", "continuous"] = "instalments"
+    approximation: StreamApproximation = "udd"
+    pattern: Amount = 1
+    """Each year's premium as a multiple of the base premium."""
+    until: Literal["last-death", "first-death"] = "last-death"
+    """For last-survivor policies."""
+    billing: Billing = Field(default_factory=Billing)
+
+
+class Expense(Section):
+    kind: ExpenseKind = "acquisition"
+    rate: RateByYear
+    per: Literal["sum-insured", "premium-sum", "policy", "premium", "annuity", "claim"] = (
+        "sum-insured"
+    )
+    during: During | None = None
+    """Default: first-year for acquisition, premium-term for collection, else term."""
+    zillmer: bool | None = None
+    """Default: true for acquisition."""
+
+    @property
+    def years(self) -> During:
+        defaults: dict[str, During] = {"acquisition": "first-year", "collection": "premium-term"}
+        return self.during or defaults.get(self.kind, "term")
+
+    @property
+    def zillmerised(self) -> bool:
+        return self.kind == "acquisition" if self.zillmer is None else self.zillmer
+
+
+class Reserve(Section):
+    method: Literal["gross", "net", "zillmer", "fpt"] = "gross"
+
+
+class Surrender(Section):
+    factor: ShareByYear = 1
+    """The share of the account that is paid, by completed years from 0."""
+
+
+class Conversion(Section):
+    model: Annotated[str, name_in(MODELS), Field(json_schema_extra={"enum": [*MODELS]})] = (
+        DEFAULT_MODEL
+    )
+    charge: Annotated[str, name_in(CHARGES), Field(json_schema_extra={"enum": [*CHARGES]})] = (
+        DEFAULT_CHARGE
+    )
+
+
+class Definition(Section):
+    """A convert-ul product."""
+
+    format: Literal[1] = 1
+    name: Annotated[str, Field(min_length=1)] | None = None
+    """Default: the file's stem."""
+    description: str = ""
+    basis: Basis
+    lives: Literal["single", "joint", "last-survivor", "last-survivor-status", "reversionary"] = (
+        "single"
+    )
+    term: Term = "life"
+    deferral: Deferral = 0
+    benefits: Benefits
+    premiums: Premiums = Field(default_factory=Premiums)
+    expenses: list[Expense] = Field(default_factory=list)
+    reserve: Reserve = Field(default_factory=Reserve)
+    surrender: Surrender = Field(default_factory=Surrender)
+    conversion: Conversion = Field(default_factory=Conversion)
+
+    @property
+    def claims(self) -> dict[str, Claim]:
+        """The benefits on exit, by cause."""
+        death = {"death": self.benefits.death} if self.benefits.death else {}
+        return {**death, **self.benefits.causes}

@@ -1,0 +1,157 @@
+"""How a product file names its mortality."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, Tag, model_validator
+
+from convert_ul.errors import suggestion
+from convert_ul.product.values import (
+    OLDEST_AGE,
+    Age,
+    Fraction,
+    Number,
+    Rate,
+    Section,
+    Share,
+    Whole,
+    one_of,
+)
+
+BUNDLED: dict[str, dict[str, object]] = {
+    "sult": {"law": "makeham", "a": 0.00022, "b": 2.7e-6, "c": 1.124},
+    "ilt": {
+        "law": "makeham",
+        "a": 0.0007,
+        "b": 0.00005,
+        "c": 10**0.04,
+        "first_age": 13,
+        "last_age": 140,
+    },
+    "finnish": {"law": "finnish"},
+    "finnish-female": {"law": "finnish", "age_shift": -7},
+}
+
+_PARAMETERS = {
+    "makeham": {"a", "b", "c"},
+    "gompertz": {"b", "c"},
+    "constant": {"mu"},
+    "de-moivre": {"omega", "alpha"},
+    "finnish": set[str](),
+}
+_LAW_KEYS = {"first_age"}.union(*_PARAMETERS.values())
+_FILE_KEYS = {"column", "sheet", "block", "holds", "select", "select_by"}
+
+CalendarYear = Annotated[Whole, Field(ge=1800, le=2200)]
+
+
+class TableFile(Section):
+    table: str | None = None
+    """A file, relative to the product file."""
+    column: str | None = None
+    """A header, or a spreadsheet letter where headers repeat."""
+    sheet: str | None = None
+    block: Annotated[Whole, Field(ge=1)] | None = None
+    """Which table, from 1, of a file that holds several."""
+
+
+class Improvement(TableFile):
+    """A yearly change after the base year: one `rate` for all ages, or a `table` of them."""
+
+    base_year: CalendarYear
+    rate: Annotated[Fraction, Field(gt=-1, lt=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.rate is None) == (self.table is None):
+            raise ValueError("needs either rate or table")
+        return self
+
+
+class BlendPart(Section):
+    weight: Share
+    mortality: "Rates"
+
+
+class RatesDefinition(TableFile):
+    """A law, a table or a blend, with its adjustments."""
+
+    law: Literal["makeham", "gompertz", "constant", "de-moivre", "finnish"] | None = None
+    a: Rate | None = None
+    b: Rate | None = None
+    c: Annotated[Number, Field(gt=0, le=10)] | None = None
+    mu: Rate | None = None
+    omega: Annotated[Number, Field(gt=1)] | None = None
+    alpha: Annotated[Number, Field(gt=0)] = 1
+    first_age: Age = 0
+    """The first age of a law."""
+
+    holds: Literal["q", "l", "mu"] | None = None
+    select: bool | None = None
+    select_by: Literal["issue-age", "attained-age"] | None = None
+
+    blend: Annotated[list[BlendPart], Field(min_length=1)] | None = None
+
+    last_age: Age | None = None
+    """q is 1 at this age. Default for a law: 120."""
+    radix: Annotated[Number, Field(gt=0)] | None = None
+    """l at the first age. Default: 100000, or the file's own l."""
+    round_lx: Annotated[Whole, Field(ge=0, le=12)] | None = None
+    round_q: Annotated[Whole, Field(ge=1, le=12)] | None = None
+    improvement: Improvement | None = None
+    """The share by which q falls each year."""
+    trend: Improvement | None = None
+    """What is added to the force each year: negative where mortality improves."""
+    age_shift: Annotated[Whole, Field(ge=-OLDEST_AGE, le=OLDEST_AGE)] = 0
+    extra_force: Rate = 0
+    q_multiple: Annotated[Rate, Field(gt=0)] = 1
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        given = self.model_fields_set
+        if len(given & {"law", "table", "blend"}) != 1:
+            raise ValueError("needs exactly one of law, table and blend")
+        own = _PARAMETERS[self.law] | {"first_age"} if self.law else set()
+        own |= _FILE_KEYS if self.table else set()
+        if stray := given & (_LAW_KEYS | _FILE_KEYS) - own:
+            source = f"the {self.law} law" if self.law else "a table" if self.table else "a blend"
+            raise ValueError(f"has {', '.join(sorted(stray))}, which {source} does not take")
+        if self.law and (lacking := _PARAMETERS[self.law] - given - {"alpha"}):
+            raise ValueError(f"needs {', '.join(sorted(lacking))} for the {self.law} law")
+        weight = sum(part.weight for part in self.blend or [])
+        if self.blend and not math.isclose(weight, 1, abs_tol=1e-9):
+            raise ValueError(f"has blend weights that add up to {weight:g}, not 1")
+        return self
+
+
+def _named(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if value not in BUNDLED:
+        raise ValueError(
+            f"is not a bundled basis (a file is {{table: PATH}}). {suggestion(value, BUNDLED)}"
+        )
+    return BUNDLED[value]
+
+
+_BundledName = Literal["sult", "ilt", "finnish", "finnish-female"]
+Rates = Annotated[
+    RatesDefinition,
+    BeforeValidator(_named, json_schema_input_type=_BundledName | RatesDefinition),
+]
+
+
+class BySex(Section):
+    male: Rates
+    female: Rates
+
+
+def _by_sex(value: Any) -> str:
+    keys = value if isinstance(value, dict) else ()
+    return "<by sex>" if isinstance(value, BySex) or {"male", "female"} & {*keys} else "<one>"
+
+
+MortalityDefinition = Annotated[
+    Annotated[Rates, Tag("<one>")] | Annotated[BySex, Tag("<by sex>")],
+    one_of("a bundled name, a law, a table or a blend", _by_sex),
+]

@@ -1,0 +1,187 @@
+"""A product: its definition, with the mortality that it names built and ready."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from convert_ul.basis import improvement, laws, mortality
+from convert_ul.basis.mortality import Mortality
+from convert_ul.basis.tables import RateTable, YearTable
+from convert_ul.errors import InputError
+from convert_ul.product.consistency import Conflict, Place
+from convert_ul.product.definition import Definition
+from convert_ul.product.mortality_definition import (
+    BUNDLED,
+    BySex,
+    Improvement,
+    MortalityDefinition,
+    RatesDefinition,
+)
+
+_LAST_AGE_OF_A_LAW = 120
+
+MAIN: Place = ("basis", "mortality")
+SECOND: Place = ("basis", "mortality2")
+
+
+class TableReader(Protocol):
+    def rates(self, definition: RatesDefinition) -> RateTable | YearTable: ...
+
+    def scale(self, definition: Improvement) -> YearTable: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    name: str
+    origin: str
+    """Where it came from, as the summary shows it."""
+    definition: Definition
+    bases: dict[Place, dict[str | None, Mortality]]
+    """Each mortality by its place in the file, and then by sex: None where it serves both."""
+    files: tuple[Path, ...] = ()
+
+    def mortality(self, place: Place, sex: str | None) -> Mortality:
+        by_sex = self.bases[place]
+        return by_sex[None] if None in by_sex else by_sex[sex]
+
+    def place_of(self, life: int) -> Place:
+        return SECOND if life and SECOND in self.bases else MAIN
+
+    def needs_sex(self, life: int) -> bool:
+        return any(None not in by_sex for by_sex in self._bases_of(life))
+
+    def needs_birth_year(self, life: int) -> bool:
+        return any(each.generational for by_sex in self._bases_of(life) for each in by_sex.values())
+
+    @property
+    def life_count(self) -> int:
+        return 1 if self.definition.lives == "single" else 2
+
+    @property
+    def follows_law(self) -> bool:
+        """Whether every rate of exit comes from a law, which says how it runs within the year."""
+        places = [self.place_of(life) for life in range(self.life_count)]
+        for name, cause in self.definition.basis.causes.items():
+            if not cause.part_of_mortality:
+                places.append(("basis", "causes", name, "mortality"))
+        return all(place in self.bases and self._has_law(place) for place in places)
+
+    def conflicts(self) -> Iterator[Conflict]:
+        """Where the definition asks for `exact` and has no law to be exact under."""
+        definition, benefits = self.definition, self.definition.benefits
+        uses: list[tuple[Place, object, bool]] = [
+            (("premiums",), definition.premiums, self.follows_law),
+            (("benefits", "death"), benefits.death, self.follows_law),
+            (("benefits", "annuity"), benefits.annuity, self.follows_law),
+        ]
+        for name, benefit in benefits.causes.items():
+            place = ("benefits", "causes", name)
+            uses.append((place, benefit, self.follows_law))
+            uses.append(
+                ((*place, "annuity"), benefit.annuity, self._has_law(self.after_exit(name)))
+            )
+        for where, section, has_law in uses:
+            if getattr(section, "approximation", None) == "exact" and not has_law:
+                yield (*where, "approximation"), "needs a mortality law, and a table has none"
+
+    def after_exit(self, cause: str) -> Place:
+        """The place of the mortality of those who draw a cause's annuity."""
+        own = ("benefits", "causes", cause, "annuity", "mortality")
+        return own if own in self.bases else MAIN
+
+    def _has_law(self, place: Place) -> bool:
+        return all(each.curve for each in self.bases[place].values())
+
+    def _bases_of(self, life: int) -> list[dict[str | None, Mortality]]:
+        if life:
+            return [self.bases[self.place_of(life)]]
+        return [by_sex for place, by_sex in self.bases.items() if place != SECOND]
+
+
+def mortality_definitions(definition: Definition) -> dict[Place, MortalityDefinition]:
+    basis = definition.basis
+    found = {MAIN: basis.mortality, SECOND: basis.mortality2}
+    for name, cause in basis.causes.items():
+        found["basis", "causes", name, "mortality"] = cause.mortality
+    for name, benefit in definition.benefits.causes.items():
+        own = benefit.annuity.mortality if benefit.annuity else None
+        found["benefits", "causes", name, "annuity", "mortality"] = own
+    return {place: each for place, each in found.items() if each}
+
+
+def build_by_sex(definition: MortalityDefinition, read: TableReader) -> dict[str | None, Mortality]:
+    if isinstance(definition, BySex):
+        return {"M": build(definition.male, read), "F": build(definition.female, read)}
+    return {None: build(definition, read)}
+
+
+def build(rates: RatesDefinition, read: TableReader) -> Mortality:
+    """Apply a definition's keys in their fixed order."""
+    built = _unadjusted(rates, read)
+    if rates.radix is not None:
+        lives = None if built.lives is None else built.lives * (rates.radix / built.lives[0])
+        built = replace(built, radix=rates.radix, lives=lives)
+    if rates.round_lx is not None:
+        if built.select or built.generational or np.isnan(mortality.survivors(built)).any():
+            raise InputError("round_lx needs a table with one rate at every age")
+        radix_age = rates.first_age if rates.law else built.first_age
+        built = mortality.with_rounded_lives(built, rates.round_lx, radix_age)
+    if rates.round_q is not None:
+        built = mortality.with_rounded_rates(built, rates.round_q)
+    for change, apply in [
+        (rates.improvement, improvement.improved),
+        (rates.trend, improvement.trended),
+    ]:
+        if change:
+            flat = YearTable("", 0, None, np.full((1, 1), change.rate or 0.0))
+            built = apply(built, read.scale(change) if change.table else flat, change.base_year)
+    built = mortality.shifted(built, rates.age_shift)
+    return mortality.rated(built, rates.extra_force, rates.q_multiple)
+
+
+def _unadjusted(rates: RatesDefinition, read: TableReader) -> Mortality:
+    if rates.law:
+        return _from_law(rates)
+    if rates.blend:
+        base = mortality.blended(
+            [(part.weight, build(part.mortality, read)) for part in rates.blend]
+        )
+    elif isinstance(table := read.rates(rates), YearTable):
+        base = improvement.from_year_table(table)
+    else:
+        base = mortality.from_table(table)
+    if rates.last_age is None:
+        return base
+    highest = base.last_age + (not base.closed)
+    if not base.first_age <= rates.last_age <= highest:
+        raise InputError(
+            f"last_age {rates.last_age} is outside {base.source}, "
+            f"which allows {base.first_age} to {highest}"
+        )
+    return mortality.closed_at(base, rates.last_age)
+
+
+def _from_law(rates: RatesDefinition) -> Mortality:
+    law: laws.Law
+    last_age = _LAST_AGE_OF_A_LAW if rates.last_age is None else rates.last_age
+    if rates.law == "finnish":
+        law = laws.Finnish()
+    elif rates.omega is not None:
+        law = laws.DeMoivre(rates.omega, rates.alpha)
+        last_age = min(last_age, math.ceil(rates.omega) - 1)
+    else:
+        law = laws.Makeham(rates.a or rates.mu or 0.0, rates.b or 0.0, rates.c or 1.0)
+    if last_age < rates.first_age:
+        raise InputError(f"last_age {last_age} is below the first age, {rates.first_age}")
+    # A law has rates below age 0 too, so a setback need not cost it the children.
+    first_age = rates.first_age or min(rates.age_shift, 0)
+    return mortality.from_law(_name_of_law(rates), law, first_age, last_age)
+
+
+def _name_of_law(rates: RatesDefinition) -> str:
+    given = rates.model_dump(exclude_unset=True)
+    return next((name for name, keys in BUNDLED.items() if keys == given), f"the {rates.law} law")

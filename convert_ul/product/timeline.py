@@ -1,0 +1,79 @@
+"""Which policy years a term covers, and what an amount comes to in each of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from convert_ul.arrays import Floats, Ints
+from convert_ul.product.definition import During
+from convert_ul.product.values import Amount, Progression
+
+
+def months_by_year(term_months: Ints, years: int) -> Ints:
+    months: Ints = np.clip(term_months - 12 * np.arange(years)[:, None], 0, 12)
+    return months
+
+
+def by_year(values: float | list[float], year: Ints) -> Floats:
+    """A number, or a list by year whose last value holds on."""
+    return np.take(np.array(values, dtype=float, ndmin=1), year, mode="clip")
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A block of cells' terms. Arrays by year have a row per policy year and a column per cell."""
+
+    rows: int
+    term_months: Ints
+    """For a lifelong term, the months to the end of the table."""
+    premium_years: Ints
+    deferral: Ints
+
+    @cached_property
+    def year(self) -> Ints:
+        return np.arange(self.rows)[:, None]
+
+    @cached_property
+    def term_years(self) -> Ints:
+        return -(-self.term_months // 12)
+
+    @cached_property
+    def months(self) -> Ints:
+        return months_by_year(self.term_months, self.rows)
+
+    def window(self, during: During, paid_up: bool = False) -> tuple[Ints | int, Ints]:
+        """The first year that `during` covers, and the one after its last."""
+        premium_years = self.premium_years * (not paid_up)
+        windows: dict[During, tuple[Ints | int, Ints | int]] = {
+            "term": (0, self.term_years),
+            "first-year": (0, 1),
+            "renewal": (1, premium_years),
+            "premium-term": (0, premium_years),
+            "after-premiums": (premium_years, self.term_years),
+            "deferral": (0, self.deferral),
+            "after-deferral": (self.deferral, self.term_years),
+        }
+        first, after = windows[during]
+        return first, np.minimum(after, self.term_years)
+
+    def covers(self, during: During, paid_up: bool = False) -> Floats:
+        """1 in the years that `during` covers, else 0."""
+        first, after = self.window(during, paid_up)
+        return ((self.year >= first) & (self.year < after)).astype(float)
+
+    def amounts(self, amount: Amount, during: During) -> Floats:
+        """An amount by policy year. It counts its own years from the first that it covers."""
+        first, after = self.window(during)
+        own_year = np.maximum(self.year - first, 0)
+        if isinstance(amount, Progression):
+            steps = np.arange(self.rows)
+            grown = (amount.start + (amount.step or 0) * steps) * (
+                1 + (amount.growth or 0)
+            ) ** steps
+            values: Floats = grown[own_year]
+        elif amount == "decreasing":
+            values = 1 - own_year / np.maximum(after - first, 1)
+        else:
+            values = by_year(amount, own_year)
+        return values * self.covers(during)

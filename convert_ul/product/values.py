@@ -1,0 +1,179 @@
+"""The kinds of value that a product file holds: numbers, rates, terms and amounts by year."""
+
+from collections.abc import Callable, Collection
+from decimal import Decimal, InvalidOperation
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from convert_ul.errors import suggestion
+
+OLDEST_AGE = 150
+LONGEST_TERM = 150
+FREQUENCIES = (1, 2, 4, 12)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+def _fraction(value: object) -> object:
+    """A number, which may be written per cent or per mille."""
+    if isinstance(value, str) and value.strip()[-1:] in ("%", "‰"):
+        digits, sign = value.strip()[:-1], value.strip()[-1]
+        try:
+            return float(Decimal(digits) / (100 if sign == "%" else 1000))
+        except InvalidOperation:
+            raise ValueError("should be a number such as 0.035 or 3.5%") from None
+    return _not_boolean(value)
+
+
+def _interest(value: object) -> float:
+    rate = float(str(_fraction(value))) if _is_number(_fraction(value)) else None
+    if rate is None:
+        raise ValueError("should be a rate such as 0.035 or 3.5%")
+    highest = 1.0 if str(value).strip().endswith("%") else 0.5
+    if not -0.5 < rate <= highest:
+        raise ValueError(f"would be {rate:.0%} a year. For per cent, write the sign, as in 3.5%")
+    return rate
+
+
+def _is_number(value: object) -> bool:
+    try:
+        float(str(value))
+    except ValueError:
+        return False
+    return True
+
+
+def name_in(names: Collection[str]) -> Any:
+    """A check that a text is one of `names`."""
+
+    def check(name: str) -> str:
+        if name not in names:
+            raise ValueError(f"is unknown. {suggestion(name, names)}")
+        return name
+
+    return AfterValidator(check)
+
+
+def shape_of(value: object) -> str:
+    """A tag for unions, so that an error speaks only of the form that the user wrote."""
+    if isinstance(value, list):
+        return "<list>"
+    if isinstance(value, dict | BaseModel):
+        return "<mapping>"
+    return "<word>" if isinstance(value, str) and value[:1].isalpha() else "<number>"
+
+
+def one_of(forms: str, tag: Callable[[Any], str] = shape_of) -> Discriminator:
+    return Discriminator(tag, custom_error_type="form", custom_error_message=f"should be {forms}")
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Fraction = Annotated[float, BeforeValidator(_fraction, json_schema_input_type=float | str)]
+Rate = Annotated[
+    float, Field(ge=0, le=1e12), BeforeValidator(_fraction, json_schema_input_type=float | str)
+]
+Share = Annotated[
+    float, Field(ge=0, le=1), BeforeValidator(_fraction, json_schema_input_type=float | str)
+]
+Interest = Annotated[float, BeforeValidator(_interest, json_schema_input_type=float | str)]
+Age = Annotated[int, Field(ge=0, le=OLDEST_AGE), BeforeValidator(_not_boolean)]
+Years = Annotated[int, Field(ge=0, le=LONGEST_TERM), BeforeValidator(_not_boolean)]
+Frequency = Annotated[Literal[1, 2, 4, 12], BeforeValidator(_not_boolean)]
+RateList = Annotated[list[Rate], Field(min_length=1)]
+
+RateByYear = Annotated[
+    Annotated[Rate, Tag("<number>")] | Annotated[RateList, Tag("<list>")],
+    one_of("a number or a list of numbers"),
+]
+ShareByYear = Annotated[
+    Annotated[Share, Tag("<number>")] | Annotated[list[Share], Field(min_length=1), Tag("<list>")],
+    one_of("a number or a list of numbers"),
+]
+
+
+class Progression(Section):
+    """An amount that moves by a step, or by a rate of growth, each year."""
+
+    start: Rate = 1
+    step: Fraction | None = None
+    growth: Annotated[Fraction, Field(gt=-1, le=1)] | None = None
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if (self.step is None) == (self.growth is None):
+            raise ValueError("needs either step or growth")
+        return self
+
+
+Amount = Annotated[
+    Annotated[Rate, Tag("<number>")]
+    | Annotated[RateList, Tag("<list>")]
+    | Annotated[Progression, Tag("<mapping>")]
+    | Annotated[Literal["decreasing"], Tag("<word>")],
+    one_of("a number, a list, a start with a step or growth, or decreasing"),
+]
+
+
+class ToAge(Section):
+    to_age: Age
+
+
+class End(Section):
+    """When a contract ends: exactly one of these."""
+
+    to_age: Age | None = None
+    """The anniversary at this tariff age."""
+    to_age2: Age | None = None
+    """The anniversary at this tariff age of the second life."""
+    to_birthday: Age | None = None
+    """The end of the last whole insurance month before this birthday."""
+    months: Annotated[Whole, Field(ge=1, le=12 * LONGEST_TERM)] | None = None
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError("needs exactly one of to_age, to_age2, to_birthday and months")
+        return self
+
+
+_SomeYears = Annotated[Years, Field(ge=1), Tag("<number>")]
+Term = Annotated[
+    _SomeYears | Annotated[Literal["life"], Tag("<word>")] | Annotated[End, Tag("<mapping>")],
+    one_of("years, life or {to_age: 65}"),
+]
+PremiumTerm = Annotated[
+    _SomeYears
+    | Annotated[Literal["single", "life"], Tag("<word>")]
+    | Annotated[ToAge, Tag("<mapping>")],
+    one_of("years, single, life or {to_age: 65}"),
+]
+Deferral = Annotated[
+    Annotated[Years, Tag("<number>")] | Annotated[ToAge, Tag("<mapping>")],
+    one_of("years or {to_age: 65}"),
+]
