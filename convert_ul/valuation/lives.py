@@ -1,0 +1,78 @@
+"""An insured life from year to year, on its product's basis and with its own rating."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from convert_ul.arrays import Bools, Ints
+from convert_ul.basis.mortality import Exposure, Mortality, rated
+from convert_ul.basis.periods import Periods, Survival, survival_of
+from convert_ul.product.cells import LIFELONG, Life
+from convert_ul.product.timeline import months_by_year
+
+Problems = dict[int, str]
+"""Why a cell cannot be valued, by its position."""
+
+
+def years_in_table(mortality: Mortality, life: Life) -> Ints:
+    """Years from issue to the table's end; one more if it stops short of q = 1, to show the gap."""
+    last_age = mortality.last_age + (not mortality.closed)
+    years: Ints = np.clip(last_age + 1 - life.issue_age - life.age_shift, 1, None)
+    return years
+
+
+@dataclass(frozen=True, eq=False)
+class Insured:
+    mortality: Mortality
+    life: Life
+    rows: int
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        year, life = np.arange(self.rows)[:, None], self.life
+        age = life.issue_age + life.age_shift + year
+        calendar_year = life.birth_year + life.issue_age + year if self._dated else None
+        return Exposure(age, np.broadcast_to(year, age.shape), calendar_year)
+
+    @cached_property
+    def survival(self) -> Survival:
+        mortality = rated(self.mortality, self.life.extra_force, self.life.q_multiple)
+        return survival_of(mortality, self.exposure)
+
+    def periods(self, term_months: Ints, interest: float) -> Periods:
+        return Periods.of(self.survival, months_by_year(term_months, self.rows), interest)
+
+    def problems(self, missing: Bools, term_months: Ints) -> Problems:
+        """A message for each cell that needs a rate which this life's table lacks."""
+        missing = missing & np.isnan(self.survival.q)
+        return {
+            int(cell): self._no_rate(
+                int(missing[:, cell].argmax()), cell, term_months[cell] >= 12 * LIFELONG
+            )
+            for cell in np.flatnonzero(missing.any(axis=0))
+        }
+
+    @property
+    def _dated(self) -> bool:
+        return self.mortality.generational
+
+    def _no_rate(self, year: int, cell: np.intp, lifelong: bool) -> str:
+        table, age = self.mortality, self.exposure.age[year, cell]
+        if year and age > table.last_age and not table.closed:
+            needs = "a lifelong policy" if lifelong else f"a term that reaches age {age}"
+            return (
+                f"{table.source} stops at age {table.last_age} short of q = 1, "
+                f"so {needs} needs last_age"
+            )
+        where = f"age {age}"
+        if shift := self.life.age_shift[cell]:
+            where += f" (after an age_shift of {shift})"
+        if table.select:
+            where += f" in policy year {year + 1}"
+        if self.exposure.calendar_year is not None:
+            where += f" in {self.exposure.calendar_year[year, cell]}"
+        return (
+            f"{table.source} has no rate for {where}; "
+            f"its ages run from {table.first_age} to {table.last_age}"
+        )

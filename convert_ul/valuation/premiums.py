@@ -1,0 +1,126 @@
+"""Premiums. Everything is linear in the premium, so each is one division."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from convert_ul.arrays import Floats, Ints
+from convert_ul.product.cells import Leg, Variant, Weights, scaled
+from convert_ul.product.flows import LOADING, refundable
+from convert_ul.product.timeline import Timeline
+from convert_ul.product.values import Frequency
+from convert_ul.valuation.contract import Contract, Reserves
+from convert_ul.valuation.lives import Problems
+
+
+@dataclass(frozen=True, eq=False)
+class Premiums:
+    """Policies' yearly base premiums, and their weights in each leg."""
+
+    net: Floats
+    gross: Floats
+    weights: Weights
+
+
+def price(contract: Contract, cell: Ints, sum_insured: Floats, contractual: Floats) -> Premiums:
+    """The tariff's premiums. A contractual one, where it is not NaN, is the one that is used."""
+    weights = {Leg.SUM: sum_insured, Leg.POLICY: np.ones(len(cell))}
+    at_issue = contract.gross.reserves
+    income = -at_issue[Leg.PREMIUM].opening[0]
+    gross = _value(at_issue, cell, weights) / _or_nan(income)[cell]
+    weights[Leg.PREMIUM] = np.where(np.isnan(contractual), gross, contractual)
+
+    net = level_premium(contract, contract.net_value, cell, weights)
+    if contract.method == "net":
+        weights[Leg.RESERVE_PREMIUM] = net
+    elif contract.method == "zillmer":
+        expenses = contract.value(contract.reserved_expenses)
+        weights[Leg.RESERVE_PREMIUM] = net + level_premium(contract, expenses, cell, weights)
+    elif contract.method == "fpt":
+        year = min(1, contract.status.timeline.rows - 1)
+        weights[Leg.RESERVE_PREMIUM] = level_premium(
+            contract, contract.net_value, cell, weights, year
+        )
+    return Premiums(net, gross, weights)
+
+
+def level_premium(
+    contract: Contract, outgo: Reserves, cell: Ints, weights: Weights, year: int = 0
+) -> Floats:
+    """The base premium that pays for `outgo` from the start of `year` on."""
+    annuity = _or_nan(contract.premium_annuity.opening[year])
+    return _value(outgo, cell, weights, year) / annuity[cell]
+
+
+def unpriceable(contract: Contract) -> Problems:
+    """The cells that no premium fits."""
+    timeline = contract.status.timeline
+    flows = [*contract.benefits, contract.unit_premium]
+    checks = {
+        "an amount or the premium pattern falls below zero within the term": np.any(
+            [(flow.amounts < -1e-12).any(axis=0) for flow in flows], axis=0
+        ),
+        "no premium can pay for this policy: expenses and refunds take all of it": ~(
+            contract.gross.reserves[Leg.PREMIUM].opening[0] < 0
+        ),
+    }
+    if contract.variant.product.definition.benefits.annuity:
+        checks["the deferral runs past the end of the mortality table"] = (
+            timeline.deferral >= timeline.term_years
+        )
+    if contract.method == "fpt":
+        checks["the fpt reserve needs at least two years of premiums"] = (
+            contract.last_premium_month < 12
+        )
+    return {int(cell): text for text, failed in checks.items() for cell in np.flatnonzero(failed)}
+
+
+def lowest_loading(contract: Contract, cell: Ints, weights: Weights, year: Ints) -> Floats:
+    """Gross less the reserve's own premium, in `year` or the next if that is lower."""
+    years = np.minimum([year, year + 1], contract.status.timeline.rows - 1)
+    loading = np.zeros(years.shape)
+    for flow in contract.flows:
+        if flow.part == LOADING and flow.leg in weights:
+            loading += contract.status.booked(flow).amounts[years, cell] * weights[flow.leg]
+    lowest: Floats = loading.min(axis=0)
+    return lowest
+
+
+def premiums_paid(variant: Variant, timeline: Timeline, cell: Ints, month: Ints) -> Floats:
+    """The refundable instalments due before `month`, per unit of premium."""
+    whole_years = refundable(variant, timeline, timeline.months)
+    year = np.minimum(month // 12, timeline.rows - 1)
+    step = 12 // variant.frequency
+    covered = np.minimum(-(-(month - 12 * year) // step) * step, timeline.months[year, cell])
+    before = (np.cumsum(whole_years, axis=0) - whole_years)[year, cell]
+    so_far = np.zeros(len(cell))
+    for months in np.unique(covered):
+        part = refundable(variant, timeline, np.full((1, 1), months))
+        so_far = np.where(covered == months, part[year, cell], so_far)
+    return before + so_far
+
+
+def billed(variant: Variant, premium: Floats) -> Floats:
+    """The instalment as the customer sees it."""
+    billing = variant.product.definition.premiums.billing
+    return (premium + billing.fee) * _billing_factor(variant)
+
+
+def unbilled(variant: Variant, instalment: Floats) -> Floats:
+    """The yearly premium behind a billed instalment."""
+    return instalment / _billing_factor(variant) - variant.product.definition.premiums.billing.fee
+
+
+def _billing_factor(variant: Variant) -> float:
+    billing = variant.product.definition.premiums.billing
+    loading = billing.frequency_loading.get(cast(Frequency, variant.frequency), 0.0)
+    return (1 + loading) * (1 + billing.tax) / variant.frequency
+
+
+def _value(reserves: Reserves, cell: Ints, weights: Weights, year: int = 0) -> Floats:
+    return scaled({leg: value.opening[year][cell] for leg, value in reserves.items()}, weights)
+
+
+def _or_nan(divisor: Floats) -> Floats:
+    return np.where(divisor > 0, divisor, np.nan)

@@ -1,0 +1,101 @@
+"""The hand-over from valuation to the account: chosen years of chosen cells, in a flat run."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from convert_ul.account.years import Amounts, Item, Stream, Years
+from convert_ul.arrays import Floats, Ints
+from convert_ul.basis.periods import Periods
+from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.product.flows import BENEFITS, PREMIUMS, Due, Flow
+from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.status import total
+
+_ITEMS = {
+    (Due.WITH_PREMIUM, True): Item.PREMIUM,
+    (Due.WITH_PREMIUM, False): Item.PREMIUM_EXPENSE,
+    (Due.WITH_ANNUITY, True): Item.ANNUITY,
+    (Due.WITH_ANNUITY, False): Item.ANNUITY_EXPENSE,
+    (Due.AT_ONCE, False): Item.ACQUISITION,
+    (Due.YEARLY, False): Item.EXPENSES,
+}
+
+
+def account_years(
+    periods: Periods, positions: Ints, streams: tuple[Stream, ...] = (), *, with_law: bool = False
+) -> Years:
+    """The periods at `positions`, which count along the cells of year 0, then of year 1."""
+    last_of_table = periods.last_of_table.take(positions)
+    q = np.where(last_of_table, 0.0, periods.q.take(positions))
+    law_survival = None
+    if with_law:
+        surviving = periods.law_survival()
+        law_survival = np.stack([surviving(month / 12).take(positions) for month in range(13)])
+    months = periods.months.take(positions)
+    return Years(periods.interest, months, q, last_of_table, streams, law_survival)
+
+
+@dataclass(frozen=True, eq=False)
+class CellYears:
+    contract: Contract
+    cell: Ints
+    year: Ints
+
+    @cached_property
+    def positions(self) -> Ints:
+        return self.year * len(self.contract.cells) + self.cell
+
+    def pick(self, by_year_and_cell: Floats) -> Floats:
+        return by_year_and_cell.take(self.positions)
+
+    def years(self, *, with_law: bool = False) -> Years:
+        status, variant = self.contract.status, self.contract.variant
+        premium_items = Item.PREMIUM, Item.PREMIUM_EXPENSE
+        streams = [Stream(variant.frequency, False, self.pick(status.premium_value), premium_items)]
+        if annuity := variant.product.definition.benefits.annuity:
+            arrears, value = annuity.timing == "arrears", self.pick(status.annuity_value)
+            annuity_items = Item.ANNUITY, Item.ANNUITY_EXPENSE
+            streams.append(Stream(variant.annuity_frequency, arrears, value, annuity_items))
+        return account_years(status.periods, self.positions, tuple(streams), with_law=with_law)
+
+    def per_unit(self, legs: Iterable[Leg]) -> dict[Leg, Amounts]:
+        """The amounts per unit of each of `legs` that the contract has."""
+        return {leg: self._amounts(leg) for leg in self.contract.reserves if leg in legs}
+
+    def amounts(self, weights: Weights) -> Amounts:
+        """The amounts of policies with these weights, one for each year."""
+        units = self.per_unit(weights)
+        return {
+            item: scaled({leg: unit[item] for leg, unit in units.items() if item in unit}, weights)
+            for item in Item
+            if any(item in unit for unit in units.values())
+        }
+
+    def _amounts(self, leg: Leg) -> Amounts:
+        status, reserve = self.contract.status, self.contract.reserves[leg]
+        flows = [flow for flow in self.contract.flows if flow.leg is leg]
+        amounts = {
+            Item.OPENING_RESERVE: self.pick(reserve.opening),
+            Item.CLOSING_RESERVE: self.pick(reserve.closing),
+        }
+        for flow in flows:
+            if item := _item_of(flow):
+                amounts[item] = amounts.get(item, 0.0) - self.pick(status.booked(flow).amounts)
+        if reserve.risk is not None:
+            # A table's last year has no risk charge: the account itself becomes the benefit.
+            charged = ~status.periods.last_of_table.take(self.positions)
+            amounts[Item.RISK] = -self.pick(reserve.risk) * charged
+            on_top = (
+                None if status.reserve_cover is None else status.reserve_cover * reserve.closing
+            )
+            benefit = total([on_top, *(status.benefit_on_death(flow) for flow in flows)])
+            if benefit is not None:
+                amounts[Item.DEATH_BENEFIT] = self.pick(benefit)
+        return amounts
+
+
+def _item_of(flow: Flow) -> Item | None:
+    return _ITEMS.get((flow.due, flow.part in (PREMIUMS, BENEFITS)))
