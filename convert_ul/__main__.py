@@ -1,0 +1,3 @@
+from convert_ul.cli.app import main
+
+main()

@@ -1,0 +1,94 @@
+"""The command line: its commands, and what becomes of their errors."""
+
+import functools
+import os
+import signal
+import sys
+from collections.abc import Callable
+from typing import Annotated, ParamSpec
+
+import typer
+
+from convert_ul import __version__
+from convert_ul.cli.fit import fit
+from convert_ul.cli.run import run
+from convert_ul.errors import InputError
+
+COULD_NOT_RUN = 2
+_CLOSED_PIPE = 141
+"""What a shell reports for a program that SIGPIPE has ended."""
+
+Arguments = ParamSpec("Arguments")
+
+app = typer.Typer(
+    name="convert-ul", add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"convert-ul {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Convert conventional life policies to universal life accounts, and prove that they agree.
+
+    Exit status: 0 all reconciled, 1 some policy is rejected or differs, 2 it could not run.
+
+    Example: convert-ul init my-book, then convert-ul run policies.csv in that folder
+    """
+
+
+def _guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
+    @functools.wraps(command)
+    def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+        try:
+            command(*args, **kwargs)
+            sys.stdout.flush()
+        except InputError as error:
+            _fail(*error.problems)
+        except BrokenPipeError:
+            # Python flushes standard output once more on its way out, and would complain.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(_CLOSED_PIPE) from None
+        except OSError as error:
+            _fail(f"{error.filename or 'standard output'}: {error.strerror or error}.")
+
+    return guarded
+
+
+def _fail(*problems: str) -> None:
+    from convert_ul.report.terminal import tell
+
+    for problem in problems:
+        tell("error", problem, "red")
+    raise typer.Exit(COULD_NOT_RUN)
+
+
+for _command in (run, fit):
+    app.command()(_guarded(_command))
+
+
+def main() -> None:
+    # A scheduler's SIGTERM unwinds like Ctrl-C, so that half-written files are cleared away.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The engine multiplies no matrices, and the BLAS's idle threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        app()
+    except Exception:
+        # A fault of ours keeps its traceback, but must not exit with 1: that means a finished run.
+        import traceback
+
+        traceback.print_exc()
+        sys.exit(COULD_NOT_RUN)

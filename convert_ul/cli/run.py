@@ -1,0 +1,86 @@
+"""`run`: convert a policy file and reconcile it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from convert_ul.cli import options as shared
+from convert_ul.errors import InputError
+
+
+def run(
+    policies: shared.Policies,
+    products: shared.Products = None,
+    model: shared.Model = None,
+    charge: shared.Charge = None,
+    as_of: shared.AsOf = None,
+    output: shared.Output = None,
+    annual: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a row for each policy year.")
+    ] = None,
+    ledger: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a row for each month.")
+    ] = None,
+    months: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="The ledger's length. Default: the whole term."),
+    ] = None,
+    totals: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the control totals by product and status."),
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Write a report for the auditor.")
+    ] = None,
+    changes: shared.Changes = None,
+    tolerance: shared.Tolerance = None,
+    legacy_tolerance: shared.LegacyTolerance = 0.02,
+    no_true_up: shared.NoTrueUp = False,
+    round_entries: shared.RoundEntries = False,
+    decimals: shared.Decimals = 6,
+    column: shared.Columns = None,
+    decimal_mark: shared.DecimalMark = None,
+    date_order: shared.DateOrder = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
+) -> None:
+    """Convert a policy file, and reconcile each account with its reserve.
+
+    Example: convert-ul run policies.csv --as-of 2025-12-31 -o results.csv --ledger ledger.csv
+    """
+    from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
+    from convert_ul.files.outputs import Outputs
+    from convert_ul.portfolio.options import Options, parse_date
+    from convert_ul.portfolio.tables import RunTables
+    from convert_ul.report.progress import progress
+    from convert_ul.report.summary import print_summary
+    from convert_ul.report.terminal import tell
+    from convert_ul.report.verdict import cautions
+
+    if months and not ledger:
+        raise InputError("--months is the length of the ledger, so it needs --ledger FILE.")
+    options = Options(
+        model,
+        charge,
+        parse_date("--as-of", as_of),
+        tolerance,
+        legacy_tolerance,
+        not no_true_up,
+        round_entries,
+    )
+    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
+    with opened(policies, products, options, reading, changes) as portfolio:
+        with (
+            Outputs(portfolio.files, decimals) as outputs,
+            progress("Converting", portfolio.records.row_count) as advance,
+        ):
+            tables = RunTables(portfolio, outputs, output, annual, ledger, months, totals)
+            for batch in portfolio.batches(keep_blocks=bool(annual or ledger)):
+                tables.write(batch)
+                advance(batch.results.height)
+            tables.finish()
+        for warning in [*cautions(portfolio), *portfolio.unapplied_changes]:
+            tell("warning", warning)
+        print_summary(summary_console(output, annual, ledger, totals), portfolio)
+    finish(portfolio.passed)

@@ -1,0 +1,65 @@
+"""Insurance months and ages. A date is a count of days from 1970, as polars and numpy keep it."""
+
+from datetime import date
+from functools import cache
+
+import numpy as np
+
+from convert_ul.arrays import Ints
+
+FIRST_YEAR, LAST_YEAR = 1850, 2200
+_YEARS_AHEAD = 400
+
+
+def day_number(day: date) -> int:
+    return (day - date(1970, 1, 1)).days
+
+
+FIRST_DAY = day_number(date(FIRST_YEAR, 1, 1))
+LAST_DAY = day_number(date(LAST_YEAR, 12, 31))
+
+
+@cache
+def _calendar() -> tuple[Ints, Ints]:
+    """The first day of each month, and the month of each day. Look-ups beat date arithmetic."""
+    months = np.arange(12 * (LAST_YEAR + _YEARS_AHEAD - FIRST_YEAR)) + 12 * (FIRST_YEAR - 1970)
+    starts = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+    return starts, np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def _month_of(day: Ints) -> Ints:
+    return _calendar()[1].take(day - FIRST_DAY, mode="clip")
+
+
+def year_of(day: Ints) -> Ints:
+    return _month_of(day) // 12 + FIRST_YEAR
+
+
+def add_months(day: Ints, months: Ints | int) -> Ints:
+    """The same day of a later month, or that month's last day where it has no such day."""
+    starts, month = _calendar()[0], _month_of(day)
+    later = month + months
+    last_day = starts.take(later + 1, mode="clip") - 1
+    return np.minimum(starts.take(later, mode="clip") + day - starts[month], last_day)
+
+
+def whole_months(start: Ints, end: Ints) -> Ints:
+    """The months from `start` that are complete when the day `end` begins."""
+    months = _month_of(end) - _month_of(start)
+    return months - (add_months(start, months) > end)
+
+
+def first_month_from(start: Ints, day: Ints) -> Ints:
+    """The first month, counted from `start`, that begins on or after `day`."""
+    return whole_months(start, day - 1) + 1
+
+
+def age_at(birth: Ints, issue: Ints, rule: str) -> Ints:
+    if rule == "calendar-year":
+        return year_of(issue) - year_of(birth)
+    months_ahead = {"last-birthday": 0, "nearest-birthday": 6, "next-birthday": 12}[rule]
+    return (whole_months(birth, issue) + months_ahead) // 12
+
+
+def as_dates(days: Ints) -> np.typing.NDArray[np.datetime64]:
+    return days.astype("datetime64[D]")

@@ -1,0 +1,136 @@
+"""A policy file from end to end, a batch at a time so that memory stays bounded."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import polars as pl
+
+from convert_ul.errors import InputError
+from convert_ul.files.catalogue import Catalogue
+from convert_ul.files.columns import ReadOptions
+from convert_ul.files.records import Records, open_records
+from convert_ul.portfolio.batch import Batch, Watcher, convert_batch, valued_blocks
+from convert_ul.portfolio.changes import Changes
+from convert_ul.portfolio.details import detail_rows
+from convert_ul.portfolio.inputs import POLICY_COLUMNS
+from convert_ul.portfolio.options import Options
+from convert_ul.portfolio.policies import Policies, read_policies
+from convert_ul.portfolio.totals import Totals
+from convert_ul.product.product import Product
+
+BATCH_SIZE = 500_000
+DETAILED_BATCH_SIZE = 25_000
+"""A batch whose blocks are kept holds all its cells' arrays at once, so it is smaller."""
+
+
+@dataclass(eq=False)
+class Portfolio:
+    records: Records
+    catalogue: Catalogue
+    options: Options
+    changes: Changes | None = None
+    files: list[Path] = field(default_factory=list)
+    """Everything that is read, and so may not be written."""
+    totals: Totals = field(default_factory=Totals)
+    products: dict[str, Product] = field(default_factory=dict)
+    """Those that the policies so far have named."""
+    watch: Watcher | None = None
+
+    def policies(self, size: int = BATCH_SIZE) -> Iterator[Policies]:
+        for frame in self.records.batches(size):
+            yield self.read(frame)
+
+    def read(self, frame: pl.DataFrame) -> Policies:
+        policies = read_policies(frame.rechunk(), self.catalogue, self.options.as_of)
+        self.products |= {product.name: product for product in policies.products}
+        return policies
+
+    def convert(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
+        return convert_batch(
+            policies,
+            self.records.name,
+            self.catalogue,
+            self.options,
+            self.changes,
+            keep_blocks=keep_blocks,
+            watch=self.watch,
+        )
+
+    def batches(self, *, keep_blocks: bool = False, size: int | None = None) -> Iterator[Batch]:
+        """Convert every row, adding each batch to the totals."""
+        for policies in self.policies(size or (DETAILED_BATCH_SIZE if keep_blocks else BATCH_SIZE)):
+            batch = self.convert(policies, keep_blocks=keep_blocks)
+            self.totals.add(batch.results)
+            yield batch
+
+    def count_detail_rows(self, months: int | None) -> tuple[int, int]:
+        """The lengths of the annual file and of the ledger, without rolling any account."""
+        counts = [
+            detail_rows(block, months)
+            for policies in self.policies()
+            for block in valued_blocks(policies, self.options)
+        ]
+        return sum(annual for annual, _ in counts), sum(ledger for _, ledger in counts)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self.records.warnings, *(self.changes.warnings if self.changes else [])]
+
+    @property
+    def unapplied_changes(self) -> list[str]:
+        return self.changes.problems() if self.changes else []
+
+    @property
+    def passed(self) -> bool:
+        return self.totals.passed and not self.unapplied_changes
+
+    @property
+    def position(self) -> str:
+        """Where the policies stand, in words."""
+        dated, counted = (name in self.records.present for name in ("issue_date", "elapsed_months"))
+        as_of = self.options.as_of
+        if as_of and dated:
+            return f"at the end of {as_of}"
+        if counted:
+            return "at each policy's elapsed_months" + (
+                " (--as-of needs issue_date)" if as_of else ""
+            )
+        if as_of:
+            return "from issue: --as-of needs issue_date, and the file has none"
+        return "from issue" + (": the file has dates, but there is no --as-of" if dated else "")
+
+
+@contextmanager
+def open_portfolio(
+    source: Path | pl.DataFrame,
+    catalogue: Catalogue,
+    options: Options,
+    reading: ReadOptions,
+    changes: Path | pl.DataFrame | None = None,
+) -> Iterator[Portfolio]:
+    with open_records(source, POLICY_COLUMNS, reading, unique="policy_id") as records:
+        _check_usable(records)
+        files = [each for each in (source, changes) if isinstance(each, Path)]
+        events = None if changes is None else Changes(changes, reading)
+        yield Portfolio(records, catalogue, options, events, [*files, *catalogue.files])
+
+
+def _check_usable(records: Records) -> None:
+    if not records.row_count:
+        raise InputError(f"{records.name}: there is a header, but no policy under it.")
+    present = set(records.present)
+    if present & {"issue_age", "issue_age2"} or {"birth_date", "issue_date"} <= present:
+        return
+    raise InputError(
+        f"{records.name}: the age at issue is missing. It needs a column issue_age, or birth_date "
+        f"with issue_date. {_age_hint(records.ignored)}"
+    )
+
+
+def _age_hint(ignored: Sequence[str]) -> str:
+    if age := next((header for header in ignored if header.strip().lower() == "age"), None):
+        return f"'{age}' might be today's age. If it is that at issue: --column issue_age={age}"
+    unused = f" Unused headers: {', '.join(ignored[:40])}." if ignored else ""
+    return f"Map another header with --column issue_age=HEADER.{unused}"

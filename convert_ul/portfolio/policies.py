@@ -1,0 +1,240 @@
+"""From a batch of rows to policies: each with its product, its rate cell and where it stands."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.files.catalogue import Catalogue
+from convert_ul.portfolio import dates
+from convert_ul.portfolio.findings import Findings, Verdict
+from convert_ul.portfolio.inputs import MISSING, Inputs
+from convert_ul.portfolio.insured import SEXES, read_insured
+from convert_ul.portfolio.terms import read_terms
+from convert_ul.product.cells import LIFELONG, Cells, Variant
+from convert_ul.product.product import Product
+from convert_ul.product.values import FREQUENCIES, LONGEST_TERM
+
+LARGEST_AMOUNT = 1e13
+
+_FREQUENCY_WORDS = {
+    "yearly": 1,
+    "annual": 1,
+    "annually": 1,
+    "half-yearly": 2,
+    "half yearly": 2,
+    "semi-annual": 2,
+    "quarterly": 4,
+    "monthly": 12,
+}
+
+
+class VariantKeys(NamedTuple):
+    """A `Variant` for each policy, as small whole numbers."""
+
+    product: Ints
+    sex: Ints
+    sex2: Ints
+    single_premium: Bools
+    frequency: Ints
+    annuity_frequency: Ints
+    paid_up: Bools
+    survivor: Ints
+    """0 while all lives are insured; else 1 or 2, for the one that is left."""
+
+
+@dataclass(frozen=True, eq=False)
+class Policies:
+    """Arrays have an element for each row. A row that is not standing may hold anything."""
+
+    frame: pl.DataFrame
+    findings: Findings
+    products: list[Product]
+    keys: VariantKeys
+    cells: Cells
+    sum_insured: Floats
+    premium: Floats
+    instalment: Floats
+    legacy_reserve: Floats
+    issue_day: Ints
+    elapsed: Ints
+    paid_up_month: Ints
+    priceable: Bools
+    """False for a survivor whose late partner the file no longer describes."""
+
+    @property
+    def knows_first_life(self) -> Bools:
+        known: Bools = self.priceable | (self.keys.survivor != 2)
+        return known
+
+    def variant(self, row: int) -> Variant:
+        keys = VariantKeys._make(column[row].item() for column in self.keys)
+        product = self.products[keys.product]
+        return Variant(
+            product,
+            tuple(SEXES[sex] for sex in (keys.sex, keys.sex2)[: product.life_count]),
+            bool(keys.single_premium),
+            int(keys.frequency),
+            int(keys.annuity_frequency),
+            bool(keys.paid_up),
+            int(keys.survivor) - 1 if keys.survivor else None,
+        )
+
+
+def read_policies(
+    frame: pl.DataFrame, catalogue: Catalogue, as_of: date | None, *, years_older: int = 0
+) -> Policies:
+    """`years_older` tries the first life at another age, to explain a difference."""
+    inputs = Inputs(frame)
+    products, product = _products(inputs, catalogue)
+    sum_insured = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
+    premium, instalment = (
+        inputs.number(name, 0, LARGEST_AMOUNT) for name in ("premium", "instalment")
+    )
+    legacy_reserve = inputs.number("legacy_reserve", -LARGEST_AMOUNT, LARGEST_AMOUNT)
+    issue = inputs.date("issue_date")
+    elapsed = _elapsed_months(inputs, issue, as_of)
+    paid_up_month = _paid_up_month(inputs, issue, elapsed, as_of)
+    frequencies = [
+        inputs.label(name, _frequency, "1, 2, 4 or 12")
+        for name in ("frequency", "annuity_frequency")
+    ]
+    insured = read_insured(inputs, products, product, issue, years_older)
+    terms = read_terms(
+        inputs,
+        [each.definition for each in products],
+        product,
+        [life.issue_age for life in insured.lives],
+        insured.birth,
+        issue,
+    )
+    frequency, annuity_frequency = _frequencies(
+        inputs, products, product, terms.single_premium, *frequencies
+    )
+    findings = inputs.findings
+    findings.flag(
+        Verdict.ENDED,
+        findings.standing & (elapsed >= terms.months),
+        "the term ended after {} months",
+        terms.months,
+    )
+    findings.flag(Verdict.ENDED, findings.standing & insured.ended, "a death has ended the policy")
+    keys = VariantKeys(
+        product,
+        insured.sexes[0],
+        insured.sexes[-1] * insured.has_second,
+        terms.single_premium,
+        frequency,
+        annuity_frequency,
+        paid_up_month != MISSING,
+        insured.survivor,
+    )
+    cells = Cells(tuple(insured.lives), terms.months, terms.premium_years, terms.deferral)
+    return Policies(
+        frame,
+        findings,
+        products,
+        keys,
+        cells,
+        sum_insured,
+        premium,
+        instalment,
+        legacy_reserve,
+        issue,
+        elapsed,
+        paid_up_month,
+        insured.described,
+    )
+
+
+def _products(inputs: Inputs, catalogue: Catalogue) -> tuple[list[Product], Ints]:
+    """The batch's products, and each row's place among them: one past them if it has none."""
+    names, places = inputs.distinct("product")
+    found = [catalogue.find(name) for name in names]
+    products = list(dict.fromkeys(each for each in found if each))
+    if None in found:
+        unknown = np.array([each is None for each in found] + [False])[places]
+        causes = [
+            None if each else catalogue.unknown(name)
+            for name, each in zip(names, found, strict=True)
+        ]
+        inputs.findings.reject(unknown, "{}", np.array([*causes, None], dtype=object)[places])
+    renumbered = [products.index(each) if each else len(products) for each in [*found, None]]
+    return products, np.array(renumbered)[places]
+
+
+def _elapsed_months(inputs: Inputs, issue: Ints, as_of: date | None) -> Ints:
+    given = inputs.whole("elapsed_months", 0, 12 * LONGEST_TERM)
+    if as_of is None:
+        return np.maximum(given, 0)
+    today, dated = dates.day_number(as_of), issue != MISSING
+    inputs.findings.reject(
+        issue > today,
+        f"not yet issued: issue_date {{}} is after the conversion date {as_of}",
+        dates.as_dates(issue),
+    )
+    counted = dates.whole_months(issue, np.array([today + 1]))
+    inputs.findings.reject(
+        dated & (issue <= today) & (given != MISSING) & (given != counted),
+        f"elapsed_months {{}} disagrees with issue_date, which gives {{}} by {as_of}",
+        given,
+        counted,
+    )
+    if "issue_date" in inputs and "elapsed_months" not in inputs:
+        inputs.require(~dated, "issue_date is empty, so --as-of cannot place the policy")
+    return np.maximum(np.where(dated, counted, given), 0)
+
+
+def _paid_up_month(inputs: Inputs, issue: Ints, elapsed: Ints, as_of: date | None) -> Ints:
+    """The first month without a premium; a lifetime where there is no issue date to count from."""
+    stopped = inputs.date("paid_up_date")
+    if "paid_up_date" not in inputs:
+        return stopped
+    reject, dated, written = inputs.findings.reject, issue != MISSING, dates.as_dates(stopped)
+    reject(
+        (stopped != MISSING) & (stopped < issue), "paid_up_date {} is before issue_date", written
+    )
+    latest = np.where(dated, dates.add_months(issue, elapsed), dates.LAST_DAY)
+    if as_of:
+        today = dates.day_number(as_of)
+        latest = np.where(dated, np.maximum(latest, today), today + 1)
+    reject(
+        stopped > latest,
+        "paid_up_date {} is after the date that the policy is converted at. "
+        "Give --as-of, or list a later stop in --changes",
+        written,
+    )
+    month = np.where(dated, dates.first_month_from(issue, stopped), 12 * LIFELONG)
+    return np.where(stopped == MISSING, MISSING, month)
+
+
+def _frequency(text: str) -> int | None:
+    whole = re.fullmatch(r"(\d{1,2})([.,]0*)?", text)
+    return int(whole[1]) if whole and int(whole[1]) in FREQUENCIES else _FREQUENCY_WORDS.get(text)
+
+
+def _frequencies(
+    inputs: Inputs, products: list[Product], product: Ints, single: Bools, given: Ints, paid: Ints
+) -> tuple[Ints, Ints]:
+    """Those of the premium and of the annuity."""
+    annuities = [each.definition.benefits.annuity for each in products]
+    of_premium = np.array([*(each.definition.premiums.frequency for each in products), 1])[product]
+    of_annuity = np.array([each.frequency if each else 0 for each in [*annuities, None]])[product]
+    # A single premium has no frequency, so there the column can only mean the annuity's. But a 1
+    # may just say "paid once".
+    means_annuity = single & (of_annuity > 0) & (paid == MISSING) & (given != MISSING)
+    inputs.findings.reject(
+        means_annuity & (given == 1) & (of_annuity > 1),
+        "frequency 1 could mean the single premium or a yearly annuity, and the product pays {} "
+        "times a year. Leave it empty, or fill annuity_frequency",
+        of_annuity,
+    )
+    paid = np.where(means_annuity, given, paid)
+    return (
+        np.where(single, 1, np.where(given == MISSING, of_premium, given)),
+        np.where((paid == MISSING) | (of_annuity == 0), of_annuity, paid),
+    )

@@ -1,0 +1,103 @@
+"""The results table: one row for every row of the policy file, whatever became of it."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from convert_ul.arrays import Bools, Ints
+from convert_ul.portfolio import dates
+from convert_ul.portfolio.findings import STATUSES, Verdict
+from convert_ul.portfolio.inputs import MISSING
+from convert_ul.portfolio.options import Options
+from convert_ul.portfolio.policies import Policies
+from convert_ul.product.cells import LIFELONG
+
+_COMPUTED = [
+    "net_premium",
+    "gross_premium",
+    "premium",
+    "instalment",
+    "conventional_reserve",
+    "account_value",
+    "surrender_value",
+    "paid_up_sum",
+    "max_difference",
+    "premium_difference",
+    "legacy_difference",
+]
+RESULT_MONEY = ["sum_insured", *_COMPUTED]
+FITNESS = ["negative_account", "negative_amount_at_risk", "negative_mortality"]
+RESULT_COLUMNS = [
+    *["policy_id", "product", "status", "message", "model", "charge"],
+    *["issue_age", "term", "elapsed_months", "value_date"],
+    *RESULT_MONEY,
+    "term_months",
+    *FITNESS,
+]
+_CHECKS = ["beyond_tolerance", "premium_differs", "reserve_differs", "negative_loading"]
+
+
+class Figures(dict[str, NDArray[Any]]):
+    """A batch's columns while its blocks fill them in, each block its own rows."""
+
+    def __init__(self, size: int) -> None:
+        super().__init__({name: np.full(size, np.nan) for name in _COMPUTED})
+        self.update({name: np.zeros(size, dtype=bool) for name in [*FITNESS, *_CHECKS]})
+        self["term_months"] = np.full(size, MISSING)
+
+    def put(self, rows: Ints, **columns: NDArray[Any]) -> None:
+        for name, values in columns.items():
+            self[name][rows] = values
+
+
+def results_frame(
+    policies: Policies, figures: Figures, options: Options, source: str
+) -> pl.DataFrame:
+    """The result columns, and beside them what the control totals need."""
+    frame, verdicts = policies.frame, policies.findings.verdicts
+    converted, placed = verdicts < Verdict.ENDED, verdicts < Verdict.REJECTED
+    methods = [options.method_for(product) for product in policies.products]
+    product = pl.Series(policies.keys.product).cast(pl.UInt32)
+
+    def by_product(name: str, values: list[str]) -> pl.Series:
+        return pl.Series(name, [*values, None], pl.String).gather(product)
+
+    def given(name: str) -> pl.Expr:
+        return pl.col(name) if name in frame.columns else pl.lit(None, pl.Float64)
+
+    term = np.where(converted, figures["term_months"], policies.cells.term_months)
+    has_term = placed & (term < 12 * LIFELONG)
+    ages = policies.cells.lives[0].issue_age
+    value_day = dates.add_months(policies.issue_day, policies.elapsed)
+    message = policies.findings.messages()
+    if not placed.all():
+        where = pl.format("{}, line {}: {}", pl.lit(source), frame["line"], message)
+        message = pl.select(pl.when(pl.Series(placed)).then(message).otherwise(where)).to_series()
+    return frame.select(
+        "policy_id",
+        by_product("product", [each.name for each in policies.products]).fill_null(
+            frame["product"]
+        ),
+        pl.Series("status", STATUSES, pl.Enum(STATUSES)).gather(verdicts),
+        message.alias("message"),
+        by_product("model", [method.model_name for method in methods]),
+        by_product("charge", [method.charge_name for method in methods]),
+        _only("issue_age", ages, placed & (ages != MISSING) & policies.knows_first_life),
+        _only("term", -(-term // 12), has_term),
+        _only("elapsed_months", policies.elapsed, placed),
+        _only("value_date", value_day, converted & (policies.issue_day != MISSING)).cast(pl.Date),
+        "sum_insured",
+        *(pl.Series(name, figures[name], nan_to_null=True) for name in _COMPUTED),
+        _only("term_months", term, has_term),
+        *(_only(name, figures[name], converted) for name in FITNESS),
+        *(pl.Series(name, figures[name]) for name in _CHECKS),
+        given("premium").alias("given_premium"),
+        given("legacy_reserve").alias("legacy_reserve"),
+    )
+
+
+def _only(name: str, values: NDArray[Any], known: Bools) -> pl.Series:
+    series = pl.Series(name, np.ascontiguousarray(values))
+    return series if known.all() else pl.select(pl.when(pl.Series(known)).then(series)).to_series()
