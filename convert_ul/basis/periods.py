@@ -80,6 +80,14 @@ class Periods:
         q[last_of_table] = 1.0
         return cls(interest, months, q, last_of_table, unknown & (months > 0), survival)
 
+    @classmethod
+    def by_age(cls, survival: Survival, interest: float, least_survival: float = 0.0) -> "Periods":
+        """A whole year for each rate, whatever came before it."""
+        last_of_table = survival.q >= 1 - least_survival
+        q = np.where(last_of_table, 1.0, np.nan_to_num(survival.q))
+        months = np.full(q.shape, 12)
+        return cls(interest, months, q, last_of_table, np.isnan(survival.q), survival)
+
     @cached_property
     def length(self) -> Floats:
         return LENGTHS[self.months]

@@ -10,11 +10,18 @@ from typing import Annotated, ParamSpec
 import typer
 
 from convert_ul import __version__
+from convert_ul.cli.check import check
+from convert_ul.cli.compare import compare
+from convert_ul.cli.explain import explain
 from convert_ul.cli.fit import fit
+from convert_ul.cli.init import init
+from convert_ul.cli.options import COULD_NOT_RUN
+from convert_ul.cli.quote import quote
+from convert_ul.cli.rates import rates
 from convert_ul.cli.run import run
+from convert_ul.cli.table import table
 from convert_ul.errors import InputError
 
-COULD_NOT_RUN = 2
 _CLOSED_PIPE = 141
 """What a shell reports for a program that SIGPIPE has ended."""
 
@@ -72,7 +79,18 @@ def _fail(*problems: str) -> None:
     raise typer.Exit(COULD_NOT_RUN)
 
 
-for _command in (run, fit):
+_COMMANDS: list[Callable[..., None]] = [
+    run,
+    explain,
+    compare,
+    table,
+    rates,
+    quote,
+    fit,
+    check,
+    init,
+]
+for _command in _COMMANDS:
     app.command()(_guarded(_command))
 
 

@@ -11,6 +11,9 @@ import typer
 
 from convert_ul.errors import InputError
 
+NOT_RECONCILED = 1
+COULD_NOT_RUN = 2
+
 _READING = "Reading the policy file"
 _BASIS = "Mortality and interest"
 
@@ -135,6 +138,12 @@ Sex = Annotated[
     str | None, typer.Option(metavar="M|F", help="Needed where the basis depends on it.")
 ]
 Sex2 = Annotated[str | None, typer.Option(metavar="M|F", help="The second life's sex.")]
+AgeDifference = Annotated[
+    int | None,
+    typer.Option(
+        min=-100, max=100, metavar="N", help="Joint lives: the second's age less the first's."
+    ),
+]
 BirthYear = Annotated[
     int | None,
     typer.Option(min=1800, max=2200, metavar="YEAR", help="Needed where mortality improves."),

@@ -8,14 +8,15 @@ from typing import Literal
 import typer
 from rich.console import Console
 
+from convert_ul.cli.options import NOT_RECONCILED
 from convert_ul.errors import InputError
 from convert_ul.files.catalogue import Catalogue
 from convert_ul.files.columns import ReadOptions
+from convert_ul.portfolio.findings import Verdict
 from convert_ul.portfolio.options import Options
 from convert_ul.portfolio.pipeline import Portfolio, open_portfolio
+from convert_ul.portfolio.policies import Policies
 from convert_ul.report.terminal import console, tell
-
-NOT_RECONCILED = 1
 
 
 def read_options(
@@ -49,6 +50,22 @@ def opened(
         for warning in portfolio.warnings:
             tell("warning", warning)
         yield portfolio
+    beside = policies.parent / "configs"
+    if not products and beside.is_dir() and beside.resolve() != Path("configs").resolve():
+        tell("warning", f"the products in {beside} were not used. To use them: --products {beside}")
+
+
+def tell_rejected(portfolio: Portfolio, policies: Policies) -> int:
+    """List a batch's rejected rows on standard error, and count them."""
+    rejected = (
+        policies.frame.select("line", "policy_id", policies.findings.messages())
+        .filter(policies.findings.verdicts == Verdict.REJECTED)
+        .rows()
+    )
+    name = portfolio.records.name
+    for line, policy_id, message in rejected:
+        tell("rejected", f"{name}, line {line}, policy '{policy_id or ''}': {message}", "red")
+    return len(rejected)
 
 
 def summary_console(*outputs: Path | None) -> Console:

@@ -26,17 +26,26 @@ def key_of(name: str) -> str:
 class Catalogue:
     """The products at `paths`; with none, those in ./configs and then the bundled ones."""
 
-    def __init__(self, paths: Sequence[Path] = (), *, strict: bool = True) -> None:
+    def __init__(
+        self, paths: Sequence[Path] = (), *, strict: bool = True, defaults: bool = True
+    ) -> None:
         self.problems: list[str] = []
         self._products: dict[str, Product] = {}
         self._bundled: dict[str, Path] = {}
-        if not paths:
+        self._broken: dict[str, Path] = {}
+        if not paths and defaults:
             self._bundled = {key_of(file.stem): file for file in _files_in(bundled_folder())}
             paths = _files_in(_DEFAULT_FOLDER) if _DEFAULT_FOLDER.is_dir() else []
         for file in {file.resolve(): file for file in self._expanded(paths)}.values():
             self._add(file)
         if strict and self.problems:
             raise InputError(*self.problems)
+
+    @classmethod
+    def holding(cls, product: Product) -> "Catalogue":
+        catalogue = cls(defaults=False)
+        catalogue._products[key_of(product.name)] = product
+        return catalogue
 
     @property
     def products(self) -> list[Product]:
@@ -55,6 +64,8 @@ class Catalogue:
         return self._products.get(key)
 
     def unknown(self, name: str) -> str:
+        if broken := self._broken.get(key_of(name)):
+            return f"product '{name}' cannot be used until {broken} is mended"
         names = sorted({*(product.name for product in self.products), *self._bundled})
         return f"product '{name}' is unknown. {suggestion(name, names) if names else ''}".strip()
 
@@ -72,12 +83,17 @@ class Catalogue:
             self.problems += error.problems
             # A broken file must not let a bundled product of its name stand in for it.
             self._bundled.pop(key_of(file.stem), None)
+            self._broken[key_of(file.stem)] = file
             return
         earlier = self._products.setdefault(key_of(product.name), product)
         if earlier is not product:
             self.problems.append(
                 f"{file}: the name '{product.name}' is already taken by {earlier.origin}."
             )
+
+
+def is_product_path(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() in _SUFFIXES
 
 
 def find_product(name_or_file: str, paths: Sequence[Path] = ()) -> Product:

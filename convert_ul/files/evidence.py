@@ -142,7 +142,8 @@ class Evidence:
                 self.shortcuts[name] = pl.Int64  # which reads the same under either mark
 
     def settle(self, options: ReadOptions, source: Source) -> dict[str, Form]:
-        forms, problems = {}, []
+        forms = {}
+        problems: list[str] = []
         for tally in self.tallies:
             chosen = options.decimal if tally.column.kind == "number" else options.date_order
             try:

@@ -42,7 +42,7 @@ def _typed_source(
     matcher: HeaderMatcher,
 ) -> Source:
     header = matcher.match([name.strip() for name in schema])
-    cells = {}
+    cells: dict[str, pl.Expr] = {}
     for column, place in header.places.items():
         dtype = schema.dtypes()[place]
         if dtype.is_nested() or dtype.is_object() or isinstance(dtype, pl.Duration):

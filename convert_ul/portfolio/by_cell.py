@@ -66,6 +66,10 @@ class _Layout:
         return seen[self.after - 1] > seen[self.first]
 
 
+def years_ahead(block: Block) -> CellYears:
+    return _Layout.of(block).at
+
+
 def reconcile_by_cell(block: Block, method: Method) -> Outcome:
     layout = _Layout.of(block)
     schedule = method.schedule(layout.at)

@@ -38,5 +38,5 @@ def refusal(block: Block, method: Method) -> tuple[Bools, str]:
     yearly_q = periods.q * 12 / np.maximum(periods.months, 1)
     beyond = undefined(method.model, yearly_q) & ~periods.last_of_table
     last_year = np.where(beyond, contract.status.timeline.year, -1).max(axis=0)
-    cause = f"the model {name} is undefined for q >= 12/13, and this policy reaches such an age"
+    cause = f"the model {name} is undefined for q >= 12/13, which the insured reaches"
     return last_year[block.cell] >= block.year, cause

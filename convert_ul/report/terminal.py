@@ -49,8 +49,11 @@ def heading(out: Console, text: str) -> None:
 
 def tell(label: str, text: str, style: str = "yellow") -> None:
     """A message on standard error, on one line so that logs can be searched."""
-    line = Text.assemble((f"{label}: ", f"bold {style}"), plain(text))
-    console(stderr=True).print(line, soft_wrap=True)
+    if sys.stderr.isatty():
+        line = Text.assemble((f"{label}: ", f"bold {style}"), plain(text))
+        console(stderr=True).print(line, soft_wrap=True)
+    else:
+        print(f"{label}: {plain(text)}", file=sys.stderr)
 
 
 def number(value: float | None, decimals: int = 2) -> str:

@@ -1,44 +1,74 @@
 """Several causes of exit: one rate for them all, and each cause's share of it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.basis.periods import Periods, Survival, forces_between, rolled_back
+from convert_ul.basis.mortality import Exposure
+from convert_ul.basis.periods import Periods, Survival, forces_between, rolled_back, survival_of
 from convert_ul.product.cells import LIFELONG, Variant
 from convert_ul.product.definition import AnnuityOnExit
-from convert_ul.product.timeline import Timeline, by_year, months_by_year
+from convert_ul.product.product import Product
+from convert_ul.product.timeline import Timeline, by_year
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
 from convert_ul.valuation.several_lives import both
 from convert_ul.valuation.status import Status, claim, stream
+
+
+class Exits(NamedTuple):
+    survival: Survival
+    shares: dict[str, Floats]
+    """Each cause's share of the exits, death included."""
+    faults: dict[str, Bools]
+    """What is wrong with the rates, and where."""
+
+
+def exits(product: Product, sex: str | None, death: Survival, at: Exposure, needed: Bools) -> Exits:
+    """Combine a life's mortality with its product's causes. Where not `needed`, death is alone."""
+    basis = product.definition.basis
+    causes, faults = {"death": death}, {}
+    for name, cause in basis.causes.items():
+        if cause.rate is None:
+            table = product.mortality(("basis", "causes", name, "mortality"), sex)
+            own = survival_of(table, at)
+            faults[f"the cause {name} has no rate in {table.source}"] = needed & np.isnan(own.q)
+        else:
+            year = np.full_like(at.age, LIFELONG) if at.duration is None else at.duration
+            own = _from_rates(by_year(cause.rate, year))
+        causes[name] = replace(own, q=np.where(needed, np.nan_to_num(own.q), 0.0))
+
+    within = {name: causes.pop(name).q for name, c in basis.causes.items() if c.part_of_mortality}
+    combined, shares = _combine(causes, dependent=basis.rates == "dependent")
+    all_deaths = shares["death"]
+    for name, q in within.items():
+        shares[name] = all_deaths * _ratio(q, death.q)
+        shares["death"] = shares["death"] - shares[name]
+    faults["the dependent rates add up to more than 1"] = combined.q > 1 + 1e-12
+    faults["the causes that are part of the mortality exceed it"] = (
+        sum(within.values()) > death.q + 1e-15
+    )
+    return Exits(combined, shares, faults)
 
 
 def status_with_causes(
     variant: Variant, timeline: Timeline, insured: Insured, term_months: Ints
 ) -> tuple[Status, Problems]:
     definition = variant.product.definition
-    basis = definition.basis
-    in_force = insured.periods(term_months, basis.interest)
+    in_force = insured.periods(term_months, definition.basis.interest)
+    # A policy's rating is for its mortality, and leaves the other causes alone.
+    at = insured.exposure.older(-insured.life.age_shift)
     needed = (in_force.months > 0) & ~in_force.last_of_table
-    rates, problems = _rates_by_cause(variant, insured, needed, term_months)
-    within = [name for name, cause in basis.causes.items() if cause.part_of_mortality]
-    apart = {"death": insured.survival} | {
-        name: survival for name, survival in rates.items() if name not in within
-    }
-    combined, shares = _combine(apart, dependent=basis.rates == "dependent")
-
-    deaths = np.nan_to_num(insured.survival.q)
-    of_deaths = {name: _ratio(rates[name].q, deaths) for name in within}
-    shares |= {name: shares["death"] * share for name, share in of_deaths.items()}
-    shares["death"] = shares["death"] * (1 - sum(of_deaths.values()))
-    periods = Periods.of(combined, in_force.months, basis.interest)
-    too_high = (combined.q > 1 + 1e-12) | (shares["death"] < -1e-12)
-    for year, cell in np.argwhere(too_high & needed & (periods.months > 0))[::-1]:
-        problems[int(cell)] = (
-            f"at age {insured.exposure.age[year, cell]}, the causes' rates add up to more than 1, "
-            "or to more than the mortality that they are part of"
-        )
+    combined, shares, faults = exits(
+        variant.product, variant.sexes[0], insured.survival, at, needed
+    )
+    periods = Periods.of(combined, in_force.months, definition.basis.interest)
+    problems: Problems = {}
+    for fault, where in faults.items():
+        reached = where & (periods.months > 0)
+        for cell in np.flatnonzero(reached.any(axis=0)):
+            problems[int(cell)] = f"at age {at.age[reached[:, cell].argmax(), cell]}, {fault}"
 
     values = {}
     for name, benefit in definition.claims.items():
@@ -48,31 +78,7 @@ def status_with_causes(
             problems |= lacking
         else:
             values[name] = shares[name] * claim(periods, benefit)
-    return Status(variant, timeline, periods, values), problems
-
-
-def _rates_by_cause(
-    variant: Variant, insured: Insured, needed: Bools, term_months: Ints
-) -> tuple[dict[str, Survival], Problems]:
-    """Each cause's own rates. A policy's rating is for its mortality, and leaves them alone."""
-    product, life = variant.product, insured.life
-    none = np.zeros_like(life.age_shift)
-    standard = life._replace(
-        age_shift=none, extra_force=np.zeros(len(none)), q_multiple=np.ones(len(none))
-    )
-    rates: dict[str, Survival] = {}
-    problems: Problems = {}
-    for name, cause in product.definition.basis.causes.items():
-        if cause.rate is None:
-            table = product.mortality(("basis", "causes", name, "mortality"), variant.sexes[0])
-            exposed = Insured(table, standard, insured.rows)
-            problems |= exposed.problems(needed, term_months)
-            survival = exposed.survival
-        else:
-            survival = _from_rates(by_year(cause.rate, np.arange(insured.rows)[:, None] + none))
-        # In the last year of the mortality table, death takes everyone.
-        rates[name] = replace(survival, q=np.where(needed, np.nan_to_num(survival.q), 0.0))
-    return rates, problems
+    return Status(variant, timeline, periods, values, shares), problems
 
 
 def _combine(causes: dict[str, Survival], dependent: bool) -> tuple[Survival, dict[str, Floats]]:
@@ -86,9 +92,9 @@ def _combine(causes: dict[str, Survival], dependent: bool) -> tuple[Survival, di
         # A cause that is certain has an infinite force; a huge one gives it the same whole share.
         with np.errstate(divide="ignore"):
             weights = {name: np.minimum(-np.log1p(-q), 1e100) for name, q in weights.items()}
-    whole = np.sum(list(weights.values()), axis=0)
-    if not combined.hazard or dependent:
+    if others and (dependent or not combined.hazard):
         combined = replace(combined, forces=_from_rates(combined.q).forces)
+    whole = np.sum(list(weights.values()), axis=0)
     return combined, {name: _ratio(weight, whole) for name, weight in weights.items()}
 
 
@@ -106,12 +112,12 @@ def _annuity_on_exit(
     """The value of 1 a year at the end of each policy year, for someone who left in it."""
     product = variant.product
     table = product.mortality(product.after_exit(cause), variant.sexes[0])
+    rows = insured.rows
     if annuity.until == "life":
         term_months = np.full_like(term_months, 12 * LIFELONG)
-    rows = max(insured.rows, int(years_in_table(table, insured.life).max()))
+        rows = max(rows, int(years_in_table(table, insured.life).max()))
     drawing = Insured(table, insured.life, rows)
-    months = months_by_year(term_months, rows)
-    periods = Periods.of(drawing.survival, months, product.definition.basis.interest)
+    periods = drawing.periods(term_months, product.definition.basis.interest)
     arrears = annuity.timing == "arrears"
     yearly = stream(periods, annuity.frequency, arrears, annuity.valued_as, annuity.approximation)
     worth = rolled_back(yearly, periods.endowment)[1 : insured.rows + 1]

@@ -42,6 +42,8 @@ class Status:
     periods: Periods
     other_exits: dict[str, Floats] = field(default_factory=dict)
     """With several causes of exit: the value of 1 on each, in place of the one on death."""
+    exit_shares: dict[str, Floats] = field(default_factory=dict)
+    """With several causes of exit: each one's share of them."""
 
     @cached_property
     def premium_value(self) -> Floats:

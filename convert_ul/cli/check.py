@@ -1,0 +1,72 @@
+"""`check`: validate files without converting."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from convert_ul.cli import options as shared
+from convert_ul.errors import InputError
+
+
+def check(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILES]...", help="Policy files, product files, product folders."),
+    ] = None,
+    products: shared.Products = None,
+    model: shared.Model = None,
+    as_of: shared.AsOf = None,
+    column: shared.Columns = None,
+    decimal_mark: shared.DecimalMark = None,
+    date_order: shared.DateOrder = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
+) -> None:
+    """Validate products and policies, and list every problem in one pass.
+
+    Exit status: 0 no problem, 1 some policy would be rejected, 2 a file cannot be used.
+
+    Example: convert-ul check policies.csv --products configs --as-of 2025-12-31
+    """
+    from convert_ul.cli.portfolio import finish, read_options, tell_rejected
+    from convert_ul.files.catalogue import Catalogue, is_product_path
+    from convert_ul.portfolio.batch import valued_blocks
+    from convert_ul.portfolio.options import Options, parse_date
+    from convert_ul.portfolio.pipeline import open_portfolio
+    from convert_ul.report.terminal import console, counted, say, tell
+
+    options = Options(model, as_of=parse_date("--as-of", as_of))
+    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
+    catalogue = Catalogue([*filter(is_product_path, files or []), *(products or [])], strict=False)
+    unusable, rows, sound, rejected = list(catalogue.problems), 0, 0, 0
+    for problem in unusable:
+        tell("error", problem, "red")
+    for file in (each for each in files or [] if not is_product_path(each)):
+        try:
+            with open_portfolio(file, catalogue, options, reading) as portfolio:
+                for warning in portfolio.warnings:
+                    tell("warning", warning)
+                for policies in portfolio.policies():
+                    sound += sum(map(len, valued_blocks(policies, options)))
+                    rejected += tell_rejected(portfolio, policies)
+                rows += portfolio.records.row_count
+        except InputError as error:
+            unusable += error.problems
+            for problem in error.problems:
+                tell("error", problem, "red")
+
+    out = console()
+    say(
+        out,
+        f"{counted(len(catalogue.products), 'product')} valid; "
+        f"{counted(len(unusable), 'problem')} with whole files.",
+    )
+    if rows:
+        ended = rows - sound - rejected
+        say(
+            out, f"{counted(rows, 'row')}: {sound:,} sound, {ended:,} ended, {rejected:,} rejected."
+        )
+    if unusable:
+        raise typer.Exit(shared.COULD_NOT_RUN)
+    finish(not rejected)

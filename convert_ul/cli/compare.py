@@ -1,0 +1,78 @@
+"""`compare`: models and charges side by side."""
+
+from typing import Annotated
+
+import typer
+
+from convert_ul.cli import options as shared
+
+
+def compare(
+    policies: shared.Policies,
+    products: shared.Products = None,
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="Try this model alone.")] = None,
+    charge: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Try this charge alone.")
+    ] = None,
+    as_of: shared.AsOf = None,
+    months: Annotated[
+        int, typer.Option(min=1, max=3000, metavar="N", help="How far ahead gaps are measured.")
+    ] = 12,
+    tolerance: shared.Tolerance = None,
+    output: shared.Output = None,
+    plot: shared.Plot = None,
+    decimals: shared.Decimals = 6,
+    column: shared.Columns = None,
+    decimal_mark: shared.DecimalMark = None,
+    date_order: shared.DateOrder = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
+) -> None:
+    """Run a portfolio under each model and charge, and say which best matches the old values.
+
+    Example: convert-ul compare policies.csv --as-of 2025-12-31 --plot choices.svg
+    """
+    from convert_ul.cli.portfolio import (
+        finish,
+        opened,
+        read_options,
+        summary_console,
+        tell_rejected,
+    )
+    from convert_ul.files.outputs import Outputs
+    from convert_ul.portfolio.comparison import COMPARISON_MONEY, Comparison
+    from convert_ul.portfolio.findings import Verdict
+    from convert_ul.portfolio.options import Options, parse_date
+    from convert_ul.portfolio.pipeline import DETAILED_BATCH_SIZE
+    from convert_ul.report.comparison import print_comparison
+    from convert_ul.report.plots import plot_comparison, plot_file
+    from convert_ul.report.progress import progress
+    from convert_ul.report.terminal import print_pairs
+    from convert_ul.report.verdict import settings
+
+    options = Options(model, charge, parse_date("--as-of", as_of), tolerance)
+    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
+    comparison, rejected, ended = Comparison(options, months), 0, 0
+    with (
+        opened(policies, products, options, reading) as portfolio,
+        Outputs(portfolio.files, decimals) as outputs,
+        progress("Comparing", portfolio.records.row_count) as advance,
+    ):
+        sink = outputs.table(output, money=COMPARISON_MONEY) if output else None
+        chart = plot_file(outputs, plot) if plot else None
+        for batch in portfolio.policies(4 * DETAILED_BATCH_SIZE):
+            comparison.add(batch)
+            rejected += tell_rejected(portfolio, batch)
+            ended += int((batch.findings.verdicts == Verdict.ENDED).sum())
+            advance(batch.frame.height)
+        table = comparison.table()
+        if sink:
+            sink.write(table)
+        if chart:
+            plot_comparison(chart, table)
+    out = summary_console(output)
+    compared = portfolio.records.row_count - rejected - ended
+    counts = f"{compared:,}; {ended:,} ended, {rejected:,} rejected"
+    print_pairs(out, [*settings(portfolio), ("Compared", counts)])
+    print_comparison(out, table, months)
+    finish(not rejected)

@@ -1,0 +1,79 @@
+"""`explain`: one policy, from its premium to its monthly entries."""
+
+from typing import Annotated
+
+import typer
+
+from convert_ul.cli import options as shared
+from convert_ul.errors import InputError
+
+
+def explain(
+    policies: shared.Policies,
+    policy_id: Annotated[str, typer.Argument(metavar="POLICY_ID", help="The policy to explain.")],
+    year: Annotated[
+        int | None,
+        typer.Option(
+            min=1, metavar="N", help="The policy year whose months are shown. Default: the current."
+        ),
+    ] = None,
+    products: shared.Products = None,
+    model: shared.Model = None,
+    charge: shared.Charge = None,
+    as_of: shared.AsOf = None,
+    output: shared.Output = None,
+    plot: shared.Plot = None,
+    changes: shared.Changes = None,
+    tolerance: shared.Tolerance = None,
+    legacy_tolerance: shared.LegacyTolerance = 0.02,
+    no_true_up: shared.NoTrueUp = False,
+    round_entries: shared.RoundEntries = False,
+    decimals: shared.Decimals = 6,
+    column: shared.Columns = None,
+    decimal_mark: shared.DecimalMark = None,
+    date_order: shared.DateOrder = None,
+    encoding: shared.Encoding = None,
+    sheet: shared.Sheet = None,
+) -> None:
+    """Follow one policy from its premium through its reserves to the months of one year.
+
+    With -o, those months are written as a ledger.
+
+    Example: convert-ul explain policies.csv 0002 --year 12
+    """
+    from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
+    from convert_ul.files.outputs import Outputs
+    from convert_ul.portfolio.details import LEDGER_MONEY
+    from convert_ul.portfolio.options import Options, parse_date
+    from convert_ul.portfolio.single import SinglePolicy
+    from convert_ul.report.plots import plot_file, plot_policy
+    from convert_ul.report.policy import print_explanation
+    from convert_ul.report.terminal import say
+
+    options = Options(
+        model,
+        charge,
+        parse_date("--as-of", as_of),
+        tolerance,
+        legacy_tolerance,
+        not no_true_up,
+        round_entries,
+    )
+    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
+    with opened(policies, products, options, reading, changes) as portfolio:
+        policy = SinglePolicy.find(portfolio, policy_id)
+    out, status = summary_console(output), policy.result["status"]
+    if not policy.batch.blocks:
+        say(out, f"Policy {policy_id} is {status}: {policy.result['message']}.")
+        finish(status == "ended")
+        return
+    year = year or int(policy.block.year[0]) + 1
+    if year > policy.last_year:
+        raise InputError(f"--year {year} is past policy {policy_id}'s last, {policy.last_year}.")
+    with Outputs(portfolio.files, decimals) as outputs:
+        if output:
+            outputs.table(output, money=LEDGER_MONEY).write(policy.from_year(year).ledger(year))
+        if plot:
+            plot_policy(plot_file(outputs, plot), policy.batch)
+    print_explanation(out, policy, year)
+    finish(status == "ok")

@@ -1,0 +1,87 @@
+"""`quote`: premium, reserves and loss distribution for one life."""
+
+from typing import Annotated
+
+import typer
+
+from convert_ul.cli import options as shared
+from convert_ul.errors import InputError
+
+_LENGTH = "Years, or such as 'to age 65'. Default: the product's."
+
+
+def quote(
+    product: Annotated[
+        str, typer.Argument(metavar="PRODUCT", help="A product's name or its file.")
+    ],
+    issue_age: Annotated[
+        int, typer.Option("--issue-age", "--age", metavar="X", help="The age at issue.")
+    ],
+    sex: shared.Sex = None,
+    sum_insured: Annotated[
+        float, typer.Option(metavar="X", help="For an annuity, the yearly amount.")
+    ] = 100_000,
+    term: Annotated[str | None, typer.Option(metavar="N", help=_LENGTH)] = None,
+    premium_term: Annotated[str | None, typer.Option(metavar="N", help=_LENGTH)] = None,
+    deferral: Annotated[str | None, typer.Option(metavar="N", help=_LENGTH)] = None,
+    frequency: Annotated[
+        int | None, typer.Option(metavar="1|2|4|12", help="Default: the product's.")
+    ] = None,
+    premium: Annotated[
+        float | None, typer.Option(metavar="X", help="A yearly premium in place of the tariff's.")
+    ] = None,
+    policies: Annotated[
+        int, typer.Option(min=1, metavar="N", help="The portfolio of the percentile premium.")
+    ] = 1_000,
+    percentile: Annotated[
+        float, typer.Option(metavar="P", help="The chance that this portfolio makes no loss.")
+    ] = 0.95,
+    issue_age2: Annotated[
+        int | None,
+        typer.Option("--issue-age2", "--age2", metavar="Y", help="The second life's age."),
+    ] = None,
+    sex2: shared.Sex2 = None,
+    birth_year: shared.BirthYear = None,
+    age_shift: Annotated[int, typer.Option(metavar="N", help="Extra risk: years older.")] = 0,
+    extra_force: Annotated[float, typer.Option(metavar="X", help="Extra risk: added force.")] = 0,
+    q_multiple: Annotated[float, typer.Option(metavar="X", help="Extra risk: times q.")] = 1,
+    products: shared.Products = None,
+    output: shared.Output = None,
+    decimals: shared.Decimals = 6,
+) -> None:
+    """Price one life: premiums, values by year, and the distribution of the loss.
+
+    Example: convert-ul quote endowment --age 40 --sex F --sum-insured 50000 --term 25
+    """
+    from convert_ul.cli.portfolio import summary_console
+    from convert_ul.files.catalogue import find_product
+    from convert_ul.files.outputs import Outputs
+    from convert_ul.portfolio.quotation import QUOTE_MONEY, quotation
+    from convert_ul.report.policy import print_quote
+
+    if not 0.5 <= percentile < 1:
+        raise InputError(f"--percentile {percentile:g} should be from 0.5 to below 1, as in 0.95.")
+    chosen = find_product(product, products or [])
+    both_dated = birth_year is not None and issue_age2 is not None
+    cells = {
+        "issue_age": issue_age,
+        "sex": sex,
+        "sum_insured": sum_insured,
+        "term": term,
+        "premium_term": premium_term,
+        "deferral": deferral,
+        "frequency": frequency,
+        "premium": premium,
+        "issue_age2": issue_age2,
+        "sex2": sex2,
+        "birth_year": birth_year,
+        "birth_year2": (birth_year or 0) + issue_age - (issue_age2 or 0) if both_dated else None,
+        "age_shift": age_shift,
+        "extra_force": extra_force,
+        "q_multiple": q_multiple,
+    }
+    quoted = quotation(chosen, cells, policies, percentile)
+    if output:
+        with Outputs(chosen.files, decimals) as outputs:
+            outputs.table(output, money=QUOTE_MONEY).write(quoted.years)
+    print_quote(summary_console(output), quoted, policies, percentile)
