@@ -1,0 +1,97 @@
+"""Write an export's folder so that it appears whole or not at all."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from convert_ul.errors import InputError
+from convert_ul.files.outputs import STANDARD_OUTPUT
+from convert_ul.files.sink import writing
+from convert_ul.handover.manifest import MANIFEST, listed_hashes, sha256
+
+Contents = dict[str, tuple[int, int]]
+"""Each entry's size and the time of its last change."""
+
+
+@contextmanager
+def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
+    """A folder to write in, which takes the place of `folder` if the block ends without error."""
+    with writing(str(folder)):
+        target = _checked(folder, inputs)
+        earlier = _contents(target)
+        _check_replaceable(folder, earlier)
+        staging = target.with_name(f".convert-ul-{secrets.token_hex(6)}")
+        staging.mkdir()
+    try:
+        with writing(str(folder)):
+            if target.exists():
+                shutil.copymode(target, staging)
+        yield staging
+        with writing(str(folder)):
+            if _contents(target) != earlier:
+                raise InputError(f"{folder}: the folder changed during the export, and is kept.")
+            _swap(staging, target, earlier)
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _checked(folder: Path, inputs: Iterable[Path]) -> Path:
+    """The folder behind any links, so that a link is written through and not replaced."""
+    if folder == STANDARD_OUTPUT:
+        raise InputError("An export is a folder, so it cannot go to standard output.")
+    target = Path(os.path.realpath(folder))
+    if not target.parent.is_dir():
+        raise InputError(f"{folder}: the folder {folder.parent} does not exist.")
+    if not target.exists():
+        return target
+    if not target.is_dir():
+        raise InputError(f"{folder}: this is a file, and an export is a folder.")
+    if target.samefile(Path.cwd()) or os.path.ismount(target):
+        raise InputError(
+            f"{folder}: an export replaces its folder, and this one is in use. "
+            f"Name a new one inside it, such as {folder / 'handover'}."
+        )
+    if not os.access(target, os.W_OK):
+        raise InputError(f"{folder}: the folder is read-only.")
+    for source in inputs:
+        if source != Path("-") and target in Path(os.path.realpath(source)).parents:
+            raise InputError(f"{folder}: the input {source} is in it. Name another folder.")
+    return target
+
+
+def _contents(folder: Path) -> Contents:
+    entries = sorted(folder.iterdir()) if folder.exists() else []
+    found = {entry.name: entry.lstat() for entry in entries}
+    return {name: (status.st_size, status.st_mtime_ns) for name, status in found.items()}
+
+
+def _check_replaceable(folder: Path, contents: Contents) -> None:
+    """Only what an export wrote, and nobody has edited since, may be thrown away."""
+    hashes = listed_hashes(folder / MANIFEST)
+    advice = "Move it, or name another folder."
+    for name in contents:
+        if hashes and name == MANIFEST:
+            continue
+        if name not in hashes or not (folder / name).is_file():
+            raise InputError(f"{folder}: it holds {name}, which is no part of an export. {advice}")
+        if sha256(folder / name) != hashes[name]:
+            raise InputError(f"{folder}: {name} has been edited since it was exported. {advice}")
+
+
+def _swap(staging: Path, target: Path, earlier: Contents) -> None:
+    aside = staging.with_name(f"{staging.name}-earlier")
+    try:
+        if target.exists():
+            target.rename(aside)
+        staging.rename(target)
+    except BaseException:
+        if aside.exists() and not target.exists():
+            aside.rename(target)
+        raise
+    with suppress(OSError):
+        for name in earlier:
+            (aside / name).unlink()
+        aside.rmdir()

@@ -1,0 +1,84 @@
+"""The export's files and columns. This is a stored format: add to it, but change nothing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from convert_ul.product.cells import Leg
+
+ACCOUNTS = "accounts.csv"
+CELLS = "cells.csv"
+SCHEDULES = "schedules.csv"
+ANNUAL_RATES = "annual_rates.csv"
+MONTHLY_RATES = "monthly_rates.csv"
+
+UNITS = {
+    Leg.SUM: "sum_insured",
+    Leg.PREMIUM: "base_premium",
+    Leg.POLICY: "policy_count",
+    Leg.RESERVE_PREMIUM: "reserve_premium",
+    Leg.REFUND: "refund_base",
+}
+"""The column of the accounts that holds each leg's weight."""
+
+AMOUNTS = [
+    *["premium", "premium_expense", "annuity", "annuity_expense", "acquisition"],
+    *["expenses", "risk_charge", "correction", "closing_reserve"],
+]
+
+Schema = dict[str, type[pl.DataType]]
+
+_LIFE: Schema = {
+    "sex": pl.String,
+    **dict.fromkeys(["issue_age", "birth_year", "age_shift"], pl.Int64),
+    **dict.fromkeys(["extra_force", "q_multiple"], pl.Float64),
+}
+SCHEMAS: dict[str, Schema] = {
+    ACCOUNTS: {
+        **dict.fromkeys(["policy_id", "product", "status", "message"], pl.String),
+        "cell": pl.Int64,
+        "issue_date": pl.Date,
+        "elapsed_months": pl.Int64,
+        "value_date": pl.Date,
+        **dict.fromkeys(["account_value", "conventional_reserve", "instalment"], pl.Float64),
+        **dict.fromkeys(UNITS.values(), pl.Float64),
+    },
+    CELLS: {
+        "cell": pl.Int64,
+        **dict.fromkeys(["product", "model", "charge", "charge_timing"], pl.String),
+        **dict.fromkeys(["interest", "monthly_interest"], pl.Float64),
+        **dict.fromkeys(["term_months", "premium_years", "frequency", "deferral"], pl.Int64),
+        "annuity_frequency": pl.Int64,
+        "annuity_timing": pl.String,
+        "paid_up": pl.Boolean,
+        **_LIFE,
+        **{f"{name}2": kind for name, kind in _LIFE.items()},
+    },
+    SCHEDULES: {
+        **dict.fromkeys(["cell", "year", "rate_set"], pl.Int64),
+        "per": pl.String,
+        **dict.fromkeys(AMOUNTS, pl.Float64),
+    },
+    ANNUAL_RATES: {
+        "rate_set": pl.Int64,
+        **dict.fromkeys(["product", "model", "sex"], pl.String),
+        "age": pl.Int64,
+        "sex2": pl.String,
+        **dict.fromkeys(["age2", "months"], pl.Int64),
+        **dict.fromkeys(["q", "q_load"], pl.Float64),
+        "last_of_table": pl.Boolean,
+    },
+    MONTHLY_RATES: {
+        **dict.fromkeys(["rate_set", "month"], pl.Int64),
+        **dict.fromkeys(["q_month", "p_month", "premium_share", "annuity_share"], pl.Float64),
+        **dict.fromkeys(["charge_share", "risk_share"], pl.Float64),
+    },
+}
+
+
+def laid_out(file: str, columns: Mapping[str, Any]) -> pl.DataFrame:
+    """Rows of a file, from arrays and from single values. A column that is left out is empty."""
+    return pl.select(
+        pl.lit(columns.get(name)).cast(kind).alias(name) for name, kind in SCHEMAS[file].items()
+    )

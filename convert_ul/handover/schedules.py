@@ -1,0 +1,171 @@
+"""Rate cells, their schedules per unit, and the rates that their years share."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from convert_ul.account.charges import CHARGES
+from convert_ul.account.schedule import Schedule
+from convert_ul.account.years import MONTH, Item
+from convert_ul.arrays import Floats, Ints
+from convert_ul.handover import layout
+from convert_ul.handover.numbering import Numbering
+from convert_ul.portfolio.block import Block
+from convert_ul.portfolio.grouping import spans
+from convert_ul.portfolio.options import Method
+from convert_ul.product.cells import Leg, Life
+from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.yearly import CellYears
+
+_AS_THEY_ARE = {
+    "premium": Item.PREMIUM,
+    "premium_expense": Item.PREMIUM_EXPENSE,
+    "annuity": Item.ANNUITY,
+    "annuity_expense": Item.ANNUITY_EXPENSE,
+    "acquisition": Item.ACQUISITION,
+    "closing_reserve": Item.CLOSING_RESERVE,
+}
+
+Columns = dict[str, Any]
+
+
+class Schedules:
+    """Writes each cell and each rate set when it is first met."""
+
+    def __init__(self, write: Callable[[str, pl.DataFrame], None]) -> None:
+        self._write = write
+        self._cells, self._rate_sets = Numbering(), Numbering()
+
+    def cells_of(self, block: Block, method: Method) -> Ints:
+        """The number of each policy's cell."""
+        contract = block.contract
+        used, position = np.unique(block.cell, return_inverse=True)
+        numbers, new = self._cells.of(contract.variant, contract.cells.take(used).columns())
+        if len(new):
+            self._add_cells(block, method, used[new], numbers[new])
+        return numbers[position]
+
+    def _add_cells(self, block: Block, method: Method, cell: Ints, numbers: Ints) -> None:
+        contract = block.contract
+        self._add(layout.CELLS, {"cell": numbers, **_described(contract, cell, method)})
+        # Every year from issue, since a later batch may bring a younger policy of the same cell.
+        owner, year = spans(np.zeros_like(cell), -(-contract.months[cell] // 12))
+        at = CellYears(contract, cell[owner], year)
+        schedule = method.schedule(at)
+        rate_set = self._rate_sets_of(at, schedule, method)
+
+        legs, amounts = _per_unit(at, schedule, list(block.weights))
+        # The first leg stays even where it is all zero, because its row names the year's rates.
+        place, leg = np.nonzero(amounts.any(axis=2) | (np.arange(len(legs)) == 0))
+        self._add(
+            layout.SCHEDULES,
+            {
+                "cell": numbers[owner[place]],
+                "year": year[place] + 1,
+                "rate_set": rate_set[place],
+                "per": pl.Series([layout.UNITS[each] for each in legs]).gather(leg),
+                **dict(zip(layout.AMOUNTS, amounts[place, leg].T + 0.0, strict=True)),
+            },
+        )
+
+    def _rate_sets_of(self, at: CellYears, schedule: Schedule, method: Method) -> Ints:
+        variant, months, years = at.contract.variant, schedule.months, schedule.months.years
+        sexes: Columns = {}
+        ages: dict[str, Ints] = {}
+        for suffix, sex, life in _living(at.contract):
+            sexes[f"sex{suffix}"], ages[f"age{suffix}"] = sex, life.issue_age[at.cell] + at.year
+        law = [] if years.law_survival is None else list(years.law_survival)
+        numbers, new = self._rate_sets.of(
+            replace(variant, paid_up=False, single_premium=False),
+            [*ages.values(), years.months, years.q, years.last_of_table, *law],
+        )
+        if not len(new):
+            return numbers
+        self._add(
+            layout.ANNUAL_RATES,
+            {
+                "rate_set": numbers[new],
+                "product": variant.product.name,
+                "model": method.model_name,
+                **sexes,
+                **{name: age[new] for name, age in ages.items()},
+                "months": years.months[new],
+                "q": years.q[new],
+                "q_load": months.q_load[new] + 0.0,
+                "last_of_table": years.last_of_table[new],
+            },
+        )
+        place, month = np.nonzero((years.months[new] > MONTH).T)
+        monthly = {
+            name: np.broadcast_to(values, months.q.shape)[month, new[place]] + 0.0
+            for name, values in _monthly(schedule).items()
+        }
+        self._add(
+            layout.MONTHLY_RATES, {"rate_set": numbers[new[place]], "month": month + 1, **monthly}
+        )
+        return numbers
+
+    def _add(self, file: str, columns: Columns) -> None:
+        self._write(file, layout.laid_out(file, columns))
+
+
+def _per_unit(at: CellYears, schedule: Schedule, legs: list[Leg]) -> tuple[list[Leg], Floats]:
+    """The legs that the contract has, and their amounts by cell year, leg and column."""
+    units = at.per_unit(legs)
+    amounts = np.zeros((len(at.year), len(units), len(layout.AMOUNTS)))
+    for leg, unit in enumerate(units.values()):
+        plain = {name: unit[item] for name, item in _AS_THEY_ARE.items() if item in unit}
+        for name, values in (plain | schedule.year_end_values(unit)).items():
+            amounts[:, leg, layout.AMOUNTS.index(name)] = values
+    return list(units), amounts
+
+
+def _monthly(schedule: Schedule) -> dict[str, Floats]:
+    months, years = schedule.months, schedule.months.years
+    paid = {stream.items[0]: years.instalments(stream) for stream in years.streams}
+    return {
+        "q_month": months.q,
+        "p_month": months.p,
+        "premium_share": paid[Item.PREMIUM],
+        "annuity_share": paid.get(Item.ANNUITY, np.zeros(1)),
+        "charge_share": schedule.shares,
+        "risk_share": schedule.risk_shares,
+    }
+
+
+def _described(contract: Contract, cell: Ints, method: Method) -> Columns:
+    variant, cells = contract.variant, contract.cells
+    definition = variant.product.definition
+    annuity, interest = definition.benefits.annuity, definition.basis.interest
+    columns: Columns = {
+        "product": variant.product.name,
+        "model": method.model_name,
+        "charge": method.charge_name,
+        "charge_timing": "start" if CHARGES[method.charge_name].at_start else "end",
+        "interest": interest,
+        "monthly_interest": float(np.expm1(np.log1p(interest) / 12)),
+        "term_months": contract.months[cell],
+        "premium_years": contract.last_premium_month[cell] // 12 + 1,
+        "frequency": variant.frequency,
+        "deferral": cells.deferral[cell],
+        "paid_up": variant.paid_up,
+    }
+    if annuity:
+        columns["annuity_frequency"] = variant.annuity_frequency
+        columns["annuity_timing"] = "end" if annuity.timing == "arrears" else "start"
+    for suffix, sex, life in _living(contract):
+        columns[f"sex{suffix}"] = sex
+        columns |= {f"{name}{suffix}": values[cell] for name, values in life._asdict().items()}
+        if not life.birth_year[cell].any():
+            del columns[f"birth_year{suffix}"]
+    return columns
+
+
+def _living(contract: Contract) -> Iterator[tuple[str, str | None, Life]]:
+    """Each one's column suffix, sex and terms. A late partner's may be only a stand-in."""
+    for index, life in enumerate(contract.cells.lives):
+        if contract.variant.survivor in (None, index):
+            yield "2" if index else "", contract.variant.sexes[index], life

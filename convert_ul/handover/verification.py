@@ -1,0 +1,117 @@
+"""Hold their balances against ours, so that every row of both files is accounted for."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+import polars as pl
+
+from convert_ul.handover.received import Received
+
+AGREES, CLOSED = "agrees", "closed"
+FINDINGS = ["differs", "missing", "unknown", "ended", "rejected", "bad-row"]
+MONEY = ["ours", "theirs", "difference"]
+LISTED = 10
+
+_SCHEMA = {
+    **dict.fromkeys(["policy_id", "product", "status", "message"], pl.String),
+    "elapsed_months": pl.Int64,
+    **dict.fromkeys(MONEY, pl.Float64),
+}
+_NOISE = 1e-6
+"""Lets a difference of exactly the tolerance pass, though binary cannot hold 0.005."""
+
+
+class Verification:
+    def __init__(self, received: Received, tolerance: float) -> None:
+        self.received, self.tolerance = received, tolerance
+        self.examples = pl.DataFrame(schema=_SCHEMA)
+        """Of each finding, the largest differences, or else the first rows."""
+        self.largest: float | None = None
+        """Among all the balances that were compared."""
+        self._groups: list[pl.DataFrame] = []
+        usable = pl.col("problem").is_null()
+        self._usable = received.rows.filter(usable).drop("problem").with_row_index("place")
+        self._bad = received.rows.filter(~usable)
+        self._met = np.zeros(self._usable.height, dtype=bool)
+
+    def findings(
+        self, batches: Iterable[pl.DataFrame], advance: Callable[[int], None]
+    ) -> Iterator[pl.DataFrame]:
+        """Those of each batch of our balances, and then their rows that no policy has taken."""
+        for ours in batches:
+            yield self._noted(self._compared(ours))
+            advance(ours.height)
+        yield self._noted(self._left_over())
+
+    @property
+    def totals(self) -> pl.DataFrame:
+        """By status: `rows`, and the sums of money."""
+        return pl.concat(self._groups).group_by("status").sum()
+
+    def count(self, *statuses: str) -> int:
+        return int(self.totals.filter(pl.col("status").is_in(statuses))["rows"].sum())
+
+    def _compared(self, ours: pl.DataFrame) -> pl.DataFrame:
+        rows = ours.join(self._usable, on="policy_id", how="left", maintain_order="left")
+        place = rows["place"].drop_nulls().to_numpy()
+        # Rows of the policy file that share an id must not each add the one balance to the totals.
+        taken = pl.col("place").is_in(pl.Series(place[self._met[place]]).implode())
+        theirs = pl.when(pl.col("place").is_first_distinct() & ~taken).then("theirs")
+        self._met[place] = True
+
+        status, difference = pl.col("status"), theirs - pl.col("account_value")
+        limit = self.tolerance + _NOISE + theirs.abs() * np.finfo(float).eps
+        unusable = pl.col("policy_id").is_in(self._bad["policy_id"].drop_nulls().implode())
+        name, line = pl.lit(self.received.name), pl.col("line")
+        at_line = pl.format("{}, line {}: ", name, line)
+        cases = [
+            (status == "rejected", "rejected", pl.col("message")),
+            ((status == "ended") & (theirs.abs() > limit), "ended", at_line + pl.col("message")),
+            (status == "ended", CLOSED, pl.lit(None)),
+            (unusable, "missing", "its row in " + name + " cannot be used"),
+            (theirs.is_null(), "missing", name + " has no row for it"),
+            (difference.abs() <= limit, AGREES, pl.lit(None)),
+        ]
+        return rows.with_columns(
+            status=pl.coalesce(
+                *(pl.when(where).then(pl.lit(found)) for where, found, _ in cases),
+                pl.lit("differs"),
+            ),
+            message=pl.coalesce(
+                *(pl.when(where).then(text) for where, _, text in cases),
+                pl.concat_str(
+                    at_line + "the balance is not ours",
+                    "message",
+                    separator="; ",
+                    ignore_nulls=True,
+                ),
+            ),
+            ours="account_value",
+            theirs=theirs,
+            difference=difference,
+        )
+
+    def _left_over(self) -> pl.DataFrame:
+        unknown = self._usable.filter(~self._met).with_columns(
+            status=pl.lit("unknown"), problem=pl.lit("the policy file has no such policy")
+        )
+        bad = self._bad.with_columns(status=pl.lit("bad-row"))
+        rows = pl.concat([unknown, bad, pl.DataFrame(schema=_SCHEMA)], how="diagonal")
+        where = pl.format("{}, line {}: {}", pl.lit(self.received.name), "line", "problem")
+        return rows.sort("line").with_columns(message=where)
+
+    def _noted(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Add rows to the totals, and return those that are findings."""
+        rows = rows.select(pl.col(name).cast(kind) for name, kind in _SCHEMA.items())
+        self._groups.append(
+            rows.group_by("status").agg(pl.len().cast(pl.Int64).alias("rows"), pl.col(MONEY).sum())
+        )
+        size = pl.col("difference").abs()
+        self.largest = rows.select(pl.max_horizontal(size.max(), pl.lit(self.largest))).item()
+        found = rows.filter(pl.col("status").is_in(FINDINGS))
+        self.examples = (
+            pl.concat([self.examples, found])
+            .sort(size, descending=True, maintain_order=True)
+            .filter(pl.int_range(pl.len()).over("status") < LISTED)
+        )
+        return found
