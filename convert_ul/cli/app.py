@@ -13,6 +13,7 @@ from convert_ul import __version__
 from convert_ul.cli.check import check
 from convert_ul.cli.compare import compare
 from convert_ul.cli.explain import explain
+from convert_ul.cli.export import export
 from convert_ul.cli.fit import fit
 from convert_ul.cli.init import init
 from convert_ul.cli.options import COULD_NOT_RUN
@@ -20,6 +21,7 @@ from convert_ul.cli.quote import quote
 from convert_ul.cli.rates import rates
 from convert_ul.cli.run import run
 from convert_ul.cli.table import table
+from convert_ul.cli.verify import verify
 from convert_ul.errors import InputError
 
 _CLOSED_PIPE = 141
@@ -83,6 +85,8 @@ _COMMANDS: list[Callable[..., None]] = [
     run,
     explain,
     compare,
+    export,
+    verify,
     table,
     rates,
     quote,
