@@ -7,6 +7,7 @@ import math
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -82,9 +83,10 @@ def ledger(folder: Path) -> Iterator[list[object]]:
                 for side in postings(cell, yearly, rates)
             )
             invested = balance + sum(start.values())
-            end["interest"] = book(invested * (float(cell["monthly_interest"]) / rates["p_month"]))
-            end["compensation"] = book(invested * (rates["q_month"] / rates["p_month"]))
-            closing = book(invested + sum(end.values()))
+            interest = book(invested * (float(cell["monthly_interest"]) / rates["p_month"]))
+            compensation = book(invested * (rates["q_month"] / rates["p_month"]))
+            closing = book(invested + interest + compensation + sum(end.values()))
+            end |= {"interest": interest, "compensation": compensation}
             if month == len(months) and options["true_up"]:
                 reserve = book(yearly["closing_reserve"])
                 end["adjustment"], closing = book(reserve - closing), reserve
@@ -99,4 +101,5 @@ def ledger(folder: Path) -> Iterator[list[object]]:
 if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
-    csv.writer(sys.stdout, lineterminator="\n").writerows(ledger(Path(sys.argv[1])))
+    with suppress(BrokenPipeError), open(1, "w", encoding="utf-8", newline="") as output:
+        csv.writer(output, lineterminator="\n").writerows(ledger(Path(sys.argv[1])))

@@ -19,6 +19,8 @@ from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.policies import Policies
 
 _COLUMNS = ["policy_id", "product", "status", "message", "elapsed_months", "account_value"]
+_BATCH_SIZE = 200_000
+"""Smaller than a run's, to leave room for the other system's balances."""
 _IN_EVERY_MONTH = 27
 """The last day that stands for no other: on 28 February, months due on the 31st begin too."""
 
@@ -26,10 +28,10 @@ _IN_EVERY_MONTH = 27
 def our_balances(portfolio: Portfolio, later: date | None) -> Iterator[pl.DataFrame]:
     """A row for every policy, at the conversion date or, from the ledger, at a `later` one."""
     if later is None:
-        for batch in portfolio.batches():
+        for batch in portfolio.batches(size=_BATCH_SIZE):
             yield batch.results.select(_COLUMNS)
         return
-    for policies in portfolio.policies():
+    for policies in portfolio.policies(_BATCH_SIZE):
         month = _months_by(policies, portfolio.options, later)
         closing, end = np.full(len(month), np.nan), np.zeros(len(month), dtype=np.int64)
         portfolio.watch = partial(_look_up, portfolio.options, month, closing, end)

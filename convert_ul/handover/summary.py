@@ -16,7 +16,11 @@ _WORDING = {
     "differs": ("Balances that differ", "balance differs", "balances differ"),
     "missing": ("Policies with no balance", "policy is missing", "policies are missing"),
     "unknown": ("Balances of unknown policies", "policy is unknown", "policies are unknown"),
-    "ended": ("Balances of ended policies", "ended policy has a balance", "ended have balances"),
+    "ended": (
+        "Balances of ended policies",
+        "ended policy has a balance",
+        "ended policies have balances",
+    ),
     "rejected": ("Policies that we reject", "policy is rejected", "policies are rejected"),
     "bad-row": ("Balances that cannot be used", "row cannot be used", "rows cannot be used"),
 }

@@ -1,0 +1,293 @@
+"""The export, and the documentation's replay of it."""
+
+import hashlib
+import io
+import json
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from itertools import cycle
+from pathlib import Path
+
+import polars as pl
+import pytest
+from conftest import ROOT
+from polars.testing import assert_frame_equal
+
+from convert_ul.account.charges import CHARGES
+from convert_ul.account.models import MODELS
+from convert_ul.files.records import Records
+from convert_ul.handover import export, numbering
+from convert_ul.handover.layout import SCHEMAS
+
+REPLAY = ROOT / "docs" / "replay.py"
+SAMPLES = ROOT / "sample_policies"
+BOOKS = {
+    "policies": [SAMPLES / "policies.csv"],
+    "run-off": [SAMPLES / "run-off.csv", "--as-of", "2025-12-31"],
+    "lives": [SAMPLES / "lives-and-causes.csv"],
+}
+EXAMPLE = SAMPLES / "twelve-month-example.csv"
+AWKWARD = """policy_id,product,sex,issue_age,sum_insured,term,elapsed_months,frequency,q_multiple
+short,endowment,M,40,100000,127 months,101,4,
+in its short year,endowment,F,40,100000,127 months,123,,
+under a year,term,M,50,80000,5 months,0,,
+short annuity,immediate-annuity,F,70,9000,41 months,7,,
+last of table,whole-life,M,45,50000,,895,,
+in the last year,immediate-annuity,M,65,12000,,665,,
+rated,endowment,M,40,100000,127 months,5,4,2.5
+"""
+PLAIN = """basis: {interest: 0, mortality: {law: constant, mu: 0.02}}
+term: 1
+benefits: {maturity: {}}
+premiums: {frequency: 1}
+"""
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def table(name, folder="out"):
+    return pl.read_csv(Path(folder, name), schema=SCHEMAS[name])
+
+
+def manifest():
+    return json.loads(Path("out/manifest.json").read_text())
+
+
+def contents(folder="out"):
+    return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
+
+
+def assert_replays(cli, *arguments):
+    exported = cli("export", *arguments, "-o", "out")
+    assert exported.status == cli("run", *arguments, "--ledger", "ledger.parquet").status < 2
+    ledger = pl.read_parquet("ledger.parquet")
+    header, *rows = runpy.run_path(str(REPLAY))["ledger"](Path("out"))
+    text = "\n".join(",".join(map(str, row)) for row in [header, *rows])
+    replayed = pl.read_csv(io.StringIO(text), schema=ledger.schema)
+    assert header == ledger.columns and rows
+    assert_frame_equal(replayed[:, :5], ledger[:, :5], rel_tol=0, abs_tol=1e-14)
+    largest = pl.max_horizontal(pl.col(header[5:]).abs()).max().over("policy_id", "year")
+    if "--round-entries" in arguments:
+        # Past age 130 some entries reach trillions, where a float holds no cents.
+        limit = pl.when(largest < 1e12).then(1e-9).otherwise(1e-14 * largest)
+    else:
+        survival = (1 - pl.col("q_month")).product().over("policy_id", "year")
+        limit = 1e-6 + 1e-14 * pl.min_horizontal(largest, 1e6) / survival
+    gap = (replayed[:, 5:] - ledger[:, 5:]).select(pl.max_horizontal(pl.all().abs())).to_series()
+    assert ledger.filter(~(pl.lit(gap) <= limit)).is_empty()
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    batches = Records.batches
+    return lambda: monkeypatch.setattr(Records, "batches", lambda self, size: batches(self, 2))
+
+
+@pytest.mark.parametrize("rounding", [[], ["--round-entries"]])
+@pytest.mark.parametrize("book", BOOKS)
+def test_the_replay_reproduces_the_ledger_of_each_sample(cli, book, rounding):
+    assert_replays(cli, *BOOKS[book], *rounding)
+
+
+@pytest.mark.parametrize("charge", [name for name in CHARGES if name != "level"])
+@pytest.mark.parametrize("book", BOOKS)
+def test_the_replay_gives_every_cent_under_each_charge(cli, book, charge):
+    assert_replays(cli, *BOOKS[book], "--charge", charge, "--round-entries")
+
+
+@pytest.mark.parametrize("rounding", [[], ["--round-entries"]])
+@pytest.mark.parametrize(("model", "charge"), list(zip(MODELS, cycle(CHARGES))))
+def test_the_replay_follows_short_periods_and_last_years(cli, model, charge, rounding):
+    book = write("book.csv", AWKWARD)
+    assert_replays(cli, book, "--model", model, "--charge", charge, *rounding)
+    assert set(table("annual_rates.csv")["months"]) == {5, 7, 12}
+
+
+def test_the_replay_drifts_as_the_ledger_does(cli):
+    book = write("book.csv", AWKWARD)
+    assert_replays(cli, book, "--model", "twelfths", "--no-true-up", "--round-entries")
+    assert table("annual_rates.csv")["last_of_table"].any()
+
+
+def test_the_replay_runs_with_nothing_but_the_standard_library(cli):
+    write("plain.yaml", PLAIN)
+    book = write("book.csv", "policy_id,product,issue_age,sum_insured\nÅ1,plain,40,1000\n")
+    cli("export", book, "--products", "plain.yaml", "--model", "constant-force", "-o", "out")
+    printed = subprocess.check_output([sys.executable, "-I", "-S", REPLAY, "out"])
+    ledger = pl.read_csv(printed)
+    # The premium is 1000·exp(-0.02), and survivorship alone brings it to 1000.
+    assert ledger["premium"].to_list() == [980.198673] + 11 * [0]
+    assert ledger["closing"].gather([5, 11]).to_list() == [990.049834, 1000]
+    assert ledger["policy_id"][0] == "Å1"
+
+
+def test_the_rate_to_load_is_that_of_the_models_formula(cli):
+    write("plain.yaml", PLAIN)
+    book = write("book.csv", "policy_id,product,issue_age,sum_insured\n1,plain,40,1000\n")
+    cli("export", book, "--products", "plain.yaml", "--model", "modified-twelfths", "-o", "out")
+    (year,) = table("annual_rates.csv").rows(named=True)
+    # 1 - exp(-0.02), and 12·(1 - exp(-0.02/12)).
+    assert (year["age"], year["q"]) == (40, pytest.approx(0.01980132669324470, rel=1e-12))
+    assert year["q_load"] == pytest.approx(0.01998334258873585, rel=1e-12)
+    assert table("monthly_rates.csv")["q_month"].to_list() == pytest.approx(
+        12 * [year["q_load"] / 12]
+    )
+
+
+def test_cells_and_rates_are_written_once_across_batches(cli, small_batches):
+    rows = [f"{n},endowment,M,{40 + n % 3},{1000 * n},{200 - 9 * n}" for n in range(1, 13)]
+    header = "policy_id,product,sex,issue_age,sum_insured,elapsed_months"
+    small_batches()
+    assert_replays(cli, write("book.csv", "\n".join([header, *rows])))
+    assert sorted(table("cells.csv")["issue_age"]) == [40, 41, 42]
+    assert sorted(table("annual_rates.csv")["age"]) == list(range(40, 62))
+    assert table("monthly_rates.csv").height == 12 * 22
+    assert not table("schedules.csv").select("cell", "year", "per").is_duplicated().any()
+
+
+def test_forgetting_cells_to_save_memory_changes_no_number(cli, small_batches, monkeypatch):
+    small_batches()
+    monkeypatch.setattr(numbering, "MOST_REMEMBERED", 1)
+    assert_replays(cli, write("book.csv", AWKWARD), "--round-entries")
+
+
+def test_every_row_is_accounted_for(cli):
+    book = write(
+        "book.csv",
+        "policy_id,product,sex,issue_age,sum_insured,elapsed_months,legacy_reserve\n"
+        "007,endowment,M,40,1000,0,\n2,endowment,M,40,2000,0,55\n"
+        "3,endowment,M,40,4000,240,\n4,nonesuch,M,40,8000,0,\n",
+    )
+    finished = cli("export", book, "-o", "out")
+    assert finished.status == 1 and "NOT RECONCILED" in finished.text
+    accounts = table("accounts.csv")
+    assert accounts.select("policy_id", "status", "cell", "sum_insured").rows() == [
+        ("007", "ok", 1, 1000),
+        ("2", "differs", 1, 2000),
+        ("3", "ended", None, None),
+        ("4", "rejected", None, None),
+    ]
+    assert "line 5: product 'nonesuch' is unknown" in accounts["message"][3]
+    totals = manifest()["control_totals"]
+    assert (totals["rows"], totals["sum_insured"], manifest()["reconciled"]) == (4, 3000, False)
+    assert [each["rows"] for each in totals["by_status"].values()] == [1, 1, 1, 1]
+    assert list(totals["by_product"]) == ["endowment"]
+
+
+def test_a_book_with_nothing_to_load_still_has_every_file(cli):
+    book = write("book.csv", "policy_id,product,issue_age,sum_insured\n1,nonesuch,40,1\n")
+    assert cli("export", book, "-o", "out").status == 1
+    assert [table(name).height for name in SCHEMAS] == [1, 0, 0, 0, 0]
+
+
+def test_the_manifest_hashes_what_was_used_and_what_was_written(cli):
+    Path("mine").mkdir()
+    write("mine/rates.csv", "age,qx\n40,0.01\n41,0.02\n")
+    write("mine/plain.yaml", PLAIN.replace("law: constant, mu: 0.02", "table: rates.csv"))
+    write("mine/unused.yaml", PLAIN)
+    book = write("book.csv", "policy_id,product,issue_age,sum_insured\n1,plain,40,1000\n")
+    assert cli("export", book, "--products", "mine", "--round-entries", "-o", "out").status == 0
+
+    def digest(name):
+        return hashlib.sha256(Path(name).read_bytes()).hexdigest()
+
+    found = manifest()
+    assert (found["format"], found["options"]["round_entries"]) == (1, True)
+    assert [(each["kind"], each["file"], each["sha256"]) for each in found["inputs"]] == [
+        (kind, name, digest(name))
+        for kind, name in [
+            ("policies", "book.csv"),
+            ("product", "mine/plain.yaml"),
+            ("table", "mine/rates.csv"),
+        ]
+    ]
+    assert found["files"] == {
+        name: {"rows": table(name).height, "sha256": digest(f"out/{name}")} for name in SCHEMAS
+    }
+
+
+def test_the_same_inputs_give_the_same_bytes_and_name_no_machine(cli, tmp_path):
+    shutil.copy(SAMPLES / "lives-and-causes.csv", "book.csv")
+    cli("export", "book.csv", "-o", "out")
+    cli("export", "book.csv", "-o", "again")
+    assert contents() == contents("again")
+    text = Path("out/manifest.json").read_text()
+    assert str(ROOT) not in text and str(tmp_path) not in text
+    total = manifest()["control_totals"]["account_value"]
+    assert total == pytest.approx(table("accounts.csv")["account_value"].sum(), abs=0.005)
+
+
+def test_the_manual_lists_each_files_columns_in_their_order():
+    manual = (ROOT / "docs" / "export.md").read_text(encoding="utf-8")
+    for name, schema in SCHEMAS.items():
+        section = manual.split(f"### `{name}`")[1].split("| column |")[1].split("\n\n")[0]
+        first_cells = "".join(re.findall(r"^\|([^|]*)\|", section, flags=re.MULTILINE))
+        assert re.findall(r"`(\w+)`", first_cells) == list(schema)
+
+
+def test_an_earlier_export_or_an_empty_folder_is_replaced(cli):
+    Path("out").mkdir()
+    assert cli("export", EXAMPLE, "-o", "out").status == 0
+    assert cli("export", EXAMPLE, "--charge", "linear", "-o", "out").status == 0
+    assert manifest()["options"]["charge"] == "linear"
+    assert [each.name for each in Path().iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize("step", ["writing", "renaming"])
+def test_an_earlier_export_survives_a_failure(cli, monkeypatch, step):
+    cli("export", EXAMPLE, "-o", "out")
+    earlier, rename = contents(), Path.rename
+
+    def full_disk(*_, **__):
+        raise OSError(28, "No space left on device")
+
+    def rename_only_the_earlier(path, target):
+        return (rename if "earlier" in f"{path.name}{target.name}" else full_disk)(path, target)
+
+    if step == "writing":
+        monkeypatch.setattr(export, "write_csv", full_disk)
+    else:
+        monkeypatch.setattr(Path, "rename", rename_only_the_earlier)
+    finished = cli("export", EXAMPLE, "--charge", "linear", "-o", "out")
+    assert finished.status == 2 and "cannot be written: No space left" in finished.text
+    assert contents() == earlier and [each.name for each in Path().iterdir()] == ["out"]
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("notes.txt", "it holds notes.txt, which is no part of an export"),
+        ("accounts.csv", "accounts.csv has been edited"),
+        ("manifest.json", "no part of an export"),
+    ],
+)
+def test_a_file_that_no_export_wrote_is_never_lost(cli, name, cause):
+    cli("export", EXAMPLE, "-o", "out")
+    write(f"out/{name}", "[1]")
+    earlier = contents()
+    finished = cli("export", EXAMPLE, "-o", "out")
+    assert finished.status == 2 and cause in finished.text and contents() == earlier
+
+
+@pytest.mark.parametrize(
+    ("folder", "cause"),
+    [
+        ("in", "the input in/book.csv is in it"),
+        ("in/book.csv", "this is a file"),
+        (".", "this one is in use"),
+        ("no/such", "the folder no does not exist"),
+        ("-", "cannot go to standard output"),
+    ],
+)
+def test_unusable_folders_are_refused(cli, folder, cause):
+    Path("in").mkdir()
+    shutil.copy(EXAMPLE, "in/book.csv")
+    finished = cli("export", "in/book.csv", "-o", folder)
+    assert finished.status == 2 and cause in finished.text
+    assert contents("in") == {"book.csv": EXAMPLE.read_bytes()}
