@@ -126,7 +126,8 @@ def _resembled(header: str, names: Sequence[str]) -> str | None:
         return keys[close[0]]
     words = set(re.findall(r"[^\W_]+", header.casefold()))
     for other, name in keys.items():
-        if words >= set(name.split("_")) or (len(key) >= 4 and other.startswith(key)):
+        shortened = other.startswith(key) or (key != "date" and name.endswith(f"_{key}"))
+        if words >= set(name.split("_")) or (len(key) >= 4 and shortened):
             return name
     return None
 

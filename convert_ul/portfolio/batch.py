@@ -76,12 +76,8 @@ def convert_batch(
     converted = in_parallel(convert, groups(policies), policies.frame.height)
     blocks = [block for stretches in converted for block in stretches]
 
-    differing = np.flatnonzero(figures["premium_differs"] | figures["reserve_differs"])
-    if len(differing):
-        premium, reserve = (
-            figures[name][differing] for name in ("premium_differs", "reserve_differs")
-        )
-        legacy.explain_differences(policies, differing, premium, reserve, catalogue, options)
+    differing = figures["premium_differs"], figures["reserve_differs"]
+    legacy.explain_differences(policies, *differing, catalogue, options)
     if changes and events:
         lost = ~policies.findings.standing[events.row]
         changes.refuse(events.number[lost].tolist(), "the policy is rejected or has ended")

@@ -1,5 +1,6 @@
 """Hold the old system's figures against ours, and look for a simple cause where they differ."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -7,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
-from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.arrays import Bools, Floats
 from convert_ul.files.catalogue import Catalogue
 from convert_ul.portfolio.block import Block, value_group
 from convert_ul.portfolio.findings import Verdict
@@ -77,21 +78,28 @@ def _rounding(block: Block) -> float:
 
 def explain_differences(
     policies: Policies,
-    rows: Ints,
     premium_differs: Bools,
     reserve_differs: Bools,
     catalogue: Catalogue,
     options: Options,
 ) -> None:
-    """Try each simple mistake on the rows that differ, and name those that account for it all."""
+    """Try each simple mistake on the rows that differ, and name those that leave no difference."""
+    rows = np.flatnonzero(premium_differs | reserve_differs)
+    if not len(rows):
+        return
+    fitting: dict[str, Bools] = defaultdict(lambda: np.zeros(len(rows), dtype=bool))
     for cause, tried in _mistakes(policies.frame[rows], catalogue, options):
-        fits = np.zeros(len(rows), dtype=bool)
         for group in groups(tried):
             if block := value_group(group, tried):
-                found = compare(block, tried, block.conventional_reserve(), options)
-                fits[block.rows] = ~(found.premium_differs & premium_differs[block.rows]) & ~(
-                    found.reserve_differs & reserve_differs[block.rows]
+                found, own = (
+                    compare(block, tried, block.conventional_reserve(), options),
+                    rows[block.rows],
                 )
+                remains = (found.premium_differs & premium_differs[own]) | (
+                    found.reserve_differs & reserve_differs[own]
+                )
+                fitting[cause][block.rows] |= ~remains
+    for cause, fits in fitting.items():
         policies.findings.flag(Verdict.DIFFERS, fits, cause, rows=rows)
 
 
@@ -108,9 +116,13 @@ def _mistakes(
     yield "the figures fit the other sex", replace(same, keys=other_sex)
     if "premium" in frame.columns:
         same = read()
-        no_premium = np.full(frame.height, np.nan)
+        yearly = same.premium * same.keys.frequency
         cause = "the figures fit if the premium is an instalment, not the yearly premium"
-        yield cause, replace(same, premium=no_premium, instalment=same.premium)
+        yield cause, replace(same, premium=yearly)
+        if any(each.definition.premiums.billing.model_fields_set for each in same.products):
+            same = read()
+            no_premium = np.full(frame.height, np.nan)
+            yield cause, replace(same, premium=no_premium, instalment=same.premium)
     if "instalment" in frame.columns:
         same = read()
         cause = "the figures fit if the instalment is the yearly premium"

@@ -1,5 +1,6 @@
 """The kinds of value that a product file holds: numbers, rates, terms and amounts by year."""
 
+import math
 from collections.abc import Callable, Collection
 from decimal import Decimal, InvalidOperation
 from typing import Annotated, Any, Literal, Self
@@ -51,21 +52,16 @@ def _fraction(value: object) -> object:
 
 
 def _interest(value: object) -> float:
-    rate = float(str(_fraction(value))) if _is_number(_fraction(value)) else None
-    if rate is None:
+    try:
+        rate = float(str(_fraction(value)))
+    except ValueError:
+        rate = math.nan
+    if not math.isfinite(rate):
         raise ValueError("should be a rate such as 0.035 or 3.5%")
     highest = 1.0 if str(value).strip().endswith("%") else 0.5
     if not -0.5 < rate <= highest:
         raise ValueError(f"would be {rate:.0%} a year. For per cent, write the sign, as in 3.5%")
     return rate
-
-
-def _is_number(value: object) -> bool:
-    try:
-        float(str(value))
-    except ValueError:
-        return False
-    return True
 
 
 def name_in(names: Collection[str]) -> Any:
@@ -92,16 +88,18 @@ def one_of(forms: str, tag: Callable[[Any], str] = shape_of) -> Discriminator:
     return Discriminator(tag, custom_error_type="form", custom_error_message=f"should be {forms}")
 
 
+_Written = float | Annotated[str, Field(pattern=r"^[-+]?[0-9.]+([eE][-+]?[0-9]+)? ?[%‰]?$")]
+
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
-Fraction = Annotated[float, BeforeValidator(_fraction, json_schema_input_type=float | str)]
+Fraction = Annotated[float, BeforeValidator(_fraction, json_schema_input_type=_Written)]
 Rate = Annotated[
-    float, Field(ge=0, le=1e12), BeforeValidator(_fraction, json_schema_input_type=float | str)
+    float, Field(ge=0, le=1e12), BeforeValidator(_fraction, json_schema_input_type=_Written)
 ]
 Share = Annotated[
-    float, Field(ge=0, le=1), BeforeValidator(_fraction, json_schema_input_type=float | str)
+    float, Field(ge=0, le=1), BeforeValidator(_fraction, json_schema_input_type=_Written)
 ]
-Interest = Annotated[float, BeforeValidator(_interest, json_schema_input_type=float | str)]
+Interest = Annotated[float, BeforeValidator(_interest, json_schema_input_type=_Written)]
 Age = Annotated[int, Field(ge=0, le=OLDEST_AGE), BeforeValidator(_not_boolean)]
 Years = Annotated[int, Field(ge=0, le=LONGEST_TERM), BeforeValidator(_not_boolean)]
 Frequency = Annotated[Literal[1, 2, 4, 12], BeforeValidator(_not_boolean)]

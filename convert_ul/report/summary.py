@@ -94,15 +94,14 @@ def _print_products(out: Console, totals: Totals) -> None:
     heading(out, "Converted, by product")
     print_table(
         out,
-        ["product", "policies", "sum insured", "reserve", "account"],
+        ["product", "policies", "sum insured", "reserve", "account\nless reserve"],
         (
             [
                 row["product"],
                 f"{row['rows']:,}",
-                *(
-                    number(row[name])
-                    for name in ("sum_insured", "conventional_reserve", "account_value")
-                ),
+                number(row["sum_insured"]),
+                number(row["conventional_reserve"]),
+                number(row["account_value"] - row["conventional_reserve"]),
             ]
             for row in products
         ),
