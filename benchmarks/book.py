@@ -1,6 +1,6 @@
 """Seeded books of policies on the bundled products.
 
-python benchmarks/book.py 1000000 book.csv
+python benchmarks/book.py 1000000 book.csv [mixed|endowments|unshared]
 """
 
 import sys
@@ -98,4 +98,4 @@ def _policies(first: int, size: int, kind: Kind, random: np.random.Generator) ->
 
 
 if __name__ == "__main__":
-    write_book(Path(sys.argv[2]), int(sys.argv[1]))
+    write_book(Path(sys.argv[2]), int(sys.argv[1]), *sys.argv[3:])

@@ -1,6 +1,6 @@
 format: 1
 description: Mortgage cover that falls in equal yearly steps
-basis: {interest: 3%, mortality: sult}
+basis: {interest: 3%, mortality: ilt}
 term: 25
 benefits:
   death: {amount: decreasing, paid: immediately}

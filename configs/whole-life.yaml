@@ -1,6 +1,6 @@
 format: 1
 description: Whole life, with half-yearly premiums for twenty years
-basis: {interest: 4%, mortality: ilt}
+basis: {interest: 4%, mortality: sult}
 term: life
 benefits:
   death: {paid: immediately, approximation: acceleration}

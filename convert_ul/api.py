@@ -13,7 +13,8 @@ import polars as pl
 from convert_ul.errors import InputError
 from convert_ul.files.catalogue import Catalogue
 from convert_ul.files.columns import ReadOptions
-from convert_ul.portfolio import details
+from convert_ul.portfolio.annual import annual_frames, empty_annual
+from convert_ul.portfolio.ledger import empty_ledger, ledger_frames
 from convert_ul.portfolio.options import Options, parse_date
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.portfolio.results import RESULT_COLUMNS
@@ -79,8 +80,8 @@ def convert(
         round_entries,
     )
     alterations = changes is not None
-    results, years = [], [details.empty_annual()]
-    entries = [details.empty_ledger(alterations=alterations)]
+    results, years = [], [empty_annual(alterations=alterations)]
+    entries = [empty_ledger(alterations=alterations)]
     with open_portfolio(
         _source(policies),
         Catalogue([Path(path) for path in paths]),
@@ -91,9 +92,9 @@ def convert(
         for batch in portfolio.batches(keep_blocks=annual or ledger):
             results.append(batch.results.select(RESULT_COLUMNS))
             if annual:
-                years += details.annual_frames(batch)
+                years += annual_frames(batch, alterations=alterations)
             if ledger:
-                entries += details.ledger_frames(batch, months, alterations=alterations)
+                entries += ledger_frames(batch, months, alterations=alterations)
     for warning in [*portfolio.warnings, *cautions(portfolio), *portfolio.unapplied_changes]:
         warn(warning, stacklevel=2)
     return Conversion(

@@ -18,6 +18,8 @@ from reference import (
     tariff,
 )
 
+from convert_ul import InputError
+
 POLICY, TERM = {"issue_age": 50}, 12
 DISABILITY = {"law": "makeham", "a": 0.004, "b": 3.5e-5, "c": 1.1}
 CAUSES = {"disability": {"mortality": DISABILITY}, "withdrawal": {"rate": [0.1, 0.05, 0.03]}}
@@ -174,7 +176,7 @@ def test_causes_reconcile_in_a_short_last_period(convert, model):
         assert_reconciled(convert(product, POLICY, model=model, charge=charge))
 
 
-def test_only_the_refund_that_asks_for_interest_earns_it(convert):
+def test_refunds_with_and_without_interest_are_not_mixed(convert):
     product = tariff(
         basis={"causes": CAUSES},
         term=TERM,
@@ -182,10 +184,8 @@ def test_only_the_refund_that_asks_for_interest_earns_it(convert):
         maturity={},
         causes={"withdrawal": {"amount": 0, "premium_refund": True}},
     )
-    exits, years = dependent(SINGLE_CAUSE), np.arange(1, TERM + 1)
-    refunds = (exits[0] * np.cumsum(1.035**years) + exits[2] * years) / 1.035
-    premium = values(exits, 0 * refunds, SUM)[0] / (1 - values(exits, refunds)[0])
-    assert_close(convert(product, POLICY).results["gross_premium"], premium)
+    with pytest.raises(InputError, match="must refund premiums alike"):
+        convert(product, POLICY)
 
 
 def test_a_premium_does_not_depend_on_the_other_policies_in_the_file(convert):
@@ -195,8 +195,7 @@ def test_a_premium_does_not_depend_on_the_other_policies_in_the_file(convert):
     assert_close(convert(product, POLICY, POLICY | {"term": 13}).results["gross_premium"][0], alone)
 
 
-def test_select_rates_after_an_exit_count_from_the_exit(convert, tmp_path):
-    """Half die in the first year after selection and none later, so 1 a year costs 1 + 1/2."""
+def test_select_rates_after_an_exit_are_refused(convert, tmp_path):
     rows = "".join(f"{age},0.5,0\n" for age in range(40, 70))
     (tmp_path / "disabled.csv").write_text("issue age,q[x],qx+1\n" + rows, encoding="utf-8")
     product = tariff(
@@ -207,6 +206,5 @@ def test_select_rates_after_an_exit_count_from_the_exit(convert, tmp_path):
         causes={"disability": {"annuity": {"mortality": {"table": "disabled.csv"}}}},
         premiums={"term": "single"},
     )
-    result = convert(product, POLICY).results.row(0, named=True)
-    if result["status"] != "rejected":
-        assert_close(result["net_premium"], SUM * 0.1 * 1.5)
+    with pytest.raises(InputError, match="select: false"):
+        convert(product, POLICY)

@@ -197,9 +197,19 @@ def test_a_disturbed_charge_fails_the_run(convert, monkeypatch, charge, options)
     assert_close(conversion.annual["difference"][0], -0.0001 * (SUM + 150) * (1 - p) / p)
 
 
-def test_a_large_policy_does_not_fail_on_float_noise_at_the_end_of_the_table(convert):
+@pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-18, reason="needs extended precision")
+@pytest.mark.parametrize("model", PRESERVING)
+def test_the_linear_charge_holds_to_the_end_of_the_longest_table(convert, model):
     product = tariff(0.04, "ilt", death={}, premiums={"term": 20})
-    assert_reconciled(convert(product, *aged([30, 40, 50], sum_insured=50_000_000.0)))
+    assert_reconciled(convert(product, *aged([30, 40, 50]), model=model, charge="linear"))
+
+
+def test_a_sum_too_large_for_sixteen_digits_differs_and_an_earlier_last_age_mends_it(convert):
+    """At 135 on `ilt`, survival of two in a million magnifies the reserve's last digit."""
+    policies = aged([30, 40, 50], sum_insured=1e10)
+    assert not convert(tariff(0.04, "ilt", death={}), *policies).reconciled
+    closed = {"law": "makeham", "a": 0.0007, "b": 0.00005, "c": 10**0.04, "last_age": 120}
+    assert_reconciled(convert(tariff(0.04, closed, death={}), *policies))
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -13,7 +13,7 @@ from conftest import ROOT
 from polars.testing import assert_frame_equal
 
 import convert_ul
-from convert_ul.portfolio import details, grouping, pipeline
+from convert_ul.portfolio import grouping, pipeline
 
 SAMPLES = ROOT / "sample_policies"
 POLICIES = SAMPLES / "policies.csv"
@@ -140,7 +140,7 @@ def test_users_text_stays_text(cli):
 
 
 def test_too_long_a_workbook_is_refused_before_any_account_is_rolled(cli, monkeypatch):
-    Path("p.csv").write_text(HEADER + "".join(f"{n},whole-life,M,20,1000\n" for n in range(800)))
+    Path("p.csv").write_text(HEADER + "".join(f"{n},whole-life,M,20,1000\n" for n in range(900)))
     monkeypatch.setattr(pipeline, "convert_batch", None)
     finished = cli("run", "p.csv", "--ledger", "ledger.xlsx")
     assert finished.status == 2
@@ -152,7 +152,7 @@ def test_an_interrupt_leaves_the_earlier_file(cli, monkeypatch):
         raise KeyboardInterrupt
 
     Path("results.csv").write_text("earlier")
-    monkeypatch.setattr(details, "ledger_frames", interrupt)
+    monkeypatch.setattr("convert_ul.portfolio.tables.ledger_frames", interrupt)
     assert cli("run", POLICIES, "-o", "results.csv", "--ledger", "ledger.csv").status == 130
     assert {file.name: file.read_text() for file in Path().iterdir()} == {"results.csv": "earlier"}
 

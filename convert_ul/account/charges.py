@@ -45,13 +45,15 @@ class Charge:
     risk_shares: Callable[[Months], Floats] | None = None
     """Where the risk charge is spread differently from the rest."""
     at_start: bool = False
+    magnifies: bool = False
+    """Whether its entries grow as 1/p² at the highest ages, and not just as 1/p."""
 
 
 CHARGES = {
     "annual-end": Charge(_annual_end),
     "annual-start": Charge(_annual_start, at_start=True),
     "level": Charge(_level),
-    "linear": Charge(_linear),
+    "linear": Charge(_linear, magnifies=True),
     "natural": Charge(_level, risk_shares=_natural),
 }
 DEFAULT_CHARGE = "level"

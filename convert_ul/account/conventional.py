@@ -53,7 +53,6 @@ def movement(years: Years, amounts: Amounts) -> dict[str, Floats]:
         "annuity": amount(Item.ANNUITY) * length,
         "expenses": up_front + with_instalments * length,
         "interest": invested * ((1 + years.interest) ** length - 1) / p,
-        "mortality_charge": np.minimum(mortality, 0.0),
-        "mortality_credit": np.maximum(mortality, 0.0),
+        "mortality": mortality,
         "correction": correction,
     }

@@ -100,7 +100,7 @@ class Months:
     @cached_property
     def discount(self) -> Floats:
         """D(m), in thirteen rows: the value at the year's start of 1 after m months."""
-        discount = np.ones((13, self.q.shape[1]))
+        discount = np.ones((13, self.q.shape[1]), self.q.dtype)
         for month in range(12):
             np.divide(discount[month], self.growth[month], out=discount[month + 1])
         return discount

@@ -46,7 +46,7 @@ class Movements(NamedTuple):
 
 def roll(opening: Floats, moves: Movements, book: Booking = unrounded) -> Floats:
     """Balances in thirteen rows: at the year's start, and after each month."""
-    balances = np.empty((13, len(opening)))
+    balances = np.empty((13, len(opening)), moves.interest.dtype)
     balances[0] = opening
     for month in range(12):
         invested = balances[month] + moves.at_start[month]

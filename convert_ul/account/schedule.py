@@ -4,8 +4,9 @@ Everything here follows from the tariff's terms. Nothing reads a reserve, so tha
 reconciliation is free to fail.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _ENTRY = {
     Item.PREMIUM_EXPENSE: "expenses",
     Item.ANNUITY_EXPENSE: "expenses",
 }
+_STEEP = 0.99
 _FIRST_MONTH = 1.0 * (MONTH == 0)
 
 Postings = dict[str, Floats]
@@ -30,6 +32,17 @@ Postings = dict[str, Floats]
 class Schedule:
     months: Months
     charge: Charge
+
+    @classmethod
+    def of(cls, months: Months, charge: Charge) -> "Schedule":
+        """Where 16 digits would not hold cents, the months are taken in extended precision.
+
+        A platform that has none keeps its rounding error, and the reconciliation shows it.
+        """
+        if charge.magnifies and np.any(months.years.q > _STEEP):
+            wide: Any = np.longdouble
+            months = replace(months, q=months.q.astype(wide), p=months.p.astype(wide))
+        return cls(months, charge)
 
     @cached_property
     def shares(self) -> Floats:

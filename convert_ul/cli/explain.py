@@ -43,7 +43,7 @@ def explain(
     """
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
     from convert_ul.files.outputs import Outputs
-    from convert_ul.portfolio.details import LEDGER_MONEY
+    from convert_ul.portfolio.ledger import LEDGER_MONEY
     from convert_ul.portfolio.options import Options, parse_date
     from convert_ul.portfolio.single import SinglePolicy
     from convert_ul.report.plots import plot_file, plot_policy

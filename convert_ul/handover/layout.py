@@ -18,6 +18,7 @@ UNITS = {
     Leg.PREMIUM: "base_premium",
     Leg.POLICY: "policy_count",
     Leg.RESERVE_PREMIUM: "reserve_premium",
+    Leg.FIRST_YEAR_PREMIUM: "first_year_premium",
     Leg.REFUND: "refund_base",
 }
 """The column of the accounts that holds each leg's weight."""

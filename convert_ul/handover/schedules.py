@@ -100,7 +100,7 @@ class Schedules:
         )
         place, month = np.nonzero((years.months[new] > MONTH).T)
         monthly = {
-            name: np.broadcast_to(values, months.q.shape)[month, new[place]] + 0.0
+            name: np.broadcast_to(values, months.q.shape)[month, new[place]].astype(float) + 0.0
             for name, values in _monthly(schedule).items()
         }
         self._add(

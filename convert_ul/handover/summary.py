@@ -8,7 +8,7 @@ from rich.console import Console
 
 from convert_ul.handover.verification import AGREES, CLOSED, FINDINGS, LISTED, MONEY, Verification
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report.summary import _methods, _sources
+from convert_ul.report.summary import methods, sources
 from convert_ul.report.terminal import counted, heading, number, print_pairs, print_table, say
 from convert_ul.report.verdict import policies, settings
 
@@ -44,8 +44,8 @@ def print_verification(
         out,
         [
             *settings(portfolio),
-            *_sources(portfolio),
-            *_methods(portfolio),
+            *sources(portfolio),
+            *methods(portfolio),
             ("Accounts", f"{received.name}, {counted(received.rows.height, 'row')}"),
             ("Compared", f"at the end of {later}" if later else portfolio.position),
         ],

@@ -17,6 +17,7 @@ from convert_ul.portfolio.customer_values import (
 )
 from convert_ul.portfolio.options import Method
 from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.valuation.premiums import level_premium
 
 
 def altered(
@@ -130,9 +131,30 @@ def _with_new_sum(
     # set so that the change leaves the gross reserve as it was.
     gross_needs = needed(contract.gross, block.cell, block.start, method)
     premium = solved(gross_needs, scaled(gross_needs, old))
-    gap = account - scaled(needs, with_premium(premium))
-    own = old[Leg.RESERVE_PREMIUM] + gap / np.where(
-        block.paying, needs[Leg.RESERVE_PREMIUM], np.inf
-    )
+    own = _reserve_premiums(block, account, needs, with_premium(premium))
     charged = np.where(np.isnan(fixed_premium) | ~block.paying, premium, fixed_premium)
-    return with_premium(charged) | {Leg.RESERVE_PREMIUM: own + charged - premium}
+    return with_premium(charged) | {leg: value + charged - premium for leg, value in own.items()}
+
+
+def _reserve_premiums(
+    block: Block, account: Floats, needs: dict[Leg, Floats], changed: Weights
+) -> Weights:
+    """The net, Zillmer or FPT premiums at which the changed contract needs the account."""
+    contract, level, first = block.contract, Leg.RESERVE_PREMIUM, Leg.FIRST_YEAR_PREMIUM
+
+    def solved(leg: Leg, weights: Weights, where: Bools) -> Weights:
+        gap = account - scaled(needs, weights)
+        return weights | {leg: weights[leg] + gap / np.where(where, needs[leg], np.inf)}
+
+    if first not in needs:
+        return {level: solved(level, changed, block.paying)[level]}
+    # While FPT's first year has an instalment to come, that pays for the year, and the level
+    # premium is priced afresh so that the year still ends with no reserve.
+    open_year = block.paying & (block.start <= 12 - 12 // contract.variant.frequency)
+    before, after = (
+        level_premium(contract, contract.net_value, block.cell, weights, year=1)
+        for weights in (block.weights, changed)
+    )
+    changed = changed | {level: changed[level] + np.where(open_year, after - before, 0.0)}
+    changed = solved(level, solved(first, changed, open_year), block.paying & ~open_year)
+    return {leg: changed[leg] for leg in (level, first)}

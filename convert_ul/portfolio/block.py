@@ -65,6 +65,12 @@ class Block:
         return self.start - 12 * self.year
 
     @cached_property
+    def year_count(self) -> Ints:
+        """The policy years that the block touches; one even if a change ends it at once."""
+        count: Ints = np.maximum(-(-self.stop // 12) - self.year, 1)
+        return count
+
+    @cached_property
     def paying(self) -> Bools:
         """Whether an instalment is still to come."""
         return self.contract.last_premium_month[self.cell] >= self.start

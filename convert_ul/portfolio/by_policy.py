@@ -35,7 +35,7 @@ class Accounts:
 
     @classmethod
     def of(cls, block: Block, method: Method) -> "Accounts":
-        return cls(block, method, *spans(block.year, _year_counts(block)))
+        return cls(block, method, *spans(block.year, block.year_count))
 
     @cached_property
     def at(self) -> CellYears:
@@ -153,7 +153,7 @@ class Accounts:
 
     def _rounding_bound(self) -> Floats:
         """The most by which rounding can move each anniversary's account."""
-        moves = worst_rounding(self.schedule.months, *self.postings)
+        moves = worst_rounding(self.schedule.months, *self.schedule.postings(self.amounts))
         bound: Floats = self._rolled(np.full(len(self.year), HALF_A_CENT), moves, unrounded)[12]
         return bound
 
@@ -163,7 +163,7 @@ class Accounts:
             opening[self.first_years] = 0.0
         if self.method.options.true_up:
             return roll(opening, moves, book)
-        balances = np.empty((13, len(opening)))
+        balances = np.empty((13, len(opening)), moves.interest.dtype)
         ahead = self.year - self.block.year[self.policy]
         for step in range(ahead.max() + 1):
             now = np.flatnonzero(ahead == step)
@@ -174,7 +174,7 @@ class Accounts:
 
 def accounts_in_parts(block: Block, method: Method) -> Iterator[Accounts]:
     """The block's accounts, a few policies at a time so that memory stays small."""
-    part = np.cumsum(_year_counts(block)) // _POLICY_YEARS_AT_ONCE
+    part = np.cumsum(block.year_count) // _POLICY_YEARS_AT_ONCE
     for chosen in np.split(np.arange(len(block)), np.flatnonzero(np.diff(part)) + 1):
         yield Accounts.of(block.take(chosen), method)
 
@@ -182,8 +182,3 @@ def accounts_in_parts(block: Block, method: Method) -> Iterator[Accounts]:
 def reconcile_by_policy(block: Block, method: Method) -> Outcome:
     parts = [accounts.outcome() for accounts in accounts_in_parts(block, method)]
     return Outcome._make(np.concatenate(column) for column in zip(*parts, strict=True))
-
-
-def _year_counts(block: Block) -> Ints:
-    years: Ints = np.maximum(-(-block.stop // 12) - block.year, 1)
-    return years

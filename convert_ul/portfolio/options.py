@@ -72,7 +72,7 @@ class Method:
 
     def schedule(self, at: CellYears) -> Schedule:
         years = at.years(with_law=self.model.formula is None)
-        return Schedule(monthly_rates(self.model, years), CHARGES[self.charge_name])
+        return Schedule.of(monthly_rates(self.model, years), CHARGES[self.charge_name])
 
 
 def parse_date(option: str, given: date | str | None) -> date | None:

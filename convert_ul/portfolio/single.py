@@ -9,10 +9,11 @@ import polars as pl
 
 from convert_ul.account.years import Item
 from convert_ul.errors import InputError
-from convert_ul.portfolio import details
+from convert_ul.portfolio.annual import annual_frames
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.by_policy import Accounts
+from convert_ul.portfolio.ledger import ledger_frames
 from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
 from convert_ul.product.cells import scaled
 from convert_ul.valuation.parts import PARTS, risk_by_cause, split
@@ -56,13 +57,11 @@ class SinglePolicy:
         return SinglePolicy(replace(self.batch, blocks=blocks))
 
     def annual(self) -> pl.DataFrame:
-        return pl.concat(details.annual_frames(self.batch))
+        return pl.concat(annual_frames(self.batch, alterations=len(self.batch.blocks) > 1))
 
     def ledger(self, year: int) -> pl.DataFrame:
         changed = len(self.batch.blocks) > 1
-        return pl.concat(details.ledger_frames(self.batch, None, alterations=changed)).filter(
-            year=year
-        )
+        return pl.concat(ledger_frames(self.batch, None, alterations=changed)).filter(year=year)
 
     def value_of_benefits(self) -> float:
         """At issue."""

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from convert_ul.files.outputs import Outputs
-from convert_ul.portfolio import details
+from convert_ul.portfolio.annual import ANNUAL_MONEY, annual_frames, empty_annual
 from convert_ul.portfolio.batch import Batch
+from convert_ul.portfolio.ledger import LEDGER_MONEY, empty_ledger, ledger_frames
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.results import RESULT_COLUMNS, RESULT_MONEY
 from convert_ul.portfolio.totals import DIFFERENCES, SUMS
@@ -31,24 +32,24 @@ class RunTables:
             outputs.table(path, money=money, rows=rows) if path else None
             for path, money, rows in [
                 (results, RESULT_MONEY, portfolio.records.row_count),
-                (annual, details.ANNUAL_MONEY, annual_rows),
-                (ledger, details.LEDGER_MONEY, ledger_rows),
+                (annual, ANNUAL_MONEY, annual_rows),
+                (ledger, LEDGER_MONEY, ledger_rows),
                 (totals, [*SUMS, *DIFFERENCES], 0),
             ]
         )
         if self._annual:
-            self._annual.write(details.empty_annual())
+            self._annual.write(empty_annual(alterations=self._alterations))
         if self._ledger:
-            self._ledger.write(details.empty_ledger(alterations=self._alterations))
+            self._ledger.write(empty_ledger(alterations=self._alterations))
 
     def write(self, batch: Batch) -> None:
         if self._results:
             self._results.write(batch.results.select(RESULT_COLUMNS))
         if self._annual:
-            for frame in details.annual_frames(batch):
+            for frame in annual_frames(batch, alterations=self._alterations):
                 self._annual.write(frame)
         if self._ledger:
-            for frame in details.ledger_frames(batch, self._months, alterations=self._alterations):
+            for frame in ledger_frames(batch, self._months, alterations=self._alterations):
                 self._ledger.write(frame)
 
     def finish(self) -> None:

@@ -22,6 +22,8 @@ class Leg(StrEnum):
     POLICY = "policy"
     RESERVE_PREMIUM = "reserve_premium"
     """The premium that a net, Zillmer or FPT reserve counts on."""
+    FIRST_YEAR_PREMIUM = "first_year_premium"
+    """What an FPT reserve counts on in year 1 instead."""
     REFUND = "refund"
     """Refundable premiums paid under earlier terms, after a change or going paid-up."""
 

@@ -59,6 +59,8 @@ def _in_causes(definition: Definition) -> Iterator[Conflict]:
     for name in definition.benefits.causes.keys() - causes.keys():
         hint = f" {suggestion(name, causes)}" if causes else ""
         yield ("benefits", "causes", name), f"is not listed under basis.causes.{hint}"
+    if len({claim.premium_refund for claim in definition.claims.values()} - {False}) > 1:
+        yield ("benefits", "causes"), "must refund premiums alike: all with interest, or none"
     if "death" in causes:
         yield ("basis", "causes", "death"), "is the basis's own mortality. Choose another name"
     if causes and definition.lives != "single":

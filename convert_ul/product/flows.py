@@ -109,6 +109,7 @@ def _bases(
     variant: Variant, timeline: Timeline, benefits: list[Flow], expense: Expense
 ) -> Iterator[Flow]:
     """The flows that an expense would be at a rate of 1."""
+    death = variant.product.definition.benefits.death
     causes = variant.product.definition.benefits.causes
 
     def is_annuity(flow: Flow) -> bool:
@@ -121,6 +122,8 @@ def _bases(
         lump_sums = [flow for flow in benefits if not is_annuity(flow)]
         for due, cause in dict.fromkeys((flow.due, flow.cause) for flow in lump_sums):
             paid = [flow.amounts for flow in lump_sums if (flow.due, flow.cause) == (due, cause)]
+            if death and death.plus_reserve and (due, cause) == (Due.ON_EXIT, "death"):
+                paid.append(timeline.covers(death.during))
             yield Flow("", due, Leg.POLICY, 1.0 * np.any(paid, axis=0), cause)
     elif expense.per == "premium":
         if not variant.paid_up:

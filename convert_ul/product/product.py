@@ -71,7 +71,7 @@ class Product:
         return all(place in self.bases and self._has_law(place) for place in places)
 
     def conflicts(self) -> Iterator[Conflict]:
-        """Where the definition asks for `exact` and has no law to be exact under."""
+        """Where the definition asks for something that its mortality cannot give."""
         definition, benefits = self.definition, self.definition.benefits
         uses: list[tuple[Place, object, bool]] = [
             (("premiums",), definition.premiums, self.follows_law),
@@ -84,6 +84,12 @@ class Product:
             uses.append(
                 ((*place, "annuity"), benefit.annuity, self._has_law(self.after_exit(name)))
             )
+            own = self.after_exit(name)
+            if own != MAIN and any(each.select for each in self.bases[own].values()):
+                yield (
+                    own,
+                    "has select rates, which would have to count from the exit. Set select: false",
+                )
         for where, section, has_law in uses:
             if getattr(section, "approximation", None) == "exact" and not has_law:
                 yield (*where, "approximation"), "needs a mortality law, and a table has none"

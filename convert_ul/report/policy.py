@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import polars as pl
 from rich.console import Console
 
-from convert_ul.portfolio.details import ENTRIES
+from convert_ul.portfolio.ledger import ENTRIES
 from convert_ul.portfolio.quotation import Quotation
 from convert_ul.portfolio.single import SinglePolicy
 from convert_ul.product.cells import Leg
@@ -21,6 +21,7 @@ _MOVEMENT = [
     "mortality_charge",
     "mortality_credit",
     "correction",
+    "alteration",
 ]
 _DECIMALS = {"q": 6, "q_month": 8, "difference": 6}
 _FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
@@ -75,9 +76,7 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int) -> None:
     )
 
     ledger = shown.ledger(year)
-    entries = _not_zero(
-        ledger, [name for name in [*ENTRIES, "alteration"] if name in ledger.columns]
-    )
+    entries = _not_zero(ledger, [*ENTRIES, "alteration"])
     labels = ["month", "date"] if ledger["date"].count() else ["month"]
     _print_frame(
         out,
@@ -198,7 +197,7 @@ def _print_amounts(out: Console, amounts: Mapping[str, str]) -> None:
 
 
 def _not_zero(frame: pl.DataFrame, names: list[str]) -> list[str]:
-    return [name for name in names if (frame[name].abs() >= 0.005).any()]
+    return [name for name in names if name in frame.columns and (frame[name].abs() >= 0.005).any()]
 
 
 def _print_frame(

@@ -24,7 +24,7 @@ _LISTED = 10
 
 def print_summary(out: Console, portfolio: Portfolio) -> None:
     totals = portfolio.totals
-    print_pairs(out, [*settings(portfolio), *_sources(portfolio), *_methods(portfolio)])
+    print_pairs(out, [*settings(portfolio), *sources(portfolio), *methods(portfolio)])
     if totals.sum("rows") <= FEW_ROWS:
         _print_policies(out, totals)
     _print_products(out, totals)
@@ -41,7 +41,7 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
     say(out, verdict(portfolio), "bold green" if portfolio.passed else "bold red")
 
 
-def _sources(portfolio: Portfolio) -> list[tuple[str, str]]:
+def sources(portfolio: Portfolio) -> list[tuple[str, str]]:
     by_source = defaultdict(list)
     for name, product in sorted(portfolio.products.items()):
         file = Path(product.origin)
@@ -53,7 +53,7 @@ def _sources(portfolio: Portfolio) -> list[tuple[str, str]]:
     )
 
 
-def _methods(portfolio: Portfolio) -> list[tuple[str, str]]:
+def methods(portfolio: Portfolio) -> list[tuple[str, str]]:
     by_method = defaultdict(list)
     for name, product in sorted(portfolio.products.items()):
         method = portfolio.options.method_for(product)

@@ -5,6 +5,7 @@ from convert_ul.portfolio.totals import Totals
 from convert_ul.report.terminal import counted, number
 
 NOT_CHECKED = "not checked"
+_MORE_THAN_CENTS = 10
 FITNESS_NAMES = {
     "negative_account": "a negative account",
     "negative_amount_at_risk": "a negative amount at risk",
@@ -94,5 +95,11 @@ def cautions(portfolio: Portfolio) -> list[str]:
         found.append(
             f"monthly mortality rates are negative for {policies(count)}. A linear model "
             "gives them where mortality is low against interest, and they are not clipped."
+        )
+    largest = totals.largest("max_difference") or 0.0
+    if portfolio.options.allows_for_rounding and largest > _MORE_THAN_CENTS:
+        found.append(
+            f"differences reach {number(largest)}, and the default tolerance allows for "
+            "rounding, which ages that few survive magnify. --tolerance sets a fixed limit."
         )
     return found

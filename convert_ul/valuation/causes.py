@@ -1,6 +1,7 @@
 """Several causes of exit: one rate for them all, and each cause's share of it."""
 
 from dataclasses import replace
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ def exits(product: Product, sex: str | None, death: Survival, at: Exposure, need
             faults[f"the cause {name} has no rate in {table.source}"] = needed & np.isnan(own.q)
         else:
             year = np.full_like(at.age, LIFELONG) if at.duration is None else at.duration
-            own = _from_rates(by_year(cause.rate, year))
+            own = _from_rates(cause.rate, year)
         causes[name] = replace(own, q=np.where(needed, np.nan_to_num(own.q), 0.0))
 
     within = {name: causes.pop(name).q for name, c in basis.causes.items() if c.part_of_mortality}
@@ -82,28 +83,34 @@ def status_with_causes(
 
 
 def _combine(causes: dict[str, Survival], dependent: bool) -> tuple[Survival, dict[str, Floats]]:
-    combined, *others = causes.values()
-    for other in others:
-        combined = both(combined, other)
-    weights = {name: np.nan_to_num(cause.q) for name, cause in causes.items()}
-    if dependent:
-        combined = replace(combined, q=sum((other.q for other in others), causes["death"].q))
-    else:
-        # A cause that is certain has an infinite force; a huge one gives it the same whole share.
-        with np.errstate(divide="ignore"):
-            weights = {name: np.minimum(-np.log1p(-q), 1e100) for name, q in weights.items()}
-    if others and (dependent or not combined.hazard):
-        combined = replace(combined, forces=_from_rates(combined.q).forces)
+    independent = reduce(both, causes.values())
+    rates = {name: np.nan_to_num(cause.q) for name, cause in causes.items()}
+    weights = rates if dependent else {name: _hazard(q) for name, q in rates.items()}
     whole = np.sum(list(weights.values()), axis=0)
-    return combined, {name: _ratio(weight, whole) for name, weight in weights.items()}
+    shares = {name: _ratio(weight, whole) for name, weight in weights.items()}
+    if not dependent:
+        return independent, shares
+    q = np.sum([cause.q for cause in causes.values()], axis=0)
 
-
-def _from_rates(q: Floats) -> Survival:
     def forces() -> tuple[Floats, Floats]:
-        framed = np.pad(np.minimum(q, 1.0), ((1, 1), (0, 0)), constant_values=np.nan)
-        return forces_between(framed[:-2], framed[1:-1], framed[2:])
+        scale = np.where(q < 1, _ratio(_hazard(q), _hazard(independent.q)), 1.0)
+        start, end = independent.forces()
+        return scale * start, scale * end
 
-    return Survival(q, forces, None)
+    return Survival(q, forces, independent.hazard), shares
+
+
+def _hazard(q: Floats) -> Floats:
+    """A cause that is certain has an infinite force; a huge one gives it the same whole share."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log1p(-np.minimum(q, 1.0)), 1e100)
+
+
+def _from_rates(rates: float | list[float], year: Ints) -> Survival:
+    def forces() -> tuple[Floats, Floats]:
+        return forces_between(*(by_year(rates, year + step) for step in (-1, 0, 1)))
+
+    return Survival(by_year(rates, year), forces, None)
 
 
 def _annuity_on_exit(

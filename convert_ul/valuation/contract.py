@@ -73,8 +73,11 @@ class Contract:
         # The gross premium comes in, and all of it but the method's own premium goes out again.
         loading = replace(self.unit_premium, part=LOADING)
         own_premium = replace(loading.times(-1.0), leg=Leg.RESERVE_PREMIUM)
-        flows += [loading, own_premium]
-        return [*flows, *self._first_year_premium(flows)] if self.method == "fpt" else flows
+        if self.method != "fpt":
+            return [*flows, loading, own_premium]
+        first_year = self.status.timeline.covers("first-year")
+        first_premium = replace(own_premium, leg=Leg.FIRST_YEAR_PREMIUM, amounts=-first_year)
+        return [*flows, loading, own_premium.times(1 - first_year), first_premium]
 
     @cached_property
     def reserves(self) -> Reserves:
@@ -113,16 +116,6 @@ class Contract:
         month = 12 * self.status.timeline.year + (months - 1) // step * step
         last: Ints = np.where(due, month, -1).max(axis=0)
         return last
-
-    def _first_year_premium(self, flows: list[Flow]) -> list[Flow]:
-        """What FPT adds to its level premium in year 1, so that the reserve starts from zero."""
-        first_year = self.status.timeline.covers("first-year")
-        unit = replace(self.unit_premium, part=LOADING, amounts=first_year)
-        worth = self.status.reserve([unit]).opening[0]
-        return [
-            replace(unit.times(-reserve.opening[0] / np.where(worth > 0, worth, np.inf)), leg=leg)
-            for leg, reserve in self.value(flows).items()
-        ]
 
 
 def years_needed(variant: Variant, cells: Cells) -> Ints:

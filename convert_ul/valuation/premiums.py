@@ -42,6 +42,10 @@ def price(contract: Contract, cell: Ints, sum_insured: Floats, contractual: Floa
         weights[Leg.RESERVE_PREMIUM] = level_premium(
             contract, contract.net_value, cell, weights, year
         )
+        unit = -contract.reserves[Leg.FIRST_YEAR_PREMIUM].opening[0]
+        weights[Leg.FIRST_YEAR_PREMIUM] = (
+            _value(contract.reserves, cell, weights) / _or_nan(unit)[cell]
+        )
     return Premiums(net, gross, weights)
 
 

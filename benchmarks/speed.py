@@ -1,0 +1,162 @@
+"""Time convert-ul beside its baselines, in one run: python benchmarks/speed.py [NAME ...]
+
+It needs the `benchmark` extra, about 6 GB of temporary space, and an otherwise idle Unix machine.
+Each pair of processes runs by turns, and the figures are medians.
+"""
+
+import argparse
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+HERE = Path(__file__).resolve().parent
+PYTHON = sys.executable
+CONVERT = str(Path(PYTHON).with_name("convert-ul"))
+MILLION = 1_000_000
+LEDGER_POLICIES = 30_300
+"""The policies of the mixed book that make ten million rows of ledger."""
+
+_EMPTY_TYPER = "import typer\napp = typer.Typer()\n@app.command()\ndef main(): pass\napp()"
+_LIBRARIES = "import numpy, polars, pydantic.main, rich.console, rich.table, typer, yaml"
+
+
+class Figure(NamedTuple):
+    work: str
+    ours: list[str]
+    baseline: list[str]
+    target: float
+    repeats: int = 5
+
+
+@dataclass
+class Bench:
+    """Makes the files. That is done in other processes, to keep this one out of their peaks."""
+
+    folder: Path
+
+    def book(self, size: int, kind: str = "mixed") -> str:
+        path = self.folder / f"{kind}-{size}.csv"
+        if not path.exists():
+            subprocess.run([PYTHON, HERE / "book.py", str(size), path, kind], check=True)
+        return str(path)
+
+    def run(self, book: str, option: str = "-o", target: str = "out.csv") -> list[str]:
+        return [CONVERT, "run", book, "--as-of", "2025-12-31", option, str(self.folder / target)]
+
+    def rows(self, book: str, option: str = "-o") -> str:
+        """What convert-ul writes for a book, as an Arrow file for a baseline to write again."""
+        path, parquet = f"{book}{option}.arrow", self.folder / "rows.parquet"
+        if not Path(path).exists():
+            timed(self.run(book, option, parquet.name))
+            code = "import polars, sys; polars.read_parquet(sys.argv[1]).write_ipc(sys.argv[2])"
+            subprocess.run([PYTHON, "-c", code, parquet, path], check=True)
+        return path
+
+    def baseline(self, name: str, *inputs: str, target: str = "out.csv") -> list[str]:
+        return [PYTHON, str(HERE / "baselines.py"), name, *inputs, str(self.folder / target)]
+
+
+def million(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(MILLION)
+    polars = bench.baseline("read_and_write", book, bench.rows(book))
+    yield Figure("1,000,000 policies / polars", bench.run(book), polars, 3)
+
+
+def endowments(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(MILLION, "endowments")
+    heavylight = bench.baseline("heavylight_roll", book, bench.rows(book))
+    yield Figure("endowments only / heavylight", bench.run(book), heavylight, 1)
+
+
+def ledger(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(LEDGER_POLICIES)
+    for suffix in ("csv", "parquet"):
+        polars = bench.baseline("write", bench.rows(book, "--ledger"), target=f"out.{suffix}")
+        ours = bench.run(book, "--ledger", f"out.{suffix}")
+        yield Figure(f"ledger as {suffix} / polars", ours, polars, 2, repeats=3)
+
+
+def long_ledger(bench: Bench) -> Iterator[Figure]:
+    long, short = (
+        bench.run(bench.book(size * LEDGER_POLICIES), "--ledger", "out.parquet") for size in (10, 1)
+    )
+    yield Figure("ten times the ledger / once", long, short, 11, repeats=1)
+
+
+def ten_million(bench: Bench) -> Iterator[Figure]:
+    ten, one = (bench.run(bench.book(size * MILLION)) for size in (10, 1))
+    yield Figure("10,000,000 policies / 1,000,000", ten, one, 11, repeats=3)
+
+
+def unshared(bench: Bench) -> Iterator[Figure]:
+    alone, usual = (bench.run(bench.book(100_000, kind)) for kind in ("unshared", "mixed"))
+    yield Figure("100,000 in no shared cell / usual", alone, usual, 10)
+
+
+def start_up(bench: Bench) -> Iterator[Figure]:
+    empty = [PYTHON, "-c", _EMPTY_TYPER, "--help"]
+    yield Figure("--help / an empty typer program", [CONVERT, "--help"], empty, 1.3, repeats=21)
+    sample = [CONVERT, "run", "sample_policies/policies.csv", "--model", "modified-udd"]
+    yield Figure(
+        "sample run / importing libraries", sample, [PYTHON, "-c", _LIBRARIES], 1.5, repeats=21
+    )
+
+
+def timed(command: list[str]) -> tuple[float, float]:
+    """Seconds, and the peak of resident memory in MB."""
+    started = time.perf_counter()
+    with subprocess.Popen(command, cwd=HERE.parent, stdout=subprocess.PIPE, text=True) as process:
+        printed = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - started
+    if status:
+        sys.exit(f"{' '.join(command)} failed:\n{printed}")
+    set_up = float(printed) if command[1].endswith("baselines.py") else 0.0
+    return seconds - set_up, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def main() -> None:
+    suites = {
+        each.__name__: each
+        for each in (million, endowments, ledger, long_ledger, ten_million, unshared, start_up)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(suites)}; default: all")
+    parser.add_argument("--folder", type=Path, help="keep the books here between runs")
+    arguments = parser.parse_args()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    print(f"{'work / baseline':<35}{'ours':>8}{'baseline':>10}{'ratio':>7}{'target':>8}{'peak':>9}")
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench((arguments.folder or Path(scratch)).resolve())
+        for name in arguments.names or suites:
+            for figure in suites[name](bench):
+                pairs = []
+                for _ in range(figure.repeats):
+                    pair = []
+                    for command in (figure.ours, figure.baseline):
+                        # Replacing a large file costs time that neither side should pay.
+                        for written in bench.folder.glob("out.*"):
+                            written.unlink()
+                        pair.append(timed(command))
+                    pairs.append(pair)
+                ours, baseline = (
+                    statistics.median(run[0] for run in side) for side in zip(*pairs, strict=True)
+                )
+                peak, ratio = max(pair[0][1] for pair in pairs), ours / baseline
+                print(
+                    f"{figure.work:<35}{ours:>7.2f}s{baseline:>9.2f}s{ratio:>7.2f}{figure.target:>8g}"
+                    f"{peak:>6.0f} MB{'' if ratio <= figure.target else '  missed'}",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()

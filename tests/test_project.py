@@ -1,0 +1,134 @@
+"""The manual and the layout stay true."""
+
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+from conftest import ROOT
+from pydantic import BaseModel
+
+import convert_ul
+from convert_ul.account.charges import CHARGES
+from convert_ul.account.models import MODELS
+from convert_ul.cli.app import app
+from convert_ul.portfolio.annual import ANNUAL_MONEY
+from convert_ul.portfolio.inputs import POLICY_COLUMNS
+from convert_ul.portfolio.ledger import LEDGER_MONEY
+from convert_ul.portfolio.results import RESULT_COLUMNS
+from convert_ul.product import definition, mortality_definition, values
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+COMMANDS = typer.main.get_command(app).commands
+LAYERS = [
+    *["errors", "arrays", "basis", "account", "product", "valuation", "files", "portfolio"],
+    *["report", "handover", "api", "cli", "__main__"],
+]
+
+
+def fences(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path):
+    """`sh` and `python` fences run in order. A `text` fence quotes the output just before it."""
+    for folder in ("configs", "sample_policies", "docs"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    printed = ""
+    for language, text in fences(page):
+        if language in ("sh", "python"):
+            # A command that is meant to fail says so in a comment.
+            script = re.sub(
+                r"^(.*?) +# exits (\d)$", r"\1 && false || test $? = \2", text, flags=re.M
+            )
+            command = ["bash", "-ec", script] if language == "sh" else [sys.executable, "-c", text]
+            finished = subprocess.run(
+                command,
+                cwd=tmp_path,
+                env=os.environ | {"PATH": path},
+                capture_output=True,
+                encoding="utf-8",
+            )
+            assert finished.returncode == 0, text + finished.stderr
+            printed = finished.stdout + finished.stderr
+        elif language == "text" and printed:
+            lines = {line.rstrip() for line in printed.splitlines()}
+            assert set(text.splitlines()) - {"", "…"} <= lines
+
+
+def test_the_readme_shows_the_real_output_of_its_first_command(cli, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    (_, setup), (_, shown), *_ = fences(ROOT / "README.md")
+    arguments = setup.split("convert-ul ")[-1].split()
+    assert set(shown.splitlines()) - {"…"} <= set(cli(*arguments).out.splitlines())
+
+
+def test_ci_uses_the_readmes_test_command():
+    (command,) = (text.strip() for _, text in fences(ROOT / "README.md") if "pytest" in text)
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists()
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_command_and_option_is_documented(name, cli):
+    assert f"Example: convert-ul {name}" in cli(name, "--help").text
+    assert f"convert-ul {name}" in MANUAL
+    for parameter in COMMANDS[name].params:
+        assert not parameter.opts[0].startswith("-") or any(
+            option in MANUAL for option in parameter.opts
+        )
+
+
+def test_every_key_and_column_is_documented():
+    sections = [
+        each
+        for module in (definition, mortality_definition, values)
+        for each in vars(module).values()
+        if isinstance(each, type) and issubclass(each, BaseModel) and each is not BaseModel
+    ]
+    reference = (ROOT / "docs" / "products.md").read_text(encoding="utf-8")
+    assert {key for each in sections for key in each.model_fields} <= set(
+        re.findall(r"\w+", reference)
+    )
+    names = [column.name.rstrip("2") for column in POLICY_COLUMNS]
+    names += [*RESULT_COLUMNS, *ANNUAL_MONEY[:15], *LEDGER_MONEY]
+    names += [*MODELS, *CHARGES, *convert_ul.__all__]
+    assert [name for name in names if not re.search(rf"[`.]{name}[`(]", MANUAL)] == []
+
+
+def test_help_names_every_model_and_charge():
+    options = {parameter.name: parameter.help for parameter in COMMANDS["run"].params}
+    assert set(MODELS) <= set(re.findall(r"[\w-]+", options["model"]))
+    assert set(CHARGES) <= set(re.findall(r"[\w-]+", options["charge"]))
+
+
+def test_imports_run_one_way_and_the_mathematics_stays_pure():
+    for file in (ROOT / "convert_ul").rglob("*.py"):
+        layer = file.relative_to(ROOT / "convert_ul").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
+            if layer == "__init__" or not isinstance(node, ast.Import | ast.ImportFrom):
+                continue
+            package, _, inner = (getattr(node, "module", None) or node.names[0].name).partition(".")
+            if package == "convert_ul" and inner:
+                assert LAYERS.index(inner.split(".")[0]) <= LAYERS.index(layer), file
+            if LAYERS.index(layer) <= LAYERS.index("valuation"):
+                assert package not in ("polars", "rich", "typer", "yaml"), file
+
+
+def test_help_loads_no_heavy_library():
+    code = "import sys, convert_ul.cli.app; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    assert not {"numpy", "polars", "matplotlib", "yaml"} & set(loaded)
