@@ -1,0 +1,159 @@
+"""One policy to stand for each product, and the course of its account and its reserve."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from convert_ul.account.conventional import straight_line
+from convert_ul.account.models import MODELS, monthly_rates, undefined
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.portfolio.batch import Batch, convert_batch
+from convert_ul.portfolio.block import Block
+from convert_ul.portfolio.by_policy import Accounts
+from convert_ul.portfolio.findings import STATUSES
+from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.report.terminal import counted, number
+from convert_ul.valuation.yearly import CellYears
+
+_MONTHS_GONE = np.arange(13)[:, None]
+_TELLING_AGE = 65
+"""Old enough for the models to differ visibly, and young enough for most books to get there."""
+
+
+class Course(NamedTuple):
+    """Month by month, before each day's entries.
+
+    An anniversary stands twice, before its true-up and after; so does the day of a change.
+    """
+
+    month: Ints
+    account: Floats
+    reserve: Floats
+    compared: Bools
+    """The anniversaries, before the true-up."""
+
+    @property
+    def gap(self) -> Floats:
+        return self.account - self.reserve
+
+    def take(self, chosen: Bools) -> "Course":
+        return Course._make(column[chosen] for column in self)
+
+
+class ModelRates(NamedTuple):
+    ages: Ints
+    q: Floats
+    monthly: dict[str, Floats | None]
+    """By model, the months of those ages end to end. None where the model does not apply."""
+
+
+@dataclass(frozen=True, eq=False)
+class Specimen:
+    batch: Batch
+    """Of one policy, with its blocks kept."""
+
+    @cached_property
+    def result(self) -> dict[str, Any]:
+        return self.batch.results.row(0, named=True)
+
+    @property
+    def facts(self) -> str:
+        result = self.result
+        age = "" if result["issue_age"] is None else f"age {result['issue_age']} at issue, "
+        elapsed = result["elapsed_months"]
+        return (
+            f"Sum insured {number(result['sum_insured'])}, {age}"
+            f"converted {'after ' + counted(elapsed, 'month') if elapsed else 'at issue'}; "
+            f"model {result['model']}, charge {result['charge']}"
+        )
+
+    @property
+    def changes(self) -> list[int]:
+        """The months from issue at which the contract changes."""
+        return [int(block.start[0]) for block in self.batch.blocks[1:]]
+
+    @cached_property
+    def course(self) -> Course:
+        stretches = [self._stretch(block) for block in self.batch.blocks]
+        return Course._make(np.concatenate(column) for column in zip(*stretches, strict=True))
+
+    def model_rates(self) -> ModelRates | None:
+        """Two whole years of the policy's own mortality; one, or None, where it has no more."""
+        contract, cell = self.batch.blocks[0].contract, self.batch.blocks[0].cell
+        periods = contract.status.periods
+        whole = np.flatnonzero(((periods.months == 12) & ~periods.last_of_table)[:, cell[0]])
+        if not len(whole):
+            return None
+        life = contract.cells.lives[contract.variant.survivor or 0]
+        ages = life.issue_age[cell[0]] + whole
+        first = max(min(_TELLING_AGE - ages[0], len(whole) - 2), 0)
+        chosen = whole[first : first + 2]
+        has_law = contract.variant.product.follows_law
+        years = CellYears(contract, cell.repeat(len(chosen)), chosen).years(with_law=has_law)
+        monthly = {
+            name: monthly_rates(model, years).q.T.ravel()
+            if (has_law or model.formula) and not undefined(model, years.q).any()
+            else None
+            for name, model in MODELS.items()
+        }
+        return ModelRates(ages[first : first + 2], years.q, monthly)
+
+    def _stretch(self, block: Block) -> Course:
+        accounts = Accounts.of(block, self.batch.method_of(block))
+        years = accounts.schedule.months.years
+        last = np.minimum(accounts.to_month, years.months)
+        within = (accounts.from_month <= _MONTHS_GONE) & (last >= _MONTHS_GONE)
+        columns = [
+            12 * accounts.year + _MONTHS_GONE,
+            accounts.balances,
+            straight_line(years, accounts.amounts, _MONTHS_GONE),
+            years.months == _MONTHS_GONE,
+        ]
+        course = Course._make(column.T[within.T] for column in columns)
+        # A changed contract receives its opening balance as an entry of its first month.
+        course.account[0] = accounts.balance_at(block.start)[0]
+        return course
+
+
+class Specimens:
+    """Keeps the row of each product's policy with the longest to run: the first, among equals."""
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        self._portfolio = portfolio
+        self._chosen: dict[str, tuple[int, pl.DataFrame]] = {}
+
+    def add(self, batch: Batch) -> None:
+        left = pl.col("term_months") - pl.col("elapsed_months")
+        longest = (
+            batch.results.lazy()
+            .with_row_index("row")
+            .filter(pl.col("status").is_in(STATUSES[:2]))
+            .group_by("product")
+            .agg(left.max().alias("left"), pl.col("row").filter(left == left.max()).min())
+            .collect()
+        )
+        for product, months, row in longest.rows():
+            if product not in self._chosen or months > self._chosen[product][0]:
+                # A slice would keep the whole batch in memory.
+                rows = batch.policies.frame
+                self._chosen[product] = (
+                    months,
+                    pl.DataFrame([rows.row(row)], rows.schema, orient="row"),
+                )
+
+    def of(self, product: str) -> Specimen:
+        """Converted once more, unwatched, so that it is not counted twice."""
+        portfolio = self._portfolio
+        return Specimen(
+            convert_batch(
+                portfolio.read(self._chosen[product][1]),
+                portfolio.records.name,
+                portfolio.catalogue,
+                portfolio.options,
+                portfolio.changes,
+                keep_blocks=True,
+            )
+        )
