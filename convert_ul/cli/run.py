@@ -60,6 +60,8 @@ def run(
 
     if months and not ledger:
         raise InputError("--months is the length of the ledger, so it needs --ledger FILE.")
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{report}: the name of a report must end in .html or .htm.")
     options = Options(
         model,
         charge,
@@ -76,10 +78,20 @@ def run(
             progress("Converting", portfolio.records.row_count) as advance,
         ):
             tables = RunTables(portfolio, outputs, output, annual, ledger, months, totals)
+            page = None
+            if report:
+                # It loads matplotlib, which a run without a report should not wait for.
+                from convert_ul.report.html import Report
+
+                page = Report(portfolio, reading, outputs.file(report))
             for batch in portfolio.batches(keep_blocks=bool(annual or ledger)):
                 tables.write(batch)
+                if page:
+                    page.add(batch)
                 advance(batch.results.height)
             tables.finish()
+            if page:
+                page.write()
         for warning in [*cautions(portfolio), *portfolio.unapplied_changes]:
             tell("warning", warning)
         print_summary(summary_console(output, annual, ledger, totals), portfolio)

@@ -9,7 +9,7 @@ from convert_ul.report.specimens import Course, Specimen
 _CLOSE_UP_MONTHS = 24
 
 
-def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool) -> None:
+def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> None:
     """The whole term, and beside it a close-up where the term is too long to show months."""
     course, room = specimen.course, 0.55 * titled
     charts.lay_out(figure, 3.3 + 1.5 * room, 0.5 + room)

@@ -15,6 +15,7 @@ from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.product.product import Product
 from convert_ul.report.terminal import counted, number
 from convert_ul.valuation.yearly import CellYears
 
@@ -60,6 +61,10 @@ class Specimen:
         return self.batch.results.row(0, named=True)
 
     @property
+    def product(self) -> Product:
+        return self.batch.blocks[0].contract.variant.product
+
+    @property
     def facts(self) -> str:
         result = self.result
         age = "" if result["issue_age"] is None else f"age {result['issue_age']} at issue, "
@@ -80,6 +85,7 @@ class Specimen:
         stretches = [self._stretch(block) for block in self.batch.blocks]
         return Course._make(np.concatenate(column) for column in zip(*stretches, strict=True))
 
+    @cached_property
     def model_rates(self) -> ModelRates | None:
         """Two whole years of the policy's own mortality; one, or None, where it has no more."""
         contract, cell = self.batch.blocks[0].contract, self.batch.blocks[0].cell
@@ -91,7 +97,7 @@ class Specimen:
         ages = life.issue_age[cell[0]] + whole
         first = max(min(_TELLING_AGE - ages[0], len(whole) - 2), 0)
         chosen = whole[first : first + 2]
-        has_law = contract.variant.product.follows_law
+        has_law = self.product.follows_law
         years = CellYears(contract, cell.repeat(len(chosen)), chosen).years(with_law=has_law)
         monthly = {
             name: monthly_rates(model, years).q.T.ravel()
