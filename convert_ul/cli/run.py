@@ -89,6 +89,7 @@ def run(
                 if page:
                     page.add(batch)
                 advance(batch.results.height)
+                del batch  # or it would take up memory while the next is converted
             tables.finish()
             if page:
                 page.write()

@@ -139,7 +139,7 @@ def _amount(amount: Amount, base: str = "the sum insured") -> str:
     if isinstance(amount, str):
         return f"{base}, falling in equal yearly steps from n/n to 1/n"
     if isinstance(amount, list):
-        return f"a share of {base}: {by_year(amount, percent, 'successive years')}"
+        return f"a share of {base} ({by_year(amount, percent, 'year')})"
     return base if amount == 1 else f"{percent(amount)} of {base}"
 
 
@@ -185,7 +185,7 @@ def _benefits(product: Product) -> Iterator[str]:
         yield f"at maturity: {_amount(benefits.maturity.amount)}"
     if annuity := benefits.annuity:
         start = " after the deferral" if product.definition.deferral else ""
-        yield f"a yearly annuity{start}: {_amount(annuity.amount)}; paid {_instalments(annuity)}"
+        yield f"annuity{start}: each year {_amount(annuity.amount)}; paid {_instalments(annuity)}"
         if annuity.guaranteed:
             yield f"the annuity is guaranteed for {counted(annuity.guaranteed, 'year')}"
         if isinstance(share := annuity.survivor_share, terms.SurvivorShares):
@@ -211,6 +211,8 @@ def _premiums(definition: Definition) -> Iterator[str]:
             yield f"each year's premium is {_amount(premiums.pattern, 'the base premium')}"
         if definition.lives.startswith("last-survivor"):
             yield f"they stop at the {premiums.until.replace('-', ' ')}"
+        elif definition.lives != "single":
+            yield "they stop at the first death"
     billed = [f"a fee of {figure(billing.fee)} a year"] if billing.fee else []
     billed += [
         f"{percent(loading)} for paying {_FREQUENCIES[frequency]}"
@@ -227,7 +229,9 @@ def _expense(expense: terms.Expense, definition: Definition) -> str:
     if expense.per in ("sum-insured", "premium-sum", "policy") and expense.years != "first-year":
         base += " a year"
     rate = by_year(expense.rate, percent if share else figure)
-    amount = f"{base}, {rate}," if isinstance(expense.rate, list) else f"{rate} {base},"
+    amount = f"{rate} {base},"
+    if isinstance(expense.rate, list):
+        amount = f"{'a share' if share else 'an amount'} {base} ({rate}),"
     zillmerised = definition.reserve.method == "zillmer" and expense.zillmerised
     return f"{expense.kind}: {amount} {_DURING[expense.years]}" + "; Zillmerised" * zillmerised
 

@@ -74,7 +74,11 @@ def canvas() -> Iterator[Figure]:
 def label(text: str, longest: int = 100) -> str:
     """Users' text on one line, less anything that an SVG file may not hold."""
     line = _NOT_IN_XML.sub("\ufffd", plain(" ".join(text.split())).plain)
-    return line if len(line) <= longest else f"{line[: longest - 1]}…"
+    if len(line) <= longest:
+        return line
+    # Long names and ids mostly differ at their ends.
+    end = longest // 3
+    return f"{line[: longest - end - 1]}…{line[-end:]}"
 
 
 def lay_out(

@@ -26,7 +26,7 @@ def draw_comparison(figure: Figure, comparison: pl.DataFrame) -> None:
     models, charges = (
         comparison[name].unique(maintain_order=True).to_list() for name in ("model", "charge")
     )
-    charts.lay_out(figure, 1.7 + _ROW_HEIGHT * len(models), 1.25, left=1.3)
+    charts.lay_out(figure, 1.7 + _ROW_HEIGHT * max(len(models), 1), 1.25, left=1.3)
     charts.entitle(
         figure,
         "Account against conventional reserve, by model and charge",

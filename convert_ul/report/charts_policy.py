@@ -7,6 +7,8 @@ from convert_ul.report import charts
 from convert_ul.report.specimens import Course, Specimen
 
 _CLOSE_UP_MONTHS = 24
+_PALE_ORANGE = "#fbd07c"
+"""Wide and pale, so that both lines show where they coincide."""
 
 
 def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> None:
@@ -45,8 +47,8 @@ def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> 
 
 def _draw(balances: Axes, gap: Axes, course: Course, changes: list[int]) -> None:
     years = course.month / 12
-    balances.plot(years, course.reserve, color=charts.ORANGE, lw=3, label="conventional reserve")
-    balances.plot(years, course.account, color=charts.BLUE, lw=1.1, label="account")
+    balances.plot(years, course.reserve, color=_PALE_ORANGE, lw=4, label="conventional reserve")
+    balances.plot(years, course.account, color=charts.BLUE, lw=1.2, label="account")
     gap.axhline(0, color=charts.MUTED, lw=0.6)
     gap.plot(years, course.gap, color=charts.GREEN, lw=1, label="gap")
     gap.plot(

@@ -65,7 +65,7 @@ def draw_models(figure: Figure, rates: ModelRates, used: Collection[str]) -> Non
     """A panel for each model, since several give the same rates and would hide each other."""
     rows = len(rates.monthly) // _MODELS_IN_A_ROW + 1
     charts.lay_out(figure, 1.45 * rows + 0.2, 0.25)
-    grid = figure.add_gridspec(rows, _MODELS_IN_A_ROW, hspace=0.5, wspace=0.12)
+    grid = figure.add_gridspec(rows, _MODELS_IN_A_ROW, hspace=0.5, wspace=0.16)
     start = rates.ages[0] + np.arange(12 * len(rates.ages)) / 12
     for index, (name, monthly) in enumerate(rates.monthly.items()):
         first = figure.axes[0] if index else None
@@ -79,7 +79,7 @@ def draw_models(figure: Figure, rates: ModelRates, used: Collection[str]) -> Non
         _steps(axes, start, monthly, charts.BLUE if MODELS[name].preserves else charts.RED, 1.3)
         if not MODELS[name].preserves:
             axes.text(0.03, 0.88, "does not preserve", size=7.5, transform=axes.transAxes)
-    axes.xaxis.set_major_locator(MaxNLocator(2, integer=True))
+    axes.set_xticks([*rates.ages, rates.ages[-1] + 1])
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(_rate))
     figure.supylabel("deaths a month per 1,000", size=8, color=charts.MUTED)

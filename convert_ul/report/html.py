@@ -20,7 +20,7 @@ from convert_ul.report.charts_rates import draw_models
 from convert_ul.report.charts_run_off import draw_run_off
 from convert_ul.report.html_inputs import Hashes, all_settings, file_name
 from convert_ul.report.run_off import RunOff
-from convert_ul.report.specimens import Specimen, Specimens
+from convert_ul.report.specimens import TELLING_AGE, Specimen, Specimens
 from convert_ul.report.terminal import counted, number, plain
 from convert_ul.report.verdict import NOT_CHECKED, cautions, checks, policies, verdict
 
@@ -110,12 +110,14 @@ class Report:
         }
 
     def _mortality(self, specimens: list[Specimen]) -> dict[str, Any] | None:
-        """From the largest product that has two years of plain deaths on one life, if any has."""
+        """Two years of deaths of one life near the telling age, or the closest to that."""
 
-        def awkwardness(specimen: Specimen) -> tuple[int, bool]:
+        def awkwardness(specimen: Specimen) -> tuple[int, bool, int]:
             rates, product = specimen.model_rates, specimen.product
             several = product.life_count > 1 or bool(product.definition.basis.causes)
-            return -len(rates.ages) if rates else 0, several
+            if rates is None:
+                return 0, several, 0
+            return -len(rates.ages), several, abs(int(rates.ages[0]) - TELLING_AGE)
 
         best = min(specimens, key=awkwardness, default=None)
         if not (best and (rates := best.model_rates)):

@@ -1,6 +1,7 @@
 """A mortality basis in the report's words: its source, its parameters and each adjustment."""
 
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 
 from convert_ul.basis.mortality import Mortality
 from convert_ul.product.consistency import Place
@@ -27,7 +28,7 @@ _NAMED = {"sult": "the Standard Ultimate Life Table", "ilt": "the Illustrative L
 
 def figure(value: float) -> str:
     """Twelve digits keep all that a tariff states, and drop what binary adds."""
-    return f"{value:z,.12g}"
+    return format(Decimal(f"{value:z.12g}"), ",f")
 
 
 def percent(value: float) -> str:
@@ -35,14 +36,14 @@ def percent(value: float) -> str:
 
 
 def by_year(
-    values: float | list[float], written: Callable[[float], str], years: str = "policy years"
+    values: float | list[float], written: Callable[[float], str], year: str = "policy year"
 ) -> str:
     if not isinstance(values, list):
         return written(values)
     *first, last = map(written, values)
     if not first:
         return f"{last} in every year"
-    which = "the first year" if len(first) == 1 else f"the first {len(first)} {years}"
+    which = f"the first {counted(len(first), year).removeprefix('1 ')}"
     return f"{', '.join(first)} in {which} and {last} thereafter"
 
 

@@ -18,6 +18,8 @@ _CONVERTED = STATUSES[:2]
 _MONEY_HEADERS = ["Sum insured", "Premium", "Reserve", "Account", "Old reserve"]
 _DIFFERENCE_HEADERS = ["Account", "Old premium", "Old reserve"]
 _DECIMALS = dict(zip(DIFFERENCES, (6, 2, 2), strict=True))
+_PAGE_WIDTH, _LABEL_WIDTH = 108, 13
+"""In digits."""
 _MOST_WORST = 100
 _RUN_OFF_YEARS = [0, 1, 2, 3, 4, 5, 10, 15, 20, 25, 30, 40, 50, 75, 100]
 
@@ -31,6 +33,13 @@ class Table:
     total: Sequence[str] = ()
     notes: Sequence[str] = ()
     """A line under each row."""
+
+    @property
+    def scale(self) -> float:
+        """Below 1 where the figures are too long for the page, since they may not fold."""
+        figures = zip(*(row[self.labels :] for row in [*self.rows, self.total] if row), strict=True)
+        width = _LABEL_WIDTH * self.labels + sum(max(map(len, column)) + 1 for column in figures)
+        return round(min(_PAGE_WIDTH / max(width, 1), 1), 2)
 
 
 def totals_by_status(totals: Totals) -> Table:

@@ -20,8 +20,8 @@ from convert_ul.report.terminal import counted, number
 from convert_ul.valuation.yearly import CellYears
 
 _MONTHS_GONE = np.arange(13)[:, None]
-_TELLING_AGE = 65
-"""Old enough for the models to differ visibly, and young enough for most books to get there."""
+TELLING_AGE = 70
+"""Old enough for the models to differ visibly, and young enough to matter to most books."""
 
 
 class Course(NamedTuple):
@@ -66,14 +66,22 @@ class Specimen:
 
     @property
     def facts(self) -> str:
-        result = self.result
-        age = "" if result["issue_age"] is None else f"age {result['issue_age']} at issue, "
-        elapsed = result["elapsed_months"]
-        return (
-            f"Sum insured {number(result['sum_insured'])}, {age}"
-            f"converted {'after ' + counted(elapsed, 'month') if elapsed else 'at issue'}; "
-            f"model {result['model']}, charge {result['charge']}"
+        result, contract = self.result, self.batch.blocks[0].contract
+        age, elapsed = result["issue_age"], result["elapsed_months"]
+        rated = any(
+            life.age_shift[0] or life.extra_force[0] or life.q_multiple[0] != 1
+            for life in contract.cells.lives
         )
+        facts = [
+            f"Sum insured {number(result['sum_insured'])}",
+            "" if age is None else f"age {age} at issue",
+            "rated" if rated else "",
+            "paid-up" if contract.variant.paid_up else "",
+            "" if contract.variant.survivor is None else "one life left",
+            f"converted after {counted(elapsed, 'month')}" if elapsed else "converted at issue",
+        ]
+        method = f"model {result['model']}, charge {result['charge']}"
+        return f"{', '.join(filter(None, facts))}; {method}"
 
     @property
     def changes(self) -> list[int]:
@@ -95,7 +103,7 @@ class Specimen:
             return None
         life = contract.cells.lives[contract.variant.survivor or 0]
         ages = life.issue_age[cell[0]] + whole
-        first = max(min(_TELLING_AGE - ages[0], len(whole) - 2), 0)
+        first = max(min(TELLING_AGE - ages[0], len(whole) - 2), 0)
         chosen = whole[first : first + 2]
         has_law = self.product.follows_law
         years = CellYears(contract, cell.repeat(len(chosen)), chosen).years(with_law=has_law)
