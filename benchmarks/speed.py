@@ -5,6 +5,7 @@ Each pair of processes runs by turns, and the figures are medians.
 """
 
 import argparse
+import compileall
 import os
 import platform
 import statistics
@@ -132,6 +133,8 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(suites)}; default: all")
     parser.add_argument("--folder", type=Path, help="keep the books here between runs")
     arguments = parser.parse_args()
+    # An installed package has its bytecode; a checkout may not.
+    compileall.compile_dir(HERE.parent / "convert_ul", quiet=1)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(f"{'work / baseline':<35}{'ours':>8}{'baseline':>10}{'ratio':>7}{'target':>8}{'peak':>9}")
     with tempfile.TemporaryDirectory() as scratch:

@@ -2,7 +2,6 @@
 
 import functools
 import os
-import signal
 import sys
 from collections.abc import Callable
 from typing import Annotated, ParamSpec
@@ -10,6 +9,7 @@ from typing import Annotated, ParamSpec
 import typer
 
 from convert_ul import __version__
+from convert_ul.cli import process
 from convert_ul.cli.check import check
 from convert_ul.cli.compare import compare
 from convert_ul.cli.explain import explain
@@ -99,13 +99,7 @@ for _command in _COMMANDS:
 
 
 def main() -> None:
-    # A scheduler's SIGTERM unwinds like Ctrl-C, so that half-written files are cleared away.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # The engine multiplies no matrices, and the BLAS's idle threads would only slow the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="replace")
+    process.prepare()
     try:
         app()
     except Exception:
@@ -114,3 +108,5 @@ def main() -> None:
 
         traceback.print_exc()
         sys.exit(COULD_NOT_RUN)
+    finally:
+        process.wind_up()

@@ -9,6 +9,7 @@ import typer
 from rich.console import Console
 
 from convert_ul.cli.options import NOT_RECONCILED
+from convert_ul.cli.process import keep_freed_memory
 from convert_ul.errors import InputError
 from convert_ul.files.catalogue import Catalogue
 from convert_ul.files.columns import ReadOptions
@@ -44,6 +45,7 @@ def opened(
     reading: ReadOptions,
     changes: Path | None = None,
 ) -> Iterator[Portfolio]:
+    keep_freed_memory()
     with open_portfolio(
         policies, Catalogue(products or []), options, reading, changes
     ) as portfolio:

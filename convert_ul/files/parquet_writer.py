@@ -16,6 +16,7 @@ def write_parquet(frames: Iterator[pl.DataFrame], file: IO[bytes]) -> None:
     # polars cannot append to a Parquet file, but it can pull batches from a source.
     source = register_io_source(lambda *_: remaining, schema=first.schema)
     try:
-        source.sink_parquet(file, row_group_size=ROW_GROUP_ROWS)
+        # Money hardly compresses, so a light codec saves much time at little cost in size.
+        source.sink_parquet(file, compression="snappy", row_group_size=ROW_GROUP_ROWS)
     except pl.exceptions.PolarsError as error:
         raise OSError(str(error).partition("\n")[0]) from error

@@ -42,6 +42,7 @@ def write_export(
             write(ACCOUNTS, accounts)
             totals.add(accounts)
             advance(accounts.height)
+            del batch, accounts  # or they would take up memory while the next are made
         for sink in sinks.values():
             sink.finish()
         text = manifest.text(staging, rows, totals.section())

@@ -22,6 +22,8 @@ from convert_ul.product.cells import Weights
 from convert_ul.valuation.yearly import CellYears
 
 _POLICY_YEARS_AT_ONCE = 15_000
+_MOST_DRIFT = 100.0
+"""With no true-up the rounding bound compounds without end, and would let anything pass."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +157,7 @@ class Accounts:
         """The most by which rounding can move each anniversary's account."""
         moves = worst_rounding(self.schedule.months, *self.schedule.postings(self.amounts))
         bound: Floats = self._rolled(np.full(len(self.year), HALF_A_CENT), moves, unrounded)[12]
-        return bound
+        return bound if self.method.options.true_up else np.minimum(bound, _MOST_DRIFT)
 
     def _rolled(self, opening: Floats, moves: Movements, book: Booking) -> Floats:
         if self.block.opening is not None:

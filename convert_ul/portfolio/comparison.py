@@ -14,13 +14,14 @@ from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.arrays import Floats
 from convert_ul.portfolio.batch import in_parallel
 from convert_ul.portfolio.block import Block, value_group
-from convert_ul.portfolio.by_cell import reconcile_by_cell, years_ahead
+from convert_ul.portfolio.by_cell import reconcile_by_cell
 from convert_ul.portfolio.by_policy import accounts_in_parts
 from convert_ul.portfolio.customer_values import surrender_value
 from convert_ul.portfolio.grouping import Group, groups
 from convert_ul.portfolio.options import Method, Options
 from convert_ul.portfolio.outcome import NEGATIVE_RATE, refusal
 from convert_ul.portfolio.policies import Policies
+from convert_ul.portfolio.years_ahead import YearsAhead
 
 COMPARISON_MONEY = [
     *["max_difference", "gap_at_conversion", "largest_gap", "total_gap"],
@@ -145,7 +146,7 @@ def ranked(table: pl.DataFrame) -> pl.DataFrame:
 
 
 def _negative_ages(block: Block, method: Method) -> dict[str, int]:
-    at = years_ahead(block)
+    at = YearsAhead.of(block).at
     negative = (method.schedule(at).months.q < NEGATIVE_RATE).any(axis=0)
     ages = (block.contract.cells.lives[0].issue_age[at.cell] + at.year)[negative]
     return {"negative_from_age": int(ages.min()), "negative_to_age": int(ages.max())}

@@ -15,6 +15,8 @@ from convert_ul.valuation.contract import years_needed
 CELL_YEARS_AT_ONCE = 40_000
 """Enough to pay for numpy's overhead, and few enough for the processor's cache."""
 POLICIES_AT_ONCE = 100_000
+_PLACES = 2**20
+"""More than a batch has rows."""
 
 
 class Group(NamedTuple):
@@ -29,11 +31,14 @@ def groups(policies: Policies) -> Iterator[Group]:
     rows = np.flatnonzero(policies.findings.standing)
     if not len(rows):
         return
+    assert len(rows) <= _PLACES, "a batch is too large to sort"
     chosen = rows if len(rows) < len(policies.elapsed) else slice(None)
     variant_key = combined_key(column[chosen] for column in policies.keys)
     key = combined_key([variant_key, *(column[chosen] for column in policies.cells.columns())])
-    order = np.argsort(key)
-    rows, key = rows[order], key[order]
+    # Sorting numbers that carry their place is several times quicker than an argsort.
+    packed = np.sort(key * _PLACES + np.arange(len(key)))
+    key, order = packed // _PLACES, packed & (_PLACES - 1)
+    rows = rows[order]
     cell_starts = np.flatnonzero(np.diff(key, prepend=-1))
     cell_bounds = np.append(cell_starts, len(rows))
     for first, after in _runs(variant_key[order[cell_starts]]):
@@ -56,11 +61,11 @@ def combined_key(columns: Iterable[Ints | Floats | Bools]) -> Ints:
     for column in columns:
         key = np.zeros(len(column), dtype=np.int64) if key is None else key
         digits, base = _digits(column)
-        if size * base >= 2**62:
-            distinct, key = np.unique(key, return_inverse=True)
-            size = len(distinct)
         if base > 1:
             key, size = key * base + digits, size * base
+        if size > 2**62 // _PLACES:
+            distinct, key = np.unique(key, return_inverse=True)
+            size = len(distinct)
     assert key is not None, "a key needs a column"
     return key
 
@@ -69,7 +74,7 @@ def _digits(column: Ints | Floats | Bools) -> tuple[Ints, int]:
     low, high = column.min(), column.max()
     if low == high:
         return np.zeros(1, dtype=np.int64), 1
-    if column.dtype.kind != "f" and int(high) - int(low) < 2**31:
+    if column.dtype.kind != "f" and int(high) - int(low) < _PLACES:
         return column.astype(np.int64, copy=False) - int(low), int(high) - int(low) + 1
     distinct = np.unique(column)
     return np.searchsorted(distinct, column), len(distinct)

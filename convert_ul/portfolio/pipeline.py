@@ -39,11 +39,10 @@ class Portfolio:
     watch: Watcher | None = None
 
     def policies(self, size: int = BATCH_SIZE) -> Iterator[Policies]:
-        for frame in self.records.batches(size):
-            yield self.read(frame)
+        return map(self.read, self.records.batches(size))
 
     def read(self, frame: pl.DataFrame) -> Policies:
-        policies = read_policies(frame.rechunk(), self.catalogue, self.options.as_of)
+        policies = read_policies(frame, self.catalogue, self.options.as_of)
         self.products |= {product.name: product for product in policies.products}
         return policies
 
@@ -60,10 +59,16 @@ class Portfolio:
 
     def batches(self, *, keep_blocks: bool = False, size: int | None = None) -> Iterator[Batch]:
         """Convert every row, adding each batch to the totals."""
-        for policies in self.policies(size or (DETAILED_BATCH_SIZE if keep_blocks else BATCH_SIZE)):
+
+        def counted(policies: Policies) -> Batch:
             batch = self.convert(policies, keep_blocks=keep_blocks)
             self.totals.add(batch.results)
-            yield batch
+            return batch
+
+        # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
+        return map(
+            counted, self.policies(size or (DETAILED_BATCH_SIZE if keep_blocks else BATCH_SIZE))
+        )
 
     def count_detail_rows(self, months: int | None) -> tuple[int, int]:
         """The lengths of the annual file and of the ledger, without rolling any account."""

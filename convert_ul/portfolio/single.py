@@ -33,7 +33,7 @@ class SinglePolicy:
                 return cls(portfolio.convert(portfolio.read(found.head(1)), keep_blocks=True))
             similar += frame.filter(unpadded.str.to_lowercase() == wanted.lstrip("0").lower())[
                 "policy_id"
-            ]
+            ].to_list()
         hint = f" Did you mean '{similar[0]}'?" if similar else ""
         raise InputError(f"{portfolio.records.name}: there is no policy '{policy_id}'.{hint}")
 

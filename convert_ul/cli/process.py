@@ -1,0 +1,35 @@
+"""Settings for the whole process. The command line makes them; a notebook is left as it is."""
+
+import gc
+import os
+import signal
+import sys
+
+_MMAP_THRESHOLD, _TRIM_THRESHOLD = -3, -1  # the numbers of these options in glibc's mallopt
+
+
+def prepare() -> None:
+    # A scheduler's SIGTERM unwinds like Ctrl-C, so that half-written files are cleared away.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    # The engine multiplies no matrices, and the BLAS's idle threads would only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing makes many objects and no garbage, and would set off collection after collection.
+    gc.set_threshold(100_000)
+
+
+def keep_freed_memory() -> None:
+    """glibc hands each freed array back to the system, and pays in page faults for the next."""
+    if sys.platform == "linux":
+        import ctypes
+
+        if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
+            set_option(_MMAP_THRESHOLD, 32 << 20)
+            set_option(_TRIM_THRESHOLD, 256 << 20)
+
+
+def wind_up() -> None:
+    """Spare the interpreter a last search for garbage among all that it has imported."""
+    gc.freeze()
