@@ -22,7 +22,7 @@ HERE = Path(__file__).resolve().parent
 PYTHON = sys.executable
 CONVERT = str(Path(PYTHON).with_name("convert-ul"))
 MILLION = 1_000_000
-LEDGER_POLICIES = 30_300
+LEDGER_POLICIES = 34_200
 """The policies of the mixed book that make ten million rows of ledger."""
 
 _EMPTY_TYPER = "import typer\napp = typer.Typer()\n@app.command()\ndef main(): pass\napp()"

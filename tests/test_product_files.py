@@ -140,7 +140,13 @@ def test_check_lists_the_problems_of_products_and_policies_together(cli):
     )
     finished = cli("check", "p.csv")
     assert finished.status == 2
-    for expected in ["basis.intrest", "endowment.yaml is mended", "issue age is 140", "'abc'", "4.5"]:
+    for expected in [
+        "basis.intrest",
+        "endowment.yaml is mended",
+        "issue age is 140",
+        "'abc'",
+        "4.5",
+    ]:
         assert expected in finished.err
     assert "4 rows: 1 sound, 0 ended, 3 rejected" in finished.out
 

@@ -103,7 +103,7 @@ def test_half_a_cent_goes_away_from_zero(convert):
 
 @pytest.mark.parametrize("charge", CHARGES)
 @pytest.mark.parametrize("true_up", [True, False])
-def test_rounding_alone_never_fails_a_policy(convert, charge, true_up):
+def test_rounding_alone_fails_no_policy_unless_it_drifts_far(convert, charge, true_up):
     rng = np.random.default_rng(6)
     policies = [
         {"issue_age": int(age), "sum_insured": float(size)}
@@ -111,8 +111,11 @@ def test_rounding_alone_never_fails_a_policy(convert, charge, true_up):
     ]
     options = {"charge": charge, "true_up": true_up, "round_entries": True}
     conversion = convert(ENDOWMENT, *policies, **options)
-    assert conversion.reconciled
-    assert conversion.results["max_difference"].max() > 0.05
+    sizes = conversion.results["max_difference"]
+    # Without a true-up, drift that has grown past 100 is no longer excused as rounding.
+    drifted = (sizes > 100.005) & (not true_up)
+    assert (conversion.results["status"] != "ok").to_list() == drifted.to_list()
+    assert sizes.max() > 0.05
 
 
 def test_the_bound_counts_entries_that_round_to_nothing(convert):

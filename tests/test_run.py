@@ -193,7 +193,7 @@ def test_results_depend_on_neither_batch_size_nor_row_order(monkeypatch, options
     assert set(expected[0]["status"]) == {"ok", "differs", "ended", "rejected"}
     monkeypatch.setattr(pipeline, "DETAILED_BATCH_SIZE", 37)
     monkeypatch.setattr(grouping, "CELL_YEARS_AT_ONCE", 150)
-    monkeypatch.setattr("convert_ul.portfolio.batch._WORTH_THREADS", 0)
+    monkeypatch.setattr("convert_ul.portfolio.threads._WORTH_THREADS", 0)
     tables, totals = converted(book.sample(fraction=1, shuffle=True, seed=3))
     for table, same in zip(tables, expected, strict=True):
         assert_frame_equal(table, same, check_exact=True)

@@ -121,7 +121,8 @@ def test_dependent_rates_by_cause(table):
     """Charles University, NMFP432, example 11.4."""
     Path("q.csv").write_text("age,qx\n60,0.02\n61,1\n")
     Path("p.yaml").write_text(
-        "basis: {interest: 0, mortality: {table: q.csv}, causes: {b: {rate: 0.03}, c: {rate: 0.2}}}\n"
+        "basis: {interest: 0, mortality: {table: q.csv},\n"
+        "  causes: {b: {rate: 0.03}, c: {rate: 0.2}}}\n"
         "benefits: {death: {}}"
     )
     row = at(table("p.yaml"), 60)

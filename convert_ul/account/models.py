@@ -146,8 +146,10 @@ def _rate_to_load(model: Model, formula: Formula, years: Years) -> Floats:
     for months in np.flatnonzero(np.bincount(years.months)):
         if months < 12 or model.modified:
             chosen = years.months == months
-            distinct, position = np.unique(years.q[chosen], return_inverse=True)
-            q_load[chosen] = _solved(formula, distinct, int(months), years.interest)[position]
+            distinct = np.unique(years.q[chosen])
+            solved = _solved(formula, distinct, int(months), years.interest)
+            if months < 12 or np.any(solved != distinct):
+                q_load[chosen] = solved[np.searchsorted(distinct, years.q[chosen])]
     return q_load
 
 

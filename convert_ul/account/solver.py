@@ -13,16 +13,17 @@ _MOST_STEPS = 200
 def solve(survival: Callable[[Floats], Floats], target: Floats, guess: Floats) -> Floats:
     """The rates at which `survival`, which falls as they rise, meets `target`.
 
-    Secant steps do the work. Halving takes over where one would leave the known bracket.
+    Secant steps do the work. Halving takes over at first, and where one would leave the bracket.
     """
     rate = guess.copy()
     unsolved = np.arange(len(rate))
     low, high = np.full(len(rate), -np.inf), np.full(len(rate), np.inf)
-    earlier = guess - 1e-3
-    earlier_excess = survival(earlier) - target
+    earlier = earlier_excess = np.full(len(rate), np.nan)
     for _ in range(_MOST_STEPS):
         now = rate[unsolved]
         excess = survival(now) - target[unsolved]
+        if np.all(np.abs(excess) <= _CLOSE_ENOUGH * target[unsolved]):
+            break
         low, high = np.where(excess > 0, now, low), np.where(excess > 0, high, now)
         with np.errstate(divide="ignore", invalid="ignore"):
             secant = now - excess * (now - earlier) / (excess - earlier_excess)

@@ -118,6 +118,7 @@ def rolled_back(values: Floats, carry: Floats, final: Floats | float = 0.0) -> F
     """V(t) = values(t) + carry(t)·V(t+1), with one row more than `values` for the end."""
     reserve = np.empty((len(carry) + 1, *carry.shape[1:]))
     reserve[-1] = final
-    for year in range(len(carry) - 1, -1, -1):
-        reserve[year] = values[year] + carry[year] * reserve[year + 1]
+    later = reserve[-1]
+    for now, value, factor in zip(reserve[-2::-1], values[::-1], carry[::-1], strict=True):
+        later = np.add(value, factor * later, out=now)
     return reserve

@@ -43,7 +43,6 @@ def compare(
     from convert_ul.portfolio.comparison import COMPARISON_MONEY, Comparison
     from convert_ul.portfolio.findings import Verdict
     from convert_ul.portfolio.options import Options, parse_date
-    from convert_ul.portfolio.pipeline import DETAILED_BATCH_SIZE
     from convert_ul.report.comparison import print_comparison
     from convert_ul.report.plots import plot_comparison, plot_file
     from convert_ul.report.progress import progress
@@ -56,15 +55,14 @@ def compare(
     with (
         opened(policies, products, options, reading) as portfolio,
         Outputs(portfolio.files, decimals) as outputs,
-        progress("Comparing", portfolio.records.row_count) as advance,
+        progress("Comparing", portfolio),
     ):
         sink = outputs.table(output, money=COMPARISON_MONEY) if output else None
         chart = plot_file(outputs, plot) if plot else None
-        for batch in portfolio.policies(4 * DETAILED_BATCH_SIZE):
-            comparison.add(batch)
+        for batch in portfolio.policies():
+            comparison.add(batch, portfolio.advance)
             rejected += tell_rejected(portfolio, batch)
             ended += int((batch.findings.verdicts == Verdict.ENDED).sum())
-            advance(batch.frame.height)
         table = comparison.table()
         if sink:
             sink.write(table)

@@ -56,8 +56,8 @@ def export(
     )
     reading = read_options(column, decimal_mark, date_order, encoding, sheet)
     with opened(policies, products, options, reading) as portfolio:
-        with progress("Exporting", portfolio.records.row_count) as advance:
-            rows = write_export(portfolio, reading, output, advance)
+        with progress("Exporting", portfolio):
+            rows = write_export(portfolio, reading, output)
         for warning in cautions(portfolio):
             tell("warning", warning)
         out = summary_console()

@@ -75,7 +75,7 @@ def run(
     with opened(policies, products, options, reading, changes) as portfolio:
         with (
             Outputs(portfolio.files, decimals) as outputs,
-            progress("Converting", portfolio.records.row_count) as advance,
+            progress("Converting", portfolio),
         ):
             tables = RunTables(portfolio, outputs, output, annual, ledger, months, totals)
             page = None
@@ -88,7 +88,6 @@ def run(
                 tables.write(batch)
                 if page:
                     page.add(batch)
-                advance(batch.results.height)
                 del batch  # or it would take up memory while the next is converted
             tables.finish()
             if page:

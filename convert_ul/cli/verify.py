@@ -115,10 +115,10 @@ def verify(
             tell("warning", warning)
         with (
             Outputs([*portfolio.files, accounts], decimals) as outputs,
-            progress("Verifying", portfolio.records.row_count) as advance,
+            progress("Verifying", portfolio),
         ):
             table = outputs.table(output, money=MONEY) if output else None
-            for findings in verification.findings(our_balances(portfolio, later), advance):
+            for findings in verification.findings(our_balances(portfolio, later)):
                 if table:
                     table.write(findings)
         for warning in portfolio.unapplied_changes:

@@ -8,6 +8,10 @@ _SIGNED_NUMBER = r"^[+-][0-9]+(?:\.[0-9]+)?$"
 
 
 def guarded(text: pl.Series) -> pl.Series:
+    # Most columns begin with letters alone or with digits alone, and their extremes show it.
+    low, high = str(text.min())[:1], str(text.max())[:1]
+    if "A" <= low <= high <= "z" or "0" <= low <= high <= "9":
+        return text
     risky = text.str.contains(f"^{_FORMULA}")
     if not risky.any():
         return text

@@ -1,6 +1,7 @@
 """Turn bytes into text, whichever way a person or a program saved them."""
 
 import codecs
+import hashlib
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -84,3 +85,8 @@ def _codec(name: str) -> str:
             f"--encoding '{name}' is not a known text encoding. Try utf-8, utf-16 or cp1252."
         ) from None
     return codecs.lookup(name).name
+
+
+def sha256(path: Path) -> str:
+    with reading(str(path)), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,7 +1,7 @@
 """Convert a portfolio, and write all that the receiving system loads."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -19,9 +19,7 @@ from convert_ul.handover.schedules import Schedules
 from convert_ul.portfolio.pipeline import Portfolio
 
 
-def write_export(
-    portfolio: Portfolio, reading: ReadOptions, folder: Path, advance: Callable[[int], None]
-) -> dict[str, int]:
+def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> dict[str, int]:
     """Returns the number of rows in each table."""
     manifest, totals = Manifest(portfolio, reading), ControlTotals()
     rows = dict.fromkeys(SCHEMAS, 0)
@@ -41,7 +39,6 @@ def write_export(
             accounts = opening_accounts(batch, schedules)
             write(ACCOUNTS, accounts)
             totals.add(accounts)
-            advance(accounts.height)
             del batch, accounts  # or they would take up memory while the next are made
         for sink in sinks.values():
             sink.finish()

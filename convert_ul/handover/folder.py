@@ -10,7 +10,8 @@ from pathlib import Path
 from convert_ul.errors import InputError
 from convert_ul.files.outputs import STANDARD_OUTPUT
 from convert_ul.files.sink import writing
-from convert_ul.handover.manifest import MANIFEST, listed_hashes, sha256
+from convert_ul.files.text import sha256
+from convert_ul.handover.manifest import MANIFEST, listed_hashes
 
 Contents = dict[str, tuple[int, int]]
 """Each entry's size and the time of its last change."""

@@ -1,6 +1,6 @@
 """Hold their balances against ours, so that every row of both files is accounted for."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
@@ -34,13 +34,10 @@ class Verification:
         self._bad = received.rows.filter(~usable)
         self._met = np.zeros(self._usable.height, dtype=bool)
 
-    def findings(
-        self, batches: Iterable[pl.DataFrame], advance: Callable[[int], None]
-    ) -> Iterator[pl.DataFrame]:
+    def findings(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         """Those of each batch of our balances, and then their rows that no policy has taken."""
         for ours in batches:
             yield self._noted(self._compared(ours))
-            advance(ours.height)
         yield self._noted(self._left_over())
 
     @property

@@ -1,10 +1,7 @@
 """Convert one batch of policies: value, roll, reconcile, and set out a result for every row."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -24,14 +21,9 @@ from convert_ul.portfolio.options import Method, Options
 from convert_ul.portfolio.outcome import NEGATIVE, Outcome, refusal
 from convert_ul.portfolio.policies import Policies
 from convert_ul.portfolio.results import Figures, results_frame
+from convert_ul.portfolio.threads import in_parallel
 from convert_ul.product.cells import Leg
 from convert_ul.valuation.premiums import billed, lowest_loading
-
-_THREADS = min(os.cpu_count() or 1, 4)
-_WORTH_THREADS = 5_000
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 Watcher = Callable[[Block], None]
 """Sees each block once it is reconciled, on whichever thread did that."""
@@ -58,21 +50,24 @@ def convert_batch(
     *,
     keep_blocks: bool = False,
     watch: Watcher | None = None,
+    advance: Callable[[int], None] = lambda rows: None,
 ) -> Batch:
     figures = Figures(policies.frame.height)
     events = changes.of(policies) if changes else None
 
     def convert(group: Group) -> list[Block]:
         method = options.method_for(group.variant.product)
-        if not (block := _convertible(group, policies, method)):
-            return []
-        stretches = _reconcile(block, method, figures, events, changes)
-        _record(block, method, figures, policies)
+        stretches = []
+        if block := _convertible(group, policies, method):
+            stretches = _reconcile(block, method, figures, events, changes)
+            _record(block, method, figures, policies)
         if watch:
             for stretch in stretches:
                 watch(stretch)
+        advance(len(group.rows))
         return stretches if keep_blocks else []
 
+    advance(int((~policies.findings.standing).sum()))
     converted = in_parallel(convert, groups(policies), policies.frame.height)
     blocks = [block for stretches in converted for block in stretches]
 
@@ -96,17 +91,6 @@ def _convertible(group: Group, policies: Policies, method: Method) -> Block:
     block = value_group(group, policies)
     policies.findings.flag(Verdict.REJECTED, *refusal(block, method), rows=block.rows)
     return block.standing(policies.findings)
-
-
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], size: int) -> list[Result]:
-    """numpy lets go of the interpreter while it works, so threads help on all but small batches."""
-    if size < _WORTH_THREADS or _THREADS == 1:
-        return list(map(work, items))
-    pool = ThreadPoolExecutor(_THREADS)
-    try:
-        return list(pool.map(work, items))
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _reconcile(

@@ -1,6 +1,6 @@
 """One portfolio under every model and charge option, side by side."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +12,6 @@ from convert_ul.account.conventional import straight_line
 from convert_ul.account.models import DEFAULT_MODEL, MODELS
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.arrays import Floats
-from convert_ul.portfolio.batch import in_parallel
 from convert_ul.portfolio.block import Block, value_group
 from convert_ul.portfolio.by_cell import reconcile_by_cell
 from convert_ul.portfolio.by_policy import accounts_in_parts
@@ -21,6 +20,7 @@ from convert_ul.portfolio.grouping import Group, groups
 from convert_ul.portfolio.options import Method, Options
 from convert_ul.portfolio.outcome import NEGATIVE_RATE, refusal
 from convert_ul.portfolio.policies import Policies
+from convert_ul.portfolio.threads import in_parallel
 from convert_ul.portfolio.years_ahead import YearsAhead
 
 COMPARISON_MONEY = [
@@ -59,11 +59,14 @@ class Comparison:
         ]
         self._parts: list[pl.DataFrame] = []
 
-    def add(self, policies: Policies) -> None:
+    def add(self, policies: Policies, advance: Callable[[int], None]) -> None:
         def measured(group: Group) -> list[dict[str, Any]]:
             block = value_group(group, policies)
-            return list(self._measure(block)) if block else []
+            rows = list(self._measure(block)) if block else []
+            advance(len(group.rows))
+            return rows
 
+        advance(int((~policies.findings.standing).sum()))
         found = in_parallel(measured, groups(policies), policies.frame.height)
         schema = {"model": pl.String, "charge": pl.String} | {
             name: kind for name, (kind, _) in _MEASURES.items()

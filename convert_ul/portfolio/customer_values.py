@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from convert_ul.account.roll import Movements, roll
+from convert_ul.account.roll import Movements
 from convert_ul.account.years import Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.portfolio.block import Block
@@ -27,16 +27,16 @@ def needed(contract: Contract, cell: Ints, month: Ints, method: Method) -> dict[
     year, used_cell = np.divmod(np.flatnonzero(used), cell_count)
     at = CellYears(contract, used_cell, year)
     schedule = method.schedule(at)
-    column = (np.cumsum(used) - 1)[position]
-    element = month % 12 * len(year) + column
-    discount = schedule.months.discount
-    back = discount[12][column] / discount.take(element)
-    values = {}
+    element = month % 12 * len(year) + (np.cumsum(used) - 1)[position]
+    discount, values = schedule.months.discount, {}
     for leg, amounts in at.per_unit(Leg).items():
+        # Discounted to the year's start: the closing reserve, less what is still to be posted.
         moves = Movements.of(schedule.months, *schedule.postings(amounts))
-        balances = roll(amounts[Item.OPENING_RESERVE], moves)
-        excess = balances[12] - amounts[Item.CLOSING_RESERVE]
-        values[leg] = balances.take(element) - excess[column] * back
+        needs = moves.at_start * discount[:12] + moves.at_end * discount[1:]
+        later = amounts[Item.CLOSING_RESERVE] * discount[12]
+        for posted in needs[::-1]:
+            later = np.subtract(later, posted, out=posted)
+        values[leg] = (needs / discount[:12]).take(element).astype(float, copy=False)
     return values
 
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convert_ul.arrays import Ints
-from convert_ul.portfolio.batch import Batch, in_parallel
+from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.by_policy import Accounts
+from convert_ul.portfolio.threads import in_parallel
 
 _POLICY_YEARS_AT_ONCE = 60_000
 

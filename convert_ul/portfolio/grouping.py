@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.portfolio.policies import Policies
@@ -36,7 +37,7 @@ def groups(policies: Policies) -> Iterator[Group]:
     variant_key = combined_key(column[chosen] for column in policies.keys)
     key = combined_key([variant_key, *(column[chosen] for column in policies.cells.columns())])
     # Sorting numbers that carry their place is several times quicker than an argsort.
-    packed = np.sort(key * _PLACES + np.arange(len(key)))
+    packed = pl.Series(key * _PLACES + np.arange(len(key))).sort().to_numpy()
     key, order = packed // _PLACES, packed & (_PLACES - 1)
     rows = rows[order]
     cell_starts = np.flatnonzero(np.diff(key, prepend=-1))
@@ -62,7 +63,9 @@ def combined_key(columns: Iterable[Ints | Floats | Bools]) -> Ints:
         key = np.zeros(len(column), dtype=np.int64) if key is None else key
         digits, base = _digits(column)
         if base > 1:
-            key, size = key * base + digits, size * base
+            key *= base
+            key += digits
+            size *= base
         if size > 2**62 // _PLACES:
             distinct, key = np.unique(key, return_inverse=True)
             size = len(distinct)
@@ -71,7 +74,8 @@ def combined_key(columns: Iterable[Ints | Floats | Bools]) -> Ints:
 
 
 def _digits(column: Ints | Floats | Bools) -> tuple[Ints, int]:
-    low, high = column.min(), column.max()
+    # A column that the file lacks is one value, broadcast.
+    low, high = (column.min(), column.max()) if column.strides[0] else (0, 0)
     if low == high:
         return np.zeros(1, dtype=np.int64), 1
     if column.dtype.kind != "f" and int(high) - int(low) < _PLACES:

@@ -13,6 +13,8 @@ from convert_ul.portfolio.findings import Findings, Verdict
 MISSING = -(2**31)
 """Stands for an empty cell among whole numbers and dates."""
 
+_FIRST_ROWS = 5_000
+
 _PER_LIFE = [
     Column("issue_age", "number"),
     Column("birth_date", "date"),
@@ -90,9 +92,13 @@ class Inputs:
     def distinct(self, name: str) -> tuple[list[str], Ints]:
         """A column's distinct texts, and each row's place among them: one past them if empty."""
         column = self.frame[name]
-        texts = column.unique().drop_nulls().sort()
-        places = column.cast(pl.Enum(texts)).to_physical().cast(pl.Int64).fill_null(len(texts))
-        return texts.to_list(), places.to_numpy()
+        # The first rows nearly always show every text, which saves a pass over the rest.
+        for seen in (column.head(_FIRST_ROWS), column):
+            texts = seen.unique().drop_nulls().sort()
+            places = column.cast(pl.Enum(texts), strict=False)
+            if places.null_count() == column.null_count():
+                break
+        return texts.to_list(), places.to_physical().cast(pl.Int64).fill_null(len(texts)).to_numpy()
 
     def label(
         self, name: str, read: Callable[[str], int | None], expected: str, used: Bools | bool = True

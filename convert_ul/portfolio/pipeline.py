@@ -1,6 +1,6 @@
 """A policy file from end to end, a batch at a time so that memory stays bounded."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,7 +20,10 @@ from convert_ul.portfolio.policies import Policies, read_policies
 from convert_ul.portfolio.totals import Totals
 from convert_ul.product.product import Product
 
-BATCH_SIZE = 500_000
+BATCH_SIZE = 750_000
+"""Large, since each batch values its cells anew; and small enough for two to fit in 1 GB."""
+LONE_BATCH_SIZE = 1_000_000
+"""A file up to this long is one batch, which shares memory with no other."""
 DETAILED_BATCH_SIZE = 25_000
 """A batch whose blocks are kept holds all its cells' arrays at once, so it is smaller."""
 
@@ -37,8 +40,13 @@ class Portfolio:
     products: dict[str, Product] = field(default_factory=dict)
     """Those that the policies so far have named."""
     watch: Watcher | None = None
+    advance: Callable[[int], None] = lambda rows: None
+    """Is told how many more rows are done."""
 
-    def policies(self, size: int = BATCH_SIZE) -> Iterator[Policies]:
+    def policies(self, size: int | None = None) -> Iterator[Policies]:
+        size = size or (
+            LONE_BATCH_SIZE if self.records.row_count <= LONE_BATCH_SIZE else BATCH_SIZE
+        )
         return map(self.read, self.records.batches(size))
 
     def read(self, frame: pl.DataFrame) -> Policies:
@@ -55,6 +63,7 @@ class Portfolio:
             self.changes,
             keep_blocks=keep_blocks,
             watch=self.watch,
+            advance=self.advance,
         )
 
     def batches(self, *, keep_blocks: bool = False, size: int | None = None) -> Iterator[Batch]:
@@ -66,9 +75,7 @@ class Portfolio:
             return batch
 
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
-        return map(
-            counted, self.policies(size or (DETAILED_BATCH_SIZE if keep_blocks else BATCH_SIZE))
-        )
+        return map(counted, self.policies(DETAILED_BATCH_SIZE if keep_blocks else size))
 
     def count_detail_rows(self, months: int | None) -> tuple[int, int]:
         """The lengths of the annual file and of the ledger, without rolling any account."""

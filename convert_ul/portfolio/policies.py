@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -123,15 +123,16 @@ def read_policies(
         terms.months,
     )
     findings.flag(Verdict.ENDED, findings.standing & insured.ended, "a death has ended the policy")
+    small: Any = np.int8  # a batch keeps these to its end
     keys = VariantKeys(
         product,
-        insured.sexes[0],
-        insured.sexes[-1] * insured.has_second,
+        insured.sexes[0].astype(small),
+        (insured.sexes[-1] * insured.has_second).astype(small),
         terms.single_premium,
-        frequency,
-        annuity_frequency,
+        frequency.astype(small),
+        annuity_frequency.astype(small),
         paid_up_month != MISSING,
-        insured.survivor,
+        insured.survivor.astype(small),
     )
     cells = Cells(tuple(insured.lives), terms.months, terms.premium_years, terms.deferral)
     return Policies(

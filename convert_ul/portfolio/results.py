@@ -6,6 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from convert_ul.account.charges import CHARGES
+from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools, Ints
 from convert_ul.portfolio import dates
 from convert_ul.portfolio.findings import STATUSES, Verdict
@@ -61,8 +63,8 @@ def results_frame(
     methods = [options.method_for(product) for product in policies.products]
     product = pl.Series(policies.keys.product).cast(pl.UInt32)
 
-    def by_product(name: str, values: list[str]) -> pl.Series:
-        return pl.Series(name, [*values, None], pl.String).gather(product)
+    def by_product(name: str, values: list[str], kind: pl.DataType) -> pl.Series:
+        return pl.Series(name, [*values, None], kind).gather(product)
 
     def given(name: str) -> pl.Expr:
         return pl.col(name) if name in frame.columns else pl.lit(None, pl.Float64)
@@ -77,13 +79,13 @@ def results_frame(
         message = pl.select(pl.when(pl.Series(placed)).then(message).otherwise(where)).to_series()
     return frame.select(
         "policy_id",
-        by_product("product", [each.name for each in policies.products]).fill_null(
+        by_product("product", [each.name for each in policies.products], pl.String()).fill_null(
             frame["product"]
         ),
         pl.Series("status", STATUSES, pl.Enum(STATUSES)).gather(verdicts),
         message.alias("message"),
-        by_product("model", [method.model_name for method in methods]),
-        by_product("charge", [method.charge_name for method in methods]),
+        by_product("model", [method.model_name for method in methods], pl.Enum([*MODELS])),
+        by_product("charge", [method.charge_name for method in methods], pl.Enum([*CHARGES])),
         _only("issue_age", ages, placed & (ages != MISSING) & policies.knows_first_life),
         _only("term", -(-term // 12), has_term),
         _only("elapsed_months", policies.elapsed, placed),

@@ -13,12 +13,13 @@ from convert_ul import __version__
 from convert_ul.files.columns import ReadOptions
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.portfolio.provenance import Provenance
 from convert_ul.report import charts, html_tables
 from convert_ul.report.basis_text import basis_of
 from convert_ul.report.charts_policy import draw_policy
 from convert_ul.report.charts_rates import draw_models
 from convert_ul.report.charts_run_off import draw_run_off
-from convert_ul.report.html_inputs import Hashes, all_settings, file_name
+from convert_ul.report.html_inputs import all_settings, hash_rows
 from convert_ul.report.run_off import RunOff
 from convert_ul.report.specimens import TELLING_AGE, Specimen, Specimens
 from convert_ul.report.terminal import counted, number, plain
@@ -35,7 +36,7 @@ class Report:
 
     def __init__(self, portfolio: Portfolio, reading: ReadOptions, path: Path) -> None:
         self._portfolio, self._reading, self._path = portfolio, reading, path
-        self._hashes = Hashes(portfolio)
+        self._provenance = Provenance(portfolio)
         self._specimens = Specimens(portfolio)
         self._run_off = RunOff()
         portfolio.watch = self._run_off.watch
@@ -78,7 +79,7 @@ class Report:
             "changes": portfolio.changes,
             "unapplied": unapplied[:_MOST_CHANGES],
             "unapplied_count": len(unapplied),
-            "inputs": self._hashes.rows(),
+            "inputs": hash_rows(self._provenance),
             "not_checked": NOT_CHECKED,
         }
 
@@ -91,7 +92,9 @@ class Report:
             {
                 "name": name,
                 "description": product.definition.description,
-                "file": file_name(product, product.files[0]),
+                "file": product.files[0].name + " (bundled)"
+                if product.origin == "bundled"
+                else product.origin,
                 "basis": basis_of(product, portfolio.options.method_for(product)),
                 "converted": name in reserves,
                 "specimen": specimens.get(name),

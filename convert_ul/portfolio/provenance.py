@@ -1,0 +1,38 @@
+"""The files that a conversion was made from, with their hashes."""
+
+from typing import NamedTuple
+
+from convert_ul.files.catalogue import bundled_folder
+from convert_ul.files.text import sha256
+from convert_ul.portfolio.pipeline import Portfolio
+
+
+class InputFile(NamedTuple):
+    kind: str
+    file: str
+    bundled: bool
+    sha256: str | None
+    """None for what was not read from a file that can be read again."""
+
+
+class Provenance:
+    """Make it before converting, so that a product edited meanwhile is hashed as it was read."""
+
+    def __init__(self, portfolio: Portfolio) -> None:
+        self._portfolio = portfolio
+        self._known = {file: sha256(file) for file in portfolio.catalogue.files if file.is_file()}
+
+    def inputs(self) -> list[InputFile]:
+        """Each input that the policies made use of."""
+        records, changes = self._portfolio.records, self._portfolio.changes
+        found = [InputFile("policies", records.name, False, records.sha256())]
+        if changes:
+            found.append(InputFile("changes", changes.name, False, changes.sha256))
+        for _, product in sorted(self._portfolio.products.items()):
+            bundled = product.origin == "bundled"
+            for index, file in enumerate(product.files):
+                # Where the package is installed is no part of the conversion.
+                name = (file.relative_to(bundled_folder()) if bundled else file).as_posix()
+                digest = self._known.get(file) or (sha256(file) if file.is_file() else None)
+                found.append(InputFile("table" if index else "product", name, bundled, digest))
+        return list(dict.fromkeys(found))
