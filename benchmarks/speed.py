@@ -1,14 +1,13 @@
 """Time convert-ul beside its baselines, in one run: python benchmarks/speed.py [NAME ...]
 
 It needs the `benchmark` extra, about 6 GB of temporary space, and an otherwise idle Unix machine.
-Each pair of processes runs by turns, and the figures are medians.
+Each pair of processes runs by turns, and the fastest run of each counts: noise only adds time.
 """
 
 import argparse
 import compileall
 import os
 import platform
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -150,9 +149,7 @@ def main() -> None:
                             written.unlink()
                         pair.append(timed(command))
                     pairs.append(pair)
-                ours, baseline = (
-                    statistics.median(run[0] for run in side) for side in zip(*pairs, strict=True)
-                )
+                ours, baseline = (min(run[0] for run in side) for side in zip(*pairs, strict=True))
                 peak, ratio = max(pair[0][1] for pair in pairs), ours / baseline
                 print(
                     f"{figure.work:<35}{ours:>7.2f}s{baseline:>9.2f}s{ratio:>7.2f}{figure.target:>8g}"

@@ -20,10 +20,8 @@ from convert_ul.portfolio.policies import Policies, read_policies
 from convert_ul.portfolio.totals import Totals
 from convert_ul.product.product import Product
 
-BATCH_SIZE = 750_000
-"""Large, since each batch values its cells anew; and small enough for two to fit in 1 GB."""
-LONE_BATCH_SIZE = 1_000_000
-"""A file up to this long is one batch, which shares memory with no other."""
+BATCH_SIZE = 500_000
+"""Large, since each batch values its cells anew; and small enough for two to fit well in 1 GB."""
 DETAILED_BATCH_SIZE = 25_000
 """A batch whose blocks are kept holds all its cells' arrays at once, so it is smaller."""
 
@@ -43,10 +41,7 @@ class Portfolio:
     advance: Callable[[int], None] = lambda rows: None
     """Is told how many more rows are done."""
 
-    def policies(self, size: int | None = None) -> Iterator[Policies]:
-        size = size or (
-            LONE_BATCH_SIZE if self.records.row_count <= LONE_BATCH_SIZE else BATCH_SIZE
-        )
+    def policies(self, size: int = BATCH_SIZE) -> Iterator[Policies]:
         return map(self.read, self.records.batches(size))
 
     def read(self, frame: pl.DataFrame) -> Policies:
@@ -66,7 +61,7 @@ class Portfolio:
             advance=self.advance,
         )
 
-    def batches(self, *, keep_blocks: bool = False, size: int | None = None) -> Iterator[Batch]:
+    def batches(self, *, keep_blocks: bool = False, size: int = BATCH_SIZE) -> Iterator[Batch]:
         """Convert every row, adding each batch to the totals."""
 
         def counted(policies: Policies) -> Batch:

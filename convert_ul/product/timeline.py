@@ -1,6 +1,6 @@
 """Which policy years a term covers, and what an amount comes to in each of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +29,7 @@ class Timeline:
     """For a lifelong term, the months to the end of the table."""
     premium_years: Ints
     deferral: Ints
+    _covered: dict[tuple[During, bool], Floats] = field(default_factory=dict)
 
     @cached_property
     def year(self) -> Ints:
@@ -59,11 +60,15 @@ class Timeline:
 
     def covers(self, during: During, paid_up: bool = False) -> Floats:
         """1 in the years that `during` covers, else 0."""
-        first, after = self.window(during, paid_up)
-        return ((self.year >= first) & (self.year < after)).astype(float)
+        if (during, paid_up) not in self._covered:
+            first, after = self.window(during, paid_up)
+            self._covered[during, paid_up] = ((self.year >= first) & (self.year < after)) * 1.0
+        return self._covered[during, paid_up]
 
     def amounts(self, amount: Amount, during: During) -> Floats:
         """An amount by policy year. It counts its own years from the first that it covers."""
+        if isinstance(amount, float | int):
+            return amount * self.covers(during)
         first, after = self.window(during)
         own_year = np.maximum(self.year - first, 0)
         if isinstance(amount, Progression):
