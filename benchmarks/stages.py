@@ -27,9 +27,9 @@ def main(book: Path, target: Path) -> None:
     process.prepare()
     process.keep_freed_memory()
     with stage("import, and read the products"):
-        from convert_ul.files.catalogue import Catalogue
-        from convert_ul.files.columns import ReadOptions
-        from convert_ul.files.outputs import Outputs
+        from convert_ul.files.products.catalogue import Catalogue
+        from convert_ul.files.reading.columns import ReadOptions
+        from convert_ul.files.writing.outputs import Outputs
         from convert_ul.portfolio import pipeline
         from convert_ul.portfolio.ledger import LEDGER_MONEY, ledger_frames
         from convert_ul.portfolio.options import Options

@@ -11,8 +11,8 @@ from warnings import warn
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.catalogue import Catalogue
-from convert_ul.files.columns import ReadOptions
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.annual import annual_frames, empty_annual
 from convert_ul.portfolio.ledger import empty_ledger, ledger_frames
 from convert_ul.portfolio.options import Options, parse_date

@@ -18,7 +18,7 @@ from polars.testing import assert_frame_equal
 
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
-from convert_ul.files.records import Records
+from convert_ul.files.reading.records import Records
 from convert_ul.handover import export, numbering
 from convert_ul.handover.layout import SCHEMAS
 

@@ -8,8 +8,8 @@ import yaml
 from conftest import ROOT
 
 from convert_ul.errors import InputError
-from convert_ul.files.catalogue import Catalogue
-from convert_ul.files.products import read_product
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.products.product_file import read_product
 from convert_ul.product.definition import Definition
 
 GOOD = "basis:\n  interest: 0.03\n  mortality: sult\nterm: 10\nbenefits:\n  death: {}\n"

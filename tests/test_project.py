@@ -18,7 +18,7 @@ from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.cli.app import app
 from convert_ul.portfolio.annual import ANNUAL_MONEY
-from convert_ul.portfolio.inputs import POLICY_COLUMNS
+from convert_ul.portfolio.intake.inputs import POLICY_COLUMNS
 from convert_ul.portfolio.ledger import LEDGER_MONEY
 from convert_ul.portfolio.results import RESULT_COLUMNS
 from convert_ul.product import definition, mortality_definition, values

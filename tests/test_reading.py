@@ -14,8 +14,8 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from convert_ul.errors import InputError
-from convert_ul.files import duplicates, lines, records
-from convert_ul.files.records import Column, ReadOptions, open_records
+from convert_ul.files.reading import duplicates, lines, records
+from convert_ul.files.reading.records import Column, ReadOptions, open_records
 
 COLUMNS = [
     Column("policy_id", "text", required=True),

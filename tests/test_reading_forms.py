@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from convert_ul.errors import InputError
-from convert_ul.files import lines
-from convert_ul.files.records import Column, ReadOptions, open_records
+from convert_ul.files.reading import lines
+from convert_ul.files.reading.records import Column, ReadOptions, open_records
 
 DAY = date(2005, 1, 31)
 

@@ -16,9 +16,9 @@ import yaml
 from conftest import ROOT
 
 import convert_ul
-from convert_ul.files.catalogue import Catalogue
-from convert_ul.files.columns import ReadOptions
-from convert_ul.files.products import read_product
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.products.product_file import read_product
+from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.options import Options
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.report import html

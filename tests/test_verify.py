@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from conftest import ROOT
 
-from convert_ul.files.records import Records
+from convert_ul.files.reading.records import Records
 
 SAMPLES = ROOT / "sample_policies"
 RUN_OFF, CHANGES = SAMPLES / "run-off.csv", SAMPLES / "changes.csv"

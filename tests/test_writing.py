@@ -12,9 +12,9 @@ import polars as pl
 import pytest
 
 from convert_ul.errors import InputError
-from convert_ul.files import xlsx_writer
-from convert_ul.files.outputs import Outputs
-from convert_ul.files.records import Column, ReadOptions, open_records
+from convert_ul.files.reading.records import Column, ReadOptions, open_records
+from convert_ul.files.writing import xlsx_writer
+from convert_ul.files.writing.outputs import Outputs
 
 SUFFIXES = [".csv", ".parquet", ".xlsx"]
 FRAME = pl.DataFrame(
@@ -126,7 +126,7 @@ import resource, sys
 from pathlib import Path
 import polars as pl
 from convert_ul.errors import InputError
-from convert_ul.files.outputs import Outputs
+from convert_ul.files.writing.outputs import Outputs
 
 frame = pl.DataFrame({"x": pl.int_range(5000, eager=True).hash()})
 resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
@@ -170,7 +170,7 @@ SEVERAL_WRITERS = """
 import sys
 from pathlib import Path
 import polars as pl
-from convert_ul.files.outputs import Outputs
+from convert_ul.files.writing.outputs import Outputs
 
 with Outputs() as outputs:
     sinks = [outputs.table(Path(name)) for name in sys.argv[1:]]

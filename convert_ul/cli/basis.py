@@ -8,14 +8,14 @@ from pydantic import ValidationError
 from convert_ul.arrays import Bools
 from convert_ul.cli.options import whole_range
 from convert_ul.errors import InputError, suggestion
-from convert_ul.files.catalogue import find_product
-from convert_ul.files.products import TableFiles
+from convert_ul.files.products.catalogue import find_product
+from convert_ul.files.products.product_file import TableFiles
+from convert_ul.portfolio.intake.insured import SEX_WORDS, SEXES
 from convert_ul.product.definition import Basis, Definition
 from convert_ul.product.mortality_definition import BUNDLED
 from convert_ul.product.product import MAIN, SECOND, Product, build_by_sex
 from convert_ul.valuation.life_table import Choice, LifeTable
 
-_SEXES = {"m": "M", "male": "M", "f": "F", "female": "F"}
 _DEFAULT = {"basis": {"interest": "5%", "mortality": "sult"}, "benefits": {"death": {}}}
 
 
@@ -75,7 +75,7 @@ def choice_of(
         age_difference = 0
     for life, sex in enumerate(sexes[: 1 if age_difference is None else 2]):
         option = "--sex2" if life else "--sex"
-        if sex is not None and sex.lower() not in _SEXES:
+        if sex is not None and sex.lower() not in SEX_WORDS:
             raise InputError(f"{option} '{sex}' should be M or F.")
         if sex is None and product.needs_sex(life):
             raise InputError(
@@ -83,7 +83,7 @@ def choice_of(
             )
         if birth_year is None and product.needs_birth_year(life):
             raise InputError("this mortality changes with the calendar year. Give --birth-year.")
-    first, second = (_SEXES.get((sex or "").lower()) for sex in sexes)
+    first, second = (SEXES[SEX_WORDS.get((sex or "").lower(), 0)] for sex in sexes)
     return Choice((first, second), select_age, birth_year, age_difference)
 
 

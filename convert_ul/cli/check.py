@@ -30,7 +30,7 @@ def check(
     Example: convert-ul check policies.csv --products configs --as-of 2025-12-31
     """
     from convert_ul.cli.portfolio import finish, read_options, tell_rejected
-    from convert_ul.files.catalogue import Catalogue, is_product_path
+    from convert_ul.files.products.catalogue import Catalogue, is_product_path
     from convert_ul.portfolio.batch import valued_blocks
     from convert_ul.portfolio.options import Options, parse_date
     from convert_ul.portfolio.pipeline import open_portfolio

@@ -39,7 +39,7 @@ def compare(
         summary_console,
         tell_rejected,
     )
-    from convert_ul.files.outputs import Outputs
+    from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.comparison import COMPARISON_MONEY, Comparison
     from convert_ul.portfolio.findings import Verdict
     from convert_ul.portfolio.options import Options, parse_date

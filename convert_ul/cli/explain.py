@@ -42,7 +42,7 @@ def explain(
     Example: convert-ul explain policies.csv 0002 --year 12
     """
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
-    from convert_ul.files.outputs import Outputs
+    from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.ledger import LEDGER_MONEY
     from convert_ul.portfolio.options import Options, parse_date
     from convert_ul.portfolio.single import SinglePolicy

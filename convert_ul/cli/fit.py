@@ -55,8 +55,8 @@ def fit(
     Example: convert-ul fit --deaths Deaths_1x1.txt --exposures Exposures_1x1.txt --sex F -o q.csv
     """
     from convert_ul.basis.lee_carter import METHODS
-    from convert_ul.files.outputs import Outputs
     from convert_ul.files.tables.hmd import read_experience
+    from convert_ul.files.writing.outputs import Outputs
 
     column = _SEXES.get(sex.strip().lower())
     if column is None:

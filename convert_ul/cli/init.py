@@ -13,7 +13,7 @@ def init(
 
     Example: convert-ul init my-book
     """
-    from convert_ul.files.starter import write_starter
+    from convert_ul.files.products.starter import write_starter
     from convert_ul.report.terminal import console, say
 
     out = console()

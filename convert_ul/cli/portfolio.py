@@ -11,12 +11,12 @@ from rich.console import Console
 from convert_ul.cli.options import NOT_RECONCILED
 from convert_ul.cli.process import keep_freed_memory
 from convert_ul.errors import InputError
-from convert_ul.files.catalogue import Catalogue
-from convert_ul.files.columns import ReadOptions
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.findings import Verdict
+from convert_ul.portfolio.intake.policies import Policies
 from convert_ul.portfolio.options import Options
 from convert_ul.portfolio.pipeline import Portfolio, open_portfolio
-from convert_ul.portfolio.policies import Policies
 from convert_ul.report.terminal import console, tell
 
 

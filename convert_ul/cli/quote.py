@@ -54,8 +54,8 @@ def quote(
     Example: convert-ul quote endowment --age 40 --sex F --sum-insured 50000 --term 25
     """
     from convert_ul.cli.portfolio import summary_console
-    from convert_ul.files.catalogue import find_product
-    from convert_ul.files.outputs import Outputs
+    from convert_ul.files.products.catalogue import find_product
+    from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.quotation import QUOTE_MONEY, quotation
     from convert_ul.report.policy import print_quote
 

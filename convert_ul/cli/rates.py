@@ -33,7 +33,7 @@ def rates(
     import numpy as np
 
     from convert_ul.cli.basis import choice_of, chosen_ages, chosen_product, title
-    from convert_ul.files.outputs import Outputs
+    from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.options import Options
     from convert_ul.portfolio.outcome import NEGATIVE_RATE
     from convert_ul.report.basis_tables import age_span, by_age, print_rates

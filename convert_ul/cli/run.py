@@ -50,7 +50,7 @@ def run(
     Example: convert-ul run policies.csv --as-of 2025-12-31 -o results.csv --ledger ledger.csv
     """
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
-    from convert_ul.files.outputs import Outputs
+    from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.options import Options, parse_date
     from convert_ul.portfolio.tables import RunTables
     from convert_ul.report.progress import progress

@@ -51,7 +51,7 @@ def table(
     from convert_ul.basis import commutation
     from convert_ul.basis.periods import Periods
     from convert_ul.cli.basis import choice_of, chosen_ages, chosen_product, title
-    from convert_ul.files.outputs import Outputs
+    from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.options import Options
     from convert_ul.report.basis_tables import by_age, print_commutation
     from convert_ul.report.terminal import console, tell

@@ -74,7 +74,7 @@ def verify(
     Example: convert-ul verify policies.csv balances.csv --as-of 2026-06-30 -o findings.csv
     """
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
-    from convert_ul.files.outputs import Outputs
+    from convert_ul.files.writing.outputs import Outputs
     from convert_ul.handover.balances import our_balances
     from convert_ul.handover.received import read_received, with_own_options
     from convert_ul.handover.summary import print_verification, verified

@@ -14,7 +14,7 @@ import polars as pl
 from defusedxml import ElementTree
 
 from convert_ul.errors import InputError
-from convert_ul.files.headers import MAX_TITLE_LINES
+from convert_ul.files.reading.headers import MAX_TITLE_LINES
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_SHEET_CELLS = 50_000_000

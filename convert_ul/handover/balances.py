@@ -13,10 +13,10 @@ from convert_ul.portfolio import dates
 from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.by_policy import accounts_in_parts
 from convert_ul.portfolio.findings import Verdict
-from convert_ul.portfolio.inputs import MISSING
+from convert_ul.portfolio.intake.inputs import MISSING
+from convert_ul.portfolio.intake.policies import Policies
 from convert_ul.portfolio.options import Options
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.portfolio.policies import Policies
 
 _COLUMNS = ["policy_id", "product", "status", "message", "elapsed_months", "account_value"]
 _BATCH_SIZE = 200_000

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import polars as pl
 
-from convert_ul.files.columns import ReadOptions
-from convert_ul.files.csv_writer import write_csv
-from convert_ul.files.sink import TableSink, writing
+from convert_ul.files.reading.columns import ReadOptions
+from convert_ul.files.writing.csv_writer import write_csv
+from convert_ul.files.writing.sink import TableSink, writing
 from convert_ul.handover.folder import staged
 from convert_ul.handover.layout import ACCOUNTS, SCHEMAS
 from convert_ul.handover.manifest import MANIFEST, Manifest

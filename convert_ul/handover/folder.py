@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from convert_ul.errors import InputError
-from convert_ul.files.outputs import STANDARD_OUTPUT
-from convert_ul.files.sink import writing
 from convert_ul.files.text import sha256
+from convert_ul.files.writing.outputs import STANDARD_OUTPUT
+from convert_ul.files.writing.sink import writing
 from convert_ul.handover.manifest import MANIFEST, listed_hashes
 
 Contents = dict[str, tuple[int, int]]

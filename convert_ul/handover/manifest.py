@@ -7,7 +7,7 @@ from typing import Any
 
 from convert_ul import __version__
 from convert_ul.errors import InputError
-from convert_ul.files.columns import ReadOptions
+from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.text import read_bytes, sha256
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance

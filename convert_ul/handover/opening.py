@@ -9,7 +9,7 @@ from convert_ul.handover import layout
 from convert_ul.handover.schedules import Schedules
 from convert_ul.portfolio.batch import Batch, valued_blocks
 from convert_ul.portfolio.findings import STATUSES
-from convert_ul.portfolio.inputs import MISSING
+from convert_ul.portfolio.intake.inputs import MISSING
 
 _SUMS = ["sum_insured", "conventional_reserve", "account_value"]
 _MILLIONTHS = 1_000_000

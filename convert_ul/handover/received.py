@@ -7,10 +7,10 @@ from pathlib import Path
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.columns import Column, ReadOptions
-from convert_ul.files.records import open_records
-from convert_ul.portfolio.inputs import Inputs
-from convert_ul.portfolio.policies import LARGEST_AMOUNT
+from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.records import open_records
+from convert_ul.portfolio.intake.inputs import Inputs
+from convert_ul.portfolio.intake.policies import LARGEST_AMOUNT
 
 _COLUMNS = [
     Column("policy_id", "text", required=True),

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Floats
-from convert_ul.files.catalogue import Catalogue
+from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.portfolio import legacy
 from convert_ul.portfolio.alterations import altered
 from convert_ul.portfolio.block import Block, value_group
@@ -17,9 +17,9 @@ from convert_ul.portfolio.changes import Changes, Events
 from convert_ul.portfolio.customer_values import paid_up_sum, surrender_value
 from convert_ul.portfolio.findings import Verdict
 from convert_ul.portfolio.grouping import Group, groups
+from convert_ul.portfolio.intake.policies import Policies
 from convert_ul.portfolio.options import Method, Options
 from convert_ul.portfolio.outcome import NEGATIVE, Outcome, refusal
-from convert_ul.portfolio.policies import Policies
 from convert_ul.portfolio.results import Figures, results_frame
 from convert_ul.portfolio.threads import in_parallel
 from convert_ul.product.cells import Leg

@@ -10,7 +10,7 @@ from convert_ul.account.conventional import straight_line
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.portfolio.findings import Findings, Verdict
 from convert_ul.portfolio.grouping import Group
-from convert_ul.portfolio.policies import Policies
+from convert_ul.portfolio.intake.policies import Policies
 from convert_ul.product.cells import LIFELONG, Leg, Weights
 from convert_ul.valuation.contract import Contract, contract_for
 from convert_ul.valuation.premiums import premiums_paid, price, unbilled, unpriceable

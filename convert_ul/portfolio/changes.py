@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.files.columns import Column, ReadOptions
-from convert_ul.files.records import open_records
+from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.records import open_records
 from convert_ul.portfolio import dates
 from convert_ul.portfolio.findings import Verdict
-from convert_ul.portfolio.inputs import MISSING, Inputs
-from convert_ul.portfolio.policies import LARGEST_AMOUNT, Policies
+from convert_ul.portfolio.intake.inputs import MISSING, Inputs
+from convert_ul.portfolio.intake.policies import LARGEST_AMOUNT, Policies
 from convert_ul.product.values import LONGEST_TERM
 
 _COLUMNS = [

@@ -17,9 +17,9 @@ from convert_ul.portfolio.by_cell import reconcile_by_cell
 from convert_ul.portfolio.by_policy import accounts_in_parts
 from convert_ul.portfolio.customer_values import surrender_value
 from convert_ul.portfolio.grouping import Group, groups
+from convert_ul.portfolio.intake.policies import Policies
 from convert_ul.portfolio.options import Method, Options
 from convert_ul.portfolio.outcome import NEGATIVE_RATE, refusal
-from convert_ul.portfolio.policies import Policies
 from convert_ul.portfolio.threads import in_parallel
 from convert_ul.portfolio.years_ahead import YearsAhead
 

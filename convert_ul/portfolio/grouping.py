@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.portfolio.policies import Policies
+from convert_ul.portfolio.intake.policies import Policies
 from convert_ul.product.cells import LIFELONG, Cells, Variant
 from convert_ul.valuation.contract import years_needed
 

@@ -11,7 +11,7 @@ from convert_ul.portfolio import dates
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.details import Slice, slices
-from convert_ul.portfolio.inputs import MISSING
+from convert_ul.portfolio.intake.inputs import MISSING
 
 ENTRIES = [
     *["premium", "annuity", "expenses", "interest"],

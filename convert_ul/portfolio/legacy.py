@@ -9,12 +9,12 @@ import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.arrays import Bools, Floats
-from convert_ul.files.catalogue import Catalogue
+from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.portfolio.block import Block, value_group
 from convert_ul.portfolio.findings import Verdict
 from convert_ul.portfolio.grouping import groups
+from convert_ul.portfolio.intake.policies import Policies, read_policies
 from convert_ul.portfolio.options import Options
-from convert_ul.portfolio.policies import Policies, read_policies
 from convert_ul.product.cells import Leg
 from convert_ul.valuation.premiums import billed, unbilled
 

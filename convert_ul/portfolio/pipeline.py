@@ -8,15 +8,15 @@ from pathlib import Path
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.catalogue import Catalogue
-from convert_ul.files.columns import ReadOptions
-from convert_ul.files.records import Records, open_records
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.reading.columns import ReadOptions
+from convert_ul.files.reading.records import Records, open_records
 from convert_ul.portfolio.batch import Batch, Watcher, convert_batch, valued_blocks
 from convert_ul.portfolio.changes import Changes
 from convert_ul.portfolio.details import detail_rows
-from convert_ul.portfolio.inputs import POLICY_COLUMNS
+from convert_ul.portfolio.intake.inputs import POLICY_COLUMNS
+from convert_ul.portfolio.intake.policies import Policies, read_policies
 from convert_ul.portfolio.options import Options
-from convert_ul.portfolio.policies import Policies, read_policies
 from convert_ul.portfolio.totals import Totals
 from convert_ul.product.product import Product
 

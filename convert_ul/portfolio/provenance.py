@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from convert_ul.files.catalogue import bundled_folder
+from convert_ul.files.products.catalogue import bundled_folder
 from convert_ul.files.text import sha256
 from convert_ul.portfolio.pipeline import Portfolio
 

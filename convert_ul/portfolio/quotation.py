@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.catalogue import Catalogue
-from convert_ul.files.columns import ReadOptions
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.options import Options
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.portfolio.single import SinglePolicy

@@ -11,9 +11,9 @@ from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools, Ints
 from convert_ul.portfolio import dates
 from convert_ul.portfolio.findings import STATUSES, Verdict
-from convert_ul.portfolio.inputs import MISSING
+from convert_ul.portfolio.intake.inputs import MISSING
+from convert_ul.portfolio.intake.policies import Policies
 from convert_ul.portfolio.options import Options
-from convert_ul.portfolio.policies import Policies
 from convert_ul.product.cells import LIFELONG
 
 _COMPUTED = [

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from convert_ul.files.outputs import Outputs
+from convert_ul.files.writing.outputs import Outputs
 from convert_ul.portfolio.annual import ANNUAL_MONEY, annual_frames, empty_annual
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.ledger import LEDGER_MONEY, empty_ledger, ledger_frames

@@ -62,7 +62,9 @@ class Timeline:
         """1 in the years that `during` covers, else 0."""
         if (during, paid_up) not in self._covered:
             first, after = self.window(during, paid_up)
-            self._covered[during, paid_up] = np.where((self.year >= first) & (self.year < after), 1.0, 0.0)
+            self._covered[during, paid_up] = np.where(
+                (self.year >= first) & (self.year < after), 1.0, 0.0
+            )
         return self._covered[during, paid_up]
 
     def amounts(self, amount: Amount, during: During) -> Floats:

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from convert_ul import __version__
-from convert_ul.files.columns import ReadOptions
+from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance

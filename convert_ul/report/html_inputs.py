@@ -1,6 +1,6 @@
 """What a run was made from: every option that bears on a figure, and each file's hash."""
 
-from convert_ul.files.columns import ReadOptions
+from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
 from convert_ul.report.summary import methods

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.outputs import Outputs
+from convert_ul.files.writing.outputs import Outputs
 from convert_ul.portfolio.batch import Batch
 from convert_ul.report.specimens import Specimen
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from convert_ul.files.headers import Header
+from convert_ul.files.reading.headers import Header
 
 CHUNK_ROWS = 100_000
 NO_TEXT = pl.lit(None, pl.String)

@@ -6,8 +6,8 @@ from pydantic import ValidationError
 
 from convert_ul.basis.tables import RateTable, YearTable
 from convert_ul.errors import InputError
-from convert_ul.files.yaml_document import Document, read_yaml
-from convert_ul.files.yaml_errors import empty_values, explained, located
+from convert_ul.files.products.yaml_document import Document, read_yaml
+from convert_ul.files.products.yaml_errors import empty_values, explained, located
 from convert_ul.product.consistency import conflicts
 from convert_ul.product.definition import Definition
 from convert_ul.product.mortality_definition import Improvement, RatesDefinition

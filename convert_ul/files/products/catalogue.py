@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from convert_ul.errors import InputError, suggestion
-from convert_ul.files.products import read_product
+from convert_ul.files.products.product_file import read_product
 from convert_ul.product.product import Product
 
 _SUFFIXES = (".yaml", ".yml")
@@ -14,7 +14,7 @@ _DEFAULT_FOLDER = Path("configs")
 
 def bundled_folder() -> Path:
     """The wheel carries a copy of the repository's `configs`; a checkout has the folder itself."""
-    package = Path(__file__).parents[1]
+    package = Path(__file__).parents[2]
     return package / "bundled" if (package / "bundled").is_dir() else package.parent / "configs"
 
 

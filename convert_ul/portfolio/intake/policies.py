@@ -9,12 +9,13 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.files.catalogue import Catalogue
+from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.portfolio import dates
 from convert_ul.portfolio.findings import Findings, Verdict
-from convert_ul.portfolio.inputs import MISSING, Inputs
-from convert_ul.portfolio.insured import SEXES, read_insured
-from convert_ul.portfolio.terms import read_terms
+from convert_ul.portfolio.intake.inputs import MISSING, Inputs
+from convert_ul.portfolio.intake.insured import SEXES, read_insured
+from convert_ul.portfolio.intake.row_products import RowProducts
+from convert_ul.portfolio.intake.terms import read_terms
 from convert_ul.product.cells import LIFELONG, Cells, Variant
 from convert_ul.product.product import Product
 from convert_ul.product.values import FREQUENCIES, LONGEST_TERM
@@ -90,7 +91,7 @@ def read_policies(
 ) -> Policies:
     """`years_older` tries the first life at another age, to explain a difference."""
     inputs = Inputs(frame)
-    products, product = _products(inputs, catalogue)
+    products = RowProducts.read(inputs, catalogue)
     sum_insured = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
     premium, instalment = (
         inputs.number(name, 0, LARGEST_AMOUNT) for name in ("premium", "instalment")
@@ -103,17 +104,10 @@ def read_policies(
         inputs.label(name, _frequency, "1, 2, 4 or 12")
         for name in ("frequency", "annuity_frequency")
     ]
-    insured = read_insured(inputs, products, product, issue, years_older)
-    terms = read_terms(
-        inputs,
-        [each.definition for each in products],
-        product,
-        [life.issue_age for life in insured.lives],
-        insured.birth,
-        issue,
-    )
+    insured = read_insured(inputs, products, issue, years_older)
+    terms = read_terms(inputs, products, insured, issue)
     frequency, annuity_frequency = _frequencies(
-        inputs, products, product, terms.single_premium, *frequencies
+        inputs, products, terms.single_premium, *frequencies
     )
     findings = inputs.findings
     findings.flag(
@@ -125,7 +119,7 @@ def read_policies(
     findings.flag(Verdict.ENDED, findings.standing & insured.ended, "a death has ended the policy")
     small: Any = np.int8  # a batch keeps these to its end
     keys = VariantKeys(
-        product,
+        products.place,
         insured.sexes[0].astype(small),
         (insured.sexes[-1] * insured.has_second).astype(small),
         terms.single_premium,
@@ -138,7 +132,7 @@ def read_policies(
     return Policies(
         frame,
         findings,
-        products,
+        products.distinct,
         keys,
         cells,
         sum_insured,
@@ -150,22 +144,6 @@ def read_policies(
         paid_up_month,
         insured.described,
     )
-
-
-def _products(inputs: Inputs, catalogue: Catalogue) -> tuple[list[Product], Ints]:
-    """The batch's products, and each row's place among them: one past them if it has none."""
-    names, places = inputs.distinct("product")
-    found = [catalogue.find(name) for name in names]
-    products = list(dict.fromkeys(each for each in found if each))
-    if None in found:
-        unknown = np.array([each is None for each in found] + [False])[places]
-        causes = [
-            None if each else catalogue.unknown(name)
-            for name, each in zip(names, found, strict=True)
-        ]
-        inputs.findings.reject(unknown, "{}", np.array([*causes, None], dtype=object)[places])
-    renumbered = [products.index(each) if each else len(products) for each in [*found, None]]
-    return products, np.array(renumbered)[places]
 
 
 def _elapsed_months(inputs: Inputs, issue: Ints, as_of: date | None) -> Ints:
@@ -219,12 +197,13 @@ def _frequency(text: str) -> int | None:
 
 
 def _frequencies(
-    inputs: Inputs, products: list[Product], product: Ints, single: Bools, given: Ints, paid: Ints
+    inputs: Inputs, products: RowProducts, single: Bools, given: Ints, paid: Ints
 ) -> tuple[Ints, Ints]:
     """Those of the premium and of the annuity."""
-    annuities = [each.definition.benefits.annuity for each in products]
-    of_premium = np.array([*(each.definition.premiums.frequency for each in products), 1])[product]
-    of_annuity = np.array([each.frequency if each else 0 for each in [*annuities, None]])[product]
+    of_premium = products.each(lambda each: each.definition.premiums.frequency, 1)
+    of_annuity = products.each(
+        lambda each: getattr(each.definition.benefits.annuity, "frequency", 0), 0
+    )
     # A single premium has no frequency, so there the column can only mean the annuity's. But a 1
     # may just say "paid once".
     means_annuity = single & (of_annuity > 0) & (paid == MISSING) & (given != MISSING)

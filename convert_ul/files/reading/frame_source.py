@@ -8,10 +8,10 @@ from typing import IO
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.chunks import CHUNK_ROWS, NO_TEXT, Shortcuts, Source, stored, trimmed
-from convert_ul.files.columns import Column
-from convert_ul.files.date_forms import FIRST_DATE
-from convert_ul.files.headers import HeaderMatcher
+from convert_ul.files.reading.chunks import CHUNK_ROWS, NO_TEXT, Shortcuts, Source, stored, trimmed
+from convert_ul.files.reading.columns import Column
+from convert_ul.files.reading.date_forms import FIRST_DATE
+from convert_ul.files.reading.headers import HeaderMatcher
 
 # polars maps a Parquet file into memory, and lets go of it only when a scan ends.
 _ROWS_PER_SCAN = 10 * CHUNK_ROWS

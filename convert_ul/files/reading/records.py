@@ -17,15 +17,15 @@ from typing import IO
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.cells import typed
-from convert_ul.files.chunks import Source, has_text
-from convert_ul.files.columns import Column, ReadOptions
-from convert_ul.files.date_forms import with_iso_dates
-from convert_ul.files.delimited import delimited_source
-from convert_ul.files.duplicates import Duplicates
-from convert_ul.files.evidence import Evidence
-from convert_ul.files.frame_source import frame_source, parquet_source
-from convert_ul.files.headers import HeaderMatcher
+from convert_ul.files.reading.cells import typed
+from convert_ul.files.reading.chunks import Source, has_text
+from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.date_forms import with_iso_dates
+from convert_ul.files.reading.delimited import delimited_source
+from convert_ul.files.reading.duplicates import Duplicates
+from convert_ul.files.reading.evidence import Evidence
+from convert_ul.files.reading.frame_source import frame_source, parquet_source
+from convert_ul.files.reading.headers import HeaderMatcher
 from convert_ul.files.signatures import file_format
 from convert_ul.files.text import reading
 
@@ -176,7 +176,7 @@ def _file_source(file: IO[bytes], matcher: HeaderMatcher, options: ReadOptions) 
     kind = file_format(file.read(8), matcher.name)
     file.seek(0)
     if kind == "xlsx":
-        from convert_ul.files.sheet_source import sheet_source
+        from convert_ul.files.reading.sheet_source import sheet_source
 
         return sheet_source(file.read(), matcher, options.sheet)
     if kind == "parquet":

@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 
 from convert_ul.errors import InputError
-from convert_ul.files.catalogue import bundled_folder
-from convert_ul.files.outputs import Outputs
+from convert_ul.files.products.catalogue import bundled_folder
+from convert_ul.files.writing.outputs import Outputs
 from convert_ul.product.definition import Definition
 
 _SCHEMA = "product.schema.json"

@@ -12,11 +12,11 @@ import polars as pl
 from polars import selectors
 
 from convert_ul.errors import InputError
-from convert_ul.files.chunks import NO_TEXT, Shortcuts, Source, trimmed, wanted_cells
 from convert_ul.files.formulas import unguarded
-from convert_ul.files.headers import MAX_TITLE_LINES, Header, HeaderMatcher
-from convert_ul.files.lines import Lines
-from convert_ul.files.quoting import MAX_ROW_LINES, Splitter
+from convert_ul.files.reading.chunks import NO_TEXT, Shortcuts, Source, trimmed, wanted_cells
+from convert_ul.files.reading.headers import MAX_TITLE_LINES, Header, HeaderMatcher
+from convert_ul.files.reading.lines import Lines
+from convert_ul.files.reading.quoting import MAX_ROW_LINES, Splitter
 from convert_ul.files.separators import SEPARATORS, declared_separator, likely_separator
 
 _SAMPLE_LINES = MAX_TITLE_LINES + 100

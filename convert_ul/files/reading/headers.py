@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 from convert_ul.errors import InputError, suggestion
-from convert_ul.files.columns import Column
+from convert_ul.files.reading.columns import Column
 
 MAX_COLUMNS = 2_000
 MAX_TITLE_LINES = 200

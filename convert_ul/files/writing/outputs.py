@@ -11,7 +11,7 @@ from types import TracebackType
 from typing import IO, TYPE_CHECKING, Self
 
 from convert_ul.errors import InputError
-from convert_ul.files.sink import TableSink, writing
+from convert_ul.files.writing.sink import TableSink, writing
 
 if TYPE_CHECKING:
     import polars as pl
@@ -58,7 +58,7 @@ class Outputs:
         if suffix not in (".csv", ".parquet", ".xlsx"):
             raise InputError(f"{path}: the name of a table must end in .csv, .parquet or .xlsx.")
         if suffix == ".xlsx":
-            from convert_ul.files.xlsx_writer import check_row_limit
+            from convert_ul.files.writing.xlsx_writer import check_row_limit
 
             check_row_limit(str(path), rows or 0)
         if path == STANDARD_OUTPUT and path in self._sinks:
@@ -69,15 +69,15 @@ class Outputs:
         def write(frames: Iterator["pl.DataFrame"]) -> None:
             with _opened(temporary) as file:
                 if suffix == ".xlsx":
-                    from convert_ul.files.xlsx_writer import write_xlsx
+                    from convert_ul.files.writing.xlsx_writer import write_xlsx
 
                     write_xlsx(frames, file, name)
                 elif suffix == ".parquet":
-                    from convert_ul.files.parquet_writer import write_parquet
+                    from convert_ul.files.writing.parquet_writer import write_parquet
 
                     write_parquet(frames, file)
                 else:
-                    from convert_ul.files.csv_writer import write_csv
+                    from convert_ul.files.writing.csv_writer import write_csv
 
                     write_csv(frames, file, money, self._decimals)
 

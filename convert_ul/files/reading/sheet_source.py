@@ -3,8 +3,16 @@
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.chunks import NO_TEXT, Source, joined, quoted, stored, trimmed, wanted_cells
-from convert_ul.files.headers import MAX_TITLE_LINES, Header, HeaderMatcher
+from convert_ul.files.reading.chunks import (
+    NO_TEXT,
+    Source,
+    joined,
+    quoted,
+    stored,
+    trimmed,
+    wanted_cells,
+)
+from convert_ul.files.reading.headers import MAX_TITLE_LINES, Header, HeaderMatcher
 from convert_ul.files.workbook import UNCALCULATED, Sheet, open_sheet
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.files.columns import Column
+from convert_ul.files.reading.columns import Column
 from convert_ul.portfolio import dates
 from convert_ul.portfolio.findings import Findings, Verdict
 

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from convert_ul.files.chunks import has_text, joined, quoted, stored
-from convert_ul.files.columns import Column
-from convert_ul.files.date_forms import date_fault, date_readings, plain_dates
-from convert_ul.files.evidence import WORDING, Form
-from convert_ul.files.number_forms import number_readings, plain_numbers
+from convert_ul.files.reading.chunks import has_text, joined, quoted, stored
+from convert_ul.files.reading.columns import Column
+from convert_ul.files.reading.date_forms import date_fault, date_readings, plain_dates
+from convert_ul.files.reading.evidence import WORDING, Form
+from convert_ul.files.reading.number_forms import number_readings, plain_numbers
 
 _TYPES = {"number": pl.Float64, "date": pl.Date}
 

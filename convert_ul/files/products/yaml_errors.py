@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from convert_ul.errors import suggestion
-from convert_ul.files.yaml_document import Document, Keys
+from convert_ul.files.products.yaml_document import Document, Keys
 
 
 def located(path: Path, document: Document, keys: Keys, complaint: str) -> str:

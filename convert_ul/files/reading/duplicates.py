@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import polars as pl
 
-from convert_ul.files.chunks import joined, quoted
+from convert_ul.files.reading.chunks import joined, quoted
 
 _LINES_NAMED = 3
 _SORTED_IN_A_COPY = 2_000_000  # polars sorts faster, numpy in place

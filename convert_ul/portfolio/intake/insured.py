@@ -1,13 +1,14 @@
 """The lives that a batch of rows insures: their ages, sexes and ratings, and who is alive."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Ints
 from convert_ul.portfolio import dates
-from convert_ul.portfolio.inputs import MISSING, Inputs
+from convert_ul.portfolio.intake.inputs import MISSING, Inputs
+from convert_ul.portfolio.intake.row_products import RowProducts
 from convert_ul.product.cells import Life
 from convert_ul.product.product import Product
 from convert_ul.product.values import OLDEST_AGE
@@ -29,15 +30,12 @@ class InsuredLives(NamedTuple):
 
 
 def read_insured(
-    inputs: Inputs, products: list[Product], product: Ints, issue: Ints, years_older: int
+    inputs: Inputs, products: RowProducts, issue: Ints, years_older: int
 ) -> InsuredLives:
-    def where(test: Callable[[Product], bool]) -> Bools:
-        return np.array([*map(test, products), False])[product]
-
     def of_kind(*kinds: str) -> Bools:
-        return where(lambda each: each.definition.lives in kinds)
+        return products.each(lambda each: each.definition.lives in kinds)
 
-    has_second = where(lambda each: each.life_count == 2)
+    has_second = products.each(lambda each: each.life_count == 2)
     alive = np.maximum(inputs.label("alive", _ALIVE_WORDS.get, "both, first or second"), 0)
     inputs.findings.reject(
         of_kind("single") & (alive == 2), "alive is 'second', but the product has one life"
@@ -48,11 +46,11 @@ def read_insured(
     lives, sexes, births = [], [], []
     described = np.ones(inputs.size, dtype=bool)
     for index in range(2 if has_second.any() else 1):
-        insured = has_second if index else product < len(products)
+        insured = has_second if index else products.each(lambda _: True)
         late = (survivor == 2 - index) | ended
-        life, birth = _life(inputs, index, products, product, issue, insured)
-        by_sex = where(lambda each, index=index: each.needs_sex(index)) & insured  # type: ignore[misc]
-        dated = where(lambda each, index=index: each.needs_birth_year(index)) & insured  # type: ignore[misc]
+        life, birth = _life(inputs, index, products, issue, insured)
+        by_sex = products.each(partial(Product.needs_sex, life=index)) & insured
+        dated = products.each(partial(Product.needs_birth_year, life=index)) & insured
         number = "2" if index else ""
         sex = inputs.label(f"sex{number}", SEX_WORDS.get, "M or F", used=by_sex)
         for lacking, message in [
@@ -84,7 +82,7 @@ def read_insured(
 
 
 def _life(
-    inputs: Inputs, index: int, products: list[Product], product: Ints, issue: Ints, insured: Bools
+    inputs: Inputs, index: int, products: RowProducts, issue: Ints, insured: Bools
 ) -> tuple[Life, Ints]:
     number, reject = "2" if index else "", inputs.findings.reject
     age = inputs.whole(f"issue_age{number}", 0, OLDEST_AGE)
@@ -95,10 +93,9 @@ def _life(
     if dated.any():
         unborn = dated & (birth > issue)
         reject(unborn, f"birth_date{number} {{}} is after issue_date", dates.as_dates(birth))
-        rules = [each.definition.basis.age_rule for each in products]
         by_rule = np.zeros_like(birth)
-        for rule in set(rules):
-            chosen = np.array([each == rule for each in rules] + [False])[product]
+        for rule in {each.definition.basis.age_rule for each in products.distinct}:
+            chosen = products.each(partial(_has_age_rule, rule))
             by_rule = np.where(chosen, dates.age_at(birth, issue, rule), by_rule)
         reject(
             dated & ~unborn & (age != MISSING) & (age != by_rule),
@@ -108,7 +105,7 @@ def _life(
         )
         age = np.where(dated, by_rule, age)
 
-    if any(each.needs_birth_year(index) for each in products):
+    if any(each.needs_birth_year(index) for each in products.distinct):
         from_issue = np.where(
             (issue != MISSING) & (age != MISSING), dates.year_of(issue) - age, MISSING
         )
@@ -123,6 +120,10 @@ def _life(
         inputs.number(f"q_multiple{number}", 0.01, 50, empty=1),
     )
     return life, birth
+
+
+def _has_age_rule(rule: str, product: Product) -> bool:
+    return product.definition.basis.age_rule == rule
 
 
 def _with_stand_ins(lives: list[Life], has_second: Bools, only_known: Ints) -> list[Life]:

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.chunks import Source, has_text
-from convert_ul.files.columns import Column, ReadOptions
-from convert_ul.files.date_forms import date_readings, plain_dates
-from convert_ul.files.number_forms import SIMPLE_NUMBER, number_readings
+from convert_ul.files.reading.chunks import Source, has_text
+from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.date_forms import date_readings, plain_dates
+from convert_ul.files.reading.number_forms import SIMPLE_NUMBER, number_readings
 
 # So few cells against the rest of a column are slips. More may be a second extract pasted in.
 MAX_STRAYS = 3

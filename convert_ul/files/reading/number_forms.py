@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from convert_ul.files.columns import DecimalMark
+from convert_ul.files.reading.columns import DecimalMark
 
 # Most cells are like this, and need no closer look to tell which mark they use.
 SIMPLE_NUMBER = r"^-?[0-9]+(?:[.,](?:[0-9][0-9]?|[0-9]{4,}))?$"

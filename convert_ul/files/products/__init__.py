@@ -1,0 +1,1 @@
+"""Product files: finding, reading and writing them."""

@@ -1,0 +1,1 @@
+"""Files of records, in whatever form an old system or a spreadsheet left them."""

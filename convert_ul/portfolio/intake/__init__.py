@@ -1,0 +1,1 @@
+"""From rows to policies: products, lives, terms and dates."""
