@@ -91,7 +91,7 @@ def book(tmp_path):
     return opened
 
 
-def watched(portfolio, size=None):
+def watched(portfolio, size=1000):
     run_off, specimens = RunOff(), Specimens(portfolio)
     portfolio.watch = run_off.watch
     for batch in portfolio.batches(size=size):
