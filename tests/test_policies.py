@@ -214,3 +214,16 @@ def test_an_instalment_given_as_the_yearly_premium_is_recognised(convert):
     given = [round(premium / 12, 2), round((premium + 10) * 1.04 / 12, 2)]
     results = convert(ENDOWMENT, *(MAN | {"premium": each} for each in given)).results
     assert all("the premium is an instalment" in message for message in results["message"])
+
+
+def test_a_term_that_outlasts_the_table_says_so(convert):
+    converted = convert(ENDOWMENT, MAN | {"term": 100}, ledger=True)
+    assert converted.ledger.height == 12 * (121 - 40)
+    assert "ends after 972 months" in converted.results["message"][0]
+
+
+def test_a_policy_that_pays_nothing_is_rejected(convert):
+    product = ENDOWMENT | {"benefits": {"death": {"during": "after-premiums"}}}
+    results = convert(product, MAN, MAN | {"premium_term": 10}).results
+    assert results["status"].to_list() == ["rejected", "ok"]
+    assert "no benefit" in results["message"][0]

@@ -171,3 +171,25 @@ def test_the_schema_accepts_the_bundled_products_and_no_misspelling(cli):
     for old, new in [("interest", "intrest"), ("sult", "sultt"), ("{}", "{paid: soon}")]:
         assert not validator.is_valid(yaml.safe_load(GOOD.replace(old, new)))
     assert set(validator.schema["properties"]) == set(Definition.model_fields)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("sult", "{male: sult, female: sult, age_shift: 1}", "Put it inside each of them"),
+        ("sult", "{blend: [{weight: 1, mortality: {male: sult}}]}", "male and female outermost"),
+        ("sult", "{blend: [{weight: 1, mortality: {lw: finnish}}]}", "Did you mean 'law'?"),
+        ("sult", "{law: finnish-female, q_multiple: 2}", "{law: finnish, age_shift: -7}"),
+        ("  death", "\tdeath", "line 6: indent with spaces"),
+        ("term: 10", "expenses: [{rate: 35}]", "would be 3500% of the sum-insured"),
+    ],
+)
+def test_a_likely_slip_gets_its_remedy(tmp_path, old, new, expected):
+    assert expected in problems(tmp_path, GOOD.replace(old, new))
+
+
+def test_check_doubts_a_collection_expense_with_no_base_and_needs_something_to_check(cli):
+    assert cli("check").status == 2
+    Path("p.yaml").write_text(GOOD + "expenses: [{kind: collection, rate: 3%}]")
+    finished = cli("check", "p.yaml")
+    assert (finished.status, "charged on the sum insured" in finished.err) == (0, True)

@@ -207,3 +207,23 @@ def test_the_python_interface_reads_a_file_or_a_dataframe():
     assert_frame_equal(convert_ul.convert(frame).results, from_file.results)
     with pytest.raises(convert_ul.InputError, match="neither a file name nor"):
         convert_ul.convert([1])
+
+
+@pytest.mark.parametrize(
+    ("options", "count"), [([], "2 policies"), (["--as-of", "2025-12-31"], "1 policy")]
+)
+def test_policies_that_nothing_places_are_counted(cli, options, count):
+    cells = ["2015-01-31,", ",", ",12"]
+    rows = "".join(f"{number},term,M,40,1000,{each}\n" for number, each in enumerate(cells))
+    Path("p.csv").write_text(HEADER.strip() + ",issue_date,elapsed_months\n" + rows)
+    finished = cli("run", "p.csv", *options)
+    assert f"warning: {count} converted from issue" in finished.err
+    assert ("there is no --as-of" in finished.text) == (not options)
+
+
+def test_a_changes_file_is_not_sent_to_the_column_option(cli):
+    Path("c.csv").write_text("policy_id,Event type,elapsed_months\n0001,paid-up,2\n")
+    assert "rename it to event." in cli("run", POLICIES, "--changes", "c.csv").err
+    Path("c.csv").write_text("policy_id,event,elapsed_months\n0001,paid-up,2\n")
+    results = cli("run", POLICIES, "--changes", "c.csv", "-o", "-").frame
+    assert "buys no sum" in results["message"][0]

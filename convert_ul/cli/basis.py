@@ -1,5 +1,6 @@
 """What `table` and `rates` have in common: from their options to a life table."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -46,11 +47,20 @@ def chosen_product(
     definition, bases, tables = product.definition, product.bases, TableFiles(Path())
     if mortality or not name:
         bases = {place: each for place, each in bases.items() if place != SECOND}
-        bases[MAIN] = build_by_sex(basis.mortality, tables)
+        try:
+            bases[MAIN] = build_by_sex(basis.mortality, tables)
+        except InputError as error:
+            raise InputError(*map(_with_flags, error.problems)) from None
     if interest:
         changed = definition.basis.model_copy(update={"interest": basis.interest})
         definition = definition.model_copy(update={"basis": changed})
     return Product(product.name, product.origin, definition, bases, (*product.files, *tables.read))
+
+
+def _with_flags(message: str) -> str:
+    """The table readers name the keys of a product file."""
+    keys = r"`(column|sheet|block|holds|select_by):?( [^`]*)?`"
+    return re.sub(keys, lambda key: f"--{key[1].replace('_', '-')}{key[2] or ''}", message)
 
 
 def _rates(mortality: str) -> dict[str, object]:

@@ -35,10 +35,16 @@ def check(
     from convert_ul.portfolio.options import Options, parse_date
     from convert_ul.portfolio.pipeline import open_portfolio
     from convert_ul.report.terminal import console, counted, say, tell
+    from convert_ul.report.verdict import doubts
 
     options = Options(model, as_of=parse_date("--as-of", as_of))
     reading = read_options(column, decimal_mark, date_order, encoding, sheet)
     catalogue = Catalogue([*filter(is_product_path, files or []), *(products or [])], strict=False)
+    if not (files or catalogue.products or catalogue.problems):
+        raise InputError("nothing to check: name a policy file or products, or make ./configs.")
+    for product in catalogue.products:
+        for doubt in doubts(product):
+            tell("warning", doubt)
     unusable, rows, sound, rejected = list(catalogue.problems), 0, 0, 0
     for problem in unusable:
         tell("error", problem, "red")

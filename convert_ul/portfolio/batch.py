@@ -61,6 +61,12 @@ def convert_batch(
         if block := _convertible(group, policies, method):
             stretches = _reconcile(block, method, figures, events, changes)
             _record(block, method, figures, policies)
+        for stretch in (each for each in stretches if each.opening is not None):
+            lapsed, note = (
+                stretch.weights[Leg.SUM] == 0,
+                "paid-up after {} months, its value buys no sum",
+            )
+            policies.findings.flag(Verdict.OK, lapsed, note, stretch.start, rows=stretch.rows)
         if watch:
             for stretch in stretches:
                 watch(stretch)

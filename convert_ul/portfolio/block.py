@@ -115,7 +115,7 @@ def value_group(group: Group, policies: Policies) -> Block:
         np.where(priceable, premiums.net, unpriced),
         np.where(priceable, premiums.gross, unpriced),
     )
-    _reject_unvalued(block, policies.findings)
+    _judge_cells(block, policies.findings)
     if not priceable.all():
         _reject_unpriced(block, policies, ~priceable, np.isnan(contractual))
     return block.standing(policies.findings)
@@ -136,17 +136,28 @@ def _contractual_premium(group: Group, policies: Policies, paying: Bools) -> Flo
     return np.where(np.isnan(premium), from_bill, premium)
 
 
-def _reject_unvalued(block: Block, findings: Findings) -> None:
+def _judge_cells(block: Block, findings: Findings) -> None:
     problems = unpriceable(block.issued) | block.issued.problems
     bad = np.isin(block.cell, list(problems)) if problems else np.zeros(len(block), dtype=bool)
     findings.add(Verdict.REJECTED, block.rows[bad], [problems[each] for each in block.cell[bad]])
     findings.flag(
         Verdict.REJECTED,
         ~bad & (block.start >= block.stop),
-        "after {} months the insured would be past the last age of the mortality table",
+        "the policy has run {} months, but its mortality, with any rating, leaves nobody alive "
+        "after {}: the insured would be past the last age",
         block.start,
+        block.stop,
         rows=block.rows,
     )
+    term = block.contract.cells.term_months
+    if (cut := (block.contract.months < term) & (term < 12 * LIFELONG)).any():
+        findings.flag(
+            Verdict.OK,
+            ~bad & (block.start < block.stop) & cut[block.cell],
+            "the term outlasts the mortality table, so the account ends after {} months",
+            block.stop,
+            rows=block.rows,
+        )
 
 
 def _reject_unpriced(block: Block, policies: Policies, unpriced: Bools, no_premium: Bools) -> None:

@@ -1,5 +1,6 @@
 """The changes file: dated events by policy, and an account of what became of each."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.errors import InputError
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import open_records
 from convert_ul.portfolio import dates
@@ -45,9 +47,13 @@ class Changes:
         own = ReadOptions(
             decimal=reading.decimal, date_order=reading.date_order, encoding=reading.encoding
         )
-        with open_records(source, _COLUMNS, own) as records:
-            self.name, self.warnings, self.sha256 = records.name, records.warnings, records.sha256()
-            self._frame = pl.concat(records.batches(1_000_000))
+        try:
+            with open_records(source, _COLUMNS, own) as records:
+                self.name, self.sha256 = records.name, records.sha256()
+                self.warnings = list(map(_without_column_option, records.warnings))
+                self._frame = pl.concat(records.batches(1_000_000))
+        except InputError as error:
+            raise InputError(*map(_without_column_option, error.problems)) from None
         inputs = Inputs(self._frame)
         self._paid_up = inputs.label("event", _EVENTS.get, "sum-insured or paid-up") == 1
         self._day = inputs.date("date")
@@ -133,3 +139,8 @@ class Changes:
     def _refused(self) -> pl.DataFrame:
         causes = pl.Series("cause", self._causes, pl.String)
         return self._frame.select("policy_id", "line", causes).drop_nulls("cause")
+
+
+def _without_column_option(message: str) -> str:
+    """The reader advises --column, but that maps the headers of the policy file."""
+    return re.sub(r'use --column (?:"(\w+)=[^"]*"|(\w+)=[\w.-]*\w)', r"rename it to \1\2", message)

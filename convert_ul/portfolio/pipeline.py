@@ -100,13 +100,16 @@ class Portfolio:
         as_of = self.options.as_of
         if as_of and dated:
             return f"at the end of {as_of}"
-        if counted:
-            return "at each policy's elapsed_months" + (
-                " (--as-of needs issue_date)" if as_of else ""
-            )
+        where = "at each policy's elapsed_months" if counted else "from issue"
         if as_of:
-            return "from issue: --as-of needs issue_date, and the file has none"
-        return "from issue" + (": the file has dates, but there is no --as-of" if dated else "")
+            return f"{where}: --as-of needs issue_date, and the file has none"
+        if dated:
+            return (
+                where
+                + ", or else from issue" * counted
+                + ": the file has dates, but there is no --as-of"
+            )
+        return where
 
 
 @contextmanager

@@ -20,6 +20,14 @@ QUOTE_MONEY = [
     *["year_variance", "variance", "net_premium", "gross_premium", "instalment"],
     *["loss_variance", "percentile_premium"],
 ]
+_HINTS = {
+    "birth_year": " Give --birth-year.",
+    "birthday": " Give the term instead, as in --term '126 months'.",
+    "issue_age2": " Give --age2.",
+    "sex2": " Give --sex2.",
+    "sex": " Give --sex M or F.",
+}
+"""The options that stand for the cells which a message names."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +48,9 @@ def quotation(
     ) as portfolio:
         policy = SinglePolicy.find(portfolio, "quote")
         if not policy.batch.blocks:
-            raise InputError(f"{product.name}: {policy.result['message'].split(': ', 1)[1]}.")
+            cause = policy.result["message"].split(": ", 1)[1]
+            hint = next((hint for clue, hint in _HINTS.items() if clue in cause), "")
+            raise InputError(f"{product.name}: {cause}.{hint}")
         # Each anniversary's values are those of the same policy, converted on that day.
         anniversaries = pl.Series("elapsed_months", range(12, 12 * policy.last_year + 1, 12))
         copies = policy.batch.policies.frame[[0] * policy.last_year].with_columns(

@@ -95,6 +95,7 @@ def results_frame(
         _only("term_months", term, has_term),
         *(_only(name, figures[name], converted) for name in FITNESS),
         *(pl.Series(name, figures[name]) for name in _CHECKS),
+        pl.Series("unplaced", policies.unplaced & converted),
         given("premium").alias("given_premium"),
         given("legacy_reserve").alias("legacy_reserve"),
     )

@@ -15,7 +15,7 @@ FEW_ROWS = 20
 _WORST_PER_PRODUCT = 10
 _MOST_CAUSES = 200
 _SEVERITY = pl.max_horizontal(pl.col(DIFFERENCES).abs())
-_COUNTS = [*CHECKS, *FITNESS, "negative_loading"]
+_COUNTS = [*CHECKS, *FITNESS, "negative_loading", "unplaced"]
 
 
 class Totals:

@@ -24,6 +24,16 @@ def _in_expenses(definition: Definition) -> Iterator[Conflict]:
         if expense.per == "annuity" and not pays_annuity:
             yield ("expenses", index, "per"), "needs an annuity among the benefits"
         rates = expense.rate if isinstance(expense.rate, list) else [expense.rate]
+        # An annuity's sum insured is one year's amount, which an expense may well exceed.
+        of_a_sum = expense.per == "premium-sum" or (
+            expense.per == "sum-insured" and not benefits.annuity
+        )
+        if of_a_sum and max(rates) >= 1:
+            yield (
+                ("expenses", index, "rate"),
+                f"'{max(rates):g}' would be {max(rates):.0%} of the {expense.per}. "
+                "Write the sign % or ‰, or per: policy for a fixed amount",
+            )
         if expense.years == "first-year" and not expense.during and any(rates[1:]):
             yield (
                 ("expenses", index, "rate"),

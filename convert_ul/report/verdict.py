@@ -2,6 +2,7 @@
 
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.totals import Totals
+from convert_ul.product.product import Product
 from convert_ul.report.terminal import counted, number
 
 NOT_CHECKED = "not checked"
@@ -84,8 +85,25 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
     return pairs
 
 
+def doubts(product: Product) -> list[str]:
+    """Defaults that apply, but that are seldom what the author of the file meant."""
+    return [
+        f"{product.origin}: expenses[{index}] is of the kind {expense.kind} and has no per, "
+        "so it is charged on the sum insured each year."
+        for index, expense in enumerate(product.definition.expenses)
+        if "per" not in expense.model_fields_set
+        and expense.kind not in ("acquisition", "administration")
+    ]
+
+
 def cautions(portfolio: Portfolio) -> list[str]:
     totals, found = portfolio.totals, []
+    if count := totals.sum("unplaced"):
+        found.append(
+            f"{policies(count)} converted from issue, for want of elapsed_months or of issue_date "
+            "with --as-of. If the file has these under other headers, map them with --column."
+        )
+    found += [text for _, each in sorted(portfolio.products.items()) for text in doubts(each)]
     if count := totals.sum("negative_loading"):
         found.append(
             f"the expense charge is negative for {policies(count)}: "

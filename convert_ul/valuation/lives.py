@@ -72,6 +72,11 @@ class Insured:
             where += f" in policy year {year + 1}"
         if self.exposure.calendar_year is not None:
             where += f" in {self.exposure.calendar_year[year, cell]}"
+        if table.select and (not year or table.first_age <= age <= table.last_age):
+            return (
+                f"{table.source} has no select rate for {where}. "
+                "With select: false, the product uses the ultimate rates alone"
+            )
         return (
             f"{table.source} has no rate for {where}; "
             f"its ages run from {table.first_age} to {table.last_age}"

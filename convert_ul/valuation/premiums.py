@@ -73,6 +73,11 @@ def unpriceable(contract: Contract) -> Problems:
         checks["the deferral runs past the end of the mortality table"] = (
             timeline.deferral >= timeline.term_years
         )
+    if contract.status.reserve_cover is None:
+        pays = np.any([flow.amounts.any(axis=0) for flow in contract.benefits], axis=0)
+        checks = {
+            "no benefit falls within the term: see each one's amount and during": ~pays
+        } | checks
     if contract.method == "fpt":
         checks["the fpt reserve needs at least two years of premiums"] = (
             contract.last_premium_month < 12

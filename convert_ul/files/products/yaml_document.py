@@ -35,6 +35,8 @@ def read_yaml(path: Path) -> Document:
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         written = [*text.split("\n"), ""][line].strip()[:60]
+        if [*text.split("\n"), ""][line].lstrip(" ").startswith("\t"):
+            raise InputError(f"{path}, line {line + 1}: indent with spaces, not tabs.") from None
         near = f" near '{written}'" if written else ""
         raise InputError(
             f"{path}, line {line + 1}: not valid YAML{near}: {error.problem}"

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 
 from convert_ul.errors import suggestion
 from convert_ul.files.products.yaml_document import Document, Keys
+from convert_ul.product.mortality_definition import BUNDLED
 
 
 def located(path: Path, document: Document, keys: Keys, complaint: str) -> str:
@@ -44,12 +45,20 @@ def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
     if kind == "missing":
         return "is missing"
     if kind == "extra_forbidden":
-        return f"is not a known key. {suggestion(str(keys[-1]), _keys_at(model, keys[:-1]))}"
+        key, known = str(keys[-1]), _keys_at(model, keys[:-1])
+        if key in ("male", "female"):
+            return "is not a key here. Put male and female outermost, each with a whole mortality"
+        if key in known:
+            return "cannot stand beside male and female. Put it inside each of them"
+        return f"is not a known key. {suggestion(key, known)}"
     value = "" if isinstance(given, dict | list) else f"'{str(given)[:80]}' "
     if kind == "literal_error":
         choices = re.split(r", | or ", detail.get("ctx", {})["expected"].replace("'", ""))
         if keys == ("format",):
-            return f"{value}is not one that this release reads. It reads format {choices[-1]}"
+            return f"{value}is not one that this release reads. Write format: {choices[-1]}"
+        if keys[-1] == "law" and str(given) in BUNDLED:
+            law = ", ".join(f"{key}: {each}" for key, each in BUNDLED[given].items())
+            return f"{value}is a bundled basis. To adjust it, write it out: {{{law}}}"
         return f"{value}is not valid. {suggestion(str(given), choices)}"
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return f"{value}should hold keys with values; {{}} takes the defaults"
@@ -72,6 +81,7 @@ def _keys_at(model: type[BaseModel], keys: Keys) -> list[str]:
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if get_origin(annotation) is None and isinstance(annotation, type):
         if issubclass(annotation, BaseModel):
+            annotation.model_rebuild()  # resolves the forward reference of a blend
             yield annotation
         return
     for argument in get_args(annotation):

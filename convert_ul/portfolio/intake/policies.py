@@ -63,6 +63,8 @@ class Policies:
     legacy_reserve: Floats
     issue_day: Ints
     elapsed: Ints
+    unplaced: Bools
+    """Taken to be at issue for want of a position, though the file or the run has positions."""
     paid_up_month: Ints
     priceable: Bools
     """False for a survivor whose late partner the file no longer describes."""
@@ -98,7 +100,8 @@ def read_policies(
     )
     legacy_reserve = inputs.number("legacy_reserve", -LARGEST_AMOUNT, LARGEST_AMOUNT)
     issue = inputs.date("issue_date")
-    elapsed = _elapsed_months(inputs, issue, as_of)
+    placed_at = _elapsed_months(inputs, issue, as_of)
+    elapsed = np.maximum(placed_at, 0)
     paid_up_month = _paid_up_month(inputs, issue, elapsed, as_of)
     frequencies = [
         inputs.label(name, _frequency, "1, 2, 4 or 12")
@@ -118,6 +121,10 @@ def read_policies(
     )
     findings.flag(Verdict.ENDED, findings.standing & insured.ended, "a death has ended the policy")
     small: Any = np.int8  # a batch keeps these to its end
+    meant_in_force = as_of is not None or "issue_date" in inputs or "elapsed_months" in inputs
+    unplaced = findings.standing & (placed_at == MISSING) & meant_in_force
+    if as_of:
+        findings.flag(Verdict.OK, unplaced, "no issue_date or elapsed_months: converted from issue")
     keys = VariantKeys(
         products.place,
         insured.sexes[0].astype(small),
@@ -141,6 +148,7 @@ def read_policies(
         legacy_reserve,
         issue,
         elapsed,
+        unplaced,
         paid_up_month,
         insured.described,
     )
@@ -149,7 +157,7 @@ def read_policies(
 def _elapsed_months(inputs: Inputs, issue: Ints, as_of: date | None) -> Ints:
     given = inputs.whole("elapsed_months", 0, 12 * LONGEST_TERM)
     if as_of is None:
-        return np.maximum(given, 0)
+        return given
     today, dated = dates.day_number(as_of), issue != MISSING
     inputs.findings.reject(
         issue > today,
@@ -163,9 +171,7 @@ def _elapsed_months(inputs: Inputs, issue: Ints, as_of: date | None) -> Ints:
         given,
         counted,
     )
-    if "issue_date" in inputs and "elapsed_months" not in inputs:
-        inputs.require(~dated, "issue_date is empty, so --as-of cannot place the policy")
-    return np.maximum(np.where(dated, counted, given), 0)
+    return np.where(dated, counted, given)
 
 
 def _paid_up_month(inputs: Inputs, issue: Ints, elapsed: Ints, as_of: date | None) -> Ints:
@@ -184,7 +190,7 @@ def _paid_up_month(inputs: Inputs, issue: Ints, elapsed: Ints, as_of: date | Non
     reject(
         stopped > latest,
         "paid_up_date {} is after the date that the policy is converted at. "
-        "Give --as-of, or list a later stop in --changes",
+        + ("List a later stop in --changes" if as_of else "Give --as-of"),
         written,
     )
     month = np.where(dated, dates.first_month_from(issue, stopped), 12 * LIFELONG)
