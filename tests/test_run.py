@@ -192,6 +192,7 @@ def test_results_depend_on_neither_batch_size_nor_row_order(monkeypatch, options
     expected, expected_totals = converted(book)
     assert set(expected[0]["status"]) == {"ok", "differs", "ended", "rejected"}
     monkeypatch.setattr(pipeline, "DETAILED_BATCH_SIZE", 37)
+    monkeypatch.setattr(pipeline, "DETAILED_CELL_YEARS", 600)
     monkeypatch.setattr(grouping, "CELL_YEARS_AT_ONCE", 150)
     monkeypatch.setattr("convert_ul.portfolio.threads._WORTH_THREADS", 0)
     tables, totals = converted(book.sample(fraction=1, shuffle=True, seed=3))

@@ -14,16 +14,19 @@ from convert_ul.files.reading.records import Records, open_records
 from convert_ul.portfolio.batch import Batch, Watcher, convert_batch, valued_blocks
 from convert_ul.portfolio.changes import Changes
 from convert_ul.portfolio.details import detail_rows
+from convert_ul.portfolio.grouping import groups
 from convert_ul.portfolio.intake.inputs import POLICY_COLUMNS
 from convert_ul.portfolio.intake.policies import Policies, read_policies
 from convert_ul.portfolio.options import Options
 from convert_ul.portfolio.totals import Totals
 from convert_ul.product.product import Product
+from convert_ul.valuation.contract import years_needed
 
 BATCH_SIZE = 500_000
 """Large, since each batch values its cells anew; and small enough for two to fit well in 1 GB."""
-DETAILED_BATCH_SIZE = 25_000
-"""A batch whose blocks are kept holds all its cells' arrays at once, so it is smaller."""
+DETAILED_BATCH_SIZE = 50_000
+DETAILED_CELL_YEARS = 400_000
+"""A batch whose blocks are kept holds all its cells' arrays at once, so it has both limits."""
 
 
 @dataclass(eq=False)
@@ -70,7 +73,18 @@ class Portfolio:
             return batch
 
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
-        return map(counted, self.policies(DETAILED_BATCH_SIZE if keep_blocks else size))
+        return map(counted, self._with_few_cells() if keep_blocks else self.policies(size))
+
+    def _with_few_cells(self) -> Iterator[Policies]:
+        for policies in self.policies(DETAILED_BATCH_SIZE):
+            years = sum(
+                int(years_needed(each.variant, each.cells).sum()) for each in groups(policies)
+            )
+            if years <= DETAILED_CELL_YEARS:
+                yield policies
+            else:
+                size = max(policies.frame.height * DETAILED_CELL_YEARS // years, 1)
+                yield from map(self.read, policies.frame.iter_slices(size))
 
     def count_detail_rows(self, months: int | None) -> tuple[int, int]:
         """The lengths of the annual file and of the ledger, without rolling any account."""
