@@ -1,4 +1,6 @@
-"""Names for the array types that the mathematics works on."""
+"""The array types that the mathematics works on."""
+
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +8,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+
+def sum_of_rows(rows: Floats) -> Floats:
+    """Added in order. numpy's order varies with the shape, and with it the last digit."""
+    total: Floats = reduce(np.add, rows)
+    return total

@@ -7,7 +7,7 @@ import numpy as np
 
 from convert_ul.account.models import Months
 from convert_ul.account.years import MONTH
-from convert_ul.arrays import Floats
+from convert_ul.arrays import Floats, sum_of_rows
 
 
 def _annual_end(months: Months) -> Floats:
@@ -20,7 +20,7 @@ def _annual_start(months: Months) -> Floats:
 
 
 def _level(months: Months) -> Floats:
-    share = months.discount[12] / months.years.within(months.discount[1:]).sum(axis=0)
+    share = months.discount[12] / sum_of_rows(months.years.within(months.discount[1:]))
     return months.years.within(np.broadcast_to(share, months.q.shape))
 
 

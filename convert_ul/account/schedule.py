@@ -13,7 +13,7 @@ import numpy as np
 from convert_ul.account.charges import Charge
 from convert_ul.account.models import Months
 from convert_ul.account.years import MONTH, Amounts, Item
-from convert_ul.arrays import Floats
+from convert_ul.arrays import Floats, sum_of_rows
 
 _ENTRY = {
     Item.PREMIUM: "premium",
@@ -58,7 +58,7 @@ class Schedule:
         years, discount = self.months.years, self.months.discount
         return [
             stream.value
-            - (years.instalments(stream) * discount[int(stream.arrears) :][:12]).sum(axis=0)
+            - sum_of_rows(years.instalments(stream) * discount[int(stream.arrears) :][:12])
             for stream in years.streams
         ]
 

@@ -5,7 +5,7 @@ import os
 import signal
 import sys
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # as glibc's mallopt numbers them
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # as glibc's mallopt numbers them
 
 
 def prepare() -> None:
@@ -27,7 +27,9 @@ def keep_freed_memory() -> None:
 
         if set_option := getattr(ctypes.CDLL(None), "mallopt", None):
             set_option(_MMAP_THRESHOLD, 32 << 20)
-            set_option(_TRIM_THRESHOLD, 64 << 20)
+            set_option(_TRIM_THRESHOLD, 128 << 20)
+            # With a heap for each thread, what one has freed is no use to the others.
+            set_option(_ARENA_MAX, 1)
 
 
 def wind_up() -> None:

@@ -7,7 +7,7 @@ import polars as pl
 
 from convert_ul.account.conventional import movement
 from convert_ul.account.years import MONTH, Item
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Floats, Ints, sum_of_rows
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.details import Slice, slices
@@ -92,7 +92,9 @@ def _around_changes(accounts: Accounts, figures: dict[str, Floats]) -> dict[str,
         opening[accounts.first_years] = block.brought_forward
     entries = {
         name: np.where(
-            split_year, (monthly.get(name, 0.0) * own_months).sum(axis=0), figures.get(name, 0.0)
+            split_year,
+            sum_of_rows(np.where(own_months, monthly.get(name, 0.0), 0.0)),
+            figures.get(name, 0.0),
         )
         for name in _ENTRIES
     }

@@ -11,7 +11,7 @@ from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.threads import in_parallel
 
-_POLICY_YEARS_AT_ONCE = 60_000
+_POLICY_YEARS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Floats, Ints, sum_of_rows
 from convert_ul.basis.timing import certain_value
 from convert_ul.product.cells import Leg, Variant
 from convert_ul.product.definition import CauseBenefit, Claim, Expense
@@ -134,7 +134,7 @@ def _bases(
         if due is Due.AT_ONCE:
             share[0] = 1.0
         if expense.per == "premium-sum":
-            total = (premium_pattern(variant, timeline) * timeline.months / 12).sum(axis=0)
+            total = sum_of_rows(premium_pattern(variant, timeline) * timeline.months / 12)
             yield Flow("", due, Leg.PREMIUM, share * total)
         else:
             yield Flow("", due, Leg.SUM if expense.per == "sum-insured" else Leg.POLICY, share)
