@@ -7,7 +7,7 @@ import polars as pl
 
 from convert_ul.account.conventional import movement
 from convert_ul.account.years import MONTH, Item
-from convert_ul.arrays import Floats, Ints, sum_of_rows
+from convert_ul.arrays import Floats, sum_of_rows
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.details import Slice, slices
@@ -40,13 +40,10 @@ def empty_annual(*, alterations: bool) -> pl.DataFrame:
 
 
 def _frame(batch: Batch, part: Slice) -> pl.DataFrame:
-    figures = {name: np.zeros(len(part.row)) for name in _FIGURES}
-
-    def put(accounts: Accounts, places: Ints) -> None:
-        for name, values in _yearly_figures(accounts).items():
-            figures[name][places] = values + 0.0  # adding zero turns -0.0 into 0.0
-
-    part.fill(put)
+    figures = {
+        name: values.take(part.column)
+        for name, values in part.figures(_yearly_figures, _FIGURES).items()
+    }
     frame = pl.DataFrame({"row": part.row, "year": part.year + 1, **figures})
     if np.any((np.diff(part.row) == 0) & (np.diff(part.year) == 0)):
         added = [*_ENTRIES, *_PREMIUM_PARTS]

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
-from convert_ul.arrays import Ints
+from convert_ul.arrays import Floats, Ints
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.threads import in_parallel
 
-_POLICY_YEARS_AT_ONCE = 50_000
+_POLICY_YEARS_AT_ONCE = 150_000
+"""Each slice pays numpy's overhead once for every block; its ledger takes about 160 MB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,29 +22,43 @@ class Slice:
 
     row: Ints
     year: Ints
+    column: Ints
+    """Where each year's figures stand."""
+    from_month: Ints
+    to_month: Ints
     _accounts: list[Accounts | None]
-    _places: list[Ints]
+    _bounds: list[int]
 
     @classmethod
     def of(cls, accounts: list[Accounts]) -> "Slice":
-        row = np.concatenate([each.block.rows[each.policy] for each in accounts])
-        year = np.concatenate([each.year for each in accounts])
+        row, year, from_month, to_month = np.hstack(
+            [
+                (each.block.rows[each.policy], each.year, each.from_month, each.to_month)
+                for each in accounts
+            ]
+        )
         # A policy's stretches come in the order of time, and a stable sort keeps them so.
         order = np.argsort(row, kind="stable")
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order))
-        ends = np.cumsum([len(each.year) for each in accounts])
-        return cls(row[order], year[order], [*accounts], np.split(place, ends[:-1]))
+        bounds = [0, *accumulate(len(each.year) for each in accounts)]
+        months = from_month[order], to_month[order]
+        return cls(row[order], year[order], order, *months, [*accounts], bounds)
 
-    def fill(self, put: Callable[[Accounts, Ints], None]) -> None:
-        """Hand `put` each block's accounts, once, with the places of their years in the slice."""
+    def figures(
+        self, of: Callable[[Accounts], dict[str, Floats]], names: list[str], rows: int = 1
+    ) -> dict[str, Floats]:
+        """All blocks' figures side by side, zero where `of` gives none. It can be asked once."""
+        figures = {name: np.empty((rows, len(self.row))) for name in names}
 
         def work(index: int) -> None:
+            # The accounts are let go, since they hold all that they have computed.
             accounts, self._accounts[index] = self._accounts[index], None
-            if accounts:
-                put(accounts, self._places[index])
+            assert accounts, "the slice is used up"
+            found, columns = of(accounts), slice(*self._bounds[index : index + 2])
+            for name, values in figures.items():
+                np.add(found.get(name, 0.0), 0.0, out=values[:, columns])  # turns -0.0 into 0.0
 
-        in_parallel(work, range(len(self._places)), len(self.row))
+        in_parallel(work, range(len(self._accounts)), len(self.row))
+        return figures
 
 
 def slices(batch: Batch, months: int | None = None) -> Iterator[Slice]:
@@ -57,12 +73,13 @@ def slices(batch: Batch, months: int | None = None) -> Iterator[Slice]:
         years[block.rows] += block.year_count
     parts = np.cumsum(years) // _POLICY_YEARS_AT_ONCE
     for part in np.unique(parts[years > 0]):
-        chosen = ((block, parts[block.rows] == part) for block in blocks)
+        chosen = ((block, np.flatnonzero(parts[block.rows] == part)) for block in blocks)
         yield Slice.of(
             [
-                Accounts.of(block.take(own), batch.method_of(block))
+                # In input order, so that the figures are later read as they lie in memory.
+                Accounts.of(block.take(own[np.argsort(block.rows[own])]), batch.method_of(block))
                 for block, own in chosen
-                if own.any()
+                if len(own)
             ]
         )
 

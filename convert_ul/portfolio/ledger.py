@@ -6,12 +6,14 @@ import numpy as np
 import polars as pl
 
 from convert_ul.account.roll import earnings
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Floats
 from convert_ul.portfolio import dates
 from convert_ul.portfolio.batch import Batch
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.details import Slice, slices
+from convert_ul.portfolio.grouping import spans
 from convert_ul.portfolio.intake.inputs import MISSING
+from convert_ul.portfolio.results import only
 
 ENTRIES = [
     *["premium", "annuity", "expenses", "interest"],
@@ -19,10 +21,12 @@ ENTRIES = [
 ]
 LEDGER_MONEY = ["opening", *ENTRIES, "closing", "alteration"]
 
+_YEARS_IN_A_FRAME = 5_000
+
 
 def ledger_frames(batch: Batch, months: int | None, *, alterations: bool) -> Iterator[pl.DataFrame]:
     for part in slices(batch, months):
-        yield _frame(batch, part, _figures(alterations))
+        yield from _frames(batch, part, _figures(alterations))
 
 
 def empty_ledger(*, alterations: bool) -> pl.DataFrame:
@@ -59,36 +63,20 @@ def _figures(alterations: bool) -> list[str]:
     return ["q_month", *(name for name in LEDGER_MONEY if alterations or name != "alteration")]
 
 
-def _frame(batch: Batch, part: Slice, names: list[str]) -> pl.DataFrame:
-    """Lay out twelve months for every year, and then drop those that the ledger does not show."""
-    shape = len(part.row), 12
-    figures = {name: np.zeros(shape) for name in names}
-    shown, days = np.empty(shape, dtype=bool), np.empty(shape, dtype=np.int32)
-    issue = batch.policies.issue_day[part.row]
-
-    def put(accounts: Accounts, places: Ints) -> None:
-        shown[places] = accounts.shown.T
-        days[places] = dates.add_months(
-            issue[places, None], 12 * accounts.year[:, None] + np.arange(12)
+def _frames(batch: Batch, part: Slice, names: list[str]) -> Iterator[pl.DataFrame]:
+    figures = part.figures(monthly_figures, names, rows=12)
+    for first in range(0, len(part.row), _YEARS_IN_A_FRAME):
+        years = slice(first, first + _YEARS_IN_A_FRAME)
+        owner, month = spans(part.from_month[years], part.to_month[years] - part.from_month[years])
+        row, year, column = (each[years][owner] for each in (part.row, part.year, part.column))
+        issue, element = batch.policies.issue_day[row], month * len(part.row) + column
+        day = dates.add_months(issue, 12 * year + month).astype(np.int32)
+        yield pl.DataFrame(
+            [
+                batch.results["policy_id"].gather(row),
+                pl.Series("year", (year + 1).astype(np.int32)),
+                pl.Series("month", (month + 1).astype(np.int32)),
+                only("date", day, issue != MISSING).cast(pl.Date),
+                *(pl.Series(name, values.take(element)) for name, values in figures.items()),
+            ]
         )
-        for name, values in monthly_figures(accounts).items():
-            figures[name][places] = (values + 0.0).T  # adding zero turns -0.0 into 0.0
-
-    part.fill(put)
-    frame = pl.DataFrame(
-        {
-            "row": part.row.astype(np.uint32).repeat(12),
-            "year": (part.year + 1).astype(np.int32).repeat(12),
-            "month": np.tile(np.arange(1, 13, dtype=np.int32), len(part.row)),
-            "date": days.ravel(),
-            **{name: values.ravel() for name, values in figures.items()},
-        }
-    ).filter(shown.ravel())
-    dated = pl.Series(batch.policies.issue_day != MISSING).gather(frame["row"])
-    return frame.select(
-        batch.results["policy_id"].gather(frame["row"]),
-        "year",
-        "month",
-        pl.when(dated).then(pl.col("date").cast(pl.Date)),
-        *names,
-    )

@@ -86,14 +86,14 @@ def results_frame(
         message.alias("message"),
         by_product("model", [method.model_name for method in methods], pl.Enum([*MODELS])),
         by_product("charge", [method.charge_name for method in methods], pl.Enum([*CHARGES])),
-        _only("issue_age", ages, placed & (ages != MISSING) & policies.knows_first_life),
-        _only("term", -(-term // 12), has_term),
-        _only("elapsed_months", policies.elapsed, placed),
-        _only("value_date", value_day, converted & (policies.issue_day != MISSING)).cast(pl.Date),
+        only("issue_age", ages, placed & (ages != MISSING) & policies.knows_first_life),
+        only("term", -(-term // 12), has_term),
+        only("elapsed_months", policies.elapsed, placed),
+        only("value_date", value_day, converted & (policies.issue_day != MISSING)).cast(pl.Date),
         "sum_insured",
         *(pl.Series(name, figures[name], nan_to_null=True) for name in _COMPUTED),
-        _only("term_months", term, has_term),
-        *(_only(name, figures[name], converted) for name in FITNESS),
+        only("term_months", term, has_term),
+        *(only(name, figures[name], converted) for name in FITNESS),
         *(pl.Series(name, figures[name]) for name in _CHECKS),
         pl.Series("unplaced", policies.unplaced & converted),
         given("premium").alias("given_premium"),
@@ -101,6 +101,7 @@ def results_frame(
     )
 
 
-def _only(name: str, values: NDArray[Any], known: Bools) -> pl.Series:
+def only(name: str, values: NDArray[Any], known: Bools) -> pl.Series:
+    """A column that is empty wherever the value is not known."""
     series = pl.Series(name, np.ascontiguousarray(values))
     return series if known.all() else pl.select(pl.when(pl.Series(known)).then(series)).to_series()

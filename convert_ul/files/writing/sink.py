@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from queue import SimpleQueue
-from threading import Semaphore, Thread
+from threading import Condition, Thread
 from typing import TYPE_CHECKING
 
 from convert_ul.errors import InputError
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 # Small pieces bound the writers' memory, and let an interrupt stop them soon.
 PIECE_ROWS = 65_536
+# The caller may run ahead of the writer by so much, and by one frame more.
+WAITING_BYTES = 120_000_000
 
 
 @contextmanager
@@ -34,7 +36,8 @@ class TableSink:
     def __init__(self, name: str, writer: Callable[[Iterator["pl.DataFrame"]], None]) -> None:
         self._name = name
         self._queue: SimpleQueue[pl.DataFrame | None] = SimpleQueue()
-        self._room = Semaphore(2)  # one batch being written and one waiting
+        self._room = Condition()
+        self._waiting_bytes = 0.0
         self._schema: pl.Schema | None = None
         self._error: BaseException | None = None
         self._abandoned = False
@@ -47,8 +50,10 @@ class TableSink:
             self._schema = frame.schema
         if frame.schema != self._schema:
             raise ValueError(f"{self._name}: a batch has {frame.schema}, not {self._schema}")
+        with self._room:
+            self._room.wait_for(lambda: self._waiting_bytes < WAITING_BYTES or self._error)
+            self._waiting_bytes += frame.estimated_size()
         self._raise_error()
-        self._room.acquire()
         self._queue.put(frame.clone())
 
     def finish(self) -> None:
@@ -67,8 +72,9 @@ class TableSink:
             with writing(self._name):
                 writer(self._pieces())
         except BaseException as error:
-            self._error = error
-            self._room.release(2)
+            with self._room:
+                self._error = error
+                self._room.notify()
 
     def _pieces(self) -> Iterator["pl.DataFrame"]:
         while (frame := self._queue.get()) is not None:
@@ -76,8 +82,10 @@ class TableSink:
                 if self._abandoned:
                     raise AbandonedError
                 yield frame.slice(start, PIECE_ROWS)
+            with self._room:
+                self._waiting_bytes -= frame.estimated_size()
+                self._room.notify()
             del frame
-            self._room.release()
         if self._abandoned:
             raise AbandonedError
 
