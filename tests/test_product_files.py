@@ -171,6 +171,10 @@ def test_the_schema_accepts_the_bundled_products_and_no_misspelling(cli):
     for old, new in [("interest", "intrest"), ("sult", "sultt"), ("{}", "{paid: soon}")]:
         assert not validator.is_valid(yaml.safe_load(GOOD.replace(old, new)))
     assert set(validator.schema["properties"]) == set(Definition.model_fields)
+    sections = validator.schema["$defs"]
+    assert sections["Basis"]["properties"]["interest"]["description"].startswith("The yearly rate")
+    inherited = sections["Death"]["properties"]["amount"]
+    assert inherited["description"] == "A multiple of the sum insured."
 
 
 @pytest.mark.parametrize(

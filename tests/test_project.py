@@ -27,8 +27,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 COMMANDS = typer.main.get_command(app).commands
 LAYERS = [
-    *["errors", "arrays", "basis", "account", "product", "valuation", "files", "portfolio"],
-    *["report", "handover", "api", "cli", "__main__"],
+    *["errors", "arrays", "caching", "basis", "account", "product", "valuation", "files"],
+    *["portfolio", "report", "handover", "api", "cli", "__main__"],
 ]
 
 

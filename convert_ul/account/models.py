@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from convert_ul.account.solver import solve
 from convert_ul.account.years import MONTH, Years
 from convert_ul.arrays import Bools, Floats
+from convert_ul.caching import cached_property
 
 Formula = Callable[[Floats, float], Floats]
 """Monthly rates, by month and year, from annual rates and the interest."""

@@ -5,7 +5,6 @@ reconciliation is free to fail.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from convert_ul.account.charges import Charge
 from convert_ul.account.models import Months
 from convert_ul.account.years import MONTH, Amounts, Item
 from convert_ul.arrays import Floats, sum_of_rows
+from convert_ul.caching import cached_property
 
 _ENTRY = {
     Item.PREMIUM: "premium",

@@ -16,8 +16,10 @@ def prepare() -> None:
             reconfigure(errors="replace")
     # The engine multiplies no matrices, and the BLAS's idle threads would only slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pydantic would look through every installed package for plugins, and none is wanted.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage, and would set off collection after collection.
-    gc.set_threshold(100_000)
+    gc.set_threshold(500_000)
 
 
 def keep_freed_memory() -> None:

@@ -1,13 +1,13 @@
 """A block: policies of one variant, valued cell by cell and ready for their accounts."""
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from convert_ul.account.conventional import straight_line
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.portfolio.findings import Findings, Verdict
 from convert_ul.portfolio.grouping import Group
 from convert_ul.portfolio.intake.policies import Policies

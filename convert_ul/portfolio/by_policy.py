@@ -6,7 +6,6 @@ rounded entries, drift without a true-up, and changes after conversion.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from convert_ul.account.roll import HALF_A_CENT, Booking, Movements, roll, unrou
 from convert_ul.account.schedule import Postings, Schedule
 from convert_ul.account.years import MONTH, Amounts, Item
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.grouping import spans
 from convert_ul.portfolio.options import Method

@@ -18,6 +18,7 @@ CELL_YEARS_AT_ONCE = 40_000
 POLICIES_AT_ONCE = 100_000
 _PLACES = 2**20
 """More than a batch has rows."""
+_FEW_VALUES = 130
 
 
 class Group(NamedTuple):
@@ -78,10 +79,19 @@ def _digits(column: Ints | Floats | Bools) -> tuple[Ints, int]:
     low, high = (column.min(), column.max()) if column.strides[0] else (0, 0)
     if low == high:
         return np.zeros(1, dtype=np.int64), 1
-    if column.dtype.kind != "f" and int(high) - int(low) < _PLACES:
-        return column.astype(np.int64, copy=False) - int(low), int(high) - int(low) + 1
-    distinct = np.unique(column)
-    return np.searchsorted(distinct, column), len(distinct)
+    if column.dtype.kind == "f" or int(high) - int(low) >= _PLACES:
+        # Most policies have the same rating, and only the others need a search.
+        unusual = np.flatnonzero(column != column[0])
+        distinct = np.unique(np.append(column[unusual], column[0]))
+        digits = np.full(len(column), np.searchsorted(distinct, column[0]))
+        digits[unusual] = np.searchsorted(distinct, column[unusual])
+        return digits, len(distinct)
+    digits = column.astype(np.int64, copy=False) - int(low)
+    if int(high) - int(low) < _FEW_VALUES:
+        return digits, int(high) - int(low) + 1
+    # Closing the gaps between the values keeps the key short enough to need no second sort.
+    ranks = np.cumsum(np.bincount(digits) > 0) - 1
+    return ranks[digits], int(ranks[-1]) + 1
 
 
 def _parts(variant: Variant, cells: Cells, bounds: Ints) -> Ints:

@@ -65,6 +65,7 @@ def _figures(alterations: bool) -> list[str]:
 
 def _frames(batch: Batch, part: Slice, names: list[str]) -> Iterator[pl.DataFrame]:
     figures = part.figures(monthly_figures, names, rows=12)
+    ids = batch.results["policy_id"].rechunk()
     for first in range(0, len(part.row), _YEARS_IN_A_FRAME):
         years = slice(first, first + _YEARS_IN_A_FRAME)
         owner, month = spans(part.from_month[years], part.to_month[years] - part.from_month[years])
@@ -73,7 +74,7 @@ def _frames(batch: Batch, part: Slice, names: list[str]) -> Iterator[pl.DataFram
         day = dates.add_months(issue, 12 * year + month).astype(np.int32)
         yield pl.DataFrame(
             [
-                batch.results["policy_id"].gather(row),
+                ids[row],
                 pl.Series("year", (year + 1).astype(np.int32)),
                 pl.Series("month", (month + 1).astype(np.int32)),
                 only("date", day, issue != MISSING).cast(pl.Date),

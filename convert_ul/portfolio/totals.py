@@ -49,8 +49,12 @@ class Totals:
         )
         self.groups = _merged(_stacked(self.groups, groups), "product", "status")
         self.first_rows = _stacked(self.first_rows, results.head(FEW_ROWS)).head(FEW_ROWS)
-        self._add_worst(results.filter(status="differs"))
-        self._add_rejections(results.filter(status="rejected"))
+
+        def having(status: str) -> pl.DataFrame:
+            return results.filter(status=status) if status in groups["status"] else results.clear()
+
+        self._add_worst(having("differs"))
+        self._add_rejections(having("rejected"))
 
     def by(self, *keys: str) -> pl.DataFrame:
         return _merged(self.groups, *keys)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.grouping import spans
 from convert_ul.portfolio.outcome import NEGATIVE

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from convert_ul.arrays import Ints
+from convert_ul.caching import cached_property
 from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant
 from convert_ul.product.flows import (
     LOADING,

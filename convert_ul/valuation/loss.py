@@ -6,12 +6,12 @@ variance leaves out only when in its year an exit falls.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
 
 from convert_ul.arrays import Floats
+from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg
 from convert_ul.product.flows import Due, Flow
 from convert_ul.valuation.contract import Contract

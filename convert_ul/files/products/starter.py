@@ -5,8 +5,8 @@ from pathlib import Path
 
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import bundled_folder
+from convert_ul.files.products.schema import product_schema
 from convert_ul.files.writing.outputs import Outputs
-from convert_ul.product.definition import Definition
 
 _SCHEMA = "product.schema.json"
 _PRODUCTS = ["endowment", "term", "deferred-annuity"]
@@ -20,10 +20,9 @@ policy_id,product,sex,issue_age,sum_insured,term,elapsed_months
 
 
 def write_starter(folder: Path) -> list[Path]:
-    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     texts = {
         folder / "policies.csv": _POLICIES,
-        folder / _SCHEMA: json.dumps(schema | Definition.model_json_schema(), indent=2) + "\n",
+        folder / _SCHEMA: json.dumps(product_schema(), indent=2) + "\n",
     }
     for name in _PRODUCTS:
         product = (bundled_folder() / f"{name}.yaml").read_text(encoding="utf-8")

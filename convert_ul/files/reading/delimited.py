@@ -125,7 +125,8 @@ class _Parser:
     def _read(self, data: bytes, types: _Schema) -> pl.DataFrame:
         # A header of our own keeps polars from taking the first bytes for a mark or an archive.
         heading = self.splitter.separator.join(self.schema).encode() + b"\n"
-        return pl.read_csv(heading + data, separator=self.splitter.separator, schema=types)
+        separator, quote = self.splitter.separator, '"' if b'"' in data else None
+        return pl.read_csv(heading + data, separator=separator, quote_char=quote, schema=types)
 
     def _plain_rows(self, data: bytes, line: int, types: _Schema) -> pl.DataFrame | None:
         """All rows at once, unless one has quotes, too few or many cells, or a wrong type."""

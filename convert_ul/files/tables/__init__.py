@@ -10,7 +10,7 @@ from convert_ul.basis.tables import RateTable, YearTable
 from convert_ul.errors import InputError
 from convert_ul.files.grid import MAX_GRID_BYTES, read_grid
 from convert_ul.files.signatures import file_format
-from convert_ul.files.tables import plain, rates, soa, soa_csv, xtbml
+from convert_ul.files.tables import plain, rates, soa, soa_csv
 from convert_ul.files.tables.contents import Contents, Purpose, TableOptions
 from convert_ul.files.text import decode, read_bytes
 
@@ -38,6 +38,8 @@ def _read(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
     if kind == "text" and (text := decode(data, str(path)).lstrip()).startswith("<"):
         if options.sheet is not None:
             raise InputError(f"{path}: `sheet` is '{options.sheet}', but this is not a workbook.")
+        from convert_ul.files.tables import xtbml
+
         return soa.contents(xtbml.parse(text, str(path)), options, purpose)
     grid = read_grid(path, options.sheet)
     source = f"{path}, sheet '{options.sheet}'" if options.sheet else str(path)
