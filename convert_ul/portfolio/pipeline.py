@@ -18,6 +18,7 @@ from convert_ul.portfolio.grouping import groups
 from convert_ul.portfolio.intake.inputs import POLICY_COLUMNS
 from convert_ul.portfolio.intake.policies import Policies, read_policies
 from convert_ul.portfolio.options import Options
+from convert_ul.portfolio.threads import one_ahead
 from convert_ul.portfolio.totals import Totals
 from convert_ul.product.product import Product
 from convert_ul.valuation.contract import years_needed
@@ -73,7 +74,7 @@ class Portfolio:
             return batch
 
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
-        return map(counted, self._with_few_cells() if keep_blocks else self.policies(size))
+        return map(counted, self._with_few_cells() if keep_blocks else one_ahead(self.policies(size)))
 
     def _with_few_cells(self) -> Iterator[Policies]:
         for policies in self.policies(DETAILED_BATCH_SIZE):

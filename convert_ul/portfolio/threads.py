@@ -1,7 +1,7 @@
 """numpy and polars let go of the interpreter while they work, so threads can share the cores."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -21,3 +21,12 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], size: int
         return list(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def one_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, each made in another thread while the caller works on the one before."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = [pool.submit(next, items, None)]
+        while coming[0].result() is not None:
+            coming.append(pool.submit(next, items, None))
+            yield coming.pop(0).result()

@@ -12,7 +12,7 @@ def write_csv(
     frames: Iterable[pl.DataFrame], file: IO[bytes], money: Collection[str], decimals: int
 ) -> None:
     for index, frame in enumerate(frames):
-        cells = pl.DataFrame(
+        cells = frame.select(
             _money(column, decimals) if column.name in money else _safe(column) for column in frame
         )
         if not index:
@@ -33,14 +33,15 @@ def _safe(column: pl.Series) -> pl.Series:
     return guarded(column.cast(pl.String)) if is_text else column
 
 
-def _money(column: pl.Series, decimals: int) -> pl.Series:
+def _money(column: pl.Series, decimals: int) -> pl.Expr | pl.Series:
     """Decimals are much quicker to print than floats, and have no negative zero."""
     column = column.cast(pl.Float64)
-    fixed = column.cast(pl.Decimal(38, decimals), strict=False)
+    fixed = pl.lit(column).cast(pl.Decimal(38, decimals), strict=False)
     # The cast scales in floating point, which invents digits beyond 2**53.
-    unfit = ~(column.abs() < 2**53 / 10**decimals)
-    if not unfit.any():
+    limit = 2**53 / 10**decimals
+    fit = (column < limit) & (column > -limit)
+    if fit.all():
         return fixed
-    places = unfit.arg_true()
+    places = (~fit).arg_true()
     exact = [f"{value:.{decimals}f}" for value in column.gather(places)]
-    return fixed.cast(pl.String).scatter(places, exact)
+    return pl.select(fixed.cast(pl.String)).to_series().scatter(places, exact)
