@@ -47,6 +47,7 @@ def _negative_amounts(
     ahead: YearsAhead, closings: PerUnit, benefits: PerUnit, insured: Bools
 ) -> tuple[Bools, Bools]:
     """Whether each policy's account is ever negative, and whether its amount at risk is."""
+    closings, benefits = ahead.with_fees_paid(closings), ahead.with_fees_paid(benefits)
     least = {leg: monthly.min(axis=0) for leg, monthly in closings.items()}
     greatest = {leg: monthly.max(axis=0) for leg, monthly in closings.items()}
 

@@ -74,7 +74,9 @@ class Portfolio:
             return batch
 
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
-        return map(counted, self._with_few_cells() if keep_blocks else one_ahead(self.policies(size)))
+        return map(
+            counted, self._with_few_cells() if keep_blocks else one_ahead(self.policies(size))
+        )
 
     def _with_few_cells(self) -> Iterator[Policies]:
         for policies in self.policies(DETAILED_BATCH_SIZE):

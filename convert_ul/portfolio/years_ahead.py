@@ -11,7 +11,7 @@ from convert_ul.caching import cached_property
 from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.grouping import spans
 from convert_ul.portfolio.outcome import NEGATIVE
-from convert_ul.product.cells import Leg, scaled
+from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.valuation.yearly import CellYears
 
 PerUnit = dict[Leg, Floats]
@@ -54,7 +54,8 @@ class YearsAhead:
         for ahead, count in enumerate(still_running.tolist()):
             now = position[:count]
             value, *others = (
-                unit[ahead:][now] * weights[leg][:count] for leg, unit in yearly.items()
+                unit[ahead:].take(now, mode="clip") * weights[leg][:count]
+                for leg, unit in yearly.items()
             )
             for other in others:
                 value += other
@@ -62,14 +63,24 @@ class YearsAhead:
         largest[order] = largest.copy()
         return largest
 
+    def with_fees_paid(self, values: PerUnit) -> PerUnit:
+        """The same values, with the premium that pays the per-policy expenses moved to their leg.
+
+        The two nearly cancel, which bounds that take one leg at a time would otherwise not see.
+        """
+        if self._fee is None:
+            return values
+        paid = self._fee[self.at.cell] * values[Leg.PREMIUM]
+        return values | {Leg.POLICY: values[Leg.POLICY] + paid}
+
     def ever_negative(
         self, least: PerUnit, greatest: PerUnit, monthly: Callable[[Ints], PerUnit]
     ) -> Bools:
         """Whether each policy's value falls below zero in any month to come.
 
-        `least` and `greatest` are by year, and `monthly` gives the months of chosen years. Bounds
-        over a whole cell settle most years, and closer bounds most of the rest. What they leave
-        open is worked out policy by policy.
+        `least` and `greatest` are by year, and `monthly` gives the months of chosen years; all
+        come from values `with_fees_paid`. Bounds over a whole cell settle most years, and closer
+        bounds most of the rest. What they leave open is worked out policy by policy.
         """
         every = np.arange(len(self._owner))
         low, high = self._bounds(least, greatest, every)
@@ -86,7 +97,7 @@ class YearsAhead:
             years = np.flatnonzero(possible)
             months = monthly(years)
             from_month = np.where(years[index] == self.first[policy], self.block.month[policy], 0)
-            weights = {leg: self.block.weights[leg][policy] for leg in months}
+            weights = {leg: self._weights[leg][policy] for leg in months}
             for month in range(12):
                 value = scaled({leg: unit[month][index] for leg, unit in months.items()}, weights)
                 negative[policy[(value < NEGATIVE) & (month >= from_month)]] = True
@@ -109,9 +120,28 @@ class YearsAhead:
         return high * least_sum < 2 * NEGATIVE, low * greatest_sum < NEGATIVE / 2
 
     @cached_property
+    def _fee(self) -> Floats | None:
+        """By cell: the yearly premium that pays the per-policy expenses."""
+        reserves = self.block.contract.reserves
+        if not {Leg.POLICY, Leg.PREMIUM} <= reserves.keys():
+            return None
+        income = -reserves[Leg.PREMIUM].opening[0]
+        fee: Floats = reserves[Leg.POLICY].opening[0] / np.where(income > 0.1, income, np.inf)
+        return fee
+
+    @cached_property
+    def _weights(self) -> Weights:
+        """Those that go with values `with_fees_paid`."""
+        weights = self.block.weights
+        if self._fee is None:
+            return weights
+        fees = self._fee[self.block.cell] * weights[Leg.POLICY]
+        return weights | {Leg.PREMIUM: weights[Leg.PREMIUM] - fees}
+
+    @cached_property
     def _ranges(self) -> dict[Leg, list[Floats]]:
         """By cell: the range of the sum insured, and of each other weight per unit of it."""
-        weights = self.block.weights
+        weights = self._weights
         ratios = {
             leg: weight if leg is Leg.SUM else weight / weights[Leg.SUM]
             for leg, weight in weights.items()

@@ -70,7 +70,7 @@ class Cells:
 
     def take(self, positions: Ints) -> "Cells":
         return Cells(
-            tuple(Life._make(np.take(column, positions) for column in life) for life in self.lives),
+            tuple(Life._make(column[positions] for column in life) for life in self.lives),
             self.term_months[positions],
             self.premium_years[positions],
             self.deferral[positions],
