@@ -21,7 +21,7 @@ ENTRIES = [
 ]
 LEDGER_MONEY = ["opening", *ENTRIES, "closing", "alteration"]
 
-_YEARS_IN_A_FRAME = 5_000
+_YEARS_IN_A_FRAME = 10_000
 
 
 def ledger_frames(batch: Batch, months: int | None, *, alterations: bool) -> Iterator[pl.DataFrame]:
