@@ -18,13 +18,12 @@ from convert_ul.portfolio.grouping import groups
 from convert_ul.portfolio.intake.inputs import POLICY_COLUMNS
 from convert_ul.portfolio.intake.policies import Policies, read_policies
 from convert_ul.portfolio.options import Options
-from convert_ul.portfolio.threads import one_ahead
 from convert_ul.portfolio.totals import Totals
 from convert_ul.product.product import Product
 from convert_ul.valuation.contract import years_needed
 
 BATCH_SIZE = 500_000
-"""Large, since each batch values its cells anew; and small enough for two to fit well in 1 GB."""
+"""Large, since each batch values its cells anew; and small enough to fit well in 1 GB."""
 DETAILED_BATCH_SIZE = 50_000
 DETAILED_CELL_YEARS = 400_000
 """A batch whose blocks are kept holds all its cells' arrays at once, so it has both limits."""
@@ -74,9 +73,7 @@ class Portfolio:
             return batch
 
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
-        return map(
-            counted, self._with_few_cells() if keep_blocks else one_ahead(self.policies(size))
-        )
+        return map(counted, self._with_few_cells() if keep_blocks else self.policies(size))
 
     def _with_few_cells(self) -> Iterator[Policies]:
         for policies in self.policies(DETAILED_BATCH_SIZE):
