@@ -76,6 +76,9 @@ class Portfolio:
         return map(counted, self._with_few_cells() if keep_blocks else self.policies(size))
 
     def _with_few_cells(self) -> Iterator[Policies]:
+        if self.records.row_count > DETAILED_BATCH_SIZE:
+            # The details need the room, and beside them a second parsing costs nothing.
+            self.records.release_rows()
         for policies in self.policies(DETAILED_BATCH_SIZE):
             years = sum(
                 int(years_needed(each.variant, each.cells).sum()) for each in groups(policies)

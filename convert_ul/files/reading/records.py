@@ -90,6 +90,10 @@ class Records:
         if waiting.height or not self.row_count:
             yield waiting
 
+    def release_rows(self) -> None:
+        """Free the rows that the survey kept. Later batches are parsed from the source again."""
+        self._kept = []
+
     def _survey(self, *, cautious: bool) -> None:
         self.row_count = 0
         self._evidence = Evidence(self.name, self._columns, cautious=cautious)

@@ -7,7 +7,8 @@ from typing import IO
 import polars as pl
 from polars.io.plugins import register_io_source
 
-ROW_GROUP_ROWS = 65_536
+ROW_GROUP_ROWS = 262_144
+"""Large, since the writer holds some 50 kB about each group until it writes the footer."""
 
 
 def write_parquet(frames: Iterator[pl.DataFrame], file: IO[bytes]) -> None:
