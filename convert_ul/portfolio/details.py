@@ -12,8 +12,8 @@ from convert_ul.portfolio.block import Block
 from convert_ul.portfolio.by_policy import Accounts
 from convert_ul.portfolio.threads import in_parallel
 
-_POLICY_YEARS_AT_ONCE = 100_000
-"""Each slice pays numpy's overhead once for every block; its ledger takes about 100 MB."""
+_POLICY_YEARS_AT_ONCE = 75_000
+"""Each slice pays numpy's overhead once for every block; its ledger takes about 80 MB."""
 
 
 @dataclass(frozen=True, eq=False)

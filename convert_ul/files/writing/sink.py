@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # Small pieces bound the writers' memory, and let an interrupt stop them soon.
 PIECE_ROWS = 131_072
 # The caller may run ahead of the writer by so much, and by one frame more.
-WAITING_BYTES = 60_000_000
+WAITING_BYTES = 20_000_000
 
 
 @contextmanager
