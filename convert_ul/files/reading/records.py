@@ -92,13 +92,13 @@ class Records:
 
     def release_rows(self) -> None:
         """Free the rows that the survey kept. Later batches are parsed from the source again."""
-        self._kept = []
+        self._kept: list[pl.DataFrame] = []
 
     def _survey(self, *, cautious: bool) -> None:
         self.row_count = 0
         self._evidence = Evidence(self.name, self._columns, cautious=cautious)
         self._duplicates = Duplicates(self._unique) if self._unique else None
-        self._kept: list[pl.DataFrame] = []
+        self.release_rows()
         kept = []
         for chunk in self._chunks():
             self._check_cell_sizes(chunk)
