@@ -27,13 +27,13 @@ def main(book: Path, target: Path) -> None:
     process.prepare()
     process.keep_freed_memory()
     with stage("import, and read the products"):
+        from convert_ul.conversion.options import Options
         from convert_ul.files.products.catalogue import Catalogue
         from convert_ul.files.reading.columns import ReadOptions
         from convert_ul.files.writing.outputs import Outputs
         from convert_ul.portfolio import pipeline
-        from convert_ul.portfolio.ledger import LEDGER_MONEY, ledger_frames
-        from convert_ul.portfolio.options import Options
-        from convert_ul.portfolio.results import RESULT_COLUMNS, RESULT_MONEY
+        from convert_ul.tables.ledger import LEDGER_MONEY, ledger_frames
+        from convert_ul.tables.results import RESULT_COLUMNS, RESULT_MONEY
 
         catalogue = Catalogue()
     with_ledger = target.stem == "ledger"

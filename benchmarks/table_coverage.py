@@ -21,7 +21,7 @@ from pymort import MortXML
 
 from convert_ul.basis.tables import RateTable
 from convert_ul.errors import InputError
-from convert_ul.files.tables import TableOptions, read_rates
+from convert_ul.files.mortality import TableOptions, read_rates
 
 CLASSES = ("Mortality", "CSO", "Life Table", "Group Life", "ADB")
 AXES = (["Age"], ["Age", "Duration"], ["Age", "Duation"])

@@ -10,15 +10,15 @@ from warnings import warn
 
 import polars as pl
 
+from convert_ul.conversion.options import Options, parse_date
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
-from convert_ul.portfolio.annual import annual_frames, empty_annual
-from convert_ul.portfolio.ledger import empty_ledger, ledger_frames
-from convert_ul.portfolio.options import Options, parse_date
 from convert_ul.portfolio.pipeline import open_portfolio
-from convert_ul.portfolio.results import RESULT_COLUMNS
 from convert_ul.report.verdict import cautions, verdict
+from convert_ul.tables.annual import annual_frames, empty_annual
+from convert_ul.tables.ledger import empty_ledger, ledger_frames
+from convert_ul.tables.results import RESULT_COLUMNS
 
 File = str | PathLike[str]
 

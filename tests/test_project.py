@@ -17,18 +17,19 @@ import convert_ul
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.cli.app import app
-from convert_ul.portfolio.annual import ANNUAL_MONEY
-from convert_ul.portfolio.intake.inputs import POLICY_COLUMNS
-from convert_ul.portfolio.ledger import LEDGER_MONEY
-from convert_ul.portfolio.results import RESULT_COLUMNS
+from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.product import definition, mortality_definition, values
+from convert_ul.tables.annual import ANNUAL_MONEY
+from convert_ul.tables.ledger import LEDGER_MONEY
+from convert_ul.tables.results import RESULT_COLUMNS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 COMMANDS = typer.main.get_command(app).commands
 LAYERS = [
-    *["errors", "arrays", "caching", "basis", "account", "product", "valuation", "files"],
-    *["portfolio", "report", "handover", "api", "cli", "__main__"],
+    *["errors", "arrays", "caching", "wording", "formula", "basis", "account", "product"],
+    *["valuation", "files", "intake", "conversion", "tables", "portfolio", "analysis"],
+    *["handover", "report", "api", "cli", "__main__"],
 ]
 
 

@@ -74,7 +74,7 @@ def _guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
 
 
 def _fail(*problems: str) -> None:
-    from convert_ul.report.terminal import tell
+    from convert_ul.report.terminal.printing import tell
 
     for problem in problems:
         tell("error", problem, "red")

@@ -11,7 +11,7 @@ from convert_ul.cli.options import whole_range
 from convert_ul.errors import InputError, suggestion
 from convert_ul.files.products.catalogue import find_product
 from convert_ul.files.products.product_file import TableFiles
-from convert_ul.portfolio.intake.insured import SEX_WORDS, SEXES
+from convert_ul.intake.insured import SEX_WORDS, SEXES
 from convert_ul.product.definition import Basis, Definition
 from convert_ul.product.mortality_definition import BUNDLED
 from convert_ul.product.product import MAIN, SECOND, Product, build_by_sex

@@ -30,12 +30,13 @@ def check(
     Example: convert-ul check policies.csv --products configs --as-of 2025-12-31
     """
     from convert_ul.cli.portfolio import finish, read_options, tell_rejected
+    from convert_ul.conversion.convert import valued_blocks
+    from convert_ul.conversion.options import Options, parse_date
     from convert_ul.files.products.catalogue import Catalogue, is_product_path
-    from convert_ul.portfolio.batch import valued_blocks
-    from convert_ul.portfolio.options import Options, parse_date
     from convert_ul.portfolio.pipeline import open_portfolio
-    from convert_ul.report.terminal import console, counted, say, tell
+    from convert_ul.report.terminal.printing import console, say, tell
     from convert_ul.report.verdict import doubts
+    from convert_ul.wording import counted
 
     options = Options(model, as_of=parse_date("--as-of", as_of))
     reading = read_options(column, decimal_mark, date_order, encoding, sheet)

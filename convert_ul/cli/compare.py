@@ -32,6 +32,7 @@ def compare(
 
     Example: convert-ul compare policies.csv --as-of 2025-12-31 --plot choices.svg
     """
+    from convert_ul.analysis.comparison import COMPARISON_MONEY, Comparison
     from convert_ul.cli.portfolio import (
         finish,
         opened,
@@ -39,14 +40,13 @@ def compare(
         summary_console,
         tell_rejected,
     )
+    from convert_ul.conversion.options import Options, parse_date
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.portfolio.comparison import COMPARISON_MONEY, Comparison
-    from convert_ul.portfolio.findings import Verdict
-    from convert_ul.portfolio.options import Options, parse_date
-    from convert_ul.report.comparison import print_comparison
-    from convert_ul.report.plots import plot_comparison, plot_file
-    from convert_ul.report.progress import progress
-    from convert_ul.report.terminal import print_pairs
+    from convert_ul.intake.findings import Status
+    from convert_ul.report.charts.plots import plot_comparison, plot_file
+    from convert_ul.report.terminal.comparison import print_comparison
+    from convert_ul.report.terminal.printing import print_pairs
+    from convert_ul.report.terminal.progress import progress
     from convert_ul.report.verdict import settings
 
     options = Options(model, charge, parse_date("--as-of", as_of), tolerance)
@@ -62,7 +62,7 @@ def compare(
         for batch in portfolio.policies():
             comparison.add(batch, portfolio.advance)
             rejected += tell_rejected(portfolio, batch)
-            ended += int((batch.findings.verdicts == Verdict.ENDED).sum())
+            ended += int((batch.findings.statuses == Status.ENDED).sum())
         table = comparison.table()
         if sink:
             sink.write(table)

@@ -41,14 +41,14 @@ def explain(
 
     Example: convert-ul explain policies.csv 0002 --year 12
     """
+    from convert_ul.analysis.single import SinglePolicy
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
+    from convert_ul.conversion.options import Options, parse_date
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.portfolio.ledger import LEDGER_MONEY
-    from convert_ul.portfolio.options import Options, parse_date
-    from convert_ul.portfolio.single import SinglePolicy
-    from convert_ul.report.plots import plot_file, plot_policy
-    from convert_ul.report.policy import print_explanation
-    from convert_ul.report.terminal import say
+    from convert_ul.report.charts.plots import plot_file, plot_policy
+    from convert_ul.report.terminal.policy import print_explanation
+    from convert_ul.report.terminal.printing import say
+    from convert_ul.tables.ledger import LEDGER_MONEY
 
     options = Options(
         model,

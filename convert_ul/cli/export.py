@@ -38,12 +38,13 @@ def export(
     Example: convert-ul export policies.csv --as-of 2025-12-31 -o handover
     """
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
+    from convert_ul.conversion.options import Options, parse_date
     from convert_ul.handover.export import write_export
-    from convert_ul.portfolio.options import Options, parse_date
-    from convert_ul.report.progress import progress
-    from convert_ul.report.summary import print_summary
-    from convert_ul.report.terminal import counted, heading, print_pairs, say, tell
+    from convert_ul.report.terminal.printing import heading, print_pairs, say, tell
+    from convert_ul.report.terminal.progress import progress
+    from convert_ul.report.terminal.summary import print_summary
     from convert_ul.report.verdict import cautions
+    from convert_ul.wording import counted
 
     options = Options(
         model,

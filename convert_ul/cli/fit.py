@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from convert_ul.basis.lee_carter import Experience, LeeCarter
     from convert_ul.basis.tables import YearTable
-    from convert_ul.files.tables.hmd import Sex
+    from convert_ul.files.mortality.hmd import Sex
 
 _SEXES: "dict[str, Sex]" = {
     "m": "male",
@@ -55,7 +55,7 @@ def fit(
     Example: convert-ul fit --deaths Deaths_1x1.txt --exposures Exposures_1x1.txt --sex F -o q.csv
     """
     from convert_ul.basis.lee_carter import METHODS
-    from convert_ul.files.tables.hmd import read_experience
+    from convert_ul.files.mortality.hmd import read_experience
     from convert_ul.files.writing.outputs import Outputs
 
     column = _SEXES.get(sex.strip().lower())
@@ -106,7 +106,8 @@ def _parameters_frame(model: "LeeCarter") -> "pl.DataFrame":
 
 
 def _warn(experience: "Experience", model: "LeeCarter", horizon: int) -> None:
-    from convert_ul.report.terminal import counted, tell
+    from convert_ul.report.terminal.printing import tell
+    from convert_ul.wording import counted
 
     if left_out := int((~experience.observed).sum()):
         tell("note", f"{counted(left_out, 'cell')} with no exposure or no figure left out.")
@@ -118,7 +119,8 @@ def _warn(experience: "Experience", model: "LeeCarter", horizon: int) -> None:
 def _summarise(
     model: "LeeCarter", table: "YearTable", basis: str, *, piped: bool, with_rates: bool
 ) -> None:
-    from convert_ul.report import terminal
+    from convert_ul.report.terminal import printing as terminal
+    from convert_ul.wording import number
 
     out = terminal.console(stderr=piped)
     ages, years = model.ages, model.years
@@ -146,9 +148,9 @@ def _summarise(
         (
             [
                 str(ages[row]),
-                terminal.number(model.a[row], 4),
-                terminal.number(model.b[row], 5),
-                *(terminal.number(table.values[row, year - years[0]], 6) for year in shown_years),
+                number(model.a[row], 4),
+                number(model.b[row], 5),
+                *(number(table.values[row, year - years[0]], 6) for year in shown_years),
             ]
             for row in shown_rows
         ),

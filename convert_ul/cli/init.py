@@ -14,7 +14,7 @@ def init(
     Example: convert-ul init my-book
     """
     from convert_ul.files.products.starter import write_starter
-    from convert_ul.report.terminal import console, say
+    from convert_ul.report.terminal.printing import console, say
 
     out = console()
     for path in write_starter(folder):

@@ -10,14 +10,14 @@ from rich.console import Console
 
 from convert_ul.cli.options import NOT_RECONCILED
 from convert_ul.cli.process import keep_freed_memory
+from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
-from convert_ul.portfolio.findings import Verdict
-from convert_ul.portfolio.intake.policies import Policies
-from convert_ul.portfolio.options import Options
+from convert_ul.intake.findings import Status
+from convert_ul.intake.policies import Policies
 from convert_ul.portfolio.pipeline import Portfolio, open_portfolio
-from convert_ul.report.terminal import console, tell
+from convert_ul.report.terminal.printing import console, tell
 
 
 def read_options(
@@ -61,7 +61,7 @@ def tell_rejected(portfolio: Portfolio, policies: Policies) -> int:
     """List a batch's rejected rows on standard error, and count them."""
     rejected = (
         policies.frame.select("line", "policy_id", policies.findings.messages())
-        .filter(policies.findings.verdicts == Verdict.REJECTED)
+        .filter(policies.findings.statuses == Status.REJECTED)
         .rows()
     )
     name = portfolio.records.name

@@ -53,11 +53,11 @@ def quote(
 
     Example: convert-ul quote endowment --age 40 --sex F --sum-insured 50000 --term 25
     """
+    from convert_ul.analysis.quotation import QUOTE_MONEY, quotation
     from convert_ul.cli.portfolio import summary_console
     from convert_ul.files.products.catalogue import find_product
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.portfolio.quotation import QUOTE_MONEY, quotation
-    from convert_ul.report.policy import print_quote
+    from convert_ul.report.terminal.policy import print_quote
 
     if not 0.5 <= percentile < 1:
         raise InputError(f"--percentile {percentile:g} should be from 0.5 to below 1, as in 0.95.")

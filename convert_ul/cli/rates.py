@@ -33,12 +33,12 @@ def rates(
     import numpy as np
 
     from convert_ul.cli.basis import choice_of, chosen_ages, chosen_product, title
+    from convert_ul.conversion.options import Options
+    from convert_ul.conversion.reconciliation import NEGATIVE_RATE
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.portfolio.options import Options
-    from convert_ul.portfolio.outcome import NEGATIVE_RATE
-    from convert_ul.report.basis_tables import age_span, by_age, print_rates
-    from convert_ul.report.plots import plot_file, plot_rates
-    from convert_ul.report.terminal import console, tell
+    from convert_ul.report.charts.plots import plot_file, plot_rates
+    from convert_ul.report.terminal.basis_tables import age_span, by_age, print_rates
+    from convert_ul.report.terminal.printing import console, tell
     from convert_ul.valuation.life_table import life_table
 
     keys = {"column": column, "sheet": sheet, "block": block, "holds": holds}

@@ -50,12 +50,12 @@ def run(
     Example: convert-ul run policies.csv --as-of 2025-12-31 -o results.csv --ledger ledger.csv
     """
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
+    from convert_ul.conversion.options import Options, parse_date
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.portfolio.options import Options, parse_date
-    from convert_ul.portfolio.tables import RunTables
-    from convert_ul.report.progress import progress
-    from convert_ul.report.summary import print_summary
-    from convert_ul.report.terminal import tell
+    from convert_ul.portfolio.run_files import RunTables
+    from convert_ul.report.terminal.printing import tell
+    from convert_ul.report.terminal.progress import progress
+    from convert_ul.report.terminal.summary import print_summary
     from convert_ul.report.verdict import cautions
 
     if months and not ledger:
@@ -81,7 +81,7 @@ def run(
             page = None
             if report:
                 # It loads matplotlib, which a run without a report should not wait for.
-                from convert_ul.report.html import Report
+                from convert_ul.report.page.report import Report
 
                 page = Report(portfolio, reading, outputs.file(report))
             for batch in portfolio.batches(keep_blocks=bool(annual or ledger)):

@@ -51,10 +51,10 @@ def table(
     from convert_ul.basis import commutation
     from convert_ul.basis.periods import Periods
     from convert_ul.cli.basis import choice_of, chosen_ages, chosen_product, title
+    from convert_ul.conversion.options import Options
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.portfolio.options import Options
-    from convert_ul.report.basis_tables import by_age, print_commutation
-    from convert_ul.report.terminal import console, tell
+    from convert_ul.report.terminal.basis_tables import by_age, print_commutation
+    from convert_ul.report.terminal.printing import console, tell
     from convert_ul.valuation.life_table import life_table
 
     if monthly and (values or continuous or short_form):

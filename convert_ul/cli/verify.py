@@ -74,14 +74,14 @@ def verify(
     Example: convert-ul verify policies.csv balances.csv --as-of 2026-06-30 -o findings.csv
     """
     from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
+    from convert_ul.conversion.options import Options
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.handover.balances import our_balances
     from convert_ul.handover.received import read_received, with_own_options
-    from convert_ul.handover.summary import print_verification, verified
     from convert_ul.handover.verification import MONEY, Verification
-    from convert_ul.portfolio.options import Options
-    from convert_ul.report.progress import progress
-    from convert_ul.report.terminal import tell
+    from convert_ul.report.terminal.printing import tell
+    from convert_ul.report.terminal.progress import progress
+    from convert_ul.report.terminal.verification import print_verification, verified
 
     if [policies, accounts, changes].count(Path("-")) > 1:
         raise InputError("Only one file can come from standard input.")
@@ -129,8 +129,8 @@ def verify(
 
 def _dates(converted: str | None, as_of: str | None) -> tuple[date | None, date | None]:
     """The conversion date, and the date of the balances where that is given apart from it."""
-    from convert_ul.portfolio.dates import FIRST_YEAR
-    from convert_ul.portfolio.options import Options, parse_date
+    from convert_ul.conversion.options import Options, parse_date
+    from convert_ul.intake.dates import FIRST_YEAR
 
     first = parse_date("--converted", converted)
     last = Options(as_of=parse_date("--as-of", as_of)).as_of

@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Floats, Ints
-from convert_ul.portfolio import dates
-from convert_ul.portfolio.block import Block
-from convert_ul.portfolio.by_policy import accounts_in_parts
-from convert_ul.portfolio.findings import Verdict
-from convert_ul.portfolio.intake.inputs import MISSING
-from convert_ul.portfolio.intake.policies import Policies
-from convert_ul.portfolio.options import Options
+from convert_ul.conversion.block import Block
+from convert_ul.conversion.by_policy import accounts_in_parts
+from convert_ul.conversion.options import Options
+from convert_ul.intake import dates
+from convert_ul.intake.findings import Status
+from convert_ul.intake.inputs import MISSING
+from convert_ul.intake.policies import Policies
 from convert_ul.portfolio.pipeline import Portfolio
 
 _COLUMNS = ["policy_id", "product", "status", "message", "elapsed_months", "account_value"]
@@ -60,7 +60,7 @@ def _months_by(policies: Policies, options: Options, later: date) -> Ints:
     # Between like days of two months, all policies complete the same number of months.
     if first != after and not first.day == after.day <= _IN_EVERY_MONTH:
         policies.findings.flag(
-            Verdict.REJECTED,
+            Status.REJECTED,
             policies.findings.standing & ~dated,
             f"needs issue_date, to count its months from {options.as_of} to {later}",
         )

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from convert_ul.conversion.convert import valued_blocks
 from convert_ul.handover import layout
 from convert_ul.handover.schedules import Schedules
-from convert_ul.portfolio.batch import Batch, valued_blocks
-from convert_ul.portfolio.findings import STATUSES
-from convert_ul.portfolio.intake.inputs import MISSING
+from convert_ul.intake.findings import STATUSES
+from convert_ul.intake.inputs import MISSING
+from convert_ul.tables.batch import Batch
 
 _SUMS = ["sum_insured", "conventional_reserve", "account_value"]
 _MILLIONTHS = 1_000_000

@@ -11,11 +11,11 @@ from convert_ul.account.charges import CHARGES
 from convert_ul.account.schedule import Schedule
 from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, Ints
+from convert_ul.conversion.block import Block
+from convert_ul.conversion.grouping import spans
+from convert_ul.conversion.options import Method
 from convert_ul.handover import layout
 from convert_ul.handover.numbering import Numbering
-from convert_ul.portfolio.block import Block
-from convert_ul.portfolio.grouping import spans
-from convert_ul.portfolio.options import Method
 from convert_ul.product.cells import Leg, Life
 from convert_ul.valuation.contract import Contract
 from convert_ul.valuation.yearly import CellYears

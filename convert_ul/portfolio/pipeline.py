@@ -7,19 +7,21 @@ from pathlib import Path
 
 import polars as pl
 
+from convert_ul.conversion.convert import Watcher, convert_batch, valued_blocks
+from convert_ul.conversion.grouping import groups
+from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.reading.records import Records, open_records
-from convert_ul.portfolio.batch import Batch, Watcher, convert_batch, valued_blocks
-from convert_ul.portfolio.changes import Changes
-from convert_ul.portfolio.details import detail_rows
-from convert_ul.portfolio.grouping import groups
-from convert_ul.portfolio.intake.inputs import POLICY_COLUMNS
-from convert_ul.portfolio.intake.policies import Policies, read_policies
-from convert_ul.portfolio.options import Options
-from convert_ul.portfolio.totals import Totals
+from convert_ul.intake.changes import Changes
+from convert_ul.intake.columns import POLICY_COLUMNS
+from convert_ul.intake.policies import Policies, read_policies
 from convert_ul.product.product import Product
+from convert_ul.tables.batch import Batch
+from convert_ul.tables.results import results_frame
+from convert_ul.tables.slices import detail_rows
+from convert_ul.tables.totals import Totals
 from convert_ul.valuation.contract import years_needed
 
 BATCH_SIZE = 500_000
@@ -53,9 +55,8 @@ class Portfolio:
         return policies
 
     def convert(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
-        return convert_batch(
+        measures, blocks = convert_batch(
             policies,
-            self.records.name,
             self.catalogue,
             self.options,
             self.changes,
@@ -63,6 +64,8 @@ class Portfolio:
             watch=self.watch,
             advance=self.advance,
         )
+        results = results_frame(policies, measures, self.options, self.records.name)
+        return Batch(policies, self.options, results, blocks)
 
     def batches(self, *, keep_blocks: bool = False, size: int = BATCH_SIZE) -> Iterator[Batch]:
         """Convert every row, adding each batch to the totals."""

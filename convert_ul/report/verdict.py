@@ -1,9 +1,9 @@
 """A run's findings in sentences, which the terminal and the report share."""
 
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.portfolio.totals import Totals
 from convert_ul.product.product import Product
-from convert_ul.report.terminal import counted, number
+from convert_ul.tables.totals import Totals
+from convert_ul.wording import counted, number
 
 NOT_CHECKED = "not checked"
 _MORE_THAN_CENTS = 10

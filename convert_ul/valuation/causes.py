@@ -15,7 +15,7 @@ from convert_ul.product.product import Product
 from convert_ul.product.timeline import Timeline, by_year
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
 from convert_ul.valuation.several_lives import both
-from convert_ul.valuation.status import Status, claim, stream
+from convert_ul.valuation.survivorship import Survivorship, claim, stream
 
 
 class Exits(NamedTuple):
@@ -53,9 +53,9 @@ def exits(product: Product, sex: str | None, death: Survival, at: Exposure, need
     return Exits(combined, shares, faults)
 
 
-def status_with_causes(
+def with_causes(
     variant: Variant, timeline: Timeline, insured: Insured, term_months: Ints
-) -> tuple[Status, Problems]:
+) -> tuple[Survivorship, Problems]:
     definition = variant.product.definition
     in_force = insured.periods(term_months, definition.basis.interest)
     # A policy's rating is for its mortality, and leaves the other causes alone.
@@ -79,7 +79,7 @@ def status_with_causes(
             problems |= lacking
         else:
             values[name] = shares[name] * claim(periods, benefit)
-    return Status(variant, timeline, periods, values, shares), problems
+    return Survivorship(variant, timeline, periods, values, shares), problems
 
 
 def _combine(causes: dict[str, Survival], dependent: bool) -> tuple[Survival, dict[str, Floats]]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convert_ul.arrays import Ints
+from convert_ul.basis.periods import Periods
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant
 from convert_ul.product.flows import (
@@ -18,10 +19,10 @@ from convert_ul.product.flows import (
     premium_pattern,
 )
 from convert_ul.product.timeline import Timeline
-from convert_ul.valuation.causes import status_with_causes
+from convert_ul.valuation.causes import with_causes
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
-from convert_ul.valuation.several_lives import two_life_status
-from convert_ul.valuation.status import Reserve, Status
+from convert_ul.valuation.several_lives import on_several_lives
+from convert_ul.valuation.survivorship import Reserve, Survivorship
 
 Reserves = dict[Leg, Reserve]
 
@@ -30,29 +31,37 @@ Reserves = dict[Leg, Reserve]
 class Contract:
     variant: Variant
     cells: Cells
-    status: Status
+    survivorship: Survivorship
     problems: Problems
     method: str
     """The reserve that the account follows."""
 
+    @property
+    def periods(self) -> Periods:
+        return self.survivorship.periods
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.survivorship.timeline
+
     @cached_property
     def months(self) -> Ints:
         """How long each cell's account runs: its term, or up to the end of its table."""
-        months: Ints = self.status.periods.months.sum(axis=0)
+        months: Ints = self.periods.months.sum(axis=0)
         return months
 
     @cached_property
     def benefits(self) -> list[Flow]:
-        return list(benefit_flows(self.variant, self.status.timeline))
+        return list(benefit_flows(self.variant, self.timeline))
 
     @cached_property
     def expenses(self) -> list[Flow]:
-        return list(expense_flows(self.variant, self.status.timeline, self.benefits))
+        return list(expense_flows(self.variant, self.timeline, self.benefits))
 
     @cached_property
     def unit_premium(self) -> Flow:
         """A base premium of 1, as if it were outgo."""
-        pattern = premium_pattern(self.variant, self.status.timeline)
+        pattern = premium_pattern(self.variant, self.timeline)
         return Flow(PREMIUMS, Due.WITH_PREMIUM, Leg.PREMIUM, pattern * (not self.variant.paid_up))
 
     @cached_property
@@ -75,7 +84,7 @@ class Contract:
         own_premium = replace(loading.times(-1.0), leg=Leg.RESERVE_PREMIUM)
         if self.method != "fpt":
             return [*flows, loading, own_premium]
-        first_year = self.status.timeline.covers("first-year")
+        first_year = self.timeline.covers("first-year")
         first_premium = replace(own_premium, leg=Leg.FIRST_YEAR_PREMIUM, amounts=-first_year)
         return [*flows, loading, own_premium.times(1 - first_year), first_premium]
 
@@ -89,12 +98,12 @@ class Contract:
 
     @cached_property
     def premium_annuity(self) -> Reserve:
-        return self.status.reserve([self.unit_premium])
+        return self.survivorship.reserve([self.unit_premium])
 
     def value(self, flows: Iterable[Flow]) -> Reserves:
         flows = list(flows)
         return {
-            leg: self.status.reserve(flow for flow in flows if flow.leg is leg)
+            leg: self.survivorship.reserve(flow for flow in flows if flow.leg is leg)
             for leg in Leg
             if any(flow.leg is leg for flow in flows)
         }
@@ -110,10 +119,10 @@ class Contract:
     @cached_property
     def last_premium_month(self) -> Ints:
         """When each cell's last instalment falls due, in months from issue; -1 if none does."""
-        months = self.status.periods.months
-        due = (self.status.booked(self.unit_premium).amounts > 0) & (months > 0)
+        months = self.periods.months
+        due = (self.survivorship.booked(self.unit_premium).amounts > 0) & (months > 0)
         step = 12 // self.variant.frequency
-        month = 12 * self.status.timeline.year + (months - 1) // step * step
+        month = 12 * self.timeline.year + (months - 1) // step * step
         last: Ints = np.where(due, month, -1).max(axis=0)
         return last
 
@@ -145,13 +154,13 @@ def contract_for(variant: Variant, cells: Cells) -> Contract:
 
     timeline = _timeline(variant, cells, rows, [life.months.sum(axis=0) for life in lives])
     if definition.basis.causes:
-        status, lacking = status_with_causes(variant, timeline, insured[0], cells.term_months)
+        survivorship, lacking = with_causes(variant, timeline, insured[0], cells.term_months)
         problems = lacking | problems
     elif len(lives) > 1:
-        status = two_life_status(variant, timeline, lives)
+        survivorship = on_several_lives(variant, timeline, lives)
     else:
-        status = Status(variant, timeline, lives[0])
-    return Contract(variant, cells, status, problems, definition.reserve.method)
+        survivorship = Survivorship(variant, timeline, lives[0])
+    return Contract(variant, cells, survivorship, problems, definition.reserve.method)
 
 
 def _timeline(variant: Variant, cells: Cells, rows: int, lifetimes: list[Ints]) -> Timeline:

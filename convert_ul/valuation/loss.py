@@ -15,7 +15,7 @@ from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg
 from convert_ul.product.flows import Due, Flow
 from convert_ul.valuation.contract import Contract
-from convert_ul.valuation.status import total
+from convert_ul.valuation.survivorship import total
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Loss:
         mean = (self._exits * at_risk).sum(axis=0)
         spread = (self._exits * (at_risk - mean) ** 2).sum(axis=0) + (1 - self._q) * mean**2
         variance: Floats = (
-            self._alive[:-1] * self._years(self.contract.status.periods.discount) ** 2 * spread
+            self._alive[:-1] * self._years(self.contract.periods.discount) ** 2 * spread
         )
         return variance
 
@@ -82,7 +82,7 @@ class Loss:
 
     @cached_property
     def _q(self) -> Floats:
-        return self._years(self.contract.status.periods.q)
+        return self._years(self.contract.periods.q)
 
     @cached_property
     def _alive(self) -> Floats:
@@ -90,13 +90,11 @@ class Loss:
 
     @cached_property
     def _discount(self) -> Floats:
-        return np.cumprod(
-            np.concatenate([[1.0], self._years(self.contract.status.periods.discount)])
-        )
+        return np.cumprod(np.concatenate([[1.0], self._years(self.contract.periods.discount)]))
 
     @cached_property
     def _causes(self) -> dict[str, Floats]:
-        shares = self.contract.status.exit_shares
+        shares = self.contract.survivorship.exit_shares
         return {cause: self._years(share) for cause, share in shares.items()} or {
             "death": np.ones_like(self._q)
         }
@@ -116,22 +114,22 @@ class Loss:
 
     def _benefits(self, leg: Leg) -> Floats:
         """What each cause costs in each year, at the year's end, per unit of a leg."""
-        status, risk = self.contract.status, self.contract.reserves[leg].risk
+        survivorship, risk = self.contract.survivorship, self.contract.reserves[leg].risk
         values = dict.fromkeys(self._causes, np.zeros_like(self._q))
         for flow in self._flows(leg):
             if flow.due is Due.ON_EXIT and flow.cause != "death":
                 values[flow.cause] = values[flow.cause] + self._years(
-                    flow.amounts * status.exit_values[flow.cause]
+                    flow.amounts * survivorship.exit_values[flow.cause]
                 )
         if risk is not None:
             values["death"] = self._years(risk) - sum(values.values())
-        chance = self._exits * self._years(status.periods.discount)
+        chance = self._exits * self._years(survivorship.periods.discount)
         return np.stack(list(values.values())) / np.where(chance > 0, chance, np.inf)
 
     def _outcomes(self, leg: Leg) -> Floats:
         """The loss in each outcome, per unit of a leg."""
-        status = self.contract.status
-        yearly = total(status.paid(flow) for flow in self._flows(leg))
+        survivorship = self.contract.survivorship
+        yearly = total(survivorship.paid(flow) for flow in self._flows(leg))
         paid = np.cumsum(self._discount[:-1] * (0.0 if yearly is None else self._years(yearly)))
         at_the_end = self._years(self.contract.reserves[leg].closing)[-1]
         on_exit = paid + self._discount[1:] * self._benefits(leg)

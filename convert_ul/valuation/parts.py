@@ -31,8 +31,8 @@ def split(at: CellYears, weights: Weights, issued: CellYears) -> dict[str, Float
         return [flow for flow in flows if flow.part == kind]
 
     annuity = contract.premium_annuity
-    pattern = contract.status.booked(contract.unit_premium).amounts
-    due = at.pick(pattern * contract.status.periods.length)
+    pattern = contract.survivorship.booked(contract.unit_premium).amounts
+    due = at.pick(pattern * contract.periods.length)
     premiums = {"net": level(tariff.benefits)}
     reserves = {"net": _value(at, contract.net_value, "closing", weights)}
     reserved = dict(premiums)
@@ -51,7 +51,7 @@ def split(at: CellYears, weights: Weights, issued: CellYears) -> dict[str, Float
         income = reserved[part] * at.pick(annuity.closing)
         columns[f"{part}_reserve"] = reserves.get(part, 0.0) - income
 
-    periods = contract.status.periods
+    periods = contract.periods
     opening = _value(at, contract.net_value, "opening", weights)
     opening -= premiums["net"] * at.pick(annuity.opening)
     risk = _value(at, contract.net_value, "risk", weights)
@@ -70,7 +70,9 @@ def risk_by_cause(at: CellYears, weights: Weights) -> dict[str, Floats]:
     causes = {}
     for cause in contract.variant.product.definition.benefits.causes:
         flows = [f for f in contract.flows if f.due is Due.ON_EXIT and f.cause == cause]
-        released = [(flow.leg, flow.amounts * contract.status.exit_values[cause]) for flow in flows]
+        released = [
+            (flow.leg, flow.amounts * contract.survivorship.exit_values[cause]) for flow in flows
+        ]
         causes[cause] = np.sum(
             [scaled({leg: at.pick(value)}, weights) for leg, value in released], axis=0
         )

@@ -38,7 +38,7 @@ def price(contract: Contract, cell: Ints, sum_insured: Floats, contractual: Floa
         expenses = contract.value(contract.reserved_expenses)
         weights[Leg.RESERVE_PREMIUM] = net + level_premium(contract, expenses, cell, weights)
     elif contract.method == "fpt":
-        year = min(1, contract.status.timeline.rows - 1)
+        year = min(1, contract.timeline.rows - 1)
         weights[Leg.RESERVE_PREMIUM] = level_premium(
             contract, contract.net_value, cell, weights, year
         )
@@ -59,7 +59,7 @@ def level_premium(
 
 def unpriceable(contract: Contract) -> Problems:
     """The cells that no premium fits."""
-    timeline = contract.status.timeline
+    timeline = contract.timeline
     flows = [*contract.benefits, contract.unit_premium]
     checks = {
         "an amount or the premium pattern falls below zero within the term": np.any(
@@ -73,7 +73,7 @@ def unpriceable(contract: Contract) -> Problems:
         checks["the deferral runs past the end of the mortality table"] = (
             timeline.deferral >= timeline.term_years
         )
-    if contract.status.reserve_cover is None:
+    if contract.survivorship.reserve_cover is None:
         pays = np.any([flow.amounts.any(axis=0) for flow in contract.benefits], axis=0)
         checks = {
             "no benefit falls within the term: see each one's amount and during": ~pays
@@ -87,11 +87,11 @@ def unpriceable(contract: Contract) -> Problems:
 
 def lowest_loading(contract: Contract, cell: Ints, weights: Weights, year: Ints) -> Floats:
     """Gross less the reserve's own premium, in `year` or the next if that is lower."""
-    years = np.minimum([year, year + 1], contract.status.timeline.rows - 1)
+    years = np.minimum([year, year + 1], contract.timeline.rows - 1)
     loading = np.zeros(years.shape)
     for flow in contract.flows:
         if flow.part == LOADING and flow.leg in weights:
-            loading += contract.status.booked(flow).amounts[years, cell] * weights[flow.leg]
+            loading += contract.survivorship.booked(flow).amounts[years, cell] * weights[flow.leg]
     lowest: Floats = loading.min(axis=0)
     return lowest
 

@@ -10,18 +10,20 @@ from convert_ul.product.cells import Variant
 from convert_ul.product.definition import SurvivorShares
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline
-from convert_ul.valuation.status import Status, total
+from convert_ul.valuation.survivorship import Survivorship, total
 
 
-def two_life_status(variant: Variant, timeline: Timeline, lives: list[Periods]) -> Status:
+def on_several_lives(variant: Variant, timeline: Timeline, lives: list[Periods]) -> Survivorship:
     kind, interest = variant.product.definition.lives, lives[0].interest
     if variant.survivor is not None:
         return Survivor(variant, timeline, lives[variant.survivor], life=variant.survivor)
     if kind == "last-survivor-status":
-        return Status(variant, timeline, Periods.of(either(*lives), timeline.months, interest))
+        return Survivorship(
+            variant, timeline, Periods.of(either(*lives), timeline.months, interest)
+        )
     periods = Periods.of(both(*(life.survival for life in lives)), timeline.months, interest)
     if kind == "joint":
-        return Status(variant, timeline, periods)
+        return Survivorship(variant, timeline, periods)
     survivors = [Survivor(variant, timeline, life, life=index) for index, life in enumerate(lives)]
     return BothAlive(
         variant, timeline, periods, survivors=tuple(survivors[kind == "reversionary" :])
@@ -69,7 +71,7 @@ def either(first: Periods, second: Periods) -> Survival:
 
 
 @dataclass(frozen=True, eq=False)
-class Survivor(Status):
+class Survivor(Survivorship):
     """The single life that is left after the first death, with its share of each flow."""
 
     life: int = 0
@@ -88,7 +90,7 @@ class Survivor(Status):
 
 
 @dataclass(frozen=True, eq=False)
-class BothAlive(Status):
+class BothAlive(Survivorship):
     """The account while both live. The first death releases the value of what then remains."""
 
     survivors: tuple[Survivor, ...] = ()

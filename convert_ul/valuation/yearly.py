@@ -12,7 +12,7 @@ from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.flows import BENEFITS, PREMIUMS, Due, Flow
 from convert_ul.valuation.contract import Contract
-from convert_ul.valuation.status import total
+from convert_ul.valuation.survivorship import total
 
 _ITEMS = {
     (Due.WITH_PREMIUM, True): Item.PREMIUM,
@@ -52,14 +52,18 @@ class CellYears:
         return by_year_and_cell.take(self.positions)
 
     def years(self, *, with_law: bool = False) -> Years:
-        status, variant = self.contract.status, self.contract.variant
+        survivorship, variant = self.contract.survivorship, self.contract.variant
         premium_items = Item.PREMIUM, Item.PREMIUM_EXPENSE
-        streams = [Stream(variant.frequency, False, self.pick(status.premium_value), premium_items)]
+        streams = [
+            Stream(variant.frequency, False, self.pick(survivorship.premium_value), premium_items)
+        ]
         if annuity := variant.product.definition.benefits.annuity:
-            arrears, value = annuity.timing == "arrears", self.pick(status.annuity_value)
+            arrears, value = annuity.timing == "arrears", self.pick(survivorship.annuity_value)
             annuity_items = Item.ANNUITY, Item.ANNUITY_EXPENSE
             streams.append(Stream(variant.annuity_frequency, arrears, value, annuity_items))
-        return account_years(status.periods, self.positions, tuple(streams), with_law=with_law)
+        return account_years(
+            survivorship.periods, self.positions, tuple(streams), with_law=with_law
+        )
 
     def per_unit(self, legs: Iterable[Leg]) -> dict[Leg, Amounts]:
         """The amounts per unit of each of `legs` that the contract has."""
@@ -75,7 +79,7 @@ class CellYears:
         }
 
     def _amounts(self, leg: Leg) -> Amounts:
-        status, reserve = self.contract.status, self.contract.reserves[leg]
+        survivorship, reserve = self.contract.survivorship, self.contract.reserves[leg]
         flows = [flow for flow in self.contract.flows if flow.leg is leg]
         amounts = {
             Item.OPENING_RESERVE: self.pick(reserve.opening),
@@ -83,15 +87,16 @@ class CellYears:
         }
         for flow in flows:
             if item := _item_of(flow):
-                amounts[item] = amounts.get(item, 0.0) - self.pick(status.booked(flow).amounts)
+                amounts[item] = amounts.get(item, 0.0) - self.pick(
+                    survivorship.booked(flow).amounts
+                )
         if reserve.risk is not None:
             # A table's last year has no risk charge: the account itself becomes the benefit.
-            charged = ~status.periods.last_of_table.take(self.positions)
+            charged = ~survivorship.periods.last_of_table.take(self.positions)
             amounts[Item.RISK] = -self.pick(reserve.risk) * charged
-            on_top = (
-                None if status.reserve_cover is None else status.reserve_cover * reserve.closing
-            )
-            benefit = total([on_top, *(status.benefit_on_death(flow) for flow in flows)])
+            cover = survivorship.reserve_cover
+            on_top = None if cover is None else cover * reserve.closing
+            benefit = total([on_top, *(survivorship.benefit_on_death(flow) for flow in flows)])
             if benefit is not None:
                 amounts[Item.DEATH_BENEFIT] = self.pick(benefit)
         return amounts

@@ -22,14 +22,14 @@ class TableFiles:
         self.read: list[Path] = []
 
     def rates(self, definition: RatesDefinition) -> RateTable | YearTable:
-        from convert_ul.files.tables import TableOptions, read_rates
+        from convert_ul.files.mortality import TableOptions, read_rates
 
         keys = {"column", "sheet", "block", "holds", "select", "select_by"}
         options = TableOptions(**definition.model_dump(include=keys))
         return read_rates(self._path(definition.table), options)
 
     def scale(self, definition: Improvement) -> YearTable:
-        from convert_ul.files.tables import TableOptions, read_scale
+        from convert_ul.files.mortality import TableOptions, read_scale
 
         options = TableOptions(**definition.model_dump(include={"column", "sheet", "block"}))
         return read_scale(self._path(definition.table), options)

@@ -1,0 +1,1 @@
+"""Questions about a conversion: comparisons, quotes, single policies and the run-off."""

@@ -1,0 +1,1 @@
+"""Policies valued, rolled as accounts and reconciled, a block at a time."""

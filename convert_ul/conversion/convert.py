@@ -1,0 +1,144 @@
+"""Convert one batch of policies: value them, roll their accounts and reconcile the two."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from convert_ul.arrays import Floats
+from convert_ul.conversion import legacy
+from convert_ul.conversion.alterations import altered
+from convert_ul.conversion.block import Block, value_group
+from convert_ul.conversion.by_cell import reconcile_by_cell
+from convert_ul.conversion.by_policy import reconcile_by_policy
+from convert_ul.conversion.customer_values import paid_up_sum, surrender_value
+from convert_ul.conversion.grouping import Group, groups
+from convert_ul.conversion.measures import Measures
+from convert_ul.conversion.options import Method, Options
+from convert_ul.conversion.reconciliation import NEGATIVE, refusal
+from convert_ul.conversion.threads import in_parallel
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.intake.changes import Changes, Events
+from convert_ul.intake.findings import Status
+from convert_ul.intake.policies import Policies
+from convert_ul.product.cells import Leg
+from convert_ul.valuation.premiums import billed, lowest_loading
+
+Watcher = Callable[[Block], None]
+"""Sees each block once it is reconciled, on whichever thread did that."""
+
+
+def convert_batch(
+    policies: Policies,
+    catalogue: Catalogue,
+    options: Options,
+    changes: Changes | None = None,
+    *,
+    keep_blocks: bool = False,
+    watch: Watcher | None = None,
+    advance: Callable[[int], None] = lambda rows: None,
+) -> tuple[Measures, list[Block]]:
+    measures = Measures(policies.frame.height)
+    events = changes.of(policies) if changes else None
+
+    def convert(group: Group) -> list[Block]:
+        method = options.method_for(group.variant.product)
+        blocks = []
+        if block := _convertible(group, policies, method):
+            blocks = _reconcile(block, method, measures, events, changes)
+            _record(block, method, measures, policies)
+        for changed in (each for each in blocks if each.opening is not None):
+            lapsed, note = (
+                changed.weights[Leg.SUM] == 0,
+                "paid-up after {} months, its value buys no sum",
+            )
+            policies.findings.flag(Status.OK, lapsed, note, changed.start, rows=changed.rows)
+        if watch:
+            for each in blocks:
+                watch(each)
+        advance(len(group.rows))
+        return blocks if keep_blocks else []
+
+    advance(int((~policies.findings.standing).sum()))
+    converted = in_parallel(convert, groups(policies), policies.frame.height)
+    blocks = [block for blocks in converted for block in blocks]
+
+    differing = measures.flag("premium_differs"), measures.flag("reserve_differs")
+    legacy.explain_differences(policies, *differing, catalogue, options)
+    if changes and events:
+        lost = ~policies.findings.standing[events.row]
+        changes.refuse(events.number[lost].tolist(), "the policy is rejected or has ended")
+        changes.note_refusals(policies)
+    return measures, blocks
+
+
+def valued_blocks(policies: Policies, options: Options) -> Iterator[Block]:
+    """The policies that can be converted, with no account rolled."""
+    for group in groups(policies):
+        if block := _convertible(group, policies, options.method_for(group.variant.product)):
+            yield block
+
+
+def _convertible(group: Group, policies: Policies, method: Method) -> Block:
+    block = value_group(group, policies)
+    policies.findings.flag(Status.REJECTED, *refusal(block, method), rows=block.rows)
+    return block.standing(policies.findings)
+
+
+def _reconcile(
+    block: Block, method: Method, measures: Measures, events: Events | None, changes: Changes | None
+) -> list[Block]:
+    """Record what the accounts show, and return the blocks that they were rolled in."""
+    steady, blocks = block, []
+    if events and changes and (changing := np.isin(block.rows, events.row)).any():
+        steady = block.take(~changing)
+        blocks = list(altered(block.take(changing), method, events, changes))
+    linear = method.options.true_up and not method.options.round_entries
+    if steady:
+        found = (reconcile_by_cell if linear else reconcile_by_policy)(steady, method)
+        measures.put(steady.rows, **found._asdict())
+    for each in blocks:
+        found = reconcile_by_policy(each, method)
+        if each.opening is not None:
+            found = found.after(measures, each.rows)
+        measures.put(each.rows, **found._asdict())
+    return [*filter(len, [steady]), *blocks]
+
+
+def _record(block: Block, method: Method, measures: Measures, policies: Policies) -> None:
+    variant, rows, flag = block.contract.variant, block.rows, policies.findings.flag
+    reserve = block.conventional_reserve()
+    surrender = surrender_value(
+        variant.product, measures.amount("account_value")[rows], block.start
+    )
+    found = legacy.compare(block, policies, reserve, method.options)
+    premium: Floats = np.zeros(len(block)) if variant.paid_up else block.weights[Leg.PREMIUM]
+    measures.put(
+        rows,
+        term_months=block.contract.timeline.term_months[block.cell],
+        net_premium=block.net_premium,
+        gross_premium=block.gross_premium,
+        premium=premium,
+        instalment=np.where(premium > 0, billed(variant, premium), 0.0),
+        conventional_reserve=reserve,
+        surrender_value=surrender,
+        paid_up_sum=paid_up_sum(block, surrender, method),
+        premium_difference=found.premium,
+        legacy_difference=found.reserve,
+        premium_differs=found.premium_differs,
+        reserve_differs=found.reserve_differs,
+    )
+    flag(
+        Status.DIFFERS,
+        measures.flag("beyond_tolerance")[rows],
+        "the account misses the reserve by {:,.6f} on an anniversary",
+        measures.amount("max_difference")[rows],
+        rows=rows,
+    )
+    legacy.report(block, policies, found, method.options)
+    if block.contract.method != "gross":
+        loading = lowest_loading(block.contract, block.cell, block.weights, block.year)
+        # Rounded instalments leave a premium a few cents short of the tariff's without harm.
+        negative = block.paying & (loading < NEGATIVE * (1 + variant.frequency))
+        measures.put(rows, negative_loading=negative)
+        warning = f"negative expense charge: the {block.contract.method} premium exceeds the gross"
+        flag(Status.OK, negative, warning, rows=rows)

@@ -1,0 +1,113 @@
+"""Sort policies so that those which share a rate cell, and cells which share a variant, adjoin."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.intake.policies import Policies
+from convert_ul.product.cells import LIFELONG, Cells, Variant
+from convert_ul.valuation.contract import years_needed
+
+CELL_YEARS_AT_ONCE = 40_000
+"""Enough to pay for numpy's overhead, and few enough for the processor's cache."""
+POLICIES_AT_ONCE = 100_000
+_PLACES = 2**20
+"""More than a batch has rows."""
+_FEW_VALUES = 130
+
+
+class Group(NamedTuple):
+    variant: Variant
+    cells: Cells
+    rows: Ints
+    """The policies' places in the batch, in the order of their cells."""
+    cell: Ints
+
+
+def groups(policies: Policies) -> Iterator[Group]:
+    rows = np.flatnonzero(policies.findings.standing)
+    if not len(rows):
+        return
+    assert len(rows) <= _PLACES, "a batch is too large to sort"
+    chosen = rows if len(rows) < len(policies.elapsed) else slice(None)
+    variant_key = combined_key(column[chosen] for column in policies.keys)
+    key = combined_key([variant_key, *(column[chosen] for column in policies.cells.columns())])
+    # Sorting numbers that carry their place is several times quicker than an argsort.
+    packed = pl.Series(key * _PLACES + np.arange(len(key))).sort().to_numpy()
+    key, order = packed // _PLACES, packed & (_PLACES - 1)
+    rows = rows[order]
+    cell_starts = np.flatnonzero(np.diff(key, prepend=-1))
+    cell_bounds = np.append(cell_starts, len(rows))
+    for first, after in _runs(variant_key[order[cell_starts]]):
+        variant = policies.variant(rows[cell_starts[first]])
+        cells = policies.cells.take(rows[cell_starts[first:after]])
+        cells = replace(cells, lives=cells.lives[: variant.product.life_count])
+        bounds = cell_bounds[first : after + 1]
+        for low, high in _runs(_parts(variant, cells, bounds)):
+            yield Group(
+                variant,
+                cells.take(np.arange(low, high)),
+                rows[bounds[low] : bounds[high]],
+                np.repeat(np.arange(high - low), np.diff(bounds[low : high + 1])),
+            )
+
+
+def combined_key(columns: Iterable[Ints | Floats | Bools]) -> Ints:
+    """A number for each element that sorts as the columns do, and ties where they all do."""
+    key, size = None, 1
+    for column in columns:
+        key = np.zeros(len(column), dtype=np.int64) if key is None else key
+        digits, base = _digits(column)
+        if base > 1:
+            key *= base
+            key += digits
+            size *= base
+        if size > 2**62 // _PLACES:
+            distinct, key = np.unique(key, return_inverse=True)
+            size = len(distinct)
+    assert key is not None, "a key needs a column"
+    return key
+
+
+def _digits(column: Ints | Floats | Bools) -> tuple[Ints, int]:
+    # A column that the file lacks is one value, broadcast.
+    low, high = (column.min(), column.max()) if column.strides[0] else (0, 0)
+    if low == high:
+        return np.zeros(1, dtype=np.int64), 1
+    if column.dtype.kind == "f" or int(high) - int(low) >= _PLACES:
+        # Most policies have the same rating, and only the others need a search.
+        unusual = np.flatnonzero(column != column[0])
+        distinct = np.unique(np.append(column[unusual], column[0]))
+        digits = np.full(len(column), np.searchsorted(distinct, column[0]))
+        digits[unusual] = np.searchsorted(distinct, column[unusual])
+        return digits, len(distinct)
+    digits = column.astype(np.int64, copy=False) - int(low)
+    if int(high) - int(low) < _FEW_VALUES:
+        return digits, int(high) - int(low) + 1
+    # Closing the gaps between the values keeps the key short enough to need no second sort.
+    ranks = np.cumsum(np.bincount(digits) > 0) - 1
+    return ranks[digits], int(ranks[-1]) + 1
+
+
+def _parts(variant: Variant, cells: Cells, bounds: Ints) -> Ints:
+    """Numbers that change where a variant's cells should be split."""
+    by_years = np.cumsum(years_needed(variant, cells)) // CELL_YEARS_AT_ONCE
+    by_policies = (bounds[:-1] - bounds[0]) // POLICIES_AT_ONCE
+    parts: Ints = by_years + by_policies + (cells.term_months >= 12 * LIFELONG)
+    return parts
+
+
+def _runs(values: Ints) -> Iterator[tuple[int, int]]:
+    changes = np.flatnonzero(np.diff(values)) + 1
+    return pairwise([0, *changes.tolist(), len(values)])
+
+
+def spans(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """Runs of `count` numbers from `first`, end to end: whose run each is in, and the numbers."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (first - np.cumsum(count) + count)[owner]

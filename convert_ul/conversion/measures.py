@@ -1,0 +1,33 @@
+"""What converting a batch measures, by name, with an element for each of its rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from convert_ul.arrays import Bools, Floats, Ints
+
+
+class Measures:
+    """Each block fills in its own rows. An amount that none gives is NaN, and a flag is false."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._columns: dict[str, NDArray[Any]] = {}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def put(self, rows: Ints, **columns: NDArray[Any]) -> None:
+        for name, values in columns.items():
+            if name not in self._columns:
+                # Of two threads that come at once, `setdefault` lets one array win.
+                blank = False if values.dtype == bool else np.nan
+                self._columns.setdefault(name, np.full(self._size, blank))
+            self._columns[name][rows] = values
+
+    def amount(self, name: str) -> Floats:
+        return self._columns.get(name, np.broadcast_to(np.nan, self._size))
+
+    def flag(self, name: str) -> Bools:
+        return self._columns.get(name, np.broadcast_to(False, self._size))

@@ -1,0 +1,153 @@
+"""The cell years that a block's policies have ahead of them, and searches along those years."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
+from convert_ul.conversion.block import Block
+from convert_ul.conversion.grouping import spans
+from convert_ul.conversion.reconciliation import NEGATIVE
+from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.valuation.yearly import CellYears
+
+PerUnit = dict[Leg, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class YearsAhead:
+    block: Block
+    at: CellYears
+    first: Ints
+    """For each policy, where its current year stands in `at`."""
+    after: Ints
+    _cell_starts: Ints
+    _owner: Ints
+
+    @classmethod
+    def of(cls, block: Block) -> "YearsAhead":
+        starts = np.flatnonzero(np.diff(block.cell, prepend=-1))
+        earliest = np.minimum.reduceat(block.year, starts)
+        counts = -(-block.stop[starts] // 12) - earliest
+        owner, year = spans(earliest, counts)
+        at = CellYears(block.contract, block.cell[starts][owner], year)
+        policy_counts = np.diff(starts, append=len(block))
+        after = np.repeat(np.cumsum(counts), policy_counts)
+        first = after - np.repeat(counts + earliest, policy_counts) + block.year
+        return cls(block, at, first, after, starts, owner)
+
+    def any_after_this_year(self, marked: Bools) -> Bools:
+        seen = np.cumsum(marked)
+        return seen[self.after - 1] > seen[self.first]
+
+    def largest(self, yearly: PerUnit) -> Floats:
+        """Each policy's largest absolute value, taking one year of them all at a time."""
+        left = self.after - self.first
+        order = np.argsort((-left).astype(np.int16), kind="stable")
+        position = self.first[order]
+        weights = {leg: self.block.weights[leg][order] for leg in yearly}
+        largest = np.zeros(len(order))
+        still_running = len(order) - np.cumsum(np.bincount(left))[:-1]
+        for ahead, count in enumerate(still_running.tolist()):
+            now = position[:count]
+            value, *others = (
+                unit[ahead:].take(now, mode="clip") * weights[leg][:count]
+                for leg, unit in yearly.items()
+            )
+            for other in others:
+                value += other
+            np.maximum(largest[:count], np.abs(value, out=value), out=largest[:count])
+        largest[order] = largest.copy()
+        return largest
+
+    def with_fees_paid(self, values: PerUnit) -> PerUnit:
+        """The same values, with the premium that pays the per-policy expenses moved to their leg.
+
+        The two nearly cancel, which bounds that take one leg at a time would otherwise not see.
+        """
+        if self._fee is None:
+            return values
+        paid = self._fee[self.at.cell] * values[Leg.PREMIUM]
+        return values | {Leg.POLICY: values[Leg.POLICY] + paid}
+
+    def ever_negative(
+        self, least: PerUnit, greatest: PerUnit, monthly: Callable[[Ints], PerUnit]
+    ) -> Bools:
+        """Whether each policy's value falls below zero in any month to come.
+
+        `least` and `greatest` are by year, and `monthly` gives the months of chosen years; all
+        come from values `with_fees_paid`. Bounds over a whole cell settle most years, and closer
+        bounds most of the rest. What they leave open is worked out policy by policy.
+        """
+        every = np.arange(len(self._owner))
+        low, high = self._bounds(least, greatest, every)
+        certain, possible = self._judged(low, high, every)
+        unsure = np.flatnonzero(possible & ~certain)
+        months = monthly(unsure)
+        low, high = self._bounds(months, months, unsure)
+        certain[unsure], possible[unsure] = self._judged(low.min(axis=0), high.min(axis=0), unsure)
+        negative = self.any_after_this_year(certain)
+
+        seen = np.concatenate([[0], np.cumsum(possible)])
+        policy, index = spans(seen[self.first], (seen[self.after] - seen[self.first]) * ~negative)
+        if len(policy):
+            years = np.flatnonzero(possible)
+            months = monthly(years)
+            from_month = np.where(years[index] == self.first[policy], self.block.month[policy], 0)
+            weights = {leg: self._weights[leg][policy] for leg in months}
+            for month in range(12):
+                value = scaled({leg: unit[month][index] for leg, unit in months.items()}, weights)
+                negative[policy[(value < NEGATIVE) & (month >= from_month)]] = True
+        return negative
+
+    def _bounds(self, least: PerUnit, greatest: PerUnit, years: Ints) -> tuple[Floats, Floats]:
+        """Below and above the value per unit of sum insured, for any policy of each year's cell."""
+        low, high = least[Leg.SUM], greatest[Leg.SUM]
+        for leg in least.keys() - {Leg.SUM}:
+            ends = [least[leg]] if least is greatest else [least[leg], greatest[leg]]
+            corners = [
+                end * bound[self._owner[years]] for end in ends for bound in self._ranges[leg]
+            ]
+            low, high = low + reduce(np.minimum, corners), high + reduce(np.maximum, corners)
+        return low, high
+
+    def _judged(self, low: Floats, high: Floats, years: Ints) -> tuple[Bools, Bools]:
+        """Negative for every policy of the cell, and for some; each with room for rounding."""
+        least_sum, greatest_sum = (bound[self._owner[years]] for bound in self._ranges[Leg.SUM])
+        return high * least_sum < 2 * NEGATIVE, low * greatest_sum < NEGATIVE / 2
+
+    @cached_property
+    def _fee(self) -> Floats | None:
+        """By cell: the yearly premium that pays the per-policy expenses."""
+        reserves = self.block.contract.reserves
+        if not {Leg.POLICY, Leg.PREMIUM} <= reserves.keys():
+            return None
+        income = -reserves[Leg.PREMIUM].opening[0]
+        fee: Floats = reserves[Leg.POLICY].opening[0] / np.where(income > 0.1, income, np.inf)
+        return fee
+
+    @cached_property
+    def _weights(self) -> Weights:
+        """Those that go with values `with_fees_paid`."""
+        weights = self.block.weights
+        if self._fee is None:
+            return weights
+        fees = self._fee[self.block.cell] * weights[Leg.POLICY]
+        return weights | {Leg.PREMIUM: weights[Leg.PREMIUM] - fees}
+
+    @cached_property
+    def _ranges(self) -> dict[Leg, list[Floats]]:
+        """By cell: the range of the sum insured, and of each other weight per unit of it."""
+        weights = self._weights
+        ratios = {
+            leg: weight if leg is Leg.SUM else weight / weights[Leg.SUM]
+            for leg, weight in weights.items()
+            if leg in self.block.contract.reserves
+        }
+        return {
+            leg: [end.reduceat(ratio, self._cell_starts) for end in (np.minimum, np.maximum)]
+            for leg, ratio in ratios.items()
+        }

@@ -1,0 +1,119 @@
+"""Choose the column of a plain table that holds the rates, or ask which."""
+
+from itertools import pairwise
+
+from convert_ul.errors import InputError
+from convert_ul.files.mortality import headers
+from convert_ul.files.mortality.contents import AGES, Holds, Purpose, TableOptions
+from convert_ul.files.mortality.layout import Column, Table
+from convert_ul.files.mortality.numbers import is_number, whole_number
+
+_MAX_LISTED = 30
+
+
+def value_columns(table: Table) -> list[Column]:
+    """Those with numbers in them, other than ages, years, durations and leading row numbers."""
+    first_age = next(column.index for column in table.columns if column.is_age)
+    return [
+        column
+        for column in table.columns
+        if not (column.is_age or is_key(column) or (column.index < first_age and not column.parts))
+        and (role(table, column) or any(map(is_number, table.texts(column))))
+    ]
+
+
+def is_key(column: Column) -> bool:
+    return headers.is_year(column.header) or headers.is_duration(column.header)
+
+
+def role(table: Table, column: Column) -> headers.Role | None:
+    # Beside lx or Tx, a capital Lx is the years lived.
+    if column.header == "Lx" and any(c.header.startswith(("lx", "Tx")) for c in table.columns):
+        return "other"
+    return headers.role(column.header) or headers.role(column.name)
+
+
+def named_column(table: Table, wanted: str) -> Column:
+    """By its header, as written or in any case, and failing that by its letter."""
+    columns = value_columns(table)
+    name = headers.plain(wanted)
+    for matches in (
+        [column for column in columns if wanted in (column.name, *column.parts)],
+        [column for column in columns if name in map(headers.plain, (column.name, *column.parts))],
+        [column for column in columns if name == column.letter.lower()],
+    ):
+        if len(matches) == 1:
+            _check_ages_are_its_own(table, matches[0])
+            return matches[0]
+        if matches:
+            raise _question(table, f"several columns are headed '{wanted}'", matches)
+    raise _question(table, f"no column of values is headed or lettered '{wanted}'", columns)
+
+
+def evident_column(table: Table, options: TableOptions, purpose: Purpose) -> Column:
+    """The only column that can be meant. In a full life table, that is q."""
+    columns = value_columns(table)
+    if not columns:
+        raise InputError(f"{table.source}: there is no column of numbers beside the ages.")
+    if len(columns) == 1:
+        return columns[0]
+    unlabelled = [column for column in columns if role(table, column) is None]
+    order = ["scale"] if purpose == "scale" else [options.holds or "q", "l", "mu"]
+    for wanted in order[:1] if options.holds else order:
+        if labelled := [column for column in columns if role(table, column) == wanted]:
+            rivals = [c for c in unlabelled if wanted == "l" or not _is_count(table, c)]
+            if len(labelled + rivals) > 1:
+                columns = sorted(labelled + rivals, key=lambda column: column.index)
+            elif len({headers.sex(column.name) for column in columns} - {None}) < 2:
+                return labelled[0]
+            break
+    raise _question(table, "several columns could be meant", columns)
+
+
+def holds(table: Table, column: Column, options: TableOptions, purpose: Purpose) -> Holds | None:
+    """What the user or the header says the column holds, provided that suits the purpose."""
+    said = role(table, column) or headers.title_role(" ".join(table.titles))
+    place = f"{table.source}, column {column}"
+    if purpose == "scale":
+        if said in ("q", "l", "mu") and options.column is None:
+            raise InputError(f"{place}: this holds {said}, not an improvement scale.")
+        return None
+    if options.holds:
+        return options.holds
+    if said == "scale" or said == "other":
+        subject = "an improvement scale" if said == "scale" else "something else"
+        raise InputError(
+            f"{place}: by its header or title this is {subject}, not q, l or the force. "
+            "Choose another `column`, or set `holds` if it is one of them."
+        )
+    return said
+
+
+def _check_ages_are_its_own(table: Table, column: Column) -> None:
+    """A second table alongside may have ages of its own, under a header that we do not know."""
+    ages = table.age_column(column)
+    for other in table.columns[ages.index + 2 : column.index]:
+        pairs = zip(*(map(whole_number, table.texts(c)) for c in (other, ages)), strict=True)
+        rows = [(number, age) for number, age in pairs if number is not None]
+        counts_up = {after - number for (number, _), (after, _) in pairwise(rows)} == {1}
+        if counts_up and rows[0][0] in AGES and any(number != age for number, age in rows):
+            raise InputError(
+                f"{table.source}: column {other} looks like the ages of column {column}. "
+                "If it is, head it 'age'; if not, remove it."
+            )
+
+
+def _is_count(table: Table, column: Column) -> bool:
+    """Whole numbers under a header of their own, such as ids, are no rival to a column of rates."""
+    numbers = filter(is_number, table.texts(column))
+    return bool(column.parts) and all(whole_number(text) is not None for text in numbers)
+
+
+def _question(table: Table, cause: str, columns: list[Column]) -> InputError:
+    names = [column.name for column in columns]
+    labels = [
+        f"{column} ({column.title})" if column.title and names.count(column.name) > 1 else column
+        for column in columns
+    ]
+    listed = ", ".join(map(str, labels[:_MAX_LISTED])) + (", ..." if labels[_MAX_LISTED:] else "")
+    return InputError(f"{table.source}: {cause}. Set `column` to a header or a letter: {listed}.")

@@ -1,0 +1,171 @@
+"""Check a table's numbers and turn them into yearly death rates, whatever the file holds."""
+
+from collections.abc import Callable
+from itertools import chain, pairwise
+
+import numpy as np
+
+from convert_ul.arrays import Floats
+from convert_ul.basis.tables import RateTable, YearTable
+from convert_ul.errors import InputError
+from convert_ul.files.mortality.contents import Cell, Contents, Holds
+
+# Published scales stay under 0.09. More than this is a percentage, a factor or a death rate.
+MAX_IMPROVEMENT = 0.2
+
+
+def rate_table(contents: Contents) -> RateTable:
+    source, holds = contents.source, _checked(contents)
+    first_age, values = _vector(contents.by_age)
+    q = _until_end(_to_q(values, holds))
+    known = np.flatnonzero(~np.isnan(q))
+    if not known.size:
+        raise InputError(f"{source}: no rate follows from {holds} without two ages in a row.")
+    q = q[: known[-1] + 1]
+    lives = values[: len(q) + 1] if holds == "l" else None
+    if not contents.select:
+        return RateTable(source, first_age, q, lives=lives)
+    first_select_age, select = _select_rates(contents, holds)
+    return RateTable(source, first_age, q, select, first_select_age, lives)
+
+
+def year_table(contents: Contents) -> YearTable:
+    holds = _checked(contents)
+    first_age, first_year, values = _matrix(contents.by_year)
+    q = _to_q(values, holds)
+    # Lower rates after a year's q = 1 are padding, which a cohort from another year could reach.
+    q[np.logical_or.accumulate(q == 1, axis=0) & (q < 1)] = np.nan
+    return YearTable(contents.source, first_age, first_year, q)
+
+
+def scale(contents: Contents) -> YearTable:
+    _check_ages(contents)
+    _refuse(
+        contents,
+        lambda value: abs(value) > MAX_IMPROVEMENT,
+        "is too large for a yearly improvement. Write 1.5% as 0.015, or with its sign",
+    )
+    if contents.by_year:
+        return YearTable(contents.source, *_matrix(contents.by_year))
+    first_age, values = _vector(contents.by_age)
+    return YearTable(contents.source, first_age, None, values[:, np.newaxis])
+
+
+def _checked(contents: Contents) -> Holds:
+    """What the table holds, once its values are found to agree with that."""
+    _check_ages(contents)
+    holds = contents.holds or "q"
+    _refuse(contents, lambda value: value < 0, f"is negative, which {holds} cannot be")
+    _refuse(contents, lambda value: value > 1e15, "is too large")
+    if holds == "q":
+        _refuse(
+            contents,
+            lambda value: value > 1,
+            "is above 1, so it is not q. For survivors or the force, set `holds` to l or mu; "
+            "for rates per 1000 or in percent, say so in the header",
+        )
+    for run in _runs(contents):
+        if holds == "l":
+            _check_falling(contents.source, run)
+        elif contents.holds is None and run[0].value > 0.5:
+            raise InputError(
+                f"{contents.source}, {run[0].place}: the table starts at {run[0].value:.12g}, "
+                "like survivors or factors. Set `holds` to q, l or mu to say what it is."
+            )
+    return holds
+
+
+def _check_ages(contents: Contents) -> None:
+    ages = sorted({*contents.by_age, *(age for age, _ in contents.by_year)})
+    if not ages:
+        raise InputError(f"{contents.source}: there are no values.")
+    leaps = [(age, after) for age, after in pairwise(ages) if after - age > 1]
+    if 2 * len(leaps) >= len(ages):
+        raise InputError(
+            f"{contents.source}: the ages go in steps, as from {leaps[0][0]} to {leaps[0][1]}. "
+            "An abridged table gives no yearly rates; use one with a row for every age."
+        )
+
+
+def _refuse(contents: Contents, is_wrong: Callable[[float], bool], cause: str) -> None:
+    cells = chain(contents.by_age.values(), contents.select.values(), contents.by_year.values())
+    for value, place in cells:
+        if is_wrong(value):
+            raise InputError(f"{contents.source}, {place}: {value:.12g} {cause}.")
+
+
+def _runs(contents: Contents) -> list[list[Cell]]:
+    """The table's cells in order of age, with a run for each calendar year if it has years."""
+    runs: dict[int | None, list[Cell]] = {}
+    for _, cell in sorted(contents.by_age.items()):
+        runs.setdefault(None, []).append(cell)
+    for (_, year), cell in sorted(contents.by_year.items()):
+        runs.setdefault(year, []).append(cell)
+    return list(runs.values())
+
+
+def _check_falling(source: str, lives: list[Cell]) -> None:
+    for before, after in pairwise(lives):
+        if after.value > before.value:
+            raise InputError(
+                f"{source}, {after.place}: l rises from {before.value:.12g} to "
+                f"{after.value:.12g}. Correct it, or set `holds` if these are not survivors."
+            )
+
+
+def _select_rates(contents: Contents, holds: Holds) -> tuple[int, Floats]:
+    if holds == "mu":
+        raise InputError(
+            f"{contents.source}: select rates must be given as q or l, not as the force. "
+            "Set `select` to false to use the ultimate part."
+        )
+    cells = dict(contents.select)
+    period = max(years for _, years in cells) + 1
+    issue_ages = {age for age, _ in cells}
+    if holds == "l":
+        for age in sorted(issue_ages):
+            if ultimate := contents.by_age.get(age + period):
+                cells[age, period] = ultimate
+            row = [cells[age, years] for years in range(period + 1) if (age, years) in cells]
+            _check_falling(contents.source, row)
+    values = np.full((max(issue_ages) - min(issue_ages) + 1, period + 1), np.nan)
+    for (age, years), cell in cells.items():
+        values[age - min(issue_ages), years] = cell.value
+    return min(issue_ages), np.array([_until_end(_to_q(row, holds)[:period]) for row in values])
+
+
+def _to_q(values: Floats, holds: Holds) -> Floats:
+    """q along the first axis. From l or the force it needs the next age, so is one shorter."""
+    if holds == "q":
+        return values
+    start, end = values[:-1], values[1:]
+    with np.errstate(all="ignore"):
+        if holds == "l":
+            return (start - end) / start
+        # The force grows about exponentially, and the mean of such a curve is the logarithmic one.
+        curved = (start > 0) & (end > 0) & (start != end)
+        mean = np.where(curved, (end - start) / np.log1p((end - start) / start), (start + end) / 2)
+    return -np.expm1(-mean)
+
+
+def _until_end(q: Floats) -> Floats:
+    """Blank what follows the table's end: a rate of 1, or a high rate with only zeros after it."""
+    q = q.copy()
+    if (certain := np.flatnonzero(q == 1)).size:
+        q[certain[0] + 1 :] = np.nan
+    elif (positive := np.flatnonzero(q > 0)).size and q[positive[-1]] >= 0.5:
+        q[positive[-1] + 1 :] = np.nan
+    return q
+
+
+def _vector(cells: dict[int, Cell]) -> tuple[int, Floats]:
+    first_age, _, values = _matrix({(age, 0): cell for age, cell in cells.items()})
+    return first_age, values[:, 0]
+
+
+def _matrix(cells: dict[tuple[int, int], Cell]) -> tuple[int, int, Floats]:
+    keys = np.array(list(cells))
+    first = keys.min(axis=0)
+    values = np.full(keys.max(axis=0) - first + 1, np.nan)
+    values[tuple((keys - first).T)] = [cell.value for cell in cells.values()]
+    return int(first[0]), int(first[1]), values

@@ -1,0 +1,80 @@
+"""What there is to say about the rows of a batch, and the status that each ends with."""
+
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from convert_ul.arrays import Bools, Ints
+
+
+class Status(IntEnum):
+    """A row ends with the highest that it is given."""
+
+    OK = 0
+    DIFFERS = 1
+    ENDED = 2
+    REJECTED = 3
+
+
+STATUSES = [status.name.lower() for status in Status]
+
+
+class Findings:
+    def __init__(self, size: int) -> None:
+        self.statuses = np.zeros(size, dtype=np.uint8)
+        self._messages: list[tuple[Ints, Sequence[str]]] = []
+
+    @property
+    def standing(self) -> Bools:
+        """The rows that are neither rejected nor ended."""
+        return self.statuses < Status.ENDED
+
+    def add(self, status: Status, rows: Ints, messages: Sequence[str]) -> None:
+        if len(rows):
+            self.statuses[rows] = np.maximum(self.statuses[rows], status)
+            self._messages.append((rows, messages))
+
+    def flag(
+        self,
+        status: Status,
+        where: Bools,
+        template: str,
+        *values: NDArray[Any] | pl.Series,
+        rows: Ints | None = None,
+    ) -> None:
+        """Add a message, filled from `values`, wherever `where` holds.
+
+        The arrays run over the whole batch, or over `rows` of it.
+        """
+        if where.any():
+            chosen = np.flatnonzero(where)
+            columns = [np.asarray(column[chosen]).tolist() for column in values]
+            filled = [template.format(*each) for each in zip(*columns, strict=True)]
+            self.add(
+                status,
+                chosen if rows is None else rows[chosen],
+                filled or [template] * len(chosen),
+            )
+
+    def reject(self, where: Bools, template: str, *values: NDArray[Any] | pl.Series) -> None:
+        self.flag(Status.REJECTED, where, template, *values)
+
+    def messages(self) -> pl.Series:
+        """Each row's messages in the order they arose; null where there are none."""
+        size = len(self.statuses)
+        if not self._messages:
+            return pl.Series("message", [None], pl.String).new_from_index(0, size)
+        found = pl.DataFrame(
+            {
+                "row": np.concatenate([rows for rows, _ in self._messages]),
+                "message": [text for _, texts in self._messages for text in texts],
+            }
+        )
+        joined = found.group_by("row").agg(pl.col("message").str.join("; "))
+        position = np.full(size, joined.height)
+        position[joined["row"].to_numpy()] = np.arange(joined.height)
+        return joined["message"].extend_constant(None, 1).gather(position)

@@ -1,0 +1,91 @@
+"""A batch of rows as checked arrays."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.intake import dates
+from convert_ul.intake.findings import Findings, Status
+
+MISSING = -(2**31)
+"""Stands for an empty cell among whole numbers and dates."""
+
+_FIRST_ROWS = 5_000
+
+
+class Inputs:
+    """Hands out columns as arrays, and rejects the rows whose cells are out of range."""
+
+    def __init__(self, frame: pl.DataFrame) -> None:
+        self.frame = frame
+        self.size = frame.height
+        self.findings = Findings(self.size)
+        self.unreadable: Bools = frame["problem"].is_not_null().to_numpy(writable=True)
+        """Rows with a cell that is empty here only because it was wrong in the file."""
+        rows = np.flatnonzero(self.unreadable)
+        self.findings.add(Status.REJECTED, rows, frame["problem"].gather(rows).to_list())
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.frame.columns
+
+    def number(self, name: str, low: float, high: float, empty: float = np.nan) -> Floats:
+        if name not in self:
+            return np.broadcast_to(empty, self.size)
+        values: Floats = self.frame[name].to_numpy()
+        self._refuse(
+            (values < low) | (values > high),
+            f"{name} {{:.12g}} is not between {low:,.12g} and {high:,.15g}",
+            values,
+        )
+        return np.where((values >= low) & (values <= high), values, empty)
+
+    def whole(self, name: str, low: int, high: int, empty: int = MISSING) -> Ints:
+        if name not in self:
+            return np.broadcast_to(empty, self.size)
+        values = self.number(name, low, high, empty)
+        whole = values.astype(np.int64)
+        self._refuse(whole != values, f"{name} {{:.12g}} is not a whole number", values)
+        return whole
+
+    def date(self, name: str) -> Ints:
+        if name not in self:
+            return np.broadcast_to(MISSING, self.size)
+        days: Ints = self.frame[name].to_physical().fill_null(MISSING).to_numpy().astype(np.int64)
+        outside = (days != MISSING) & ((days < dates.FIRST_DAY) | (days > dates.LAST_DAY))
+        limits = f"{dates.FIRST_YEAR} and {dates.LAST_YEAR}"
+        self._refuse(outside, f"{name} {{}} is not between {limits}", dates.as_dates(days))
+        days[outside] = MISSING
+        return days
+
+    def distinct(self, name: str) -> tuple[list[str], Ints]:
+        """A column's distinct texts, and each row's place among them: one past them if empty."""
+        column = self.frame[name]
+        # The first rows nearly always show every text, which saves a pass over the rest.
+        for seen in (column.head(_FIRST_ROWS), column):
+            texts = seen.unique().drop_nulls().sort()
+            places = column.cast(pl.Enum(texts), strict=False)
+            if places.null_count() == column.null_count():
+                break
+        return texts.to_list(), places.to_physical().cast(pl.Int64).fill_null(len(texts)).to_numpy()
+
+    def label(
+        self, name: str, read: Callable[[str], int | None], expected: str, used: Bools | bool = True
+    ) -> Ints:
+        """Each cell as `read` understands it, in the rows where it is `used`."""
+        if name not in self:
+            return np.broadcast_to(MISSING, self.size)
+        texts, places = self.distinct(name)
+        meanings = [read(" ".join(text.lower().replace("_", " ").split())) for text in texts]
+        if None in meanings:
+            wrong = np.array([meaning is None for meaning in meanings] + [False])[places]
+            self._refuse(wrong & used, f"{name} '{{}}' should be {expected}", self.frame[name])
+        return np.array([MISSING if each is None else each for each in [*meanings, None]])[places]
+
+    def require(self, lacking: Bools, message: str) -> None:
+        self.findings.reject(lacking & ~self.unreadable, message)
+
+    def _refuse(self, where: Bools, template: str, values: np.ndarray | pl.Series) -> None:
+        self.findings.reject(where, template, values)
+        self.unreadable |= where

@@ -1,0 +1,57 @@
+"""The tables that a run writes as its batches come."""
+
+from pathlib import Path
+
+from convert_ul.files.writing.outputs import Outputs
+from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.tables.annual import ANNUAL_MONEY, annual_frames, empty_annual
+from convert_ul.tables.batch import Batch
+from convert_ul.tables.ledger import LEDGER_MONEY, empty_ledger, ledger_frames
+from convert_ul.tables.results import RESULT_COLUMNS, RESULT_MONEY
+from convert_ul.tables.totals import DIFFERENCES, SUMS
+
+
+class RunTables:
+    """Opens every table first, so that one which cannot be written stops the run early."""
+
+    def __init__(
+        self,
+        portfolio: Portfolio,
+        outputs: Outputs,
+        results: Path | None,
+        annual: Path | None,
+        ledger: Path | None,
+        months: int | None,
+        totals: Path | None,
+    ) -> None:
+        self._portfolio, self._months = portfolio, months
+        self._alterations = portfolio.changes is not None
+        in_workbook = any(path and path.suffix.lower() == ".xlsx" for path in (annual, ledger))
+        annual_rows, ledger_rows = portfolio.count_detail_rows(months) if in_workbook else (0, 0)
+        self._results, self._annual, self._ledger, self._totals = (
+            outputs.table(path, money=money, rows=rows) if path else None
+            for path, money, rows in [
+                (results, RESULT_MONEY, portfolio.records.row_count),
+                (annual, ANNUAL_MONEY, annual_rows),
+                (ledger, LEDGER_MONEY, ledger_rows),
+                (totals, [*SUMS, *DIFFERENCES], 0),
+            ]
+        )
+        if self._annual:
+            self._annual.write(empty_annual(alterations=self._alterations))
+        if self._ledger:
+            self._ledger.write(empty_ledger(alterations=self._alterations))
+
+    def write(self, batch: Batch) -> None:
+        if self._results:
+            self._results.write(batch.results.select(RESULT_COLUMNS))
+        if self._annual:
+            for frame in annual_frames(batch, alterations=self._alterations):
+                self._annual.write(frame)
+        if self._ledger:
+            for frame in ledger_frames(batch, self._months, alterations=self._alterations):
+                self._ledger.write(frame)
+
+    def finish(self) -> None:
+        if self._totals:
+            self._totals.write(self._portfolio.totals.control_totals())

@@ -1,0 +1,1 @@
+"""The charts, for `--plot` and for the page."""

@@ -1,0 +1,69 @@
+"""A policy's account beside its conventional reserve, and the gap between them."""
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from convert_ul.analysis.specimens import Course, Specimen
+from convert_ul.report.charts import canvas as charts
+
+_CLOSE_UP_MONTHS = 24
+_PALE_ORANGE = "#fbd07c"
+"""Wide and pale, so that both lines show where they coincide."""
+
+
+def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> None:
+    """The whole term, and beside it a close-up where the term is too long to show months."""
+    course, room = specimen.course, 0.55 * titled
+    charts.lay_out(figure, 3.3 + 1.5 * room, 0.5 + room)
+    if titled:
+        result = specimen.result
+        title = f"Policy {charts.label(result['policy_id'], 40)}, {result['product']}"
+        charts.entitle(figure, title, specimen.facts)
+    views = {"Account and reserve": course}
+    if course.month[-1] - course.month[0] > 2 * _CLOSE_UP_MONTHS:
+        views["Two years from conversion"] = course.take(
+            course.month <= course.month[0] + _CLOSE_UP_MONTHS
+        )
+    grid = figure.add_gridspec(
+        2, len(views), width_ratios=[2, 1][: len(views)], height_ratios=[3, 2]
+    )
+    grid.update(hspace=0.3, wspace=0.26)
+    for column, (title, shown) in enumerate(views.items()):
+        balances = figure.add_subplot(grid[0, column])
+        gap = figure.add_subplot(grid[1, column], sharex=balances)
+        balances.set_title(title, y=1)
+        gap.set_title("Account less reserve", y=1)
+        _draw(balances, gap, shown, [each for each in specimen.changes if each <= shown.month[-1]])
+    whole_term = figure.axes[:2]
+    handles = {line.get_label(): line for axes in whole_term for line in axes.lines}
+    figure.legend(
+        handles=[line for name, line in handles.items() if not str(name).startswith("_")],
+        loc="upper right",
+        bbox_to_anchor=(0.99, charts.from_top(figure, room)),
+        ncols=5,
+        borderaxespad=0.2,
+    )
+
+
+def _draw(balances: Axes, gap: Axes, course: Course, changes: list[int]) -> None:
+    years = course.month / 12
+    balances.plot(years, course.reserve, color=_PALE_ORANGE, lw=4, label="conventional reserve")
+    balances.plot(years, course.account, color=charts.BLUE, lw=1.2, label="account")
+    gap.axhline(0, color=charts.MUTED, lw=0.6)
+    gap.plot(years, course.gap, color=charts.GREEN, lw=1, label="gap")
+    gap.plot(
+        years[course.compared],
+        course.gap[course.compared],
+        "o",
+        color=charts.INK,
+        ms=3 if course.compared.sum() < 40 else 1.8,
+        mew=0,
+        label="gap on an anniversary",
+    )
+    for month in changes:
+        for axes in (balances, gap):
+            axes.axvline(month / 12, color=charts.MUTED, lw=0.8, ls=":", label="change")
+    balances.tick_params(labelbottom=False)
+    charts.money_axis(balances)
+    charts.money_axis(gap, 4)
+    charts.years_axis(gap, "years from issue")

@@ -1,0 +1,38 @@
+"""What a run was made from: every option that bears on a figure, and each file's hash."""
+
+from convert_ul.files.reading.columns import ReadOptions
+from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.portfolio.provenance import Provenance
+from convert_ul.report.terminal.summary import methods
+from convert_ul.report.verdict import settings
+
+_NO_HASH = "not available: it was not read from a file"
+
+
+def hash_rows(provenance: Provenance) -> list[tuple[str, str, str]]:
+    return [
+        (each.kind, each.file + " (bundled)" * each.bundled, each.sha256 or _NO_HASH)
+        for each in provenance.inputs()
+    ]
+
+
+def all_settings(portfolio: Portfolio, read: ReadOptions) -> list[tuple[str, str]]:
+    """The terminal's settings, and those that its user knows from having typed them."""
+    options, totals = portfolio.options, portfolio.totals
+    pairs = [*settings(portfolio), *methods(portfolio)]
+    if options.true_up:
+        pairs.append(("True-up", "each anniversary's difference is measured, and then booked"))
+    if totals.sum("premium_difference_count") or totals.sum("legacy_difference_count"):
+        allowed = (
+            f"{options.legacy_tolerance:g}, or one millionth of our figure if that is more; "
+            "for a premium paid in instalments, half a cent more for each"
+        )
+        pairs.append(("Old system's tolerance", allowed))
+    given = {
+        "Columns mapped": ", ".join(f"{ours} from '{its}'" for ours, its in read.columns.items()),
+        "Decimal mark": read.decimal,
+        "Date order": read.date_order,
+        "Encoding": read.encoding,
+        "Sheet": read.sheet,
+    }
+    return [*pairs, *((name, text) for name, text in given.items() if text)]

@@ -1,0 +1,122 @@
+"""A mortality basis in the report's words: its source, its parameters and each adjustment."""
+
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+
+from convert_ul.basis.mortality import Mortality
+from convert_ul.product.consistency import Place
+from convert_ul.product.mortality_definition import (
+    BUNDLED,
+    BySex,
+    Improvement,
+    RatesDefinition,
+    TableFile,
+)
+from convert_ul.product.product import Product, mortality_definitions
+from convert_ul.wording import counted
+
+_LAWS = {
+    "makeham": "Makeham's law, μ(x) = {a} + {b} × {c}^x",
+    "gompertz": "Gompertz's law, μ(x) = {b} × {c}^x",
+    "constant": "a constant force, μ = {mu}",
+    "de-moivre": "de Moivre's law, μ(x) = {alpha} / ({omega} − x)",
+    "finnish": "the Finnish law, "
+    "μ(x) = 1.15 × (0.00048 + 10^(0.055 × (x − 94.5) − 0.02 × max(x − 72, 0)))",
+}
+_NAMED = {"sult": "the Standard Ultimate Life Table", "ilt": "the Illustrative Life Table"}
+
+
+def figure(value: float) -> str:
+    """Twelve digits keep all that a tariff states, and drop what binary adds."""
+    return format(Decimal(f"{value:z.12g}"), ",f")
+
+
+def percent(value: float) -> str:
+    return f"{figure(100 * value)}%"
+
+
+def by_year(
+    values: float | list[float], written: Callable[[float], str], year: str = "policy year"
+) -> str:
+    if not isinstance(values, list):
+        return written(values)
+    *first, last = map(written, values)
+    if not first:
+        return f"{last} in every year"
+    which = f"the first {counted(len(first), year).removeprefix('1 ')}"
+    return f"{', '.join(first)} in {which} and {last} thereafter"
+
+
+def mortality_text(product: Product, place: Place) -> list[str]:
+    """A sentence for each sex, or one for both; none where the product has no such mortality."""
+    definition = mortality_definitions(product.definition).get(place)
+    if definition is None:
+        return []
+    if not isinstance(definition, BySex):
+        return [_rates(definition) + _reach(product.mortality(place, None))]
+    return [
+        f"{who}: {_rates(rates)}{_reach(product.mortality(place, sex))}"
+        for who, sex, rates in [("men", "M", definition.male), ("women", "F", definition.female)]
+    ]
+
+
+def _rates(rates: RatesDefinition) -> str:
+    return "; ".join([_source(rates), *_adjustments(rates)])
+
+
+def _source(rates: RatesDefinition) -> str:
+    if rates.blend:
+        parts = (f"{percent(part.weight)} of [{_rates(part.mortality)}]" for part in rates.blend)
+        return f"a blend of q: {' and '.join(parts)}"
+    if not rates.law:
+        return _file(rates)
+    given = rates.model_dump(exclude_unset=True)
+    parameters = {name: figure(value) for name, value in rates if isinstance(value, int | float)}
+    law = _LAWS[rates.law].format(**parameters)
+    return next(
+        (f"{title}: {law}" for name, title in _NAMED.items() if BUNDLED[name] == given), law
+    )
+
+
+def _file(file: TableFile) -> str:
+    keys = {"sheet", "block", "column", "holds", "select_by"}
+    given = file.model_dump(include=keys, exclude_none=True)
+    choices = [f"{key.replace('_', ' ')} {value}" for key, value in given.items()]
+    if isinstance(file, RatesDefinition) and file.select is False:
+        choices.append("ultimate rates only")
+    return f"the table {file.table}" + (f" ({', '.join(choices)})" if choices else "")
+
+
+def _adjustments(rates: RatesDefinition) -> Iterator[str]:
+    """In the order in which they apply."""
+    if rates.last_age is not None:
+        yield f"closed at age {rates.last_age}"
+    if rates.radix is not None:
+        yield f"radix {figure(rates.radix)}"
+    if rates.round_lx is not None:
+        yield f"q taken from l rounded to {counted(rates.round_lx, 'decimal')}"
+    if rates.round_q is not None:
+        yield f"q rounded to {counted(rates.round_q, 'decimal')}"
+    if rates.improvement:
+        yield f"q falls {_yearly(rates.improvement, percent)}"
+    if rates.trend:
+        yield f"the force changes {_yearly(rates.trend, figure)}"
+    if rates.age_shift:
+        direction = "forward" if rates.age_shift > 0 else "back"
+        yield f"ages set {direction} {counted(abs(rates.age_shift), 'year')}"
+    if rates.extra_force:
+        yield f"{figure(rates.extra_force)} added to the force"
+    if rates.q_multiple != 1:
+        yield f"q multiplied by {figure(rates.q_multiple)}, up to 1"
+
+
+def _yearly(change: Improvement, written: Callable[[float], str]) -> str:
+    size = _file(change) if change.rate is None else written(change.rate)
+    return f"by {size} in each year after {change.base_year}"
+
+
+def _reach(built: Mortality) -> str:
+    kinds = ["select and ultimate"] * built.select + ["read along the cohort"] * built.generational
+    end = "where q = 1" if built.closed else "where the table stops"
+    ages = f"Ages {max(built.first_age, 0)} to {built.last_age}, {end}"
+    return f". {'; '.join([ages, *kinds])}"

@@ -1,0 +1,152 @@
+"""The auditor's report: one page that needs no other file, and is the same for the same inputs."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from convert_ul import __version__
+from convert_ul.analysis.run_off import RunOff
+from convert_ul.analysis.specimens import TELLING_AGE, Specimen, Specimens
+from convert_ul.files.reading.columns import ReadOptions
+from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.portfolio.provenance import Provenance
+from convert_ul.report.charts import canvas as charts
+from convert_ul.report.charts.policy import draw_policy
+from convert_ul.report.charts.rates import draw_models
+from convert_ul.report.charts.run_off import draw_run_off
+from convert_ul.report.page import tables as html_tables
+from convert_ul.report.page.basis import basis_of
+from convert_ul.report.page.inputs import all_settings, hash_rows
+from convert_ul.report.terminal.printing import plain
+from convert_ul.report.verdict import NOT_CHECKED, cautions, checks, policies, verdict
+from convert_ul.tables.batch import Batch
+from convert_ul.wording import counted, number
+
+MOST_SPECIMENS = 30
+"""Beyond this many products, only those with the largest reserves get a chart."""
+_MOST_CHANGES = 100
+_LONGEST_TEXT = 4_000
+
+
+class Report:
+    """Make it before the first batch is converted, and add each batch as it comes."""
+
+    def __init__(self, portfolio: Portfolio, reading: ReadOptions, path: Path) -> None:
+        self._portfolio, self._reading, self._path = portfolio, reading, path
+        self._provenance = Provenance(portfolio)
+        self._specimens = Specimens(portfolio)
+        self._run_off = RunOff()
+        portfolio.watch = self._run_off.watch
+
+    def add(self, batch: Batch) -> None:
+        self._specimens.add(batch)
+        self._run_off.add(batch)
+
+    def write(self) -> None:
+        templates = Environment(
+            loader=PackageLoader("convert_ul.report.page", ""),
+            autoescape=True,
+            finalize=_printable,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        templates.globals.update(number=number, counted=counted, policies=policies)
+        page = templates.get_template("report.html.jinja").render(
+            **self._findings(), **self._illustrations()
+        )
+        # A file's name may hold bytes that are not text.
+        self._path.write_bytes(page.encode("utf-8", errors="replace"))
+
+    def _findings(self) -> dict[str, Any]:
+        portfolio, totals = self._portfolio, self._portfolio.totals
+        unapplied = portfolio.unapplied_changes
+        return {
+            "version": __version__,
+            "source": portfolio.records.name,
+            "position": portfolio.position,
+            "passed": portfolio.passed,
+            "verdict": verdict(portfolio),
+            "checks": checks(portfolio),
+            "warnings": [*portfolio.warnings, *cautions(portfolio)],
+            "settings": all_settings(portfolio, self._reading),
+            "converted": totals.count("ok") + totals.count("differs"),
+            "totals": totals,
+            "tables": html_tables,
+            "changes": portfolio.changes,
+            "unapplied": unapplied[:_MOST_CHANGES],
+            "unapplied_count": len(unapplied),
+            "inputs": hash_rows(self._provenance),
+            "not_checked": NOT_CHECKED,
+        }
+
+    def _illustrations(self) -> dict[str, Any]:
+        portfolio = self._portfolio
+        reserves = self._run_off.by_product(portfolio.totals)
+        largest = sorted(reserves, key=lambda name: -abs(reserves[name][0]))
+        specimens = {name: self._specimens.of(name) for name in largest[:MOST_SPECIMENS]}
+        products = [
+            {
+                "name": name,
+                "description": product.definition.description,
+                "file": product.files[0].name + " (bundled)"
+                if product.origin == "bundled"
+                else product.origin,
+                "basis": basis_of(product, portfolio.options.method_for(product)),
+                "converted": name in reserves,
+                "specimen": specimens.get(name),
+                "chart": name in specimens
+                and _chart(f"policy{index}", partial(draw_policy, specimen=specimens[name])),
+            }
+            for index, (name, product) in enumerate(sorted(portfolio.products.items()))
+        ]
+        return {
+            "products": products,
+            "uncharted": len(reserves) - len(specimens),
+            "most_specimens": MOST_SPECIMENS,
+            "reserves": list(reserves.values()),
+            "run_off": reserves and _chart("run-off", partial(draw_run_off, reserves=reserves)),
+            "mortality": self._mortality(list(specimens.values())),
+        }
+
+    def _mortality(self, specimens: list[Specimen]) -> dict[str, Any] | None:
+        """Two years of deaths of one life near the telling age, or the closest to that."""
+
+        def awkwardness(specimen: Specimen) -> tuple[int, bool, int]:
+            rates, product = specimen.model_rates, specimen.product
+            several = product.life_count > 1 or bool(product.definition.basis.causes)
+            if rates is None:
+                return 0, several, 0
+            return -len(rates.ages), several, abs(int(rates.ages[0]) - TELLING_AGE)
+
+        best = min(specimens, key=awkwardness, default=None)
+        if not (best and (rates := best.model_rates)):
+            return None
+        used = {
+            self._portfolio.options.method_for(product).model_name
+            for product in self._portfolio.products.values()
+        }
+        return {
+            "policy": best.result,
+            "rates": list(zip(rates.ages.tolist(), rates.q.tolist(), strict=True)),
+            "several": awkwardness(best)[1],
+            "chart": _chart("models", partial(draw_models, rates=rates, used=used)),
+        }
+
+
+def _chart(name: str, draw: Callable[[Figure], None]) -> Markup:
+    with charts.canvas() as figure:
+        draw(figure)
+        return Markup(charts.svg(figure, name))
+
+
+def _printable(value: object) -> object:
+    """Users' text without control characters, and not at a length that swells the page."""
+    if isinstance(value, Markup) or not isinstance(value, str):
+        return value
+    return plain(value[:_LONGEST_TEXT]).plain + "…" * (len(value) > _LONGEST_TEXT)

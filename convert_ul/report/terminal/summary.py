@@ -1,0 +1,171 @@
+"""The summary of a run, for the terminal."""
+
+from collections import defaultdict
+from pathlib import Path
+
+import polars as pl
+from rich.console import Console
+
+from convert_ul.intake.findings import STATUSES
+from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
+from convert_ul.report.verdict import (
+    FITNESS_NAMES,
+    NOT_CHECKED,
+    checks,
+    policies,
+    settings,
+    verdict,
+)
+from convert_ul.tables.totals import DIFFERENCES, FEW_ROWS, SUMS, Totals
+from convert_ul.wording import number
+
+_LISTED = 10
+
+
+def print_summary(out: Console, portfolio: Portfolio) -> None:
+    totals = portfolio.totals
+    print_pairs(out, [*settings(portfolio), *sources(portfolio), *methods(portfolio)])
+    if totals.sum("rows") <= FEW_ROWS:
+        _print_policies(out, totals)
+    _print_products(out, totals)
+    _print_control_totals(out, totals)
+    _print_problems(out, totals)
+    if totals.count("ok") + totals.count("differs"):
+        heading(out, "The receiving system must hold")
+        print_pairs(
+            out, [(name, policies(totals.sum(flag))) for flag, name in FITNESS_NAMES.items()]
+        )
+    heading(out, "Checks")
+    print_pairs(out, checks(portfolio))
+    say(out)
+    say(out, verdict(portfolio), "bold green" if portfolio.passed else "bold red")
+
+
+def sources(portfolio: Portfolio) -> list[tuple[str, str]]:
+    by_source = defaultdict(list)
+    for name, product in sorted(portfolio.products.items()):
+        file = Path(product.origin)
+        # The folder says it all where a file is named after its product.
+        named_alike = file.stem == name and file.parent != Path()
+        by_source[f"{file.parent}/" if named_alike else product.origin].append(name)
+    return _listed(
+        "Products", [f"{source}: {', '.join(names)}" for source, names in by_source.items()]
+    )
+
+
+def methods(portfolio: Portfolio) -> list[tuple[str, str]]:
+    by_method = defaultdict(list)
+    for name, product in sorted(portfolio.products.items()):
+        method = portfolio.options.method_for(product)
+        by_method[f"{method.model_name}, {method.charge_name}"].append(name)
+    most_used = sorted(by_method.items(), key=lambda pair: len(pair[1]))
+    texts = [f"{method}: {', '.join(names)}" for method, names in most_used[:-1]]
+    texts += [f"{method}: the others" if texts else method for method, _ in most_used[-1:]]
+    return _listed("Model, charge", texts)
+
+
+def _listed(title: str, texts: list[str]) -> list[tuple[str, str]]:
+    return [("" if index else title, text) for index, text in enumerate(texts)]
+
+
+def _print_policies(out: Console, totals: Totals) -> None:
+    heading(out, "Policies")
+    figures = ["premium", "conventional_reserve", "account_value"]
+    print_table(
+        out,
+        ["policy", "status", "premium", "reserve", "account", "difference"],
+        (
+            [
+                row["policy_id"] or "",
+                row["status"],
+                *(number(row[name]) for name in figures),
+                number(row["max_difference"], 6),
+            ]
+            for row in totals.first_rows.iter_rows(named=True)
+        ),
+        labels=2,
+    )
+
+
+def _print_products(out: Console, totals: Totals) -> None:
+    products = totals.converted_by_product().rows(named=True)
+    if not products:
+        return
+    heading(out, "Converted, by product")
+    print_table(
+        out,
+        ["product", "policies", "sum insured", "reserve", "account\nless reserve"],
+        (
+            [
+                row["product"],
+                f"{row['rows']:,}",
+                number(row["sum_insured"]),
+                number(row["conventional_reserve"]),
+                number(row["account_value"] - row["conventional_reserve"]),
+            ]
+            for row in products
+        ),
+    )
+    if any(abs(row["account_value"] - row["conventional_reserve"]) >= 0.01 for row in products):
+        say(out, "Between anniversaries the reserve is a straight line and the account is not.")
+        say(out, "The compare command measures that gap under each model.")
+    if totals.sum("rows") <= FEW_ROWS and not totals.count("differs"):
+        return
+    heading(out, "Largest differences, by product")
+    print_table(
+        out,
+        ["product", "account", "old premium", "old reserve"],
+        (
+            [
+                row["product"],
+                *(
+                    NOT_CHECKED if row[name] is None else number(row[name], decimals)
+                    for name, decimals in zip(DIFFERENCES, (6, 2, 2), strict=True)
+                ),
+            ]
+            for row in products
+        ),
+    )
+
+
+def _print_control_totals(out: Console, totals: Totals) -> None:
+    heading(out, "Control totals")
+    by_status = {row["status"]: row for row in totals.by("status").rows(named=True)}
+    by_status["rows read"] = totals.groups.select(pl.col("rows", *SUMS).sum()).row(0, named=True)
+    columns = {
+        "sum insured": "sum_insured",
+        "premium": "premium",
+        "reserve": "conventional_reserve",
+    }
+    if totals.sum("legacy_reserve_count"):
+        columns["old reserve"] = "legacy_reserve"
+    rows = []
+    for status in [*STATUSES, "rows read"]:
+        row = by_status.get(status, {})
+        figures = (number(row.get(name, 0.0)) for name in columns.values())
+        rows.append([status, f"{row.get('rows', 0):,}", *figures])
+    print_table(out, ["status", "rows", *columns], rows)
+
+
+def _print_problems(out: Console, totals: Totals) -> None:
+    if differing := totals.count("differs"):
+        heading(
+            out, "Policies that differ" + (f": the worst {_LISTED}" if differing > _LISTED else "")
+        )
+        print_pairs(out, totals.worst.head(_LISTED).select("policy_id", "message").rows())
+    if rejected := totals.count("rejected"):
+        causes = totals.rejections.head(_LISTED)
+        heading(out, "Rejected")
+        print_pairs(
+            out,
+            (
+                (
+                    policy_id or "(no id)",
+                    message + (f" ({count - 1:,} more like it)" if count > 1 else ""),
+                )
+                for _, count, policy_id, message in causes.rows()
+            ),
+        )
+        if causes.height < rejected:
+            say(out, "The results file (-o) and the check command list every one.")

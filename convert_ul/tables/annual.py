@@ -1,0 +1,100 @@
+"""The annual file: a row for each year of each policy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from convert_ul.account.conventional import movement
+from convert_ul.account.years import MONTH, Item
+from convert_ul.arrays import Floats, sum_of_rows
+from convert_ul.conversion.by_policy import Accounts
+from convert_ul.tables.batch import Batch
+from convert_ul.tables.ledger import monthly_figures
+from convert_ul.tables.slices import Slice, slices
+from convert_ul.valuation.parts import PARTS, split
+from convert_ul.valuation.yearly import CellYears
+
+_PREMIUM_PARTS = [f"{part}_premium" for part in PARTS]
+ANNUAL_MONEY = [
+    *["opening_reserve", "premium", "annuity", "expenses", "interest"],
+    *["mortality_charge", "mortality_credit", "correction", "closing_reserve"],
+    *["net_reserve", "savings_premium", "risk_premium", "account", "difference"],
+    *_PREMIUM_PARTS,
+    *(f"{part}_reserve" for part in PARTS[1:]),
+    "alteration",
+]
+_ENTRIES = ["premium", "annuity", "expenses", "interest", "mortality", "correction", "alteration"]
+_FIGURES = [*dict.fromkeys(["attained_age", "q", *ANNUAL_MONEY, *_ENTRIES])]
+
+
+def annual_frames(batch: Batch, *, alterations: bool) -> Iterator[pl.DataFrame]:
+    for part in slices(batch):
+        yield _frame(batch, part).select(empty_annual(alterations=alterations).columns)
+
+
+def empty_annual(*, alterations: bool) -> pl.DataFrame:
+    labels = {"policy_id": pl.String, "year": pl.Int32, "attained_age": pl.Int32}
+    figures = ["q", *(name for name in ANNUAL_MONEY if alterations or name != "alteration")]
+    return pl.DataFrame(schema=labels | dict.fromkeys(figures, pl.Float64))
+
+
+def _frame(batch: Batch, part: Slice) -> pl.DataFrame:
+    figures = {
+        name: values.take(part.column)
+        for name, values in part.figures(_yearly_figures, _FIGURES).items()
+    }
+    frame = pl.DataFrame({"row": part.row, "year": part.year + 1, **figures})
+    if np.any((np.diff(part.row) == 0) & (np.diff(part.year) == 0)):
+        added = [*_ENTRIES, *_PREMIUM_PARTS]
+        frame = frame.group_by("row", "year", maintain_order=True).agg(
+            pl.first("opening_reserve"),
+            pl.sum(*added),
+            pl.exclude("opening_reserve", *added).last(),
+        )
+    return frame.with_columns(
+        batch.results["policy_id"].gather(frame["row"]),
+        pl.col("year", "attained_age").cast(pl.Int32),
+        mortality_charge=pl.col("mortality").clip(upper_bound=0),
+        mortality_credit=pl.col("mortality").clip(lower_bound=0),
+    )
+
+
+def _yearly_figures(accounts: Accounts) -> dict[str, Floats]:
+    block, at, amounts = accounts.block, accounts.at, accounts.amounts
+    life = block.contract.cells.lives[block.contract.variant.survivor or 0]
+    figures = {
+        "attained_age": (life.issue_age[at.cell] + accounts.year).astype(float),
+        "q": at.pick(block.contract.periods.q),
+        "opening_reserve": amounts[Item.OPENING_RESERVE],
+        **movement(accounts.schedule.months.years, amounts),
+        "closing_reserve": amounts[Item.CLOSING_RESERVE],
+        "account": accounts.balances[12],
+        "difference": accounts.difference,
+        **split(at, accounts.weights, CellYears(block.issued, at.cell, at.year)),
+    }
+    if block.opening is None and accounts.reaches_anniversary.all():
+        return figures
+    return figures | _around_changes(accounts, figures)
+
+
+def _around_changes(accounts: Accounts, figures: dict[str, Floats]) -> dict[str, Floats]:
+    """No one contract describes a year with a change, so its entries are the ledger's own."""
+    block, monthly = accounts.block, monthly_figures(accounts)
+    monthly["mortality"] = monthly["compensation"] + monthly.get("risk_charge", 0.0)
+    split_year, own_months = ~accounts.reaches_anniversary, accounts.to_month > MONTH
+    opening = figures["opening_reserve"].copy()
+    if block.brought_forward is not None:
+        split_year[accounts.first_years], own_months = True, accounts.shown
+        opening[accounts.first_years] = block.brought_forward
+    entries = {
+        name: np.where(
+            split_year,
+            sum_of_rows(np.where(own_months, monthly.get(name, 0.0), 0.0)),
+            figures.get(name, 0.0),
+        )
+        for name in _ENTRIES
+    }
+    received = entries["premium"] / np.where(figures["premium"] != 0, figures["premium"], np.inf)
+    parts = {name: figures[name] * received for name in _PREMIUM_PARTS}
+    return {"opening_reserve": opening, **entries, **parts}

@@ -1,0 +1,83 @@
+"""The ledger: a row for each month of each policy."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from convert_ul.account.roll import earnings
+from convert_ul.arrays import Floats
+from convert_ul.conversion.by_policy import Accounts
+from convert_ul.conversion.grouping import spans
+from convert_ul.intake import dates
+from convert_ul.intake.inputs import MISSING
+from convert_ul.tables.batch import Batch
+from convert_ul.tables.results import only
+from convert_ul.tables.slices import Slice, slices
+
+ENTRIES = [
+    *["premium", "annuity", "expenses", "interest"],
+    *["compensation", "risk_charge", "correction", "adjustment"],
+]
+LEDGER_MONEY = ["opening", *ENTRIES, "closing", "alteration"]
+
+_YEARS_IN_A_FRAME = 10_000
+
+
+def ledger_frames(batch: Batch, months: int | None, *, alterations: bool) -> Iterator[pl.DataFrame]:
+    for part in slices(batch, months):
+        yield from _frames(batch, part, _figures(alterations))
+
+
+def empty_ledger(*, alterations: bool) -> pl.DataFrame:
+    labels = {"policy_id": pl.String, "year": pl.Int32, "month": pl.Int32, "date": pl.Date}
+    return pl.DataFrame(schema=labels | dict.fromkeys(_figures(alterations), pl.Float64))
+
+
+def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
+    """The ledger's figures by month and year. An entry that is zero throughout is left out."""
+    block, book = accounts.block, accounts.method.options.book
+    balances, (at_start, at_end) = accounts.balances, accounts.postings
+    figures = {entry: amounts for entry, amounts in (at_start | at_end).items() if entry in ENTRIES}
+    for entry in at_start.keys() & at_end.keys():
+        figures[entry] = book(at_start[entry] + at_end[entry])
+    figures |= earnings(balances, accounts.moves, book)
+    figures |= {
+        "q_month": accounts.schedule.months.q,
+        "opening": balances[:-1],
+        "adjustment": book(accounts.closings - balances[1:]),
+        "closing": accounts.closings,
+    }
+    if block.opening is not None and block.brought_forward is not None:
+        first = block.month, accounts.first_years
+        figures["opening"], figures["alteration"] = (
+            balances[:-1].copy(),
+            np.zeros_like(balances[1:]),
+        )
+        figures["opening"][first] = block.brought_forward
+        figures["alteration"][first] = book(block.opening - block.brought_forward)
+    return figures
+
+
+def _figures(alterations: bool) -> list[str]:
+    return ["q_month", *(name for name in LEDGER_MONEY if alterations or name != "alteration")]
+
+
+def _frames(batch: Batch, part: Slice, names: list[str]) -> Iterator[pl.DataFrame]:
+    figures = part.figures(monthly_figures, names, rows=12)
+    ids = batch.results["policy_id"].rechunk()
+    for first in range(0, len(part.row), _YEARS_IN_A_FRAME):
+        years = slice(first, first + _YEARS_IN_A_FRAME)
+        owner, month = spans(part.from_month[years], part.to_month[years] - part.from_month[years])
+        row, year, column = (each[years][owner] for each in (part.row, part.year, part.column))
+        issue, element = batch.policies.issue_day[row], month * len(part.row) + column
+        day = dates.add_months(issue, 12 * year + month).astype(np.int32)
+        yield pl.DataFrame(
+            [
+                ids[row],
+                pl.Series("year", (year + 1).astype(np.int32)),
+                pl.Series("month", (month + 1).astype(np.int32)),
+                only("date", day, issue != MISSING).cast(pl.Date),
+                *(pl.Series(name, values.take(element)) for name, values in figures.items()),
+            ]
+        )

@@ -1,0 +1,123 @@
+"""What a whole run adds up to, kept small however many policies pass through."""
+
+import polars as pl
+
+from convert_ul.intake.findings import STATUSES
+from convert_ul.tables.results import FITNESS
+
+UNKNOWN_PRODUCT = "(unknown)"
+SUMS = ["sum_insured", "premium", "conventional_reserve", "account_value", "legacy_reserve"]
+DIFFERENCES = ["max_difference", "premium_difference", "legacy_difference"]
+CHECKS = ["beyond_tolerance", "premium_differs", "reserve_differs"]
+FEW_ROWS = 20
+"""A file of up to this many rows is shown row by row."""
+
+_WORST_PER_PRODUCT = 10
+_MOST_CAUSES = 200
+_SEVERITY = pl.max_horizontal(pl.col(DIFFERENCES).abs())
+_COUNTS = [*CHECKS, *FITNESS, "negative_loading", "unplaced"]
+
+
+class Totals:
+    def __init__(self) -> None:
+        self.groups = pl.DataFrame()
+        """By product and status: `rows`, sums, counts, and each difference's maximum and count."""
+        self.first_rows = pl.DataFrame()
+        self.worst = pl.DataFrame()
+        """Each product's policies that differ most, the worst first."""
+        self.rejections = pl.DataFrame()
+        """By cause: `rows`, and the `policy_id` and `message` of the first."""
+
+    def add(self, results: pl.DataFrame) -> None:
+        # Names that match no product are as many as the file makes them, so they share a group.
+        known = pl.when(pl.col("model").is_not_null()).then("product")
+        groups = (
+            results.lazy()
+            .with_columns(pl.coalesce("premium", "given_premium"))
+            .group_by(known.otherwise(pl.lit(UNKNOWN_PRODUCT)), "status")
+            .agg(
+                pl.len().cast(pl.Int64).alias("rows"),
+                pl.col(SUMS).sum(),
+                pl.col(_COUNTS).sum().cast(pl.Int64),
+                pl.col(DIFFERENCES).abs().max(),
+                pl.col([*DIFFERENCES, "legacy_reserve"])
+                .count()
+                .cast(pl.Int64)
+                .name.suffix("_count"),
+            )
+            .collect()
+        )
+        self.groups = _merged(_stacked(self.groups, groups), "product", "status")
+        self.first_rows = _stacked(self.first_rows, results.head(FEW_ROWS)).head(FEW_ROWS)
+
+        def having(status: str) -> pl.DataFrame:
+            return results.filter(status=status) if status in groups["status"] else results.clear()
+
+        self._add_worst(having("differs"))
+        self._add_rejections(having("rejected"))
+
+    def by(self, *keys: str) -> pl.DataFrame:
+        return _merged(self.groups, *keys)
+
+    def converted_by_product(self) -> pl.DataFrame:
+        return _merged(self.groups.filter(pl.col("status").is_in(STATUSES[:2])), "product")
+
+    def sum(self, column: str) -> int:
+        return int(self.groups[column].sum())
+
+    def count(self, status: str) -> int:
+        return int(self.groups.filter(status=status)["rows"].sum())
+
+    def largest(self, difference: str) -> float | None:
+        """None where no policy was checked."""
+        largest: float | None = self.groups.select(pl.col(difference).max()).item()
+        return largest
+
+    @property
+    def passed(self) -> bool:
+        return not (self.count("differs") or self.count("rejected"))
+
+    def control_totals(self) -> pl.DataFrame:
+        """A table that can be added up over the parts of a split book."""
+        return self.groups.select("product", "status", "rows", *SUMS, *DIFFERENCES)
+
+    def _add_worst(self, differing: pl.DataFrame) -> None:
+        self.worst = (
+            _stacked(self.worst, differing)
+            .sort(_SEVERITY, "policy_id", descending=[True, False])
+            .filter(pl.int_range(pl.len()).over("product") < _WORST_PER_PRODUCT)
+        )
+
+    def _add_rejections(self, rejected: pl.DataFrame) -> None:
+        cause = (
+            pl.col("message")
+            .str.replace(r"^.*?, line \d+: ", "")
+            .str.replace_all(r"\B'[^']*'\B", "'…'")
+            .str.replace_all(r"(^|\s)-?\d[\d,.\-]*", " …")
+        )
+        found = rejected.select(
+            cause.alias("cause"), pl.lit(1, pl.Int64).alias("rows"), "policy_id", "message"
+        )
+        causes = _by_cause(_stacked(self.rejections, found))
+        rare = pl.int_range(pl.len()) >= _MOST_CAUSES
+        self.rejections = _by_cause(
+            causes.with_columns(cause=pl.when(rare).then(pl.lit("other causes")).otherwise("cause"))
+        )
+
+
+def _by_cause(rejections: pl.DataFrame) -> pl.DataFrame:
+    return (
+        rejections.group_by("cause", maintain_order=True)
+        .agg(pl.col("rows").sum(), pl.col("policy_id", "message").first())
+        .sort("rows", descending=True, maintain_order=True)
+    )
+
+
+def _stacked(earlier: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat([earlier, later], rechunk=True) if earlier.width else later
+
+
+def _merged(groups: pl.DataFrame, *keys: str) -> pl.DataFrame:
+    added = pl.exclude("product", "status", *DIFFERENCES).sum()
+    merged = groups.group_by(keys).agg(added, pl.col(DIFFERENCES).max()).sort(keys)
+    return merged.select(name for name in groups.columns if name in merged.columns)

@@ -1,0 +1,227 @@
+"""Outputs: what they hold, and that they appear whole or not at all."""
+
+import io
+import os
+import subprocess
+import sys
+from datetime import date, datetime
+from pathlib import Path
+
+import openpyxl
+import polars as pl
+import pytest
+
+from convert_ul.errors import InputError
+from convert_ul.files.reading.records import Column, ReadOptions, open_records
+from convert_ul.files.writing import xlsx_writer
+from convert_ul.files.writing.outputs import Outputs
+
+SUFFIXES = [".csv", ".parquet", ".xlsx"]
+FRAME = pl.DataFrame(
+    {
+        "id": ["=1+1", "-5"],
+        "product": pl.Series(["@x", "term"], dtype=pl.Enum(["@x", "term"])),
+        "year": [1, None],
+        "rate": [0.000123456789012345, 0.5],
+        "value": [1234.56789049, -1e-9],
+        "done": [True, False],
+        "date": [date(2005, 1, 31), None],
+    }
+)
+
+
+def write(path, *frames, decimals=6):
+    with Outputs(decimals=decimals) as outputs:
+        sink = outputs.table(path, money=["value"])
+        for frame in frames:
+            sink.write(frame)
+    return path
+
+
+def test_csv(tmp_path):
+    assert write(tmp_path / "a.csv", FRAME[:1], FRAME[1:]).read_text().splitlines() == [
+        "id,product,year,rate,value,done,date",
+        "'=1+1,'@x,1,0.000123456789012345,1234.567890,true,2005-01-31",
+        "-5,term,,0.5,0.000000,false,",
+    ]
+
+
+def test_money_of_any_size(tmp_path):
+    frame = pl.DataFrame({"value": [0.126, -0.004, 1e15 + 0.25, 2.0**140, float("inf"), None]})
+    lines = write(tmp_path / "a.csv", frame, decimals=2).read_text().splitlines()
+    assert lines[1:] == ["0.13", "0.00", "1000000000000000.25", f"{2**140}.00", "inf", ""]
+
+
+def test_parquet(tmp_path):
+    path = write(tmp_path / "a.parquet", FRAME, FRAME.clear(), FRAME)
+    assert pl.read_parquet(path).equals(pl.concat([FRAME, FRAME]))
+
+
+def test_xlsx(tmp_path):
+    sheet = openpyxl.load_workbook(write(tmp_path / "a.xlsx", FRAME[:1], FRAME[1:])).active
+    assert list(sheet.values)[1:] == [
+        ("=1+1", "@x", 1, 0.000123456789012345, 1234.56789049, True, datetime(2005, 1, 31)),
+        ("-5", "term", None, 0.5, -1e-9, False, None),
+    ]
+    assert sheet["A2"].data_type == "s"
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@pytest.mark.parametrize("count", [0, None])
+def test_text_reads_back_as_it_was(tmp_path, suffix, count):
+    ids = [
+        "=1+1",
+        "'=1",
+        "'a",
+        "+x",
+        "-5",
+        "'-5",
+        "007",
+        'a,"b"',
+        "c\nd",
+        '="7"',
+        "{=1}",
+        "<r>a</r>",
+    ]
+    path = write(tmp_path / f"a{suffix}", pl.DataFrame({"id": ids, "value": 1.0})[:count])
+    with open_records(path, [Column("id", "text", required=True)], ReadOptions()) as records:
+        assert next(records.batches(100))["id"].to_list() == ids[:count]
+
+
+def test_standard_output(capsysbinary):
+    write(Path("-"), FRAME.select("value"), decimals=0)
+    assert capsysbinary.readouterr().out == b"value\n1235\n0\n"
+
+
+def test_a_closed_pipe_is_reported_as_such(monkeypatch):
+    class Closed(io.BytesIO):
+        def seekable(self):
+            return False
+
+        def write(self, data):
+            raise BrokenPipeError
+
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(Closed()))
+    with pytest.raises(BrokenPipeError):
+        write(Path("-"), *[FRAME] * 10)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_an_interrupt_leaves_the_earlier_file(tmp_path, suffix, capfd):
+    path = tmp_path / f"a{suffix}"
+    path.write_text("earlier")
+    with pytest.raises(KeyboardInterrupt), Outputs() as outputs:
+        sink = outputs.table(path)
+        for _ in range(4):
+            sink.write(FRAME)
+        outputs.file(tmp_path / "report.html").write_text("half")
+        raise KeyboardInterrupt
+    assert list(tmp_path.iterdir()) == [path]
+    assert path.read_text() == "earlier"
+    assert not capfd.readouterr().err
+
+
+FULL_DISK = """
+import resource, sys
+from pathlib import Path
+import polars as pl
+from convert_ul.errors import InputError
+from convert_ul.files.writing.outputs import Outputs
+
+frame = pl.DataFrame({"x": pl.int_range(5000, eager=True).hash()})
+resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+for path in map(Path, sys.argv[1:]):
+    try:
+        with Outputs() as outputs:
+            if path.suffix == ".html":
+                outputs.file(path).write_text("x" * 5000)
+            else:
+                outputs.table(path).write(frame[:1] if path.stem == "small" else frame)
+    except InputError as error:
+        print(error)
+"""
+
+
+def run_python(script, *arguments, **environment):
+    return subprocess.run(
+        [sys.executable, "-B", "-c", script, *arguments],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        cwd=Path(__file__).parents[2],
+        env=os.environ | environment,
+    )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on file size")
+def test_a_full_disk_leaves_the_earlier_files(tmp_path):
+    paths = [tmp_path / name for name in ("a.csv", "a.html", "a.parquet", "a.xlsx", "small.xlsx")]
+    for path in paths:
+        path.write_text("earlier")
+    result = run_python(FULL_DISK, *paths)
+    assert result.stderr == ""
+    assert sorted(tmp_path.iterdir()) == paths
+    for path, message in zip(paths, result.stdout.splitlines(), strict=True):
+        assert message.startswith(f"{path}: cannot be written")
+        assert path.read_text() == "earlier"
+
+
+SEVERAL_WRITERS = """
+import sys
+from pathlib import Path
+import polars as pl
+from convert_ul.files.writing.outputs import Outputs
+
+with Outputs() as outputs:
+    sinks = [outputs.table(Path(name)) for name in sys.argv[1:]]
+    for batch in range(20):
+        for sink in sinks:
+            sink.write(pl.LazyFrame({"x": [batch]}).sort("x").collect())
+"""
+
+
+def test_waiting_writers_do_not_block_a_single_core(tmp_path):
+    paths = [tmp_path / f"{name}.parquet" for name in "abc"]
+    assert run_python(SEVERAL_WRITERS, *paths, POLARS_MAX_THREADS="1").stderr == ""
+    assert pl.read_parquet(paths[2])["x"].to_list() == list(range(20))
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("a.txt", "must end in"),
+        ("none/a.csv", "does not exist"),
+        ("folder.csv", "folder"),
+        ("input.csv", "an input"),
+        ("soft.csv", "an input"),
+        ("hard.csv", "an input"),
+        ("folder.csv/../first.csv", "two outputs"),
+        ("a.xlsx", "1,048,576 rows"),
+    ],
+)
+def test_refusals(tmp_path, name, cause):
+    source = tmp_path / "input.csv"
+    source.touch()
+    (tmp_path / "soft.csv").symlink_to(source)
+    (tmp_path / "hard.csv").hardlink_to(source)
+    (tmp_path / "folder.csv").mkdir()
+    with Outputs([source]) as outputs:
+        outputs.file(tmp_path / "first.csv")
+        with pytest.raises(InputError, match=cause):
+            outputs.table(tmp_path / name, rows=1_048_576)
+
+
+def test_the_row_limit_holds_while_writing(tmp_path, monkeypatch):
+    monkeypatch.setattr(xlsx_writer, "MAX_ROWS", 3)
+    with pytest.raises(InputError, match="Excel sheet"):
+        write(tmp_path / "a.xlsx", FRAME, FRAME)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_replaced_file_keeps_its_link_and_its_privacy(tmp_path):
+    target = tmp_path / "private.csv"
+    target.touch(0o600)
+    (tmp_path / "link.csv").symlink_to(target)
+    write(tmp_path / "link.csv", FRAME)
+    assert target.read_text().startswith("id,")
+    assert target.stat().st_mode & 0o777 == 0o600
