@@ -54,6 +54,10 @@ class TableFile(Section):
     block: Annotated[Whole, Field(ge=1)] | None = None
     """Which table, from 1, of a file that holds several."""
 
+    def file_keys(self) -> dict[str, Any]:
+        """How the file is to be read, as keywords for its reader's options."""
+        return self.model_dump(include=_FILE_KEYS)
+
 
 class Improvement(TableFile):
     """A yearly change after the base year: one `rate` for all ages, or a `table` of them."""
