@@ -36,4 +36,12 @@ POLICY_COLUMNS = [
     Column("paid_up", "label"),
     Column("in_force", "label"),
     Column("exit_date", "date"),
+    Column("contract_id", "text"),
+    Column("legacy_premium", "number"),
+    Column("legacy_surrender_value", "number"),
+    Column("legacy_paid_up_sum", "number"),
+    Column("bonus_sum", "number"),
+    Column("bonus_deposit", "number"),
+    Column("loan", "number"),
+    *(Column(f"{column.name}3", column.kind) for column in _PER_LIFE),
 ]

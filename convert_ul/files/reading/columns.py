@@ -15,6 +15,19 @@ class Column:
     name: str
     kind: Literal["text", "label", "number", "date"]
     required: bool = False
+    header: str | None = None
+    """What it is matched and renamed by, if not by its name. Columns may share one."""
+    lenient: bool = False
+    """A cell that cannot be read is null and no problem; a number's text goes to `unread`."""
+
+    @property
+    def title(self) -> str:
+        """What the user calls it."""
+        return self.header or self.name
+
+    @property
+    def unread(self) -> str:
+        return f"{self.name}:unread"
 
 
 @dataclass(frozen=True)
@@ -24,3 +37,6 @@ class ReadOptions:
     date_order: DateOrder | None = None
     encoding: str | None = None
     sheet: str | None = None
+    constants: Mapping[str, str] = field(default_factory=dict)
+    """By our name, every row's cell in a column that the file lacks. Numbers have a decimal
+    point, and dates are YYYY-MM-DD."""

@@ -16,7 +16,10 @@ from convert_ul.files.reading.number_forms import SIMPLE_NUMBER, number_readings
 # So few cells against the rest of a column are slips. More may be a second extract pasted in.
 MAX_STRAYS = 3
 
+# The style of a lenient column that shows none. Its cells with two readings stay unread.
+UNSETTLED = "unsettled"
 WORDING = {
+    UNSETTLED: "with either mark",
     "point": "with a decimal point",
     "comma": "with a decimal comma",
     "dmy": "day first",
@@ -149,8 +152,12 @@ class Evidence:
             try:
                 style = chosen or self._style(tally, source.comma_separated)
             except InputError as error:
-                problems += error.problems
-                continue
+                if not tally.column.lenient:
+                    problems += error.problems
+                    continue
+                style = UNSETTLED
+                if tally.counts["either"]:
+                    self.warnings += error.problems
             if tally.looks_half_converted:
                 self.warnings.append(
                     f"{self.name}: a spreadsheet may have swapped day and month in some of "
@@ -168,7 +175,7 @@ class Evidence:
         column, counts = tally.column, tally.counts
         leading, trailing = tally.ranking
         option = " or ".join(f"{_OPTIONS[column.kind]} {style}" for style in tally.styles)
-        place = f"{self.name}: {column.name}"
+        place = f"{self.name}: {column.title}"
         if counts[leading] and not tally.shown_style:
             raise InputError(
                 f"{place} is written both {WORDING[leading]} ({tally.example(leading)}) and "

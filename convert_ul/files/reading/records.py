@@ -17,7 +17,7 @@ from typing import IO
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.cells import typed
+from convert_ul.files.reading.cells import typed, with_constants
 from convert_ul.files.reading.chunks import Source, has_text
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.date_forms import with_iso_dates
@@ -51,9 +51,12 @@ class Records:
         self._file = file
         self._stamp = _stamp(file)
         self._columns = list(source.header.places)
-        self.present = [column.name for column in self._columns]
+        self._constants = source.header.constants
+        self.constants = {column.name: text for column, text in self._constants.items()}
+        """The constants that stand in for columns."""
+        self.present = [*(column.name for column in self._columns), *self.constants]
         self.ignored = source.header.ignored
-        self._unique = unique if unique in self.present else None
+        self._unique = unique if unique in self.present and unique not in self.constants else None
         self._survey(cautious=options.decimal == "comma")
         if self._evidence.misled:
             self._survey(cautious=True)
@@ -80,7 +83,7 @@ class Records:
         for chunk in self._chunks():
             if waiting.width and chunk.is_empty():
                 continue
-            rows = typed(chunk, self._columns, self._forms)
+            rows = with_constants(typed(chunk, self._columns, self._forms), self._constants)
             if self._duplicates:
                 rows = self._duplicates.marked(rows)
             waiting = waiting.vstack(rows) if waiting.width else rows
@@ -89,6 +92,15 @@ class Records:
                 waiting = waiting.slice(size)
         if waiting.height or not self.row_count:
             yield waiting
+
+    def distinct(self, name: str) -> list[str]:
+        """The texts of a label column over the whole file, sorted; none if it is absent."""
+        if name in self.constants:
+            return [self.constants[name]]
+        if name not in self.present:
+            return []
+        texts = pl.concat(chunk[name].unique() for chunk in self._chunks())
+        return texts.unique().drop_nulls().sort().to_list()
 
     def release_rows(self) -> None:
         """Free the rows that the survey kept. Later batches are parsed from the source again."""
@@ -126,7 +138,7 @@ class Records:
             raise InputError(f"{self.name}: the file changed while it was being read.")
 
     def _check_cell_sizes(self, chunk: pl.DataFrame) -> None:
-        text = [name for name in self.present if has_text(chunk[name])]
+        text = [column.name for column in self._columns if has_text(chunk[column.name])]
         for too_long in chunk.select(pl.col(text).str.len_bytes() > MAX_CELL_BYTES):
             if too_long.any():
                 name = too_long.name
@@ -146,11 +158,11 @@ def open_records(
 ) -> Iterator[Records]:
     """`Path("-")` is standard input. All rows that share a value of `unique` get a problem."""
     if isinstance(source, pl.DataFrame):
-        matcher = HeaderMatcher("dataframe", columns, options.columns)
+        matcher = HeaderMatcher("dataframe", columns, options)
         yield Records(matcher.name, frame_source(source, matcher), options, unique)
         return
     name = "standard input" if source == Path("-") else str(source)
-    matcher = HeaderMatcher(name, columns, options.columns)
+    matcher = HeaderMatcher(name, columns, options)
     with ExitStack() as stack:
         with reading(name):
             file = _open_seekable(source, stack)

@@ -52,6 +52,10 @@ def _with_stored_values(chunk: pl.DataFrame, sheet: Sheet, header: Header) -> pl
             )
         if errors := sheet.errors.get(place):
             failed = pl.col("line").is_in([row + 1 for row in errors])
+            if column.lenient:
+                if column.kind != "number":  # a number keeps the error as its unread text
+                    chunk = chunk.with_columns(pl.when(~failed).then(cell))
+                continue
             cause = (
                 pl.when(cell == UNCALCULATED)
                 .then(pl.lit("is a formula with no saved result"))
