@@ -7,40 +7,41 @@ import numpy as np
 
 from convert_ul.account.solver import solve
 from convert_ul.account.years import MONTH, Years
-from convert_ul.arrays import Bools, Floats
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.periods import Interest
 from convert_ul.caching import cached_property
 
-Formula = Callable[[Floats, float], Floats]
+Formula = Callable[[Floats, Interest], Floats]
 """Monthly rates, by month and year, from annual rates and the interest."""
 
 
-def _constant_force(q: Floats, interest: float) -> Floats:
+def _constant_force(q: Floats, interest: Interest) -> Floats:
     return np.tile(-np.expm1(np.log1p(-q) / 12), (12, 1))
 
 
-def _udd(q: Floats, interest: float) -> Floats:
+def _udd(q: Floats, interest: Interest) -> Floats:
     return q / (12 - MONTH * q)
 
 
-def _balducci(q: Floats, interest: float) -> Floats:
+def _balducci(q: Floats, interest: Interest) -> Floats:
     return q / (12 - (11 - MONTH) * q)
 
 
-def _shifted_balducci(q: Floats, interest: float) -> Floats:
+def _shifted_balducci(q: Floats, interest: Interest) -> Floats:
     return q / (12 - (12 - MONTH) * q)
 
 
-def _twelfths(q: Floats, interest: float) -> Floats:
+def _twelfths(q: Floats, interest: Interest) -> Floats:
     return np.tile(q / 12, (12, 1))
 
 
-def _linear_dx(q: Floats, interest: float) -> Floats:
+def _linear_dx(q: Floats, interest: Interest) -> Floats:
     fall = (q + interest) / (1 + interest) / 12
     rates: Floats = 1 - (1 + interest) ** (1 / 12) * (1 - (MONTH + 1) * fall) / (1 - MONTH * fall)
     return rates
 
 
-def _linear_discount(q: Floats, interest: float) -> Floats:
+def _linear_discount(q: Floats, interest: Interest) -> Floats:
     rise = (q + interest) / (1 - q) / 12
     rates: Floats = 1 - (1 + interest) ** (1 / 12) * (1 + MONTH * rise) / (1 + (MONTH + 1) * rise)
     return rates
@@ -146,17 +147,23 @@ def _rate_to_load(model: Model, formula: Formula, years: Years) -> Floats:
     for months in np.flatnonzero(np.bincount(years.months)):
         if months < 12 or model.modified:
             chosen = years.months == months
-            distinct = np.unique(years.q[chosen])
-            solved = _solved(formula, distinct, int(months), years.interest)
-            if months < 12 or np.any(solved != distinct):
-                q_load[chosen] = solved[np.searchsorted(distinct, years.q[chosen])]
+            keys, interest = years.q[chosen], years.interest
+            if isinstance(interest, np.ndarray):
+                keys = keys + 1j * interest[chosen]  # complex numbers sort as pairs
+            distinct = np.unique(keys)
+            if isinstance(interest, np.ndarray):
+                interest = distinct.imag
+            solved = _solved(formula, distinct.real, int(months), interest)
+            if months < 12 or np.any(solved != distinct.real):
+                q_load[chosen] = solved[np.searchsorted(distinct, keys)]
     return q_load
 
 
-def _solved(formula: Formula, q: Floats, months: int, interest: float) -> Floats:
-    def survival(rates: Floats) -> Floats:
+def _solved(formula: Formula, q: Floats, months: int, interest: Interest) -> Floats:
+    def survival(rates: Floats, places: Ints) -> Floats:
+        own = interest[places] if isinstance(interest, np.ndarray) else interest
         with np.errstate(divide="ignore", invalid="ignore"):
-            monthly = 1 - formula(rates, interest)[:months]
+            monthly = 1 - formula(rates, own)[:months]
         # Beyond the formula's range nobody survives, which sends the search back.
         product: Floats = np.where(np.isfinite(monthly) & (monthly > 0), monthly, 0).prod(axis=0)
         return product

@@ -1,7 +1,7 @@
 """A year's amounts as monthly postings.
 
-Everything here follows from the tariff's terms. Nothing reads a reserve, so that the
-reconciliation is free to fail.
+Everything here follows from the tariff's terms. No year's total is taken from a reserve, so that
+the reconciliation is free to fail.
 """
 
 from dataclasses import dataclass, replace
@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from convert_ul.account import line
 from convert_ul.account.charges import Charge
 from convert_ul.account.models import Months
 from convert_ul.account.years import MONTH, Amounts, Item
-from convert_ul.arrays import Floats, sum_of_rows
+from convert_ul.arrays import Floats, Ints, sum_of_rows
 from convert_ul.caching import cached_property
 
 _ENTRY = {
@@ -62,6 +63,11 @@ class Schedule:
             for stream in years.streams
         ]
 
+    @cached_property
+    def line_corrections(self) -> list[Floats]:
+        """For each stream, the monthly correction on 1 a year that keeps it on the line."""
+        return [line.stream_correction(self.months, each) for each in self.months.years.streams]
+
     def year_end_values(self, amounts: Amounts) -> dict[str, Floats]:
         """T for each entry that the charge option spreads."""
         years = self.months.years
@@ -70,14 +76,19 @@ class Schedule:
             for entry, item in [("expenses", Item.EXPENSES), ("risk_charge", Item.RISK)]
             if item in amounts
         }
-        for stream, gap in zip(years.streams, self._timing_gaps, strict=True):
-            for item in stream.items:
-                if item in amounts:
-                    _add(at_start, "correction", amounts[item] * gap)
+        if not self.charge.follows_line:
+            self._correct(at_start, amounts, self._timing_gaps)
         return {entry: value / years.endowment for entry, value in at_start.items()}
 
-    def postings(self, amounts: Amounts) -> tuple[Postings, Postings]:
-        """What is posted at the start of each month, and at its end."""
+    def postings(
+        self, amounts: Amounts, from_month: Ints | None = None
+    ) -> tuple[Postings, Postings]:
+        """What is posted at the start of each month, and at its end.
+
+        `from_month` is where a changed contract takes each year over. A charge that settles then
+        collects from that month on what `level` has still to take. Other charges ignore it.
+        The caller leaves out the earlier months.
+        """
         years = self.months.years
         at_start: Postings = {}
         at_end: Postings = {}
@@ -88,10 +99,23 @@ class Schedule:
                     _add(side, _ENTRY[item], amounts[item] * years.instalments(stream))
         if Item.ACQUISITION in amounts:
             _add(at_start, "expenses", amounts[Item.ACQUISITION] * _FIRST_MONTH)
+        shares, risk_shares = self.shares, self.risk_shares
+        if self.charge.shares_from and from_month is not None and from_month.any():
+            shares = risk_shares = self.charge.shares_from(self.months, from_month)
         for entry, value in self.year_end_values(amounts).items():
-            shares = self.risk_shares if entry == "risk_charge" else self.shares
-            _add(at_start if self.charge.at_start else at_end, entry, value * shares)
+            spread = value * (risk_shares if entry == "risk_charge" else shares)
+            _add(at_start if self.charge.at_start else at_end, entry, spread)
+        if self.charge.follows_line:
+            self._correct(at_end, amounts, self.line_corrections)
+            if years.last_of_table.any():
+                _add(at_end, "correction", line.last_year_correction(self.months, amounts))
         return at_start, at_end
+
+    def _correct(self, postings: Postings, amounts: Amounts, by_stream: list[Floats]) -> None:
+        for stream, correction in zip(self.months.years.streams, by_stream, strict=True):
+            for item in stream.items:
+                if item in amounts:
+                    _add(postings, "correction", amounts[item] * correction)
 
 
 def _add(postings: Postings, entry: str, amounts: Floats) -> None:

@@ -4,15 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from convert_ul.arrays import Floats
+from convert_ul.arrays import Floats, Ints
 
 _CLOSE_ENOUGH = 2e-15
 _MOST_STEPS = 200
 
 
-def solve(survival: Callable[[Floats], Floats], target: Floats, guess: Floats) -> Floats:
+def solve(survival: Callable[[Floats, Ints], Floats], target: Floats, guess: Floats) -> Floats:
     """The rates at which `survival`, which falls as they rise, meets `target`.
 
+    `survival` is given the rates that are still unsolved, and their places in `target`.
     Secant steps do the work. Halving takes over at first, and where one would leave the bracket.
     """
     rate = guess.copy()
@@ -21,7 +22,7 @@ def solve(survival: Callable[[Floats], Floats], target: Floats, guess: Floats) -
     earlier = earlier_excess = np.full(len(rate), np.nan)
     for _ in range(_MOST_STEPS):
         now = rate[unsolved]
-        excess = survival(now) - target[unsolved]
+        excess = survival(now, unsolved) - target[unsolved]
         if np.all(np.abs(excess) <= _CLOSE_ENOUGH * target[unsolved]):
             break
         low, high = np.where(excess > 0, now, low), np.where(excess > 0, high, now)

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.periods import Interest
 from convert_ul.caching import cached_property
 
 MONTH = np.arange(12)[:, None]
@@ -48,7 +49,8 @@ class Stream:
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    interest: float
+    interest: Interest
+    """One rate for all the years, or one for each."""
     months: Ints
     q: Floats
     """The tariff's chance of exit, but 0 in a table's last year, where nobody is left to pay."""
@@ -63,8 +65,14 @@ class Years:
 
     @cached_property
     def endowment(self) -> Floats:
-        discounts = (1 + self.interest) ** (-np.arange(13) / 12)
-        return discounts[self.months] * (1 - self.q)
+        return self.discount_over(self.months) * (1 - self.q)
+
+    def discount_over(self, months: Ints) -> Floats:
+        """The value of 1 that is certain to come after so many months, at each year's interest."""
+        if isinstance(self.interest, np.ndarray):
+            return (1 + self.interest) ** (-months / 12)
+        discounts: Floats = (1 + self.interest) ** (-np.arange(13) / 12)
+        return discounts[months]
 
     def within(self, monthly: Floats) -> Floats:
         """The same figures, but zero in the months that a short period does not have."""

@@ -5,6 +5,7 @@ Arrays have a row per policy year and a column per rate cell.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,30 @@ LEAST_SURVIVAL = 1e-6
 
 LENGTHS = np.arange(13) / 12
 """A period's length in years, by its number of months."""
+
+Interest = Floats | float
+"""A yearly rate: one for all periods, or an array that broadcasts against them."""
+
+
+class ByLength(NamedTuple):
+    """Figures that depend only on a period's interest and length are worked out once for each."""
+
+    rate: Interest
+    """The one rate, or the distinct ones on an axis before those of lengths and payments."""
+    which: Ints | None
+    months: Ints
+
+    @classmethod
+    def of(cls, interest: Interest, months: Ints) -> "ByLength":
+        if not isinstance(interest, np.ndarray):
+            return cls(interest, None, months)
+        distinct = np.unique(interest)
+        return cls(distinct[:, None, None], np.searchsorted(distinct, interest), months)
+
+    def summed(self, terms: Floats) -> Floats:
+        """For each period, the sum over the payments of `terms`, which may have read `rate`."""
+        table: Floats = terms.sum(axis=-1)
+        return table[self.months] if table.ndim == 1 else table[self.which, self.months]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +83,7 @@ class Periods:
     they change nothing, and cells of different terms can share an array.
     """
 
-    interest: float
+    interest: Interest
     months: Ints
     q: Floats
     """The chance of exit within the period."""
@@ -68,7 +93,7 @@ class Periods:
     survival: Survival
 
     @classmethod
-    def of(cls, survival: Survival, months: Ints, interest: float) -> "Periods":
+    def of(cls, survival: Survival, months: Ints, interest: Interest) -> "Periods":
         nobody_survives = (survival.q > 1 - LEAST_SURVIVAL) & (months == 12)
         reached = np.ones_like(nobody_survives)
         reached[1:] = ~np.logical_or.accumulate(nobody_survives[:-1], axis=0)
@@ -94,8 +119,21 @@ class Periods:
 
     @cached_property
     def discount(self) -> Floats:
+        if isinstance(self.interest, np.ndarray):
+            return (1 + self.interest) ** -self.length
         discounts: Floats = (1 + self.interest) ** -LENGTHS
         return discounts[self.months]
+
+    @cached_property
+    def by_length(self) -> ByLength:
+        return ByLength.of(self.interest, self.months)
+
+    def interest_at(self, positions: Ints) -> Interest:
+        """The rates at `positions`, which count along the rows. A single rate stays single."""
+        if not isinstance(self.interest, np.ndarray):
+            return self.interest
+        rates = np.broadcast_to(self.interest, self.q.shape)
+        return rates[np.unravel_index(positions, rates.shape)]
 
     @cached_property
     def endowment(self) -> Floats:

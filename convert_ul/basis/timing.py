@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
-from convert_ul.basis.periods import LENGTHS, Periods
+from convert_ul.basis.periods import LENGTHS, ByLength, Interest, Periods
 
 CONTINUOUS = math.inf
 _QUADRATURE_POINTS = 32
@@ -44,46 +44,54 @@ def stream_value(periods: Periods, frequency: float, arrears: bool, approximatio
     return _summed(periods, payments(frequency, arrears), approximation)
 
 
-def certain_value(interest: float, months: Ints, frequency: float, arrears: bool) -> Floats:
+def certain_value(interest: Interest, months: Ints, frequency: float, arrears: bool) -> Floats:
     """The same stream, paid whoever is alive."""
     times, amounts = payments(frequency, arrears)
-    by_length: Floats = (amounts * (1 + interest) ** -times).sum(axis=1)
-    return by_length[months]
+    by_length = ByLength.of(interest, months)
+    return by_length.summed(amounts * (1 + by_length.rate) ** -times)
 
 
 def claim_value(periods: Periods, frequency: float, approximation: str) -> Floats:
     """A: 1 paid at the end of the part of the year in which the status fails."""
     if frequency == 1:
         return periods.discount * periods.q
-    growth = 1 + periods.interest
+    growth = 1 + periods.by_length.rate
     if approximation in ("udd", "acceleration"):
         times, amounts = payments(frequency, True)
         deaths = amounts / _SAFE_LENGTHS
         if approximation == "udd":
-            discount: Floats = (deaths * growth**-times).sum(axis=1)
+            discount = deaths * growth**-times
         else:
-            discount = growth ** -(deaths * times).sum(axis=1)
-        return periods.q * discount[periods.months]
+            discount = growth ** -(deaths * times).sum(axis=1, keepdims=True)
+        return periods.q * periods.by_length.summed(discount)
     times, amounts = payments(frequency, False)
-    interest = amounts * math.log(growth) if frequency == CONTINUOUS else 1 - growth**-amounts
+    force = np.log(growth) if isinstance(growth, np.ndarray) else math.log(growth)
+    interest = amounts * force if frequency == CONTINUOUS else 1 - growth**-amounts
     return 1 - periods.endowment - _summed(periods, Payments(times, interest), approximation)
 
 
-def apportioned(interest: float, frequency: int, arrears: bool) -> float:
+def apportioned(interest: Interest, frequency: int, arrears: bool) -> Floats | float:
     """δ/i(m) or δ/d(m): turns a continuous annuity into a complete or an apportionable one."""
-    step = math.log1p(interest) / frequency * (1 if arrears else -1)
+    step = _force_of(interest) / frequency * (1 if arrears else -1)
+    if isinstance(step, np.ndarray):
+        ratio: Floats = np.divide(step, np.expm1(step), out=np.ones(step.shape), where=step != 0)
+        return ratio
     return step / math.expm1(step) if step else 1.0
+
+
+def _force_of(interest: Interest) -> Floats | float:
+    return np.log1p(interest) if isinstance(interest, np.ndarray) else math.log1p(interest)
 
 
 def _summed(periods: Periods, paid: Payments, approximation: str) -> Floats:
     """The sum over the payments of amount times D."""
     times, amounts = paid
     part = times / _SAFE_LENGTHS
-    discount = (1 + periods.interest) ** -times
+    by_length = periods.by_length
+    discount = (1 + by_length.rate) ** -times
 
     def total(shape: Floats) -> Floats:
-        by_length: Floats = (amounts * shape).sum(axis=1)
-        return by_length[periods.months]
+        return by_length.summed(amounts * shape)
 
     if approximation == "udd":
         return total(discount) - periods.q * total(discount * part)
@@ -100,10 +108,11 @@ def _summed(periods: Periods, paid: Payments, approximation: str) -> Floats:
         )
     surviving = periods.law_survival()
     value = np.zeros(periods.q.shape)
-    for time, share, worth in zip(times.T, part.T, (amounts * discount).T, strict=True):
+    worth = amounts * discount
+    for payment, (time, share) in enumerate(zip(times.T, part.T, strict=True)):
         at_end = (share == 1)[periods.months]
         alive = np.where(at_end, 1 - periods.q, surviving(time[periods.months]))
-        value += worth[periods.months] * alive
+        value += by_length.summed(worth[..., payment, None]) * alive
     return value
 
 
@@ -111,5 +120,5 @@ def _falls(periods: Periods) -> tuple[Floats, Floats]:
     """How fast D falls at each end of a period, per length of period."""
     start, year_end = periods.survival.forces()
     end = start + periods.length * (year_end - start)
-    delta = math.log1p(periods.interest)
+    delta = _force_of(periods.interest)
     return periods.length * (start + delta), periods.length * periods.endowment * (end + delta)

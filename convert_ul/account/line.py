@@ -1,0 +1,41 @@
+"""The corrections that keep the account on the conventional reserve's straight line.
+
+Each is the monthly step of a path that is known beforehand. Whatever the model, the steps
+accumulate to the path's end, so the anniversaries are kept.
+"""
+
+import numpy as np
+
+from convert_ul.account.models import Months
+from convert_ul.account.years import Amounts, Item, Stream, paid_after
+from convert_ul.arrays import Floats
+
+_GONE = np.arange(13)[:, None]
+
+
+def stream_correction(months: Months, stream: Stream) -> Floats:
+    """At each month's end, for a stream that credits the account with 1 a year."""
+    years = months.years
+    paid = paid_after(stream.frequency, stream.arrears)[:, years.months]
+    added = paid - _GONE / 12 + _GONE / years.months * (stream.value / years.endowment)
+    instalment = years.instalments(stream)
+    if stream.arrears:
+        return years.within(added[1:] - added[:-1] * months.growth - instalment)
+    return years.within(added[1:] - (added[:-1] + instalment) * months.growth)
+
+
+def last_year_shares(months: Months) -> Floats:
+    """In a table's last year: what turns the compound interest on 1 into simple interest.
+
+    In other years the model does that. The shares accumulate to nothing, so they cannot hide a
+    difference.
+    """
+    interest = months.years.interest
+    lead = _GONE * interest / 12 - np.expm1(np.log1p(interest) * _GONE / 12)
+    return np.where(months.years.last_of_table, lead[1:] - lead[:-1] * months.growth, 0.0)
+
+
+def last_year_correction(months: Months, amounts: Amounts) -> Floats:
+    """A table's last year has no later reserve, so it opens at the value of its own terms."""
+    invested = amounts[Item.OPENING_RESERVE] + amounts.get(Item.ACQUISITION, 0.0)
+    return invested * last_year_shares(months)
