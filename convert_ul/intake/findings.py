@@ -26,6 +26,8 @@ STATUSES = [status.name.lower() for status in Status]
 class Findings:
     def __init__(self, size: int) -> None:
         self.statuses = np.zeros(size, dtype=np.uint8)
+        self.dismissed = np.zeros(size, dtype=bool)
+        """Policies that the file says have left. Their other cells no longer matter."""
         self._messages: list[tuple[Ints, Sequence[str]]] = []
 
     @property
@@ -61,7 +63,18 @@ class Findings:
             )
 
     def reject(self, where: Bools, template: str, *values: NDArray[Any] | pl.Series) -> None:
-        self.flag(Status.REJECTED, where, template, *values)
+        if where.any():
+            self.flag(Status.REJECTED, where & ~self.dismissed, template, *values)
+
+    def tell(self, where: Bools, template: str, *values: NDArray[Any] | pl.Series) -> None:
+        """Add a message to rows that still stand, and leave their status as it is."""
+        if where.any():
+            self.flag(Status.OK, where & self.standing, template, *values)
+
+    def dismiss(self, where: Bools, template: str, *values: NDArray[Any] | pl.Series) -> None:
+        where = where & self.standing
+        self.flag(Status.ENDED, where, template, *values)
+        self.dismissed |= where
 
     def messages(self) -> pl.Series:
         """Each row's messages in the order they arose; null where there are none."""

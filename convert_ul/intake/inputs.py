@@ -1,6 +1,6 @@
 """A batch of rows as checked arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import polars as pl
@@ -13,40 +13,58 @@ MISSING = -(2**31)
 """Stands for an empty cell among whole numbers and dates."""
 
 _FIRST_ROWS = 5_000
+_TRUTHS = {
+    **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], 1),
+    **dict.fromkeys(["false", "f", "no", "n", "0", "0.0"], 0),
+}
 
 
 class Inputs:
     """Hands out columns as arrays, and rejects the rows whose cells are out of range."""
 
-    def __init__(self, frame: pl.DataFrame) -> None:
+    def __init__(self, frame: pl.DataFrame, for_valuing: Sequence[str] = ()) -> None:
+        """`for_valuing` names the required columns that an ended policy can do without."""
         self.frame = frame
         self.size = frame.height
         self.findings = Findings(self.size)
-        self.unreadable: Bools = frame["problem"].is_not_null().to_numpy(writable=True)
+        self._for_valuing = for_valuing
+        self._needs: list[tuple[Bools, str, tuple[np.ndarray | pl.Series, ...]]] = []
+        problem = frame["problem"]
+        self.unreadable: Bools = problem.is_not_null().to_numpy(writable=True)
         """Rows with a cell that is empty here only because it was wrong in the file."""
+        if for_valuing and self.unreadable.any():
+            pattern = f"^(({'|'.join(for_valuing)}) is empty(; )?)+$"
+            only_empty = problem.str.contains(pattern).fill_null(False).to_numpy()
+            self.unreadable &= ~only_empty
+            self.need(only_empty, "{}", problem)
         rows = np.flatnonzero(self.unreadable)
-        self.findings.add(Status.REJECTED, rows, frame["problem"].gather(rows).to_list())
+        self.findings.add(Status.REJECTED, rows, problem.gather(rows).to_list())
 
     def __contains__(self, name: str) -> bool:
         return name in self.frame.columns
 
-    def number(self, name: str, low: float, high: float, empty: float = np.nan) -> Floats:
+    def number(
+        self, name: str, low: float, high: float, empty: float = np.nan, used: Bools | bool = True
+    ) -> Floats:
         if name not in self:
             return np.broadcast_to(empty, self.size)
         values: Floats = self.frame[name].to_numpy()
-        self._refuse(
-            (values < low) | (values > high),
+        refuse = self.need if name in self._for_valuing else self._refuse
+        refuse(
+            ((values < low) | (values > high)) & used,
             f"{name} {{:.12g}} is not between {low:,.12g} and {high:,.15g}",
             values,
         )
         return np.where((values >= low) & (values <= high), values, empty)
 
-    def whole(self, name: str, low: int, high: int, empty: int = MISSING) -> Ints:
+    def whole(
+        self, name: str, low: int, high: int, empty: int = MISSING, used: Bools | bool = True
+    ) -> Ints:
         if name not in self:
             return np.broadcast_to(empty, self.size)
-        values = self.number(name, low, high, empty)
+        values = self.number(name, low, high, empty, used)
         whole = values.astype(np.int64)
-        self._refuse(whole != values, f"{name} {{:.12g}} is not a whole number", values)
+        self._refuse((whole != values) & used, f"{name} {{:.12g}} is not a whole number", values)
         return whole
 
     def date(self, name: str) -> Ints:
@@ -82,6 +100,28 @@ class Inputs:
             wrong = np.array([meaning is None for meaning in meanings] + [False])[places]
             self._refuse(wrong & used, f"{name} '{{}}' should be {expected}", self.frame[name])
         return np.array([MISSING if each is None else each for each in [*meanings, None]])[places]
+
+    def truth(self, name: str) -> Ints:
+        return self.label(name, _TRUTHS.get, "true or false")
+
+    def need(self, lacking: Bools, template: str, *values: np.ndarray | pl.Series) -> None:
+        """Note what valuing a policy needs, until it is known which policies have ended."""
+        if lacking.any():
+            self._needs.append((lacking, template, values))
+
+    @property
+    def sound(self) -> Bools:
+        """The rows that stand, and lack nothing so far."""
+        sound = self.findings.standing
+        for lacking, _, _ in self._needs:
+            sound &= ~lacking
+        return sound
+
+    def reject_lacking(self) -> None:
+        """Reject the rows that lack something, unless they have ended."""
+        for lacking, template, values in self._needs:
+            in_force = self.findings.statuses != Status.ENDED
+            self.findings.reject(lacking & in_force, template, *values)
 
     def require(self, lacking: Bools, message: str) -> None:
         self.findings.reject(lacking & ~self.unreadable, message)

@@ -16,6 +16,15 @@ from convert_ul.product.values import OLDEST_AGE
 SEXES = (None, "M", "F")
 SEX_WORDS = {"m": 1, "male": 1, "f": 2, "female": 2}
 _ALIVE_WORDS = {"both": 0, "first": 1, "second": 2}
+_SECOND_LIFE_FILLERS: dict[str, list[float]] = {
+    "issue_age2": [0.0],
+    "birth_date2": [],
+    "birth_year2": [0.0],
+    "age_shift2": [0.0],
+    "extra_force2": [0.0],
+    "q_multiple2": [0.0, 1.0],
+}
+"""What a file of many products may hold where there is no second life."""
 
 
 class InsuredLives(NamedTuple):
@@ -41,6 +50,11 @@ def read_insured(
         of_kind("single") & (alive == 2), "alive is 'second', but the product has one life"
     )
     ended = (of_kind("joint") & (alive > 0)) | (of_kind("reversionary") & (alive == 1))
+    inputs.findings.tell(
+        of_kind("last-survivor-status") & (alive > 0),
+        "alive is not used: a last-survivor-status reserve is the same whoever is left",
+    )
+    _reject_second_life(inputs, of_kind("single"))
     survivor = alive * of_kind("last-survivor", "reversionary")
 
     lives, sexes, births = [], [], []
@@ -48,9 +62,9 @@ def read_insured(
     for index in range(2 if has_second.any() else 1):
         insured = has_second if index else products.each(lambda _: True)
         late = (survivor == 2 - index) | ended
-        life, birth = _life(inputs, index, products, issue, insured)
         by_sex = products.each(partial(Product.needs_sex, life=index)) & insured
         dated = products.each(partial(Product.needs_birth_year, life=index)) & insured
+        life, birth = _life(inputs, index, products, issue, insured, dated)
         number = "2" if index else ""
         sex = inputs.label(f"sex{number}", SEX_WORDS.get, "M or F", used=by_sex)
         for lacking, message in [
@@ -67,7 +81,7 @@ def read_insured(
                 f"improving mortality needs birth_date{number}, birth_year{number} or issue_date",
             ),
         ]:
-            inputs.require(lacking & ~late, message)
+            inputs.need(lacking & ~late & ~inputs.unreadable, message)
             described &= ~lacking
         lives.append(life._replace(birth_year=np.where(dated, life.birth_year, 0)))
         sexes.append(np.where(by_sex, np.maximum(sex, 1), 0))
@@ -81,13 +95,29 @@ def read_insured(
     return InsuredLives(lives, sexes, births[0], has_second, survivor, ended, described)
 
 
+def _reject_second_life(inputs: Inputs, one_life: Bools) -> None:
+    """Left out, a second life would make a joint policy a single one without a word."""
+    for name in filter(inputs.__contains__, _SECOND_LIFE_FILLERS):
+        cells = inputs.frame[name].to_physical().cast(float).to_numpy()
+        found = one_life & ~np.isnan(cells) & ~np.isin(cells, _SECOND_LIFE_FILLERS[name])
+        cause = f"{name} describes a second life, but the product has one life"
+        inputs.findings.reject(found, cause)
+        one_life = one_life & ~found
+    if "sex2" in inputs:
+        sex = inputs.label("sex2", SEX_WORDS.get, "M or F", used=False)
+        inputs.findings.tell(
+            one_life & (sex != MISSING), "sex2 is not used: the product has one life"
+        )
+
+
 def _life(
-    inputs: Inputs, index: int, products: RowProducts, issue: Ints, insured: Bools
+    inputs: Inputs, index: int, products: RowProducts, issue: Ints, insured: Bools, cohort: Bools
 ) -> tuple[Life, Ints]:
+    """`cohort` says where the mortality goes by the year of birth."""
     number, reject = "2" if index else "", inputs.findings.reject
-    age = inputs.whole(f"issue_age{number}", 0, OLDEST_AGE)
+    age = inputs.whole(f"issue_age{number}", 0, OLDEST_AGE, used=insured)
     birth = inputs.date(f"birth_date{number}")
-    birth_year = inputs.whole(f"birth_year{number}", dates.FIRST_YEAR, dates.LAST_YEAR)
+    birth_year = inputs.whole(f"birth_year{number}", dates.FIRST_YEAR, dates.LAST_YEAR, used=cohort)
 
     dated = insured & (birth != MISSING) & (issue != MISSING)
     if dated.any():
@@ -105,19 +135,26 @@ def _life(
         )
         age = np.where(dated, by_rule, age)
 
-    if any(each.needs_birth_year(index) for each in products.distinct):
+    if cohort.any():
+        born = dates.year_of(birth)
+        reject(
+            cohort & (birth != MISSING) & (birth_year != MISSING) & (birth_year != born),
+            f"birth_year{number} {{}} disagrees with birth_date{number} {{}}",
+            birth_year,
+            dates.as_dates(birth),
+        )
         from_issue = np.where(
             (issue != MISSING) & (age != MISSING), dates.year_of(issue) - age, MISSING
         )
         birth_year = np.where(birth_year != MISSING, birth_year, from_issue)
-        birth_year = np.where(birth != MISSING, dates.year_of(birth), birth_year)
+        birth_year = np.where(birth != MISSING, born, birth_year)
 
     life = Life(
         age,
         birth_year,
-        inputs.whole(f"age_shift{number}", -OLDEST_AGE, OLDEST_AGE, empty=0),
-        inputs.number(f"extra_force{number}", 0, 1, empty=0),
-        inputs.number(f"q_multiple{number}", 0.01, 50, empty=1),
+        inputs.whole(f"age_shift{number}", -OLDEST_AGE, OLDEST_AGE, empty=0, used=insured),
+        inputs.number(f"extra_force{number}", 0, 1, empty=0, used=insured),
+        inputs.number(f"q_multiple{number}", 0.01, 50, empty=1, used=insured),
     )
     return life, birth
 

@@ -20,6 +20,8 @@ class Rule(IntEnum):
 
 VALUE = (1 << 16) - 1
 LIFE = 12 * LIFELONG
+MONTH_ROUNDING = 0.061
+"""Two decimals are enough to tell a twelfth: 10.58 years is 127 months."""
 _TO = re.compile(r"\{? ?to ?(age2(?=[ :])|age|birthday)?:? ?(\d{1,3}) ?\}?")
 _LENGTH = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?(years?|y|months?|m)?")
 _RULES = {"age": Rule.TO_AGE, "age2": Rule.TO_AGE2, "birthday": Rule.TO_BIRTHDAY}
@@ -41,8 +43,10 @@ def _term(text: str) -> int | None:
         return _RULES[match[1] or "age"] + int(match[2]) if int(match[2]) <= OLDEST_AGE else None
     if match := _LENGTH.fullmatch(text):
         months = float(match[1].replace(",", ".")) * (1 if (match[2] or "y")[0] == "m" else 12)
-        # Two decimals are enough to tell a twelfth: 10.58 years is 127 months.
-        if abs(months - round(months)) <= 0.061 and 1 <= round(months) <= 12 * LONGEST_TERM:
+        if (
+            abs(months - round(months)) <= MONTH_ROUNDING
+            and 1 <= round(months) <= 12 * LONGEST_TERM
+        ):
             return round(months)
     return None
 

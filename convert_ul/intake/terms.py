@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.arrays import Bools, Ints
-from convert_ul.intake import dates
+from convert_ul.intake import dates, end_dates
 from convert_ul.intake.inputs import MISSING, Inputs
 from convert_ul.intake.insured import InsuredLives
 from convert_ul.intake.lengths import LIFE, TEXT_READERS, VALUE, Rule, coded
@@ -28,50 +28,99 @@ class Terms(NamedTuple):
     deferral: Ints
 
 
-def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, issue: Ints) -> Terms:
-    def read(name: str, default: Callable[[Product], int]) -> tuple[Ints, Ints]:
-        given = inputs.label(name, TEXT_READERS[name], _EXPECTED[name])
-        length = np.where(given == MISSING, products.each(default, LIFE), given)
-        rule = length & ~VALUE
-        return rule, _in_months(inputs, name, rule, length & VALUE, insured, issue)
+class _Length(NamedTuple):
+    rule: Ints
+    months: Ints
 
-    _, term = read("term", lambda each: coded(each.definition.term))
-    _, deferral = read("deferral", lambda each: coded(each.definition.deferral))
-    rule, paying = read("premium_term", lambda each: coded(each.definition.premiums.term))
+
+def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, issue: Ints) -> Terms:
+    def read(name: str, default: Callable[[Product], int], other: Ints | None = None) -> _Length:
+        """`other` holds the months that other columns give, which also override the product."""
+        length = inputs.label(name, TEXT_READERS[name], _EXPECTED[name])
+        if other is not None:
+            length = np.where(length == MISSING, other, length)
+        length = np.where(length == MISSING, products.each(default, LIFE), length)
+        rule = length & ~VALUE
+        return _Length(rule, _in_months(inputs, name, rule, length & VALUE, insured, issue))
+
+    stated_term = end_dates.term_months(inputs, issue)
+    term = read("term", lambda each: coded(each.definition.term), stated_term).months
+    end_dates.check_term(inputs, term, stated_term)
+    deferral = read("deferral", lambda each: coded(each.definition.deferral)).months
+
+    annuity = products.each(lambda each: each.definition.benefits.annuity is not None)
+    immediate = annuity & (deferral == 0)
+    stated_paying = end_dates.premium_months(inputs, issue, term)
+    overriding = stated_paying
+    if stated_paying is not None:
+        # An end within the first year does not turn a single premium into a yearly one.
+        own = products.each(_premium_term, LIFE)
+        once = (own == Rule.SINGLE) | ((own == Rule.DEFAULT) & immediate)
+        overriding = np.where(once & (stated_paying <= 12), MISSING, stated_paying)
+    rule, paying = read("premium_term", _premium_term, overriding)
 
     by_default = rule == Rule.DEFAULT
-    annuity = products.each(lambda each: each.definition.benefits.annuity is not None)
-    single = (rule == Rule.SINGLE) | (by_default & annuity & (deferral == 0))
+    single = (rule == Rule.SINGLE) | (by_default & immediate)
     premium_years = np.where(by_default, np.where(deferral > 0, deferral, LIFE), paying) // 12
-    years, deferral_years = -(-term // 12), deferral // 12
+    terms = Terms(term, np.where(single, 1, premium_years), single, deferral // 12)
+    _check_lengths(inputs, products, terms, has_end=~by_default & (paying < LIFE))
+    _check_deferral_is_used(inputs, products, terms.deferral, by_default)
+    terms = terms._replace(premium_years=np.minimum(terms.premium_years, -(-term // 12)))
+    end_dates.check_premium_term(inputs, terms.premium_years, single, stated_paying)
+    # Nothing has checked the term of a policy that has left, so none is shown.
+    return terms._replace(months=np.where(inputs.findings.dismissed, LIFE, term))
 
-    sound, reject = inputs.findings.standing, inputs.findings.reject
+
+def _check_lengths(inputs: Inputs, products: RowProducts, terms: Terms, has_end: Bools) -> None:
+    sound, reject = inputs.sound, inputs.findings.reject
+    years, in_payment = -(-terms.months // 12), 12 * terms.deferral < terms.months
     reject(
-        sound & ~by_default & (paying < LIFE) & (premium_years > years),
+        sound & has_end & (terms.premium_years > years),
         "premium_term {} is longer than the term of {} years",
-        premium_years,
+        terms.premium_years,
         years,
     )
     reject(
-        sound & (deferral >= term),
+        sound & ~in_payment,
         "deferral {} leaves nothing of the term of {} years, which includes it",
-        deferral_years,
+        terms.deferral,
         years,
     )
     guaranteed = products.each(_guaranteed_years, 0)
     reject(
-        sound & (deferral < term) & (deferral_years + guaranteed > years),
+        sound & in_payment & (terms.deferral + guaranteed > years),
         "the guarantee of {} years outlasts the term of {} years",
         guaranteed,
         years,
     )
     matures = products.each(lambda each: each.definition.benefits.maturity is not None)
     reject(
-        sound & matures & (term == LIFE), "a maturity benefit needs a term, and this one is life"
+        sound & matures & (terms.months == LIFE),
+        "a maturity benefit needs a term, and this one is life",
     )
-    return Terms(
-        term, np.where(single, 1, np.minimum(premium_years, years)), single, deferral_years
-    )
+
+
+def _check_deferral_is_used(
+    inputs: Inputs, products: RowProducts, deferral: Ints, ends_premiums: Bools
+) -> None:
+    """Whoever fills a deferral expects something to wait for it."""
+    if "deferral" in inputs:
+        idle = inputs.sound & (deferral > 0) & ~products.each(_has_use_for_deferral)
+        cause = "deferral {} defers none of the product's benefits"
+        inputs.findings.reject(idle & ~ends_premiums, cause, deferral)
+        inputs.findings.tell(idle, f"{cause}, and only ends the premiums", deferral)
+
+
+def _has_use_for_deferral(product: Product) -> bool:
+    definition = product.definition
+    periods = [claim.during for claim in definition.claims.values()]
+    periods += [expense.years for expense in definition.expenses]
+    waits = any("deferral" in period for period in periods)
+    return bool(waits or definition.benefits.annuity or definition.deferral)
+
+
+def _premium_term(product: Product) -> int:
+    return coded(product.definition.premiums.term)
 
 
 def _in_months(

@@ -1,0 +1,88 @@
+"""A cell that would change the result is used, refused or told. A filler passes."""
+
+import pytest
+
+BASIS = {"interest": 0.03, "mortality": "sult"}
+TERM = {"basis": BASIS, "term": 25, "benefits": {"death": {}}}
+SINGLE = TERM | {"premiums": {"term": "single"}}
+STATUS = TERM | {"lives": "last-survivor-status"}
+IMPROVING = TERM | {
+    "basis": BASIS
+    | {"mortality": {"law": "finnish", "improvement": {"rate": 0.01, "base_year": 2000}}}
+}
+DISABILITY = TERM | {
+    "basis": BASIS | {"causes": {"disability": {"rate": 0.01}}},
+    "benefits": {"causes": {"disability": {"annuity": {"frequency": 12}}}},
+}
+
+
+def result(convert, product, cells):
+    return convert(product, {"issue_age": 35} | cells).results.row(0, named=True)
+
+
+@pytest.mark.parametrize(
+    ("product", "cells", "status", "said"),
+    [
+        (TERM, {"issue_age2": 33, "sex2": "F"}, "rejected", "issue_age2 describes a second life"),
+        (TERM, {"birth_date2": "1970-01-01"}, "rejected", "birth_date2 describes a second life"),
+        (TERM, {"birth_year2": 1980}, "rejected", "birth_year2 describes"),
+        (TERM, {"age_shift2": -2}, "rejected", "age_shift2 describes"),
+        (TERM, {"extra_force2": 0.01}, "rejected", "extra_force2 describes"),
+        (TERM, {"q_multiple2": 2}, "rejected", "q_multiple2 describes"),
+        (TERM, {"sex2": "F"}, "ok", "sex2 is not used"),
+        (TERM, {"deferral": 5, "premium_term": 25}, "rejected", "deferral 5 defers none"),
+        (TERM, {"deferral": 5}, "ok", "only ends the premiums"),
+        (TERM, {"frequency": "single"}, "rejected", "premium_term says so"),
+        (TERM, {"frequency": "biannual"}, "rejected", "should be 1, 2, 4 or 12"),
+        (SINGLE, {"frequency": 12}, "ok", "frequency 12 is not used"),
+        (STATUS, {"issue_age2": 30, "alive": "first"}, "ok", "alive is not used"),
+        (DISABILITY, {"annuity_frequency": 4}, "rejected", "pays 12 times a year"),
+        (IMPROVING, {"birth_date": "1970-05-05", "birth_year": 1971}, "rejected", "disagrees"),
+    ],
+)
+def test_a_cell_that_cannot_be_used_is_refused_or_told(convert, product, cells, status, said):
+    row = result(convert, product, cells)
+    assert row["status"] == status
+    assert said in row["message"]
+    assert ";" not in row["message"]
+
+
+@pytest.mark.parametrize(
+    ("product", "cells"),
+    [
+        (TERM, dict.fromkeys(["issue_age2", "birth_year2", "sex2", "q_multiple2"], 0)),
+        (TERM, {"age_shift2": 0, "extra_force2": 0, "q_multiple2": 1, "alive": "first"}),
+        (TERM, {"deferral": 0, "annuity_frequency": 0, "birth_year": 0}),
+        (TERM, {"annuity_frequency": 12}),
+        (SINGLE, {"frequency": 0}),
+        (SINGLE, {"frequency": 1}),
+        (SINGLE, {"frequency": "Single premium"}),
+        (DISABILITY, {"annuity_frequency": 12}),
+    ],
+)
+def test_a_filler_changes_nothing(convert, product, cells):
+    assert result(convert, product, cells) == result(convert, product, {})
+
+
+def test_a_filler_passes_whatever_else_the_file_holds(cli, tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "policy_id,product,sex,issue_age,sex2,issue_age2,q_multiple2,sum_insured\n"
+        "1,joint-endowment,M,41,F,38,1,1000\n2,endowment,M,41,0,0,0,1000\n"
+    )
+    assert cli("run", "in.csv", "-o", "-").frame["status"].to_list() == ["ok", "ok"]
+
+
+@pytest.mark.parametrize(
+    ("times", "words"),
+    [
+        (1, ["Annual", "YEARLY", "once a year", "per annum"]),
+        (2, ["Semiannual", "Semi-Annually", "half yearly", "half_yearly", "twice a year"]),
+        (4, ["Quarterly", "every 3 months"]),
+        (12, ["Monthly", "per month"]),
+    ],
+)
+def test_frequencies_in_words(convert, times, words):
+    policies = [{"issue_age": 35, "frequency": str(each)} for each in [times, *words]]
+    results = convert(TERM, *policies).results
+    assert results["premium"].n_unique() == 1
+    assert results["instalment"][0] == pytest.approx(results["premium"][0] / times, abs=0.005)
