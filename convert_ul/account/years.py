@@ -27,6 +27,8 @@ class Item(StrEnum):
     RISK = "risk"
     """The value at the year's start of what an exit pays or releases."""
     DEATH_BENEFIT = "death_benefit"
+    EXIT_BENEFIT = "exit_benefit"
+    """With several causes: the mean, by their chances, of what an exit pays or releases."""
     OPENING_RESERVE = "opening_reserve"
     CLOSING_RESERVE = "closing_reserve"
 
@@ -88,12 +90,12 @@ class Years:
 
     def instalments(self, stream: Stream) -> Floats:
         """The share of a yearly amount that is paid in each month."""
-        shares = _instalments(stream.frequency, stream.arrears)
+        shares = instalment_shares(stream.frequency, stream.arrears)
         return shares[:, 12:] if self.whole else shares[:, self.months]
 
 
 @cache
-def _instalments(frequency: int, arrears: bool) -> Floats:
+def instalment_shares(frequency: int, arrears: bool) -> Floats:
     """Shares by month and length of period. The last shrinks to the months that it covers."""
     shares = np.zeros((12, 13))
     for months in range(1, 13):
@@ -106,4 +108,4 @@ def _instalments(frequency: int, arrears: bool) -> Floats:
 @cache
 def paid_after(frequency: int, arrears: bool) -> Floats:
     """The share paid after 0 to 12 months, by length of period."""
-    return np.pad(np.cumsum(_instalments(frequency, arrears), axis=0), ((1, 0), (0, 0)))
+    return np.pad(np.cumsum(instalment_shares(frequency, arrears), axis=0), ((1, 0), (0, 0)))

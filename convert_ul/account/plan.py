@@ -1,0 +1,181 @@
+"""The standard form's month, as an off-the-shelf universal life system rolls it.
+
+It knows the plan's parameters and nothing of the tariff, and it applies the floors, so a plan
+that would not keep its anniversaries there does not keep them here.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from convert_ul.account.roll import HALF_A_CENT, Booking, unrounded
+from convert_ul.account.schedule import Postings
+from convert_ul.account.years import MONTH, instalment_shares
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
+
+
+class AtRisk(NamedTuple):
+    """How the receiving system works out the amount at risk."""
+
+    discounted: bool = True
+    """Whether the death benefit is first discounted by a month."""
+    after_charges: bool = False
+    """Whether the account is taken after the monthly charge."""
+
+
+class Reopening(NamedTuple):
+    """Accounts that are set to `balance` after `month` months of their year; -1 leaves one be."""
+
+    month: Ints
+    balance: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Parameters with an element per policy year. Amounts are positive as they are named."""
+
+    at_risk: AtRisk
+    frequency: int
+    annuity_frequency: int
+    arrears: bool
+    months: Ints
+    in_rate: Bools
+    """The years whose survivorship is in the credited rate."""
+    credited_rate: Floats
+    coi_rate: Floats
+    """Monthly, on 1 at risk."""
+    premium: Floats
+    """Yearly, like the load and the annuity."""
+    premium_load: Floats
+    annuity: Floats
+    monthly_charge: Floats
+    death_benefit: Floats
+
+    def of_years(self, chosen: Ints) -> "Plan":
+        arrays: dict[str, Any] = {
+            field.name: value[chosen]
+            for field in fields(self)
+            if isinstance(value := getattr(self, field.name), np.ndarray)
+        }
+        return replace(self, **arrays)
+
+    @cached_property
+    def monthly_interest(self) -> Floats:
+        return np.expm1(np.log1p(self.credited_rate) / 12)
+
+    @cached_property
+    def cover(self) -> Floats:
+        """What the account is taken from, to give the amount at risk."""
+        return self.death_benefit / (1 + self.monthly_interest * self.at_risk.discounted)
+
+    @cached_property
+    def running(self) -> Bools:
+        """The months that each period has; a single column where all have twelve."""
+        running: Bools = self._lengths > MONTH
+        return running
+
+    def instalments(self, book: Booking = unrounded) -> tuple[Floats, Floats, Floats]:
+        """The premium, the load and the withdrawal of each month, signed as they are booked."""
+        due = instalment_shares(self.frequency, False)[:, self._lengths]
+        drawn = instalment_shares(self.annuity_frequency, self.arrears)[:, self._lengths]
+        nothing = np.broadcast_to(0.0, (12, len(self.months)))
+        premium, load, annuity = (
+            book(yearly * shares) if yearly.any() else nothing
+            for yearly, shares in [
+                (self.premium, due),
+                (-self.premium_load, due),
+                (-self.annuity, drawn),
+            ]
+        )
+        return premium, load, annuity
+
+    @cached_property
+    def _lengths(self) -> Ints:
+        return self.months[:1] if np.all(self.months == 12) else self.months
+
+
+class Rolled(NamedTuple):
+    balances: Floats
+    """In thirteen rows: at the year's start, and after each month."""
+    entries: Postings
+    """By the ledger's names."""
+
+
+def roll_plan(
+    plan: Plan,
+    opening: Floats,
+    book: Booking = unrounded,
+    *,
+    reopening: Reopening | None = None,
+    at_end: Postings | None = None,
+    returns: Floats | None = None,
+    tariff_path: Floats | None = None,
+) -> Rolled:
+    """Roll each year from `opening`, which the caller has booked.
+
+    `at_end` holds further entries for the months' ends. `returns` are monthly rates, by year or
+    by month and year, that the account earns in place of the credited rate. With `tariff_path`,
+    the tariff's own thirteen balances, a `guarantee` entry makes up whatever the account cannot
+    meet, but leaves a deficit as deep as the tariff's.
+    """
+    shape = 12, len(opening)
+    premium, load, annuity = plan.instalments(book)
+    charge = np.broadcast_to(book(-plan.monthly_charge) * plan.running, shape)
+    coi_rate = np.broadcast_to(plan.coi_rate * plan.running, shape)
+    earned = plan.monthly_interest if returns is None else returns
+    growth = np.broadcast_to(earned * plan.running, shape)
+    further = {entry: book(amounts) for entry, amounts in (at_end or {}).items()}
+    first = premium + load if plan.arrears else premium + load + annuity
+    last = [annuity] * plan.arrears + list(further.values())
+
+    balances, cost, interest = np.empty((13, shape[1])), np.empty(shape), np.empty(shape)
+    guarantee = np.zeros(shape if tariff_path is not None else 0)
+    balances[0] = opening
+    for month in range(12):
+        if reopening is not None:
+            np.copyto(balances[month], reopening.balance, where=reopening.month == month)
+        account = balances[month] + first[month]
+        charged = account + charge[month]
+        counted = np.maximum(charged if plan.at_risk.after_charges else account, 0.0)
+        cost[month] = book(coi_rate[month] * np.minimum(counted - plan.cover, 0.0))
+        invested = charged + cost[month]
+        if tariff_path is not None:
+            own = tariff_path[month + 1] - annuity[month] * plan.arrears
+            guarantee[month] = book(_shortfall(invested, own / (1 + plan.monthly_interest)))
+            guarantee[month] *= plan.running[month]
+            invested += guarantee[month]
+        interest[month] = book(invested * growth[month])
+        closing = sum((each[month] for each in last), start=invested + interest[month])
+        if tariff_path is not None:
+            made_up = book(_shortfall(closing, tariff_path[month + 1])) * plan.running[month]
+            guarantee[month] += made_up
+            closing += made_up
+        balances[month + 1] = book(closing)
+
+    entries = {"premium": premium, "annuity": annuity, "expenses": book(load + charge)}
+    entries |= {"interest": interest, "risk_charge": cost, **further}
+    return Rolled(balances, entries if tariff_path is None else entries | {"guarantee": guarantee})
+
+
+def rounding_bound(plan: Plan, at_opening: Floats | float, further: Floats | int = 0) -> Floats:
+    """The most by which booking in cents can move each year's closing account.
+
+    `at_opening` is that bound at the year's start, and `further` counts other entries at the
+    months' ends. A floor only ever slows an error down, so none grows faster than it would
+    without them.
+    """
+    premium, load, annuity = (1.0 * (each != 0) for each in plan.instalments())
+    charges = 1.0 * (plan.monthly_charge != 0) + (plan.coi_rate != 0)
+    first = premium + load + annuity * (not plan.arrears) + charges * plan.running
+    last = annuity * plan.arrears + (plan.credited_rate != 0) * plan.running + further
+    growth = np.where(plan.running, (1 + plan.monthly_interest) * (1 + plan.coi_rate), 1.0)
+    bound = np.zeros(len(plan.months)) + at_opening
+    for month in range(12):
+        bound = (bound + HALF_A_CENT * first[month]) * growth[month] + HALF_A_CENT * last[month]
+    return bound
+
+
+def _shortfall(account: Floats, tariffs: Floats) -> Floats:
+    return np.maximum(np.minimum(tariffs, 0.0) - account, 0.0)
