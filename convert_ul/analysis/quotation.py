@@ -13,7 +13,6 @@ from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.product.product import Product
 from convert_ul.valuation.loss import Loss
-from convert_ul.valuation.several_lives import BothAlive
 
 QUOTE_MONEY = [
     *["opening_reserve", "closing_reserve", "net_reserve", "surrender_value", "paid_up_sum"],
@@ -59,7 +58,7 @@ def quotation(
         later = portfolio.convert(portfolio.read(copies)).results
 
     block, loss = policy.block, None
-    if not isinstance(block.contract.survivorship, BothAlive):
+    if not block.contract.survivorship.outlives_a_death:
         loss = Loss(block.contract.gross, {leg: float(w[0]) for leg, w in block.weights.items()})
     whole_policy = {
         **{name: policy.result[name] for name in ("net_premium", "gross_premium", "instalment")},

@@ -15,7 +15,7 @@ from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
 from convert_ul.product.cells import scaled
 from convert_ul.tables.annual import annual_frames
 from convert_ul.tables.batch import Batch
-from convert_ul.tables.ledger import ledger_frames
+from convert_ul.tables.ledger import ledger_frames, monthly_figures
 from convert_ul.valuation.parts import PARTS, risk_by_cause, split
 from convert_ul.valuation.yearly import CellYears
 
@@ -83,7 +83,7 @@ class SinglePolicy:
         for block in self.batch.blocks:
             accounts = Accounts.of(block, self.batch.method_of(block))
             shown = accounts.shown & (accounts.year == year - 1)
-            charged = sum(side.get("risk_charge", 0.0) for side in accounts.postings)
+            charged = monthly_figures(accounts).get("risk_charge", 0.0)
             whole = -accounts.amounts.get(Item.RISK, np.zeros(1))
             per_unit = charged / np.where(whole != 0, whole, np.inf)
             causes = risk_by_cause(accounts.at, accounts.weights)

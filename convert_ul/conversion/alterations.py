@@ -15,6 +15,7 @@ from convert_ul.conversion.customer_values import (
     surrender_value,
 )
 from convert_ul.conversion.options import Method
+from convert_ul.conversion.settlement import settlement
 from convert_ul.intake.changes import Changes, Events
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.valuation.premiums import level_premium
@@ -23,7 +24,10 @@ from convert_ul.valuation.premiums import level_premium
 def altered(
     block: Block, method: Method, events: Events, changes: Changes, done: int = 0
 ) -> Iterator[Block]:
-    """The stretches of the block's policies, each of whom has `done` events behind it."""
+    """The block up to each policy's next change, and the blocks that follow.
+
+    Each policy has `done` events behind it.
+    """
     first, after = (np.searchsorted(events.row, block.rows, side) for side in ("left", "right"))
     event = first + done
     due = np.flatnonzero(event < after)
@@ -74,24 +78,35 @@ def _changed(
     account = Accounts.of(
         replace(block, stop=np.minimum(month + 1, block.stop)), method
     ).balance_at(month)
+    settled = settlement(block, month, method)
+    worth = account + sum(settled.values())
     then = replace(block, start=month)
-    contract = block.contract.paid_up if paid_up else block.contract
-    needs = needed(contract, block.cell, month, method)
+    contract = block.contract.paid_up if paid_up else block.contract.changed
+    needs = needed(contract, block.cell, month, method.as_earned)
     if paid_up:
-        value = surrender_value(contract.variant.product, account, month)
+        value = surrender_value(contract.variant.product, worth, month)
         weights = paid_up_weights(block, month, value, needs)
         weights[Leg.SUM] = np.where(np.isnan(sum_insured), weights[Leg.SUM], sum_insured)
         impossible = ~then.paying
     else:
-        weights = _with_new_sum(then, method, account, needs, sum_insured, premium)
+        then = replace(then, contract=contract)
+        weights = _with_new_sum(then, method.as_earned, worth, needs, sum_insured, premium)
         impossible = weights[Leg.PREMIUM] < 0
-    # Two changes in one month share a ledger row, which opens where the first of them found it.
-    before = account
     if block.brought_forward is not None:
-        before = np.where(month == block.start, block.brought_forward, account)
+        # Two changes in one month share a ledger row, which opens where the first found it.
+        again = month == block.start
+        account = np.where(again, block.brought_forward, account)
+        for entry, earlier in block.settlement.items():
+            settled[entry] = settled.get(entry, 0.0) + earlier * again
     opening = method.options.book(scaled(needs, weights))
     return replace(
-        then, contract=contract, weights=weights, opening=opening, brought_forward=before
+        then,
+        contract=contract,
+        weights=weights,
+        opening=opening,
+        brought_forward=account,
+        settlement=settled,
+        alteration=opening - worth,
     ), impossible
 
 
@@ -105,20 +120,23 @@ def _with_new_sum(
 ) -> Weights:
     """Solve the premium, from its next due date, at which the contract needs the account."""
     old, contract = block.weights, block.contract
-    paid = refundable_premiums(block, block.start)
-    refund = old.get(Leg.REFUND, 0.0) + paid * old[Leg.PREMIUM]
+    due = {
+        Leg.REFUND: refundable_premiums(block, block.start),
+        Leg.EARLIER_PREMIUMS: contract.cash.premiums_due(block.cell, block.start),
+    }
+    if contract.variant.paid_up:
+        due = {}
 
     def with_premium(premium: Floats) -> Weights:
-        # The premium leg refunds every year at the new premium; the refund leg puts the past right.
-        return old | {
-            Leg.SUM: sum_insured,
-            Leg.PREMIUM: premium,
-            Leg.REFUND: refund - paid * premium,
-        }
+        # The premium leg counts every year at the new premium; these two put the past right.
+        fall = old[Leg.PREMIUM] - premium
+        past = {leg: old.get(leg, 0.0) + paid * fall for leg, paid in due.items()}
+        return old | past | {Leg.SUM: sum_insured, Leg.PREMIUM: premium}
 
     def solved(unit_needs: dict[Leg, Floats], target: Floats) -> Floats:
-        slope = unit_needs.get(Leg.PREMIUM, 0.0) - paid * unit_needs.get(Leg.REFUND, 0.0)
+        past = sum(paid * unit_needs.get(leg, 0.0) for leg, paid in due.items())
         gap = target - scaled(unit_needs, with_premium(old[Leg.PREMIUM]))
+        slope = unit_needs.get(Leg.PREMIUM, 0.0) - past
         return old[Leg.PREMIUM] + gap / np.where(block.paying, slope, np.inf)
 
     if Leg.RESERVE_PREMIUM not in needs:

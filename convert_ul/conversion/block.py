@@ -1,6 +1,6 @@
 """A block: policies of one variant, valued cell by cell and ready for their accounts."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from convert_ul.caching import cached_property
 from convert_ul.conversion.grouping import Group
 from convert_ul.intake.findings import Findings, Status
 from convert_ul.intake.policies import Policies
+from convert_ul.product.billing import Bill
 from convert_ul.product.cells import LIFELONG, Leg, Weights
 from convert_ul.valuation.contract import Contract, contract_for
-from convert_ul.valuation.premiums import premiums_paid, price, unbilled, unpriceable
+from convert_ul.valuation.premiums import price, unpriceable
 from convert_ul.valuation.yearly import CellYears
 
 
@@ -37,19 +38,23 @@ class Block:
     opening: Floats | None = None
     """After a change: what the changed contract needs at `start`."""
     brought_forward: Floats | None = None
-    """After a change: the account just before it."""
+    """After a change: the account as the month of the change found it."""
+    settlement: dict[str, Floats] = field(default_factory=dict)
+    """After a change, by ledger entry: what settled the part of the year that was gone."""
+    alteration: Floats | None = None
+    """After a change: what it gave the account, or took from it."""
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def take(self, chosen: Ints | Bools) -> "Block":
-        arrays: dict[str, Any] = {
-            field.name: value[chosen]
-            for field in fields(self)
-            if isinstance(value := getattr(self, field.name), np.ndarray)
-        }
-        weights = {leg: weight[chosen] for leg, weight in self.weights.items()}
-        return replace(self, weights=weights, **arrays)
+        taken: dict[str, Any] = {}
+        for name in (each.name for each in fields(self)):
+            if isinstance(value := getattr(self, name), np.ndarray):
+                taken[name] = value[chosen]
+            elif isinstance(value, dict):
+                taken[name] = {key: column[chosen] for key, column in value.items()}
+        return replace(self, **taken)
 
     def standing(self, findings: Findings) -> "Block":
         """Without the policies that have been rejected."""
@@ -99,7 +104,7 @@ def value_group(group: Group, policies: Policies) -> Block:
     premiums = price(issued, cell, policies.sum_insured[rows], stated)
     weights = premiums.weights
     if variant.paid_up and Leg.REFUND in contract.reserves:
-        paid = premiums_paid(issued.variant, issued.timeline, cell, policies.paid_up_month[rows])
+        paid = issued.cash.refundable_due(cell, policies.paid_up_month[rows])
         weights[Leg.REFUND] = weights[Leg.PREMIUM] * paid
     unpriced = 0.0 if variant.paid_up else np.nan
     block = Block(
@@ -123,7 +128,9 @@ def _contractual_premium(group: Group, policies: Policies, paying: Bools) -> Flo
     premium, instalment = policies.premium[group.rows], policies.instalment[group.rows]
     # Old systems write 0 where nothing is billed any more; that is not what the premium was.
     premium = np.where((premium == 0) & ~paying, np.nan, premium)
-    from_bill = unbilled(group.variant, np.where((instalment == 0) & ~paying, np.nan, instalment))
+    from_bill = Bill.of(group.variant).premium(
+        np.where((instalment == 0) & ~paying, np.nan, instalment)
+    )
     policies.findings.flag(
         Status.REJECTED,
         np.isnan(premium) & (from_bill < 0),

@@ -85,8 +85,7 @@ class Accounts:
         """What is posted at the start of each month, and at its end."""
         book = self.method.options.book
         at_start, at_end = (
-            {entry: book(amounts) for entry, amounts in side.items()}
-            for side in self.schedule.postings(self.amounts)
+            {entry: book(amounts) for entry, amounts in side.items()} for side in self._scheduled()
         )
         if self.block.opening is not None:
             # A changed contract starts from nothing, and receives its opening in its first month.
@@ -153,9 +152,13 @@ class Accounts:
             ever(months.q < NEGATIVE_RATE),
         )
 
+    def _scheduled(self) -> tuple[Postings, Postings]:
+        changed = self.block.opening is not None
+        return self.schedule.postings(self.amounts, self.from_month if changed else None)
+
     def _rounding_bound(self) -> Floats:
         """The most by which rounding can move each anniversary's account."""
-        moves = worst_rounding(self.schedule.months, *self.schedule.postings(self.amounts))
+        moves = worst_rounding(self.schedule.months, *self._scheduled())
         bound: Floats = self._rolled(np.full(len(self.year), HALF_A_CENT), moves, unrounded)[12]
         return bound if self.method.options.true_up else np.minimum(bound, _MOST_DRIFT)
 

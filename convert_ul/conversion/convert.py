@@ -1,9 +1,11 @@
 """Convert one batch of policies: value them, roll their accounts and reconcile the two."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
+from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.arrays import Floats
 from convert_ul.conversion import legacy
 from convert_ul.conversion.alterations import altered
@@ -20,8 +22,9 @@ from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.changes import Changes, Events
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
+from convert_ul.product.billing import Bill
 from convert_ul.product.cells import Leg
-from convert_ul.valuation.premiums import billed, lowest_loading
+from convert_ul.valuation.premiums import lowest_loading
 
 Watcher = Callable[[Block], None]
 """Sees each block once it is reconciled, on whichever thread did that."""
@@ -46,12 +49,8 @@ def convert_batch(
         if block := _convertible(group, policies, method):
             blocks = _reconcile(block, method, measures, events, changes)
             _record(block, method, measures, policies)
-        for changed in (each for each in blocks if each.opening is not None):
-            lapsed, note = (
-                changed.weights[Leg.SUM] == 0,
-                "paid-up after {} months, its value buys no sum",
-            )
-            policies.findings.flag(Status.OK, lapsed, note, changed.start, rows=changed.rows)
+        for each in blocks:
+            _record_change(each, measures, policies)
         if watch:
             for each in blocks:
                 watch(each)
@@ -104,6 +103,16 @@ def _reconcile(
     return [*filter(len, [steady]), *blocks]
 
 
+def _record_change(block: Block, measures: Measures, policies: Policies) -> None:
+    if block.alteration is None:
+        return
+    rows, gap = block.rows, np.where(np.abs(block.alteration) < HALF_A_CENT, 0.0, block.alteration)
+    measures.add(rows, alteration_gains=np.maximum(gap, 0), alteration_losses=np.minimum(gap, 0))
+    flag = partial(policies.findings.flag, Status.OK, rows=rows)
+    flag(block.weights[Leg.SUM] == 0, "paid-up after {} months, its value buys no sum", block.start)
+    flag(gap != 0, "the change after {} months books an alteration of {:+,.2f}", block.start, gap)
+
+
 def _record(block: Block, method: Method, measures: Measures, policies: Policies) -> None:
     variant, rows, flag = block.contract.variant, block.rows, policies.findings.flag
     reserve = block.conventional_reserve()
@@ -118,10 +127,10 @@ def _record(block: Block, method: Method, measures: Measures, policies: Policies
         net_premium=block.net_premium,
         gross_premium=block.gross_premium,
         premium=premium,
-        instalment=np.where(premium > 0, billed(variant, premium), 0.0),
+        instalment=np.where(premium > 0, Bill.of(variant).instalment(premium), 0.0),
         conventional_reserve=reserve,
         surrender_value=surrender,
-        paid_up_sum=paid_up_sum(block, surrender, method),
+        paid_up_sum=paid_up_sum(block, measures.amount("account_value")[rows], method),
         premium_difference=found.premium,
         legacy_difference=found.reserve,
         premium_differs=found.premium_differs,

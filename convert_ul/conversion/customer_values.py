@@ -7,11 +7,11 @@ from convert_ul.account.years import Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.options import Method
+from convert_ul.conversion.settlement import settlement
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.product import Product
 from convert_ul.product.timeline import by_year
 from convert_ul.valuation.contract import Contract
-from convert_ul.valuation.premiums import premiums_paid
 from convert_ul.valuation.yearly import CellYears
 
 
@@ -45,7 +45,7 @@ def refundable_premiums(block: Block, month: Ints) -> Floats:
     issued = block.issued
     if Leg.REFUND not in issued.reserves:
         return np.zeros(len(block))
-    return premiums_paid(issued.variant, issued.timeline, block.cell, month)
+    return issued.cash.refundable_due(block.cell, month)
 
 
 def paid_up_weights(block: Block, month: Ints, value: Floats, needs: dict[Leg, Floats]) -> Weights:
@@ -57,13 +57,13 @@ def paid_up_weights(block: Block, month: Ints, value: Floats, needs: dict[Leg, F
     return kept | {Leg.SUM: np.maximum(value - scaled(needs, kept), 0.0) / unit_cost}
 
 
-def paid_up_sum(block: Block, value: Floats, method: Method) -> Floats:
+def paid_up_sum(block: Block, account: Floats, method: Method) -> Floats:
     """A policy with no premium left to stop keeps its sum."""
     sums = block.weights[Leg.SUM].copy()
     if block.paying.any():
         paying = block if block.paying.all() else block.take(block.paying)
-        needs = needed(block.contract.paid_up, paying.cell, paying.start, method)
-        sums[block.paying] = paid_up_weights(paying, paying.start, value[block.paying], needs)[
-            Leg.SUM
-        ]
+        settled = account[block.paying] + sum(settlement(paying, paying.start, method).values())
+        value = surrender_value(block.contract.variant.product, settled, paying.start)
+        needs = needed(block.contract.paid_up, paying.cell, paying.start, method.as_earned)
+        sums[block.paying] = paid_up_weights(paying, paying.start, value, needs)[Leg.SUM]
     return sums

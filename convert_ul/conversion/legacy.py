@@ -15,8 +15,8 @@ from convert_ul.conversion.options import Options
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies, read_policies
+from convert_ul.product.billing import Bill
 from convert_ul.product.cells import Leg
-from convert_ul.valuation.premiums import billed, unbilled
 
 _ONE_IN_A_MILLION = 1e-6
 
@@ -54,13 +54,13 @@ def report(block: Block, policies: Policies, found: Comparison, options: Options
         flag(Status.DIFFERS, where, template, difference, rows=rows)
     if {"premium", "instalment"} <= set(policies.frame.columns):
         premium, instalment = policies.premium[rows], policies.instalment[rows]
-        gap = np.abs(unbilled(variant, instalment) - premium)
+        gap = np.abs(Bill.of(variant).premium(instalment) - premium)
         flag(
             Status.DIFFERS,
             block.paying & (gap > _allowed(premium, options) + _rounding(block)),
             "instalment {:,.2f} does not fit the premium, which is billed as {:,.2f}",
             instalment,
-            billed(variant, premium),
+            Bill.of(variant).instalment(premium),
             rows=rows,
         )
 

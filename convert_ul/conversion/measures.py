@@ -26,6 +26,10 @@ class Measures:
                 self._columns.setdefault(name, np.full(self._size, blank))
             self._columns[name][rows] = values
 
+    def add(self, rows: Ints, **columns: Floats) -> None:
+        so_far = {name: np.nan_to_num(self.amount(name)[rows]) for name in columns}
+        self.put(rows, **{name: so_far[name] + values for name, values in columns.items()})
+
     def amount(self, name: str) -> Floats:
         return self._columns.get(name, np.broadcast_to(np.nan, self._size))
 

@@ -1,7 +1,7 @@
 """What a user chooses for a conversion."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from convert_ul.account.charges import CHARGES
@@ -69,6 +69,16 @@ class Method:
     @property
     def model(self) -> Model:
         return MODELS[self.model_name]
+
+    @property
+    def settles(self) -> bool:
+        """Whether charges are taken so far from when they are earned that a change settles them."""
+        return CHARGES[self.charge_name].settles
+
+    @property
+    def as_earned(self) -> "Method":
+        """The method that a change is priced on."""
+        return replace(self, charge_name="level") if self.settles else self
 
     def schedule(self, at: CellYears) -> Schedule:
         years = at.years(with_law=self.model.formula is None)

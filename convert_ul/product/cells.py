@@ -26,6 +26,8 @@ class Leg(StrEnum):
     """What an FPT reserve counts on in year 1 instead."""
     REFUND = "refund"
     """Refundable premiums paid under earlier terms, after a change or going paid-up."""
+    EARLIER_PREMIUMS = "earlier_premiums"
+    """After a change of premium: what the premiums already due came to beyond the new rate."""
 
 
 Weights = dict[Leg, Floats]
@@ -44,6 +46,12 @@ class Variant:
     paid_up: bool = False
     survivor: int | None = None
     """After a first death, which life is left: 0 or 1."""
+    changed: bool = False
+    """Whether the premium has been changed since the conversion."""
+
+    @property
+    def alive(self) -> tuple[int, ...]:
+        return tuple(range(len(self.sexes))) if self.survivor is None else (self.survivor,)
 
 
 class Life(NamedTuple):

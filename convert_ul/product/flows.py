@@ -1,6 +1,6 @@
 """Every product as yearly cash flows. From here on, nothing knows one product from another."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from convert_ul.arrays import Floats, Ints, sum_of_rows
 from convert_ul.basis.timing import certain_value
+from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg, Variant
-from convert_ul.product.definition import CauseBenefit, Claim, Expense
+from convert_ul.product.definition import CauseBenefit, Claim, Definition, Expense
 from convert_ul.product.timeline import Timeline, by_year
 
 BENEFITS = "benefits"
@@ -41,100 +42,147 @@ class Flow:
     """By policy year and cell, per unit of the leg. A stream's is its rate for a whole year."""
     cause: str = "death"
     zillmer: bool = False
+    needs_premiums: bool = False
+    """Whether it stops when a death stops the premiums."""
 
     def times(self, factor: Floats | float) -> "Flow":
         return replace(self, amounts=self.amounts * factor)
 
 
-def premium_pattern(variant: Variant, timeline: Timeline) -> Floats:
-    """The yearly rate of premium, per unit of the base premium."""
-    if variant.single_premium:
-        # A single premium is paid in full even where the whole term is shorter than a year.
-        return timeline.covers("first-year") * (12 / np.clip(timeline.term_months, 1, 12))
-    return timeline.amounts(variant.product.definition.premiums.pattern, "premium-term")
+@dataclass(frozen=True, eq=False)
+class CashFlows:
+    """All that a variant pays and receives, for a block of cells."""
 
+    variant: Variant
+    timeline: Timeline
 
-def benefit_flows(variant: Variant, timeline: Timeline) -> Iterator[Flow]:
-    definition = variant.product.definition
-    for cause, claim in definition.claims.items():
-        annuity = claim.annuity if isinstance(claim, CauseBenefit) else None
-        amounts = timeline.amounts(annuity.amount if annuity else claim.amount, claim.during)
-        yield Flow(BENEFITS, Due.ON_EXIT, Leg.SUM, amounts, cause)
-        if claim.premium_refund:
-            yield from _refund(variant, timeline, cause, claim)
-    if maturity := definition.benefits.maturity:
-        amounts = maturity.amount * timeline.covers("term")
-        yield Flow(BENEFITS, Due.AT_MATURITY, Leg.SUM, amounts)
-    if pension := definition.benefits.annuity:
-        amounts = timeline.amounts(pension.amount, "after-deferral")
-        yield Flow(BENEFITS, Due.WITH_ANNUITY, Leg.SUM, amounts)
+    @cached_property
+    def pattern(self) -> Floats:
+        """The yearly rate of premium while it is paid, per unit of the base premium."""
+        timeline = self.timeline
+        if self.variant.single_premium:
+            # A single premium is paid in full even where the whole term is shorter than a year.
+            return timeline.covers("first-year") * (12 / np.clip(timeline.term_months, 1, 12))
+        return timeline.amounts(self._definition.premiums.pattern, "premium-term")
 
+    @cached_property
+    def unit_premium(self) -> Flow:
+        """A base premium of 1, as if it were outgo."""
+        amounts = self.pattern * (not self.variant.paid_up)
+        return Flow(PREMIUMS, Due.WITH_PREMIUM, Leg.PREMIUM, amounts)
 
-def refund_interest(variant: Variant) -> float:
-    """The rate that refunded premiums earn."""
-    definition = variant.product.definition
-    earns = any(claim.premium_refund == "with-interest" for claim in definition.claims.values())
-    return definition.basis.interest if earns else 0.0
+    @cached_property
+    def benefits(self) -> list[Flow]:
+        return list(self._benefits())
 
+    @cached_property
+    def expenses(self) -> list[Flow]:
+        flows = []
+        for expense in self._definition.expenses:
+            covered = self.timeline.covers(expense.years, self.variant.paid_up)
+            rate = by_year(expense.rate, self.timeline.year) * covered
+            flows += [
+                replace(
+                    base.times(rate),
+                    part=expense.kind,
+                    zillmer=expense.zillmerised,
+                    needs_premiums=expense.years in ("premium-term", "renewal"),
+                )
+                for base in self._bases(expense)
+            ]
+        return flows
 
-def refundable(variant: Variant, timeline: Timeline, months: Ints) -> Floats:
-    """The premiums of each year's first `months`, discounted to issue at the refund's interest."""
-    interest = refund_interest(variant)
-    valued_as = variant.product.definition.premiums.valued_as
-    frequency = variant.frequency if valued_as == "instalments" else 1
-    discount = (1 + interest) ** -timeline.year
-    in_year = certain_value(interest, months, frequency, arrears=False)
-    return premium_pattern(variant, timeline) * in_year * discount
+    def premiums_due(self, cell: Ints, month: Ints) -> Floats:
+        """The instalments that fall due before `month`, per unit of the base premium."""
+        return self._due_before(cell, month, lambda months: self.pattern * (months / 12))
 
+    def refundable_due(self, cell: Ints, month: Ints) -> Floats:
+        """The same, discounted to issue at the interest that a refund earns."""
+        return self._due_before(cell, month, self._refundable)
 
-def _refund(variant: Variant, timeline: Timeline, cause: str, claim: Claim) -> Iterator[Flow]:
-    years_gone = np.minimum(timeline.year + 1, timeline.term_months / 12)
-    accumulated = (1 + refund_interest(variant)) ** years_gone * timeline.covers(claim.during)
-    yield Flow(BENEFITS, Due.ON_EXIT, Leg.REFUND, accumulated, cause)
-    if not variant.paid_up:
-        paid = np.cumsum(refundable(variant, timeline, timeline.months), axis=0)
-        yield Flow(BENEFITS, Due.ON_EXIT, Leg.PREMIUM, paid * accumulated, cause)
+    @property
+    def _definition(self) -> Definition:
+        return self.variant.product.definition
 
+    def _due_before(self, cell: Ints, month: Ints, in_first: Callable[[Ints], Floats]) -> Floats:
+        timeline, step = self.timeline, 12 // self.variant.frequency
+        year = np.minimum(month // 12, timeline.rows - 1)
+        covered = np.minimum(-(-(month - 12 * year) // step) * step, timeline.months[year, cell])
+        whole_years = in_first(timeline.months)
+        due: Floats = (np.cumsum(whole_years, axis=0) - whole_years)[year, cell]
+        for months in np.flatnonzero(np.bincount(covered.ravel())):
+            due += np.where(covered == months, in_first(np.full((1, 1), months))[year, cell], 0.0)
+        return due
 
-def expense_flows(variant: Variant, timeline: Timeline, benefits: list[Flow]) -> Iterator[Flow]:
-    for expense in variant.product.definition.expenses:
-        rate = by_year(expense.rate, timeline.year) * timeline.covers(
-            expense.years, variant.paid_up
-        )
-        for base in _bases(variant, timeline, benefits, expense):
-            yield replace(base.times(rate), part=expense.kind, zillmer=expense.zillmerised)
+    def _benefits(self) -> Iterator[Flow]:
+        benefits, timeline = self._definition.benefits, self.timeline
+        for cause, claim in self._definition.claims.items():
+            annuity = claim.annuity if isinstance(claim, CauseBenefit) else None
+            amounts = timeline.amounts(annuity.amount if annuity else claim.amount, claim.during)
+            yield Flow(BENEFITS, Due.ON_EXIT, Leg.SUM, amounts, cause)
+            if claim.premium_refund:
+                yield from self._refund(cause, claim)
+        if benefits.maturity:
+            amounts = benefits.maturity.amount * timeline.covers("term")
+            yield Flow(BENEFITS, Due.AT_MATURITY, Leg.SUM, amounts)
+        if benefits.annuity:
+            amounts = timeline.amounts(benefits.annuity.amount, "after-deferral")
+            yield Flow(BENEFITS, Due.WITH_ANNUITY, Leg.SUM, amounts)
 
+    @cached_property
+    def _refund_interest(self) -> float:
+        claims = self._definition.claims.values()
+        earns = any(claim.premium_refund == "with-interest" for claim in claims)
+        return self._definition.basis.interest if earns else 0.0
 
-def _bases(
-    variant: Variant, timeline: Timeline, benefits: list[Flow], expense: Expense
-) -> Iterator[Flow]:
-    """The flows that an expense would be at a rate of 1."""
-    death = variant.product.definition.benefits.death
-    causes = variant.product.definition.benefits.causes
+    def _refundable(self, months: Ints) -> Floats:
+        """The premiums of each year's first `months`, discounted to issue."""
+        interest, valued_as = self._refund_interest, self._definition.premiums.valued_as
+        frequency = self.variant.frequency if valued_as == "instalments" else 1
+        in_year = certain_value(interest, months, frequency, arrears=False)
+        return self.pattern * in_year * (1 + interest) ** -self.timeline.year
 
-    def is_annuity(flow: Flow) -> bool:
-        on_exit = flow.cause in causes and causes[flow.cause].annuity is not None
-        return on_exit or flow.due is Due.WITH_ANNUITY
+    def _refund(self, cause: str, claim: Claim) -> Iterator[Flow]:
+        timeline = self.timeline
+        years_gone = np.minimum(timeline.year + 1, timeline.term_months / 12)
+        accumulated = (1 + self._refund_interest) ** years_gone * timeline.covers(claim.during)
+        yield Flow(BENEFITS, Due.ON_EXIT, Leg.REFUND, accumulated, cause)
+        if not self.variant.paid_up:
+            paid = np.cumsum(self._refundable(timeline.months), axis=0)
+            yield Flow(BENEFITS, Due.ON_EXIT, Leg.PREMIUM, paid * accumulated, cause)
 
-    if expense.per == "annuity":
-        yield from filter(is_annuity, benefits)
-    elif expense.per == "claim":
-        lump_sums = [flow for flow in benefits if not is_annuity(flow)]
+    def _bases(self, expense: Expense) -> Iterator[Flow]:
+        """The flows that an expense would be at a rate of 1."""
+        if expense.per == "annuity":
+            yield from filter(self._is_annuity, self.benefits)
+        elif expense.per == "claim":
+            yield from self._claims()
+        elif expense.per == "premium":
+            if not self.variant.paid_up:
+                yield self.unit_premium
+        else:
+            share = self.timeline.months / 12
+            due = Due.AT_ONCE if expense.kind == "acquisition" else Due.YEARLY
+            if due is Due.AT_ONCE:
+                share[0] = 1.0
+            if expense.per == "premium-sum":
+                total = sum_of_rows(self.pattern * self.timeline.months / 12)
+                yield Flow("", due, Leg.PREMIUM, share * total)
+                if self.variant.changed:
+                    yield Flow("", due, Leg.EARLIER_PREMIUMS, share)
+            else:
+                yield Flow("", due, Leg.SUM if expense.per == "sum-insured" else Leg.POLICY, share)
+
+    def _is_annuity(self, flow: Flow) -> bool:
+        cause = self._definition.benefits.causes.get(flow.cause)
+        return flow.due is Due.WITH_ANNUITY or bool(cause and cause.annuity)
+
+    def _claims(self) -> Iterator[Flow]:
+        """1 for each lump sum that is paid."""
+        death = self._definition.benefits.death
+        lump_sums = [flow for flow in self.benefits if not self._is_annuity(flow)]
         for due, cause in dict.fromkeys((flow.due, flow.cause) for flow in lump_sums):
             paid = [flow.amounts for flow in lump_sums if (flow.due, flow.cause) == (due, cause)]
             if death and death.plus_reserve and (due, cause) == (Due.ON_EXIT, "death"):
-                paid.append(timeline.covers(death.during))
+                paid.append(self.timeline.covers(death.during))
             yield Flow("", due, Leg.POLICY, 1.0 * np.any(paid, axis=0), cause)
-    elif expense.per == "premium":
-        if not variant.paid_up:
-            yield Flow("", Due.WITH_PREMIUM, Leg.PREMIUM, premium_pattern(variant, timeline))
-    else:
-        share = timeline.months / 12
-        due = Due.AT_ONCE if expense.kind == "acquisition" else Due.YEARLY
-        if due is Due.AT_ONCE:
-            share[0] = 1.0
-        if expense.per == "premium-sum":
-            total = sum_of_rows(premium_pattern(variant, timeline) * timeline.months / 12)
-            yield Flow("", due, Leg.PREMIUM, share * total)
-        else:
-            yield Flow("", due, Leg.SUM if expense.per == "sum-insured" else Leg.POLICY, share)

@@ -27,6 +27,8 @@ class Timeline:
     rows: int
     term_months: Ints
     """For a lifelong term, the months to the end of the table."""
+    stated_months: Ints
+    """The term as the policy states it, which may be lifelong."""
     premium_years: Ints
     deferral: Ints
     _covered: dict[tuple[During, bool], Floats] = field(default_factory=dict)

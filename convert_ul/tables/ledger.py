@@ -55,7 +55,11 @@ def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
             np.zeros_like(balances[1:]),
         )
         figures["opening"][first] = block.brought_forward
-        figures["alteration"][first] = book(block.opening - block.brought_forward)
+        settled = sum(block.settlement.values())
+        figures["alteration"][first] = book(block.opening - block.brought_forward - settled)
+        for entry, amount in block.settlement.items():
+            figures[entry] = figures.get(entry, 0.0) + np.zeros_like(balances[1:])
+            figures[entry][first] = book(figures[entry][first] + amount)
     return figures
 
 

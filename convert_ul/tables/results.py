@@ -39,6 +39,7 @@ RESULT_COLUMNS = [
     "term_months",
     *FITNESS,
 ]
+ALTERATIONS = ["alteration_gains", "alteration_losses"]
 _CHECKS = ["beyond_tolerance", "premium_differs", "reserve_differs", "negative_loading"]
 
 
@@ -88,6 +89,7 @@ def results_frame(
         only("term_months", term, has_term),
         *(only(name, measures.flag(name), converted) for name in FITNESS),
         *(pl.Series(name, np.ascontiguousarray(measures.flag(name))) for name in _CHECKS),
+        *(pl.Series(name, np.nan_to_num(measures.amount(name))) for name in ALTERATIONS),
         pl.Series("unplaced", policies.unplaced & converted),
         given("premium").alias("given_premium"),
         given("legacy_reserve").alias("legacy_reserve"),

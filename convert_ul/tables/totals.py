@@ -3,7 +3,7 @@
 import polars as pl
 
 from convert_ul.intake.findings import STATUSES
-from convert_ul.tables.results import FITNESS
+from convert_ul.tables.results import ALTERATIONS, FITNESS
 
 UNKNOWN_PRODUCT = "(unknown)"
 SUMS = ["sum_insured", "premium", "conventional_reserve", "account_value", "legacy_reserve"]
@@ -37,7 +37,7 @@ class Totals:
             .group_by(known.otherwise(pl.lit(UNKNOWN_PRODUCT)), "status")
             .agg(
                 pl.len().cast(pl.Int64).alias("rows"),
-                pl.col(SUMS).sum(),
+                pl.col(*SUMS, *ALTERATIONS).sum(),
                 pl.col(_COUNTS).sum().cast(pl.Int64),
                 pl.col(DIFFERENCES).abs().max(),
                 pl.col([*DIFFERENCES, "legacy_reserve"])

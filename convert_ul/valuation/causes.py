@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.basis.mortality import Exposure
+from convert_ul.basis.mortality import Exposure, Mortality
 from convert_ul.basis.periods import Periods, Survival, forces_between, rolled_back, survival_of
-from convert_ul.product.cells import LIFELONG, Variant
-from convert_ul.product.definition import AnnuityOnExit
-from convert_ul.product.product import Product
+from convert_ul.basis.timing import claim_value
+from convert_ul.product.cells import LIFELONG
+from convert_ul.product.conventions import AnnuityOnExit, Conventions
+from convert_ul.product.decrements import Decrements
 from convert_ul.product.timeline import Timeline, by_year
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
 from convert_ul.valuation.several_lives import both
-from convert_ul.valuation.survivorship import Survivorship, claim, stream
+from convert_ul.valuation.survivorship import Survivorship, stream
 
 
 class Exits(NamedTuple):
@@ -26,22 +27,21 @@ class Exits(NamedTuple):
     """What is wrong with the rates, and where."""
 
 
-def exits(product: Product, sex: str | None, death: Survival, at: Exposure, needed: Bools) -> Exits:
-    """Combine a life's mortality with its product's causes. Where not `needed`, death is alone."""
-    basis = product.definition.basis
+def exits(decrements: Decrements, death: Survival, at: Exposure, needed: Bools) -> Exits:
+    """Combine a life's mortality with the other causes. Where not `needed`, death is alone."""
     causes, faults = {"death": death}, {}
-    for name, cause in basis.causes.items():
-        if cause.rate is None:
-            table = product.mortality(("basis", "causes", name, "mortality"), sex)
-            own = survival_of(table, at)
-            faults[f"the cause {name} has no rate in {table.source}"] = needed & np.isnan(own.q)
+    for name, (rates, _) in decrements.causes.items():
+        if isinstance(rates, Mortality):
+            own = survival_of(rates, at)
+            faults[f"the cause {name} has no rate in {rates.source}"] = needed & np.isnan(own.q)
         else:
             year = np.full_like(at.age, LIFELONG) if at.duration is None else at.duration
-            own = _from_rates(cause.rate, year)
+            own = _from_rates(rates, year)
         causes[name] = replace(own, q=np.where(needed, np.nan_to_num(own.q), 0.0))
 
-    within = {name: causes.pop(name).q for name, c in basis.causes.items() if c.part_of_mortality}
-    combined, shares = _combine(causes, dependent=basis.rates == "dependent")
+    counted = [name for name, cause in decrements.causes.items() if cause.part_of_mortality]
+    within = {name: causes.pop(name).q for name in counted}
+    combined, shares = _combine(causes, decrements.dependent)
     all_deaths = shares["death"]
     for name, q in within.items():
         shares[name] = all_deaths * _ratio(q, death.q)
@@ -54,17 +54,18 @@ def exits(product: Product, sex: str | None, death: Survival, at: Exposure, need
 
 
 def with_causes(
-    variant: Variant, timeline: Timeline, insured: Insured, term_months: Ints
+    conventions: Conventions,
+    timeline: Timeline,
+    decrements: Decrements,
+    insured: Insured,
+    in_force: Periods,
 ) -> tuple[Survivorship, Problems]:
-    definition = variant.product.definition
-    in_force = insured.periods(term_months, definition.basis.interest)
-    # A policy's rating is for its mortality, and leaves the other causes alone.
+    """`in_force` is the insured's years under mortality alone."""
+    # A policy's rating is for its mortality, and leaves the other causes' rates alone.
     at = insured.exposure.older(-insured.life.age_shift)
     needed = (in_force.months > 0) & ~in_force.last_of_table
-    combined, shares, faults = exits(
-        variant.product, variant.sexes[0], insured.survival, at, needed
-    )
-    periods = Periods.of(combined, in_force.months, definition.basis.interest)
+    combined, shares, faults = exits(decrements, insured.survival, at, needed)
+    periods = Periods.of(combined, in_force.months, in_force.interest)
     problems: Problems = {}
     for fault, where in faults.items():
         reached = where & (periods.months > 0)
@@ -72,14 +73,14 @@ def with_causes(
             problems[int(cell)] = f"at age {at.age[reached[:, cell].argmax(), cell]}, {fault}"
 
     values = {}
-    for name, benefit in definition.claims.items():
-        if name != "death" and (annuity := definition.benefits.causes[name].annuity):
-            worth, lacking = _annuity_on_exit(variant, insured, name, annuity, term_months)
+    for name, paid in conventions.exits.items():
+        if isinstance(paid, AnnuityOnExit):
+            worth, lacking = _annuity_on_exit(insured, paid, timeline, periods)
             values[name] = shares[name] * periods.q * periods.discount * worth
             problems |= lacking
         else:
-            values[name] = shares[name] * claim(periods, benefit)
-    return Survivorship(variant, timeline, periods, values, shares), problems
+            values[name] = shares[name] * claim_value(periods, *paid)
+    return Survivorship(conventions, timeline, periods, values, shares), problems
 
 
 def _combine(causes: dict[str, Survival], dependent: bool) -> tuple[Survival, dict[str, Floats]]:
@@ -114,19 +115,16 @@ def _from_rates(rates: float | list[float], year: Ints) -> Survival:
 
 
 def _annuity_on_exit(
-    variant: Variant, insured: Insured, cause: str, annuity: AnnuityOnExit, term_months: Ints
+    insured: Insured, annuity: AnnuityOnExit, timeline: Timeline, in_force: Periods
 ) -> tuple[Floats, Problems]:
     """The value of 1 a year at the end of each policy year, for someone who left in it."""
-    product = variant.product
-    table = product.mortality(product.after_exit(cause), variant.sexes[0])
-    rows = insured.rows
-    if annuity.until == "life":
+    rows, term_months = insured.rows, timeline.stated_months
+    if annuity.lifelong:
         term_months = np.full_like(term_months, 12 * LIFELONG)
-        rows = max(rows, int(years_in_table(table, insured.life).max()))
-    drawing = Insured(table, insured.life, rows)
-    periods = drawing.periods(term_months, product.definition.basis.interest)
-    arrears = annuity.timing == "arrears"
-    yearly = stream(periods, annuity.frequency, arrears, annuity.valued_as, annuity.approximation)
+        rows = max(rows, int(years_in_table(annuity.mortality, insured.life).max()))
+    drawing = Insured(annuity.mortality, insured.life, rows)
+    periods = drawing.periods(term_months, in_force.interest)
+    yearly = stream(periods, annuity.instalments)
     worth = rolled_back(yearly, periods.endowment)[1 : insured.rows + 1]
     return worth, drawing.problems(periods.missing, term_months)
 

@@ -9,15 +9,9 @@ from convert_ul.arrays import Ints
 from convert_ul.basis.periods import Periods
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant
-from convert_ul.product.flows import (
-    LOADING,
-    PREMIUMS,
-    Due,
-    Flow,
-    benefit_flows,
-    expense_flows,
-    premium_pattern,
-)
+from convert_ul.product.conventions import Conventions
+from convert_ul.product.decrements import Decrements
+from convert_ul.product.flows import LOADING, CashFlows, Flow
 from convert_ul.product.timeline import Timeline
 from convert_ul.valuation.causes import with_causes
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
@@ -41,6 +35,10 @@ class Contract:
         return self.survivorship.periods
 
     @property
+    def conventions(self) -> Conventions:
+        return self.survivorship.conventions
+
+    @property
     def timeline(self) -> Timeline:
         return self.survivorship.timeline
 
@@ -51,18 +49,20 @@ class Contract:
         return months
 
     @cached_property
+    def cash(self) -> CashFlows:
+        return CashFlows(self.variant, self.timeline)
+
+    @property
     def benefits(self) -> list[Flow]:
-        return list(benefit_flows(self.variant, self.timeline))
+        return self.cash.benefits
 
-    @cached_property
+    @property
     def expenses(self) -> list[Flow]:
-        return list(expense_flows(self.variant, self.timeline, self.benefits))
+        return self.cash.expenses
 
-    @cached_property
+    @property
     def unit_premium(self) -> Flow:
-        """A base premium of 1, as if it were outgo."""
-        pattern = premium_pattern(self.variant, self.timeline)
-        return Flow(PREMIUMS, Due.WITH_PREMIUM, Leg.PREMIUM, pattern * (not self.variant.paid_up))
+        return self.cash.unit_premium
 
     @cached_property
     def reserved_expenses(self) -> list[Flow]:
@@ -112,6 +112,10 @@ class Contract:
     def paid_up(self) -> "Contract":
         return replace(self, variant=replace(self.variant, paid_up=True))
 
+    @cached_property
+    def changed(self) -> "Contract":
+        return replace(self, variant=replace(self.variant, changed=True))
+
     @property
     def gross(self) -> "Contract":
         return self if self.method == "gross" else replace(self, method="gross")
@@ -129,44 +133,38 @@ class Contract:
 
 def years_needed(variant: Variant, cells: Cells) -> Ints:
     """How many policy years it takes to value each cell."""
-    product, annuity = variant.product, variant.product.definition.benefits.annuity
-    in_tables = [
-        years_in_table(product.mortality(product.place_of(index), variant.sexes[index]), life)
-        for index, life in enumerate(cells.lives)
-    ]
-    lifelong = np.max(in_tables, axis=0)
-    if annuity:
-        lifelong = np.maximum(lifelong, cells.deferral + annuity.guaranteed)
+    tables = Decrements.of(variant.product, variant.sexes).lives
+    lifelong = np.max([*map(years_in_table, tables, cells.lives)], axis=0)
+    if (conventions := Conventions.of(variant)).annuity:
+        lifelong = np.maximum(lifelong, cells.deferral + conventions.guaranteed_years)
     return np.where(cells.term_months < 12 * LIFELONG, -(-cells.term_months // 12), lifelong)
 
 
 def contract_for(variant: Variant, cells: Cells) -> Contract:
-    product, definition = variant.product, variant.product.definition
+    conventions = Conventions.of(variant)
+    decrements = Decrements.of(variant.product, variant.sexes)
     rows = int(years_needed(variant, cells).max())
-    insured = [
-        Insured(product.mortality(product.place_of(index), variant.sexes[index]), life, rows)
-        for index, life in enumerate(cells.lives)
-    ]
-    lives = [each.periods(cells.term_months, definition.basis.interest) for each in insured]
+    insured = [Insured(*each, rows) for each in zip(decrements.lives, cells.lives, strict=True)]
+    interest = variant.product.definition.basis.interest
+    lives = [each.periods(cells.term_months, interest) for each in insured]
     problems: Problems = {}
     for each, periods in zip(insured, lives, strict=True):
         problems = each.problems(periods.missing, cells.term_months) | problems
 
-    timeline = _timeline(variant, cells, rows, [life.months.sum(axis=0) for life in lives])
-    if definition.basis.causes:
-        survivorship, lacking = with_causes(variant, timeline, insured[0], cells.term_months)
+    timeline = _timeline(conventions, cells, rows, [life.months.sum(axis=0) for life in lives])
+    if decrements.causes:
+        survivorship, lacking = with_causes(conventions, timeline, decrements, insured[0], lives[0])
         problems = lacking | problems
     elif len(lives) > 1:
-        survivorship = on_several_lives(variant, timeline, lives)
+        survivorship = on_several_lives(conventions, timeline, lives, variant.alive)
     else:
-        survivorship = Survivorship(variant, timeline, lives[0])
-    return Contract(variant, cells, survivorship, problems, definition.reserve.method)
+        survivorship = Survivorship(conventions, timeline, lives[0])
+    return Contract(variant, cells, survivorship, problems, conventions.method)
 
 
-def _timeline(variant: Variant, cells: Cells, rows: int, lifetimes: list[Ints]) -> Timeline:
-    definition = variant.product.definition
-    lifelong = (np.min if definition.lives == "joint" else np.max)(lifetimes, axis=0)
-    if (annuity := definition.benefits.annuity) and annuity.guaranteed:
-        lifelong = np.maximum(lifelong, 12 * (cells.deferral + annuity.guaranteed))
+def _timeline(conventions: Conventions, cells: Cells, rows: int, lifetimes: list[Ints]) -> Timeline:
+    lifelong = (np.min if conventions.lives == "joint" else np.max)(lifetimes, axis=0)
+    if conventions.guaranteed_years:
+        lifelong = np.maximum(lifelong, 12 * (cells.deferral + conventions.guaranteed_years))
     term_months = np.where(cells.term_months < 12 * LIFELONG, cells.term_months, lifelong)
-    return Timeline(rows, term_months, cells.premium_years, cells.deferral)
+    return Timeline(rows, term_months, cells.term_months, cells.premium_years, cells.deferral)

@@ -12,6 +12,7 @@ from convert_ul.basis.mortality import Exposure, Mortality
 from convert_ul.basis.periods import LEAST_SURVIVAL, Periods, Survival, survival_of
 from convert_ul.caching import cached_property
 from convert_ul.errors import InputError
+from convert_ul.product.decrements import Decrements
 from convert_ul.product.product import Product
 from convert_ul.valuation.causes import exits
 from convert_ul.valuation.several_lives import both
@@ -109,8 +110,8 @@ def life_table(product: Product, choice: Choice) -> LifeTable:
 
     shares: Columns = {}
     if product.definition.basis.causes:
-        at = _exposure(ages, choice)
-        survival, shares, faults = exits(product, choice.sexes[0], survival, at, survival.q < 1)
+        at, decrements = _exposure(ages, choice), Decrements.of(product, choice.sexes[:1])
+        survival, shares, faults = exits(decrements, survival, at, survival.q < 1)
         for fault, where in faults.items():
             if where.any():
                 raise InputError(f"{product.origin}: at age {ages[where.argmax()]}, {fault}.")

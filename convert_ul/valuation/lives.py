@@ -6,7 +6,7 @@ import numpy as np
 
 from convert_ul.arrays import Bools, Ints
 from convert_ul.basis.mortality import Exposure, Mortality, rated
-from convert_ul.basis.periods import Periods, Survival, survival_of
+from convert_ul.basis.periods import Interest, Periods, Survival, survival_of
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import LIFELONG, Life
 from convert_ul.product.timeline import months_by_year
@@ -40,7 +40,7 @@ class Insured:
         mortality = rated(self.mortality, self.life.extra_force, self.life.q_multiple)
         return survival_of(mortality, self.exposure)
 
-    def periods(self, term_months: Ints, interest: float) -> Periods:
+    def periods(self, term_months: Ints, interest: Interest) -> Periods:
         return Periods.of(self.survival, months_by_year(term_months, self.rows), interest)
 
     def problems(self, missing: Bools, term_months: Ints) -> Problems:

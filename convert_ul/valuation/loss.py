@@ -1,7 +1,7 @@
-"""The insurer's loss on one policy, as a random variable of the year and the cause of exit.
+"""The insurer's loss on one policy, as a sum over the year, the month and the cause of exit.
 
-Each year's instalments count at the tariff's value of them, so the mean is exact, and the
-variance leaves out only when in its year an exit falls.
+Deaths are uniform in the year. Instalments fall on the days that the tariff values them on, so
+where it takes them as yearly, so does the loss.
 """
 
 import math
@@ -10,17 +10,25 @@ from statistics import NormalDist
 
 import numpy as np
 
-from convert_ul.arrays import Floats
+from convert_ul.account.years import MONTH, paid_after
+from convert_ul.arrays import Floats, Ints
+from convert_ul.basis import timing
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg
+from convert_ul.product.conventions import Instalments, LumpSum
 from convert_ul.product.flows import Due, Flow
 from convert_ul.valuation.contract import Contract
-from convert_ul.valuation.survivorship import total
+
+_WITHIN_A_MONTH = (np.arange(64) + 0.5) / 64
 
 
 @dataclass(frozen=True, eq=False)
 class Loss:
-    """Benefits and expenses less premiums, valued at issue, for a contract of one cell."""
+    """Benefits and expenses less premiums, valued at issue, for a contract of one cell.
+
+    An array of a year's outcomes has a column for each year. Its rows are an exit by each cause
+    in each month, and last, survival.
+    """
 
     contract: Contract
     weights: dict[Leg, float]
@@ -28,26 +36,22 @@ class Loss:
     @cached_property
     def variance_at_year_start(self) -> Floats:
         """The variance of each year's own loss, valued at that year's start."""
-        reserve = sum(
-            weight * self._years(self.contract.reserves[leg].closing)
-            for leg, weight in self._legs.items()
-        )
-        at_risk = sum(weight * self._benefits(leg) for leg, weight in self._legs.items()) - reserve
-        mean = (self._exits * at_risk).sum(axis=0)
-        spread = (self._exits * (at_risk - mean) ** 2).sum(axis=0) + (1 - self._q) * mean**2
-        variance: Floats = (
-            self._alive[:-1] * self._years(self.contract.periods.discount) ** 2 * spread
-        )
+        costs = np.sum([weight * self._costs(leg) for leg, weight in self._legs.items()], axis=0)
+        chances, expected = self._chances_in_year, np.zeros(len(self._months) + 1)
+        for year in reversed(range(len(self._months))):
+            costs[-1, year] += self._year_discount[year] * expected[year + 1]
+            expected[year] = chances[:, year] @ costs[:, year]
+        variance: Floats = self._alive * (chances * (costs - expected[:-1]) ** 2).sum(axis=0)
         return variance
 
     @cached_property
     def variance_by_year(self) -> Floats:
         """Hattendorff's allocation: the same, valued at issue. It adds up to the whole variance."""
-        return self.variance_at_year_start * self._discount[:-1] ** 2
+        return self.variance_at_year_start * self._discount**2
 
     def probability(self) -> float:
         """The chance that the loss is positive."""
-        losses = sum(weight * self._outcomes(leg) for leg, weight in self._legs.items())
+        losses = sum(weight * self._losses(leg) for leg, weight in self._legs.items())
         return float(self._chances[losses > 1e-9 * self.weights[Leg.SUM]].sum())
 
     def percentile_premium(self, policies: int, confidence: float) -> float | None:
@@ -55,9 +59,9 @@ class Loss:
 
         The total is taken as normal. None where no premium is enough.
         """
-        income = -self._outcomes(Leg.PREMIUM)
+        income = -self._losses(Leg.PREMIUM)
         outgo = sum(
-            w * self._outcomes(leg) for leg, w in self._legs.items() if leg is not Leg.PREMIUM
+            w * self._losses(leg) for leg, w in self._legs.items() if leg is not Leg.PREMIUM
         )
         pair = np.stack([np.broadcast_to(outgo, income.shape), income])
         mean_outgo, mean_income = pair @ self._chances
@@ -73,64 +77,117 @@ class Loss:
 
     @cached_property
     def _legs(self) -> dict[Leg, float]:
-        return {
-            leg: weight for leg, weight in self.weights.items() if leg in self.contract.reserves
-        }
-
-    def _years(self, by_year: Floats) -> Floats:
-        return by_year[: -(-self.contract.months[0] // 12), 0]
+        return {leg: w for leg, w in self.weights.items() if leg in self.contract.reserves}
 
     @cached_property
-    def _q(self) -> Floats:
-        return self._years(self.contract.periods.q)
+    def _months(self) -> Ints:
+        months = self.contract.periods.months[:, 0]
+        return months[months > 0]
+
+    def _years(self, by_year: Floats | float) -> Floats:
+        return np.broadcast_to(by_year, self.contract.periods.q.shape)[: len(self._months), 0]
 
     @cached_property
-    def _alive(self) -> Floats:
-        return np.cumprod(np.concatenate([[1.0], 1 - self._q]))
+    def _growth(self) -> Floats:
+        return 1 + self._years(self.contract.periods.interest)
+
+    @cached_property
+    def _year_discount(self) -> Floats:
+        return self._years(self.contract.periods.discount)
 
     @cached_property
     def _discount(self) -> Floats:
-        return np.cumprod(np.concatenate([[1.0], self._years(self.contract.periods.discount)]))
+        return np.cumprod(np.concatenate([[1.0], self._year_discount[:-1]]))
 
     @cached_property
-    def _causes(self) -> dict[str, Floats]:
-        shares = self.contract.survivorship.exit_shares
-        return {cause: self._years(share) for cause, share in shares.items()} or {
-            "death": np.ones_like(self._q)
-        }
+    def _alive(self) -> Floats:
+        return np.cumprod(np.concatenate([[1.0], self._chances_in_year[-1, :-1]]))
 
     @cached_property
-    def _exits(self) -> Floats:
+    def _exits(self) -> dict[str, Floats]:
         """The chance of each cause in each year, for someone who starts that year."""
-        return np.stack(list(self._causes.values())) * self._q
+        q, shares = self.contract.periods.q, self.contract.survivorship.exit_shares
+        by_cause = {cause: self._years(q * share) for cause, share in shares.items()}
+        return by_cause or {"death": self._years(q)}
+
+    @cached_property
+    def _chances_in_year(self) -> Floats:
+        monthly = (self._months > MONTH) / self._months
+        survival = 1 - self._years(self.contract.periods.q)
+        return np.vstack([*(chance * monthly for chance in self._exits.values()), survival])
 
     @cached_property
     def _chances(self) -> Floats:
-        """Of each outcome: every cause in every year, and then lasting to the end."""
-        return np.append(self._exits * self._alive[:-1], self._alive[-1])
+        """Of every exit in every year, and then of lasting to the end."""
+        chances = self._chances_in_year * self._alive
+        return np.append(chances[:-1], chances[-1, -1])
 
-    def _flows(self, leg: Leg) -> list[Flow]:
-        return [flow for flow in self.contract.flows if flow.leg is leg]
+    def _losses(self, leg: Leg) -> Floats:
+        """In the same order, per unit of a leg."""
+        costs = self._costs(leg) * self._discount
+        survived = np.cumsum(costs[-1])
+        return np.append(costs[:-1] + survived - costs[-1], survived[-1])
 
-    def _benefits(self, leg: Leg) -> Floats:
-        """What each cause costs in each year, at the year's end, per unit of a leg."""
-        survivorship, risk = self.contract.survivorship, self.contract.reserves[leg].risk
-        values = dict.fromkeys(self._causes, np.zeros_like(self._q))
-        for flow in self._flows(leg):
-            if flow.due is Due.ON_EXIT and flow.cause != "death":
-                values[flow.cause] = values[flow.cause] + self._years(
-                    flow.amounts * survivorship.exit_values[flow.cause]
-                )
-        if risk is not None:
-            values["death"] = self._years(risk) - sum(values.values())
-        chance = self._exits * self._years(survivorship.periods.discount)
-        return np.stack(list(values.values())) / np.where(chance > 0, chance, np.inf)
+    def _costs(self, leg: Leg) -> Floats:
+        """What a year costs in each of its outcomes, valued at its start, per unit of a leg."""
+        survivorship, reserve = self.contract.survivorship, self.contract.reserves[leg]
+        flows = [flow for flow in self.contract.flows if flow.leg is leg]
+        paid = np.sum([self._paid(survivorship.booked(flow)) for flow in flows], axis=0)
+        on_exit = {cause: paid[:12].copy() for cause in self._exits}
+        on_top = self._years(0.0 if reserve.risk is None else reserve.risk)
+        for flow in flows:
+            if (released := survivorship.released(flow)) is not None:
+                on_exit[flow.cause] += self._claim(flow.cause, flow.due, self._years(released))
+                on_top = on_top - self._years(released)
+        if survivorship.reserve_cover is not None:
+            on_exit["death"] += self._claim("death", Due.ON_EXIT, on_top)
+        paid[12, -1] += self._year_discount[-1] * self._years(reserve.closing)[-1]
+        return np.vstack([*on_exit.values(), paid[12]])
 
-    def _outcomes(self, leg: Leg) -> Floats:
-        """The loss in each outcome, per unit of a leg."""
-        survivorship = self.contract.survivorship
-        yearly = total(survivorship.paid(flow) for flow in self._flows(leg))
-        paid = np.cumsum(self._discount[:-1] * (0.0 if yearly is None else self._years(yearly)))
-        at_the_end = self._years(self.contract.reserves[leg].closing)[-1]
-        on_exit = paid + self._discount[1:] * self._benefits(leg)
-        return np.append(on_exit, paid[-1] + self._discount[-1] * at_the_end)
+    def _paid(self, flow: Flow) -> Floats:
+        """What a flow has paid by an exit in each month, and in a year with none."""
+        survivorship, amounts = self.contract.survivorship, self._years(flow.amounts)
+        conventions = survivorship.conventions
+        if flow.due is Due.WITH_PREMIUM:
+            return amounts * self._instalments(conventions.premium)
+        if flow.due is Due.WITH_ANNUITY and conventions.annuity:
+            certain = self._years(survivorship.guaranteed.astype(float)) > 0
+            while_alive = self._instalments(conventions.annuity)
+            return amounts * np.where(certain, self._years(survivorship.annuity_value), while_alive)
+        return np.tile(amounts * (flow.due in (Due.AT_ONCE, Due.YEARLY)), (13, 1))
+
+    def _instalments(self, instalments: Instalments) -> Floats:
+        frequency, arrears, valued_as, _ = instalments
+        if valued_as in ("instalments", "annual"):
+            shares = np.diff(paid_after(1 if valued_as == "annual" else frequency, arrears), axis=0)
+            due = shares[:, self._months] * self._growth ** (-(MONTH + arrears) / 12)
+            lost = due * arrears
+        else:
+            worth = self._mean_discount(np.ones(1)) / 12 * (self._months > MONTH)
+            scale = np.ones(1)
+            if valued_as != "continuous":
+                scale = scale * timing.apportioned(self._growth - 1, frequency, arrears)
+            due = worth * scale
+            lost = self._mean_discount(_WITHIN_A_MONTH) / 12 * (self._months > MONTH) * scale
+        return np.vstack([np.cumsum(due, axis=0) - lost, due.sum(axis=0)])
+
+    def _mean_discount(self, weights: Floats) -> Floats:
+        """Over the moments of each month, to the year's start."""
+        times = (MONTH[..., None] + _WITHIN_A_MONTH) / 12
+        mean: Floats = (weights * self._growth[:, None] ** -times).mean(axis=2)
+        return mean
+
+    def _claim(self, cause: str, due: Due, released: Floats) -> Floats:
+        """What one exit costs in each month, from the tariff's value of all the year's exits."""
+        paid = self.contract.conventions.exits.get(cause)
+        if due is not Due.ON_EXIT or not isinstance(paid, LumpSum):
+            chance = self._exits[cause]
+            return released / np.where(chance > 0, chance, np.inf)
+        unit = self._years(self.contract.survivorship.exit_values[cause])
+        amount = released / np.where(unit != 0, unit, np.inf)
+        if paid.parts == timing.CONTINUOUS:
+            return amount * self._mean_discount(np.ones(1))
+        step = 12 // int(paid.parts)
+        months_to_payment = np.minimum((MONTH // step + 1) * step, self._months)
+        cost: Floats = amount * self._growth ** (-months_to_payment / 12)
+        return cost

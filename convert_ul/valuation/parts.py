@@ -68,7 +68,7 @@ def risk_by_cause(at: CellYears, weights: Weights) -> dict[str, Floats]:
     """Each cause's part of the year's risk, valued at the year's start."""
     contract = at.contract
     causes = {}
-    for cause in contract.variant.product.definition.benefits.causes:
+    for cause in filter("death".__ne__, contract.conventions.exits):
         flows = [f for f in contract.flows if f.due is Due.ON_EXIT and f.cause == cause]
         released = [
             (flow.leg, flow.amounts * contract.survivorship.exit_values[cause]) for flow in flows

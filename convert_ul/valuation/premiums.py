@@ -1,15 +1,12 @@
 """Premiums. Everything is linear in the premium, so each is one division."""
 
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
-from convert_ul.product.cells import Leg, Variant, Weights, scaled
-from convert_ul.product.flows import LOADING, refundable
-from convert_ul.product.timeline import Timeline
-from convert_ul.product.values import Frequency
+from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.product.flows import LOADING
 from convert_ul.valuation.contract import Contract, Reserves
 from convert_ul.valuation.lives import Problems
 
@@ -69,7 +66,7 @@ def unpriceable(contract: Contract) -> Problems:
             contract.gross.reserves[Leg.PREMIUM].opening[0] < 0
         ),
     }
-    if contract.variant.product.definition.benefits.annuity:
+    if contract.conventions.annuity:
         checks["the deferral runs past the end of the mortality table"] = (
             timeline.deferral >= timeline.term_years
         )
@@ -94,37 +91,6 @@ def lowest_loading(contract: Contract, cell: Ints, weights: Weights, year: Ints)
             loading += contract.survivorship.booked(flow).amounts[years, cell] * weights[flow.leg]
     lowest: Floats = loading.min(axis=0)
     return lowest
-
-
-def premiums_paid(variant: Variant, timeline: Timeline, cell: Ints, month: Ints) -> Floats:
-    """The refundable instalments due before `month`, per unit of premium."""
-    whole_years = refundable(variant, timeline, timeline.months)
-    year = np.minimum(month // 12, timeline.rows - 1)
-    step = 12 // variant.frequency
-    covered = np.minimum(-(-(month - 12 * year) // step) * step, timeline.months[year, cell])
-    before = (np.cumsum(whole_years, axis=0) - whole_years)[year, cell]
-    so_far = np.zeros(len(cell))
-    for months in np.unique(covered):
-        part = refundable(variant, timeline, np.full((1, 1), months))
-        so_far = np.where(covered == months, part[year, cell], so_far)
-    return before + so_far
-
-
-def billed(variant: Variant, premium: Floats) -> Floats:
-    """The instalment as the customer sees it."""
-    billing = variant.product.definition.premiums.billing
-    return (premium + billing.fee) * _billing_factor(variant)
-
-
-def unbilled(variant: Variant, instalment: Floats) -> Floats:
-    """The yearly premium behind a billed instalment."""
-    return instalment / _billing_factor(variant) - variant.product.definition.premiums.billing.fee
-
-
-def _billing_factor(variant: Variant) -> float:
-    billing = variant.product.definition.premiums.billing
-    loading = billing.frequency_loading.get(cast(Frequency, variant.frequency), 0.0)
-    return (1 + loading) * (1 + billing.tax) / variant.frequency
 
 
 def _value(reserves: Reserves, cell: Ints, weights: Weights, year: int = 0) -> Floats:

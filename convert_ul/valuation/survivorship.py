@@ -1,4 +1,4 @@
-"""Valuing cash flows on one status: a life, or anything else with a single rate of exit."""
+"""Valuing cash flows on one life, or on anything else with a single rate of exit."""
 
 import math
 from collections.abc import Iterable
@@ -11,18 +11,9 @@ from convert_ul.arrays import Bools, Floats
 from convert_ul.basis import timing
 from convert_ul.basis.periods import Periods, rolled_back
 from convert_ul.caching import cached_property
-from convert_ul.product.cells import Variant
-from convert_ul.product.definition import Claim
+from convert_ul.product.conventions import Conventions, Instalments, LumpSum
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline
-
-_CLAIMS_A_YEAR = {
-    "year-end": 1,
-    "half-year-end": 2,
-    "quarter-end": 4,
-    "month-end": 12,
-    "immediately": timing.CONTINUOUS,
-}
 
 
 class Reserve(NamedTuple):
@@ -37,7 +28,7 @@ class Reserve(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Survivorship:
-    variant: Variant
+    conventions: Conventions
     timeline: Timeline
     periods: Periods
     other_exits: dict[str, Floats] = field(default_factory=dict)
@@ -45,44 +36,42 @@ class Survivorship:
     exit_shares: dict[str, Floats] = field(default_factory=dict)
     """With several causes of exit: each one's share of them."""
 
+    @property
+    def outlives_a_death(self) -> bool:
+        """Whether the policy goes on, in another state, after the exit that ends this one."""
+        return False
+
     @cached_property
     def premium_value(self) -> Floats:
-        variant, premiums = self.variant, self.variant.product.definition.premiums
-        valued_as = "annual" if variant.single_premium else premiums.valued_as
-        return stream(self.periods, variant.frequency, False, valued_as, premiums.approximation)
+        return stream(self.periods, self.conventions.premium)
 
     @cached_property
     def annuity_value(self) -> Floats:
-        annuity = self.variant.product.definition.benefits.annuity
-        assert annuity, "only a product with an annuity has flows that are due with one"
-        value = stream(
-            self.periods,
-            self.variant.annuity_frequency,
-            annuity.timing == "arrears",
-            annuity.valued_as,
-            annuity.approximation,
-        )
-        if not annuity.guaranteed:
+        assert self.conventions.annuity, "only an annuity has flows that are due with one"
+        value = stream(self.periods, self.conventions.annuity)
+        if not self.conventions.guaranteed_years:
             return value
         return np.where(self.guaranteed & (self.periods.months > 0), self._certain_value, value)
 
     @cached_property
     def exit_values(self) -> dict[str, Floats]:
-        claims = self.variant.product.definition.claims
-        return self.other_exits or {cause: claim(self.periods, claims[cause]) for cause in claims}
+        return self.other_exits or {
+            cause: timing.claim_value(self.periods, *paid)
+            for cause, paid in self.conventions.exits.items()
+            if isinstance(paid, LumpSum)
+        }
 
     @cached_property
     def guaranteed(self) -> Bools:
-        annuity = self.variant.product.definition.benefits.annuity
         in_payment = self.timeline.year - self.timeline.deferral
-        return (in_payment >= 0) & (in_payment < (annuity.guaranteed if annuity else 0))
+        return (in_payment >= 0) & (in_payment < self.conventions.guaranteed_years)
 
     def booked(self, flow: Flow) -> Flow:
-        """The part of a flow that passes through the account while the status lasts."""
+        """The part of a flow that passes through the account until the exit."""
         return flow
 
     def paid(self, flow: Flow) -> Floats | None:
-        """The value at each year's start of what that year pays while the status lasts."""
+        """The value at each year's start of what that year pays until the exit."""
         if flow.due is Due.WITH_PREMIUM:
             return flow.amounts * self.premium_value
         if flow.due is Due.WITH_ANNUITY:
@@ -111,11 +100,12 @@ class Survivorship:
         """V(t) = what the year pays + what its exits release + E·V(t+1)."""
         flows, periods = list(flows), self.periods
         risk = total(self.released(flow) for flow in flows)
-        values = total([risk, *(self.paid(self.booked(flow)) for flow in flows)])
+        booked = [self.booked(flow) for flow in flows]
+        values = total([risk, *map(self.paid, booked)])
         last_year = np.minimum(self.timeline.term_years, self.timeline.rows) - 1
         final = total(
             np.take_along_axis(flow.amounts, last_year[None], axis=0)[0]
-            for flow in flows
+            for flow in booked
             if flow.due is Due.AT_MATURITY
         )
         reserve = rolled_back(
@@ -134,8 +124,8 @@ class Survivorship:
     @cached_property
     def reserve_cover(self) -> Floats | None:
         """1 in the years when death pays the reserve on top."""
-        death = self.variant.product.definition.benefits.death
-        return self.timeline.covers(death.during) if death and death.plus_reserve else None
+        during = self.conventions.reserve_on_death
+        return self.timeline.covers(during) if during else None
 
     @cached_property
     def _carry(self) -> Floats:
@@ -145,10 +135,9 @@ class Survivorship:
 
     @cached_property
     def _certain_value(self) -> Floats:
-        annuity = self.variant.product.definition.benefits.annuity
-        assert annuity, "only an annuity has a guarantee"
-        frequency, arrears = self.variant.annuity_frequency, annuity.timing == "arrears"
-        valued = {"annual": 1, "continuous": timing.CONTINUOUS}.get(annuity.valued_as, frequency)
+        assert self.conventions.annuity, "only an annuity has a guarantee"
+        frequency, arrears, valued_as, _ = self.conventions.annuity
+        valued = {"annual": 1, "continuous": timing.CONTINUOUS}.get(valued_as, frequency)
         return timing.certain_value(self.periods.interest, self.timeline.months, valued, arrears)
 
     def _per_exit(self, value: Floats | None) -> Floats | None:
@@ -156,10 +145,9 @@ class Survivorship:
         return None if value is None else value / np.where(chance > 0, chance, math.inf)
 
 
-def stream(
-    periods: Periods, frequency: int, arrears: bool, valued_as: str, approximation: str
-) -> Floats:
+def stream(periods: Periods, instalments: Instalments) -> Floats:
     """ä, as the tariff values instalments."""
+    frequency, arrears, valued_as, approximation = instalments
     if valued_as == "annual" or (valued_as, frequency) == ("instalments", 1):
         return periods.length * periods.endowment if arrears else periods.length
     if valued_as == "instalments":
@@ -168,10 +156,6 @@ def stream(
     if valued_as == "continuous":
         return continuous
     return continuous * timing.apportioned(periods.interest, frequency, arrears)
-
-
-def claim(periods: Periods, benefit: Claim) -> Floats:
-    return timing.claim_value(periods, _CLAIMS_A_YEAR[benefit.paid], benefit.approximation)
 
 
 def total(parts: Iterable[Floats | None]) -> Floats | None:

@@ -35,7 +35,7 @@ def account_years(
         surviving = periods.law_survival()
         law_survival = np.stack([surviving(month / 12).take(positions) for month in range(13)])
     months = periods.months.take(positions)
-    return Years(periods.interest, months, q, last_of_table, streams, law_survival)
+    return Years(periods.interest_at(positions), months, q, last_of_table, streams, law_survival)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +52,16 @@ class CellYears:
         return by_year_and_cell.take(self.positions)
 
     def years(self, *, with_law: bool = False) -> Years:
-        survivorship, variant = self.contract.survivorship, self.contract.variant
-        premium_items = Item.PREMIUM, Item.PREMIUM_EXPENSE
-        streams = [
-            Stream(variant.frequency, False, self.pick(survivorship.premium_value), premium_items)
-        ]
-        if annuity := variant.product.definition.benefits.annuity:
-            arrears, value = annuity.timing == "arrears", self.pick(survivorship.annuity_value)
-            annuity_items = Item.ANNUITY, Item.ANNUITY_EXPENSE
-            streams.append(Stream(variant.annuity_frequency, arrears, value, annuity_items))
-        return account_years(
-            survivorship.periods, self.positions, tuple(streams), with_law=with_law
-        )
+        survivorship = self.contract.survivorship
+        premium, annuity = survivorship.conventions.premium, survivorship.conventions.annuity
+        items = Item.PREMIUM, Item.PREMIUM_EXPENSE
+        streams = [Stream(premium.frequency, False, self.pick(survivorship.premium_value), items)]
+        if annuity:
+            value = self.pick(survivorship.annuity_value)
+            items = Item.ANNUITY, Item.ANNUITY_EXPENSE
+            streams.append(Stream(annuity.frequency, annuity.arrears, value, items))
+        periods = survivorship.periods
+        return account_years(periods, self.positions, tuple(streams), with_law=with_law)
 
     def per_unit(self, legs: Iterable[Leg]) -> dict[Leg, Amounts]:
         """The amounts per unit of each of `legs` that the contract has."""

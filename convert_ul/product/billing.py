@@ -1,0 +1,27 @@
+"""What is billed on top of the premium. It lies outside the reserve."""
+
+from typing import NamedTuple, cast
+
+from convert_ul.arrays import Floats
+from convert_ul.product.cells import Variant
+from convert_ul.product.values import Frequency
+
+
+class Bill(NamedTuple):
+    fee: Floats | float
+    factor: Floats | float
+    """From a yearly amount to one instalment, with its loading and its tax."""
+
+    @classmethod
+    def of(cls, variant: Variant) -> "Bill":
+        billing = variant.product.definition.premiums.billing
+        loading = billing.frequency_loading.get(cast(Frequency, variant.frequency), 0.0)
+        return cls(billing.fee, (1 + loading) * (1 + billing.tax) / variant.frequency)
+
+    def instalment(self, premium: Floats) -> Floats:
+        """As the customer sees it."""
+        return (premium + self.fee) * self.factor
+
+    def premium(self, instalment: Floats) -> Floats:
+        """The yearly premium behind it."""
+        return instalment / self.factor - self.fee

@@ -1,0 +1,94 @@
+"""When a tariff's payments fall due, and how it values them. These travel with its flows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from convert_ul.basis.mortality import Mortality
+from convert_ul.basis.timing import CONTINUOUS
+from convert_ul.product.cells import Variant
+from convert_ul.product.definition import Annuity, CauseBenefit, Claim, During, SurvivorShares
+
+_CLAIMS_A_YEAR = {
+    "year-end": 1,
+    "half-year-end": 2,
+    "quarter-end": 4,
+    "month-end": 12,
+    "immediately": CONTINUOUS,
+}
+
+
+class Instalments(NamedTuple):
+    frequency: int
+    arrears: bool
+    valued_as: str
+    approximation: str
+
+
+class LumpSum(NamedTuple):
+    parts: float
+    """It is paid at the end of the part of the year in which the exit falls."""
+    approximation: str
+
+
+class AnnuityOnExit(NamedTuple):
+    instalments: Instalments
+    lifelong: bool
+    mortality: Mortality
+
+
+@dataclass(frozen=True, eq=False)
+class Conventions:
+    method: str
+    """The reserve that the account follows."""
+    premium: Instalments
+    annuity: Instalments | None
+    guaranteed_years: int
+    exits: dict[str, LumpSum | AnnuityOnExit]
+    """What each cause that has a benefit pays."""
+    reserve_on_death: During | None
+    """The years in which death pays the reserve on top."""
+    lives: str
+    premiums_end_at_first_death: bool
+    survivor_shares: tuple[float, ...]
+    """By life: its share of the annuity once it has outlived another."""
+
+    @classmethod
+    def of(cls, variant: Variant) -> "Conventions":
+        definition = variant.product.definition
+        premiums, benefits = definition.premiums, definition.benefits
+        annuity, death = benefits.annuity, benefits.death
+        valued_as = "annual" if variant.single_premium else premiums.valued_as
+        return cls(
+            method=definition.reserve.method,
+            premium=Instalments(variant.frequency, False, valued_as, premiums.approximation),
+            annuity=_annuity(annuity, variant.annuity_frequency) if annuity else None,
+            guaranteed_years=annuity.guaranteed if annuity else 0,
+            exits={name: _exit(variant, name, claim) for name, claim in definition.claims.items()},
+            reserve_on_death=death.during if death and death.plus_reserve else None,
+            lives=definition.lives,
+            premiums_end_at_first_death=premiums.until == "first-death",
+            survivor_shares=_survivor_shares(annuity, variant.product.life_count),
+        )
+
+
+def _annuity(annuity: Annuity, frequency: int) -> Instalments:
+    arrears = annuity.timing == "arrears"
+    return Instalments(frequency, arrears, annuity.valued_as, annuity.approximation)
+
+
+def _exit(variant: Variant, cause: str, claim: Claim) -> LumpSum | AnnuityOnExit:
+    if not (isinstance(claim, CauseBenefit) and (annuity := claim.annuity)):
+        return LumpSum(_CLAIMS_A_YEAR[claim.paid], claim.approximation)
+    arrears, product = annuity.timing == "arrears", variant.product
+    return AnnuityOnExit(
+        Instalments(annuity.frequency, arrears, annuity.valued_as, annuity.approximation),
+        annuity.until == "life",
+        product.mortality(product.after_exit(cause), variant.sexes[0]),
+    )
+
+
+def _survivor_shares(annuity: Annuity | None, lives: int) -> tuple[float, ...]:
+    share = annuity.survivor_share if annuity else 1.0
+    if isinstance(share, SurvivorShares):
+        return tuple(share.model_dump().values())[:lives]
+    return (share,) * lives

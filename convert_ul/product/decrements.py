@@ -1,0 +1,35 @@
+"""The rates at which a variant's lives leave: each one's mortality, and the other causes."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from convert_ul.basis.mortality import Mortality
+from convert_ul.product.product import Product
+
+
+class OtherCause(NamedTuple):
+    rates: Mortality | float | list[float]
+    """By age, or else by policy year."""
+    part_of_mortality: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Decrements:
+    lives: tuple[Mortality, ...]
+    causes: dict[str, OtherCause]
+    dependent: bool
+
+    @classmethod
+    def of(cls, product: Product, sexes: tuple[str | None, ...]) -> "Decrements":
+        basis = product.definition.basis
+        lives = [product.mortality(product.place_of(life), sex) for life, sex in enumerate(sexes)]
+        causes = {
+            name: OtherCause(
+                product.mortality(("basis", "causes", name, "mortality"), sexes[0])
+                if cause.rate is None
+                else cause.rate,
+                cause.part_of_mortality,
+            )
+            for name, cause in basis.causes.items()
+        }
+        return cls(tuple(lives), causes, basis.rates == "dependent")
