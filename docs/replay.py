@@ -48,12 +48,23 @@ def postings(cell: Row, yearly: Money, rates: Money) -> tuple[Money, Money]:
     charges["expenses"] += yearly["expenses"] * rates["charge_share"]
     charges["risk_charge"] += yearly["risk_charge"] * rates["risk_share"]
     charges["correction"] += yearly["correction"] * rates["charge_share"]
+    if cell["charge"] == "straight-line":
+        due["end"]["correction"] += line_correction(yearly, rates)
     return due["start"], due["end"]
+
+
+def line_correction(yearly: Money, rates: Money) -> float:
+    """What the straight-line charge books at the month's end, in format 2."""
+    return (
+        (yearly["premium"] + yearly["premium_expense"]) * rates["premium_correction"]
+        + (yearly["annuity"] + yearly["annuity_expense"]) * rates["annuity_correction"]
+        + (yearly["opening_reserve"] + yearly["acquisition"]) * rates["reserve_correction"]
+    )
 
 
 def ledger(folder: Path) -> Iterator[list[object]]:
     manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
-    if manifest["format"] != 1:
+    if manifest["format"] not in (1, 2):
         sys.exit(f"{folder}: format {manifest['format']} is unknown")
     options = manifest["options"]
     book = in_cents if options["round_entries"] else float
@@ -63,6 +74,8 @@ def ledger(folder: Path) -> Iterator[list[object]]:
         schedules[row["cell"], int(row["year"])].append(row)
     for row in read(folder / "monthly_rates.csv"):
         rate_sets[row["rate_set"]].append({name: float(value) for name, value in row.items()})
+    amounts = AMOUNTS if manifest["format"] == 1 else [*AMOUNTS, "opening_reserve"]
+    by_year = {row["rate_set"]: row for row in read(folder / "annual_rates.csv")}
 
     yield ["policy_id", "year", "month", "date", "q_month", "opening", *ENTRIES, "closing"]
     for policy in read(folder / "accounts.csv"):
@@ -74,7 +87,7 @@ def ledger(folder: Path) -> Iterator[list[object]]:
             rows = schedules[policy["cell"], year]
             yearly = {
                 name: sum(float(row[name]) * float(policy[row["per"]]) for row in rows)
-                for name in AMOUNTS
+                for name in amounts
             }
             months = rate_sets[rows[0]["rate_set"]]
             rates = months[month - 1]
@@ -83,7 +96,8 @@ def ledger(folder: Path) -> Iterator[list[object]]:
                 for side in postings(cell, yearly, rates)
             )
             invested = balance + sum(start.values())
-            interest = book(invested * (float(cell["monthly_interest"]) / rates["p_month"]))
+            rate = cell["monthly_interest"] or by_year[rows[0]["rate_set"]]["monthly_interest"]
+            interest = book(invested * (float(rate) / rates["p_month"]))
             compensation = book(invested * (rates["q_month"] / rates["p_month"]))
             closing = book(invested + interest + compensation + sum(end.values()))
             end |= {"interest": interest, "compensation": compensation}

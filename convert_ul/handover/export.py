@@ -42,7 +42,7 @@ def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> di
             del batch, accounts  # or they would take up memory while the next are made
         for sink in sinks.values():
             sink.finish()
-        text = manifest.text(staging, rows, totals.section())
+        text = manifest.text(staging, rows, totals.section(), schedules.format)
         with writing(str(folder / MANIFEST)), (staging / MANIFEST).open("wb") as file:
             file.write(text.encode())
             file.flush()

@@ -26,7 +26,9 @@ UNITS = {
 AMOUNTS = [
     *["premium", "premium_expense", "annuity", "annuity_expense", "acquisition"],
     *["expenses", "risk_charge", "correction", "closing_reserve"],
+    *["death_benefit", "opening_reserve"],
 ]
+LINE_SHARES = ["premium_correction", "annuity_correction", "reserve_correction"]
 
 Schema = dict[str, type[pl.DataType]]
 
@@ -54,7 +56,7 @@ SCHEMAS: dict[str, Schema] = {
         "annuity_timing": pl.String,
         "paid_up": pl.Boolean,
         **_LIFE,
-        **{f"{name}2": kind for name, kind in _LIFE.items()},
+        **{f"{name}{life}": kind for life in (2, 3) for name, kind in _LIFE.items()},
     },
     SCHEDULES: {
         **dict.fromkeys(["cell", "year", "rate_set"], pl.Int64),
@@ -69,11 +71,14 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(["age2", "months"], pl.Int64),
         **dict.fromkeys(["q", "q_load"], pl.Float64),
         "last_of_table": pl.Boolean,
+        **dict.fromkeys(["interest", "monthly_interest"], pl.Float64),
+        "sex3": pl.String,
+        "age3": pl.Int64,
     },
     MONTHLY_RATES: {
         **dict.fromkeys(["rate_set", "month"], pl.Int64),
         **dict.fromkeys(["q_month", "p_month", "premium_share", "annuity_share"], pl.Float64),
-        **dict.fromkeys(["charge_share", "risk_share"], pl.Float64),
+        **dict.fromkeys(["charge_share", "risk_share", *LINE_SHARES], pl.Float64),
     },
 }
 

@@ -13,7 +13,6 @@ from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
 
 MANIFEST = "manifest.json"
-FORMAT = 1
 
 _PROGRAM = "convert-ul"
 _LARGEST_MANIFEST = 50_000_000
@@ -40,14 +39,16 @@ class Manifest:
         self._portfolio, self._reading = portfolio, reading
         self._provenance = Provenance(portfolio)
 
-    def text(self, folder: Path, rows: Mapping[str, int], control_totals: Section) -> str:
+    def text(
+        self, folder: Path, rows: Mapping[str, int], control_totals: Section, export_format: int
+    ) -> str:
         """It holds no time and no name of the machine's, so the same inputs give the same bytes."""
         portfolio, options, reading = self._portfolio, self._portfolio.options, self._reading
         inputs = self._provenance.inputs()
         if unhashed := [each.file for each in inputs[1:] if each.sha256 is None]:
             raise InputError(f"{unhashed[0]}: the manifest needs its hash, so it must be a file.")
         content = {
-            "format": FORMAT,
+            "format": export_format,
             "program": _PROGRAM,
             "version": __version__,
             "reconciled": portfolio.passed,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from convert_ul.account import line
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.schedule import Schedule
 from convert_ul.account.years import MONTH, Item
@@ -27,6 +28,8 @@ _AS_THEY_ARE = {
     "annuity_expense": Item.ANNUITY_EXPENSE,
     "acquisition": Item.ACQUISITION,
     "closing_reserve": Item.CLOSING_RESERVE,
+    "death_benefit": Item.DEATH_BENEFIT,
+    "opening_reserve": Item.OPENING_RESERVE,
 }
 
 Columns = dict[str, Any]
@@ -38,6 +41,8 @@ class Schedules:
     def __init__(self, write: Callable[[str, pl.DataFrame], None]) -> None:
         self._write = write
         self._cells, self._rate_sets = Numbering(), Numbering()
+        self.format = 1
+        """2 once there is a cell that a reader of format 1 would roll wrongly."""
 
     def cells_of(self, block: Block, method: Method) -> Ints:
         """The number of each policy's cell."""
@@ -50,11 +55,15 @@ class Schedules:
 
     def _add_cells(self, block: Block, method: Method, cell: Ints, numbers: Ints) -> None:
         contract = block.contract
-        self._add(layout.CELLS, {"cell": numbers, **_described(contract, cell, method)})
         # Every year from issue, since a later batch may bring a younger policy of the same cell.
         owner, year = spans(np.zeros_like(cell), -(-contract.months[cell] // 12))
         at = CellYears(contract, cell[owner], year)
         schedule = method.schedule(at)
+        interest = _one_rate(schedule, np.flatnonzero(year == 0))
+        if schedule.charge.follows_line or np.isnan(interest).any():
+            self.format = 2
+        described = _described(contract, cell, method) | _interest_columns(interest)
+        self._add(layout.CELLS, {"cell": numbers, **described})
         rate_set = self._rate_sets_of(at, schedule, method)
 
         legs, amounts = _per_unit(at, schedule, list(block.weights))
@@ -78,9 +87,12 @@ class Schedules:
         for suffix, sex, life in _living(at.contract):
             sexes[f"sex{suffix}"], ages[f"age{suffix}"] = sex, life.issue_age[at.cell] + at.year
         law = [] if years.law_survival is None else list(years.law_survival)
+        interest = np.broadcast_to(years.interest, years.q.shape)
+        # The line's corrections hang on the tariff's values, which a guarantee can change.
+        values = [stream.value for stream in years.streams if schedule.charge.follows_line]
         numbers, new = self._rate_sets.of(
             replace(variant, paid_up=False, single_premium=False),
-            [*ages.values(), years.months, years.q, years.last_of_table, *law],
+            [*ages.values(), years.months, years.q, years.last_of_table, interest, *law, *values],
         )
         if not len(new):
             return numbers
@@ -96,6 +108,7 @@ class Schedules:
                 "q": years.q[new],
                 "q_load": months.q_load[new] + 0.0,
                 "last_of_table": years.last_of_table[new],
+                **_interest_columns(interest[new]),
             },
         )
         place, month = np.nonzero((years.months[new] > MONTH).T)
@@ -112,6 +125,19 @@ class Schedules:
         self._write(file, layout.laid_out(file, columns))
 
 
+def _one_rate(schedule: Schedule, first_years: Ints) -> Floats:
+    """Each cell's interest, or NaN where its years differ."""
+    years = schedule.months.years
+    rates = np.broadcast_to(years.interest, years.q.shape)
+    least, most = (end.reduceat(rates, first_years) for end in (np.minimum, np.maximum))
+    return np.where(least == most, least, np.nan)
+
+
+def _interest_columns(interest: Floats) -> Columns:
+    rates = {"interest": interest, "monthly_interest": np.expm1(np.log1p(interest) / 12)}
+    return {name: pl.Series(values, nan_to_null=True) for name, values in rates.items()}
+
+
 def _per_unit(at: CellYears, schedule: Schedule, legs: list[Leg]) -> tuple[list[Leg], Floats]:
     """The legs that the contract has, and their amounts by cell year, leg and column."""
     units = at.per_unit(legs)
@@ -126,6 +152,11 @@ def _per_unit(at: CellYears, schedule: Schedule, legs: list[Leg]) -> tuple[list[
 def _monthly(schedule: Schedule) -> dict[str, Floats]:
     months, years = schedule.months, schedule.months.years
     paid = {stream.items[0]: years.instalments(stream) for stream in years.streams}
+    corrections = dict.fromkeys(layout.LINE_SHARES, np.zeros(1))
+    if schedule.charge.follows_line:
+        corrections["reserve_correction"] = line.last_year_shares(months)
+        for stream, shares in zip(years.streams, schedule.line_corrections, strict=True):
+            corrections[f"{stream.items[0]}_correction"] = shares
     return {
         "q_month": months.q,
         "p_month": months.p,
@@ -133,20 +164,18 @@ def _monthly(schedule: Schedule) -> dict[str, Floats]:
         "annuity_share": paid.get(Item.ANNUITY, np.zeros(1)),
         "charge_share": schedule.shares,
         "risk_share": schedule.risk_shares,
+        **corrections,
     }
 
 
 def _described(contract: Contract, cell: Ints, method: Method) -> Columns:
     variant, cells = contract.variant, contract.cells
-    definition = variant.product.definition
-    annuity, interest = definition.benefits.annuity, definition.basis.interest
+    annuity = variant.product.definition.benefits.annuity
     columns: Columns = {
         "product": variant.product.name,
         "model": method.model_name,
         "charge": method.charge_name,
         "charge_timing": "start" if CHARGES[method.charge_name].at_start else "end",
-        "interest": interest,
-        "monthly_interest": float(np.expm1(np.log1p(interest) / 12)),
         "term_months": contract.months[cell],
         "premium_years": contract.last_premium_month[cell] // 12 + 1,
         "frequency": variant.frequency,
@@ -168,4 +197,4 @@ def _living(contract: Contract) -> Iterator[tuple[str, str | None, Life]]:
     """Each one's column suffix, sex and terms. A late partner's may be only a stand-in."""
     for index, life in enumerate(contract.cells.lives):
         if contract.variant.survivor in (None, index):
-            yield "2" if index else "", contract.variant.sexes[index], life
+            yield str(index + 1) if index else "", contract.variant.sexes[index], life

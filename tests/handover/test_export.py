@@ -291,3 +291,38 @@ def test_unusable_folders_are_refused(cli, folder, cause):
     finished = cli("export", "in/book.csv", "-o", folder)
     assert finished.status == 2 and cause in finished.text
     assert contents("in") == {"book.csv": EXAMPLE.read_bytes()}
+
+
+@pytest.mark.parametrize(("charge", "number"), [("level-start", 1), ("straight-line", 2)])
+def test_the_format_says_whether_an_older_reader_can_roll_it(cli, charge, number):
+    assert_replays(
+        cli, write("book.csv", AWKWARD), "--model", "linear-discount", "--charge", charge
+    )
+    assert manifest()["format"] == number
+
+
+def test_the_replay_reads_a_format_1_export_that_lacks_the_newer_columns(cli):
+    cli("export", write("book.csv", AWKWARD), "-o", "out")
+    ledger = runpy.run_path(str(REPLAY))["ledger"]
+    whole = list(ledger(Path("out")))
+    for name, last in [
+        ("schedules.csv", "closing_reserve"),
+        ("annual_rates.csv", "last_of_table"),
+        ("monthly_rates.csv", "risk_share"),
+    ]:
+        rows = table(name)
+        rows[:, : rows.columns.index(last) + 1].write_csv(Path("out", name))
+    assert list(ledger(Path("out"))) == whole
+
+
+def test_the_schedules_give_each_years_death_benefit(cli):
+    death = "benefits: {death: {amount: [1, 2, 3], premium_refund: true}}"
+    product = PLAIN.replace("term: 1", "term: 3").replace("benefits: {maturity: {}}", death)
+    write("plain.yaml", product + "expenses: [{kind: settlement, rate: 150, per: claim}]\n")
+    book = write("book.csv", "policy_id,product,issue_age,sum_insured\n1,plain,40,1000\n")
+    assert cli("export", book, "--products", "plain.yaml", "-o", "out").status == 0
+    (policy,) = table("accounts.csv").rows(named=True)
+    for year in (1, 2, 3):
+        rows = table("schedules.csv").filter(year=year).rows(named=True)
+        benefit = sum(row["death_benefit"] * policy[row["per"]] for row in rows)
+        assert benefit == pytest.approx(year * (1000 + policy["base_premium"]) + 150)
