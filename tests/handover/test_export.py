@@ -11,6 +11,7 @@ import sys
 from itertools import cycle
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 import pytest
 from conftest import ROOT
@@ -18,6 +19,7 @@ from polars.testing import assert_frame_equal
 
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
+from convert_ul.basis.periods import Periods
 from convert_ul.files.reading.records import Records
 from convert_ul.handover import export, numbering
 from convert_ul.handover.layout import SCHEMAS
@@ -326,3 +328,29 @@ def test_the_schedules_give_each_years_death_benefit(cli):
         rows = table("schedules.csv").filter(year=year).rows(named=True)
         benefit = sum(row["death_benefit"] * policy[row["per"]] for row in rows)
         assert benefit == pytest.approx(year * (1000 + policy["base_premium"]) + 150)
+
+
+def with_interest(monkeypatch, rates_for):
+    of = Periods.of
+    monkeypatch.setattr(
+        Periods, "of", lambda survival, months, _: of(survival, months, rates_for(*months.shape))
+    )
+
+
+@pytest.mark.parametrize("choices", [[], ["--charge", "straight-line", "--round-entries"]])
+def test_interest_by_year_is_in_the_rate_sets(cli, monkeypatch, choices):
+    with_interest(monkeypatch, lambda years, _: np.where(np.arange(years) < 2, 0.05, 0.02)[:, None])
+    rows = "1,endowment,M,40,9000\n2,endowment,M,42,9000\n"
+    book = write("book.csv", "policy_id,product,sex,issue_age,sum_insured\n" + rows)
+    assert_replays(cli, book, *choices)
+    assert (manifest()["format"], manifest()["reconciled"]) == (2, True)
+    assert table("cells.csv").select("interest", "monthly_interest").rows() == 2 * [(None, None)]
+    assert sorted(table("annual_rates.csv").filter(age=42)["interest"]) == [0.02, 0.05]
+
+
+def test_interest_that_differs_only_between_cells_stays_format_1(cli, monkeypatch):
+    with_interest(monkeypatch, lambda _, cells: np.array([0.05, 0.02])[:cells])
+    rows = "1,endowment,M,40,9000\n2,endowment,M,42,9000\n"
+    assert_replays(cli, write("book.csv", "policy_id,product,sex,issue_age,sum_insured\n" + rows))
+    assert (manifest()["format"], manifest()["reconciled"]) == (1, True)
+    assert sorted(table("cells.csv")["interest"]) == [0.02, 0.05]
