@@ -3,17 +3,20 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
-from typing import Literal
+from types import UnionType
+from typing import TypeVar, get_args
 from warnings import warn
 
+import numpy as np
 import polars as pl
 
 from convert_ul.conversion.options import Options, parse_date
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
-from convert_ul.files.reading.columns import ReadOptions
+from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.report.verdict import cautions, verdict
 from convert_ul.tables.annual import annual_frames, empty_annual
@@ -21,6 +24,8 @@ from convert_ul.tables.ledger import empty_ledger, ledger_frames
 from convert_ul.tables.results import RESULT_COLUMNS
 
 File = str | PathLike[str]
+_Truth = int | np.bool_
+_Choice = TypeVar("_Choice")
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +57,8 @@ def convert(
     true_up: bool = True,
     round_entries: bool = False,
     columns: Mapping[str, str] | None = None,
-    decimal_mark: Literal["point", "comma"] | None = None,
-    date_order: Literal["dmy", "mdy"] | None = None,
+    decimal_mark: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Conversion:
@@ -61,32 +66,39 @@ def convert(
 
     A bad row comes back as `rejected`. What stops the whole run raises `InputError`.
     """
+    _expect(str | None, "text", model=model, charge=charge, encoding=encoding, sheet=sheet)
+    _expect(date | str | None, "a date, or text such as '2025-12-31'", as_of=as_of)
+    _expect(Real | None, "a number", tolerance=tolerance)
+    _expect(Real, "a number", legacy_tolerance=legacy_tolerance)
+    _expect(Integral | None, "a whole number", months=months)
+    _expect(_Truth | None, "True or False", annual=annual, ledger=ledger)
+    _expect(_Truth, "True or False", true_up=true_up, round_entries=round_entries)
     if months is not None and not (ledger and months >= 1):
         raise InputError(f"months={months} needs ledger=True, and must be 1 or more.")
-    for name, given, valid in [
-        ("decimal_mark", decimal_mark, ("point", "comma")),
-        ("date_order", date_order, ("dmy", "mdy")),
-    ]:
-        if given not in (None, *valid):
-            raise InputError(f"{name} '{given}' should be {' or '.join(valid)}.")
-    paths = [products] if isinstance(products, str | PathLike) else products
     options = Options(
-        model,
-        charge,
-        parse_date("as_of", as_of),
-        tolerance,
-        legacy_tolerance,
-        true_up,
-        round_entries,
+        model=model,
+        charge=charge,
+        as_of=parse_date("as_of", as_of),
+        tolerance=tolerance,
+        legacy_tolerance=legacy_tolerance,
+        true_up=true_up,
+        round_entries=round_entries,
+    )
+    reading = ReadOptions(
+        columns=_headers(columns),
+        decimal=_one_of(DecimalMark, "decimal_mark", decimal_mark),
+        date_order=_one_of(DateOrder, "date_order", date_order),
+        encoding=encoding,
+        sheet=sheet,
     )
     alterations = changes is not None
     results, years = [], [empty_annual(alterations=alterations)]
     entries = [empty_ledger(alterations=alterations)]
     with open_portfolio(
         _source(policies),
-        Catalogue([Path(path) for path in paths]),
+        Catalogue(_paths(products)),
         options,
-        ReadOptions(columns or {}, decimal_mark, date_order, encoding, sheet),
+        reading,
         None if changes is None else _source(changes),
     ) as portfolio:
         for batch in portfolio.batches(keep_blocks=annual or ledger):
@@ -105,6 +117,36 @@ def convert(
         pl.concat(years) if annual else None,
         pl.concat(entries) if ledger else None,
     )
+
+
+def _expect(kind: type | UnionType, wording: str, **given: object) -> None:
+    """Python checks no annotation, and the text "False" would count as true."""
+    for name, value in given.items():
+        if not isinstance(value, kind):
+            raise InputError(f"{name}={value!r} should be {wording}.")
+
+
+def _one_of(choices: object, name: str, given: _Choice) -> _Choice:
+    if given not in (None, *get_args(choices)):
+        raise InputError(f"{name} '{given}' should be {' or '.join(get_args(choices))}.")
+    return given
+
+
+def _headers(columns: Mapping[str, str] | None) -> Mapping[str, str]:
+    wording = "a dict from our names to the file's headers"
+    _expect(Mapping | None, wording, columns=columns)
+    if columns and not all(isinstance(text, str) for pair in columns.items() for text in pair):
+        raise InputError(f"columns={columns!r} should be {wording}.")
+    return columns or {}
+
+
+def _paths(products: File | Iterable[File]) -> list[Path]:
+    wording = "a file or folder, or a list of them"
+    _expect(PathLike | Iterable, wording, products=products)
+    paths = [products] if isinstance(products, str | PathLike) else list(products)
+    if isinstance(products, Mapping) or not all(isinstance(each, str | PathLike) for each in paths):
+        raise InputError(f"products={products!r} should be {wording}.")
+    return [Path(path) for path in paths]
 
 
 def _source(given: File | pl.DataFrame) -> Path | pl.DataFrame:

@@ -4,9 +4,10 @@ import functools
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated, ParamSpec
+from typing import Annotated, Any, ParamSpec
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from convert_ul import __version__
 from convert_ul.cli import process
@@ -15,6 +16,7 @@ from convert_ul.cli.compare import compare
 from convert_ul.cli.explain import explain
 from convert_ul.cli.export import export
 from convert_ul.cli.fit import fit
+from convert_ul.cli.groups import with_groups
 from convert_ul.cli.init import init
 from convert_ul.cli.options import COULD_NOT_RUN
 from convert_ul.cli.quote import quote
@@ -29,8 +31,31 @@ _CLOSED_PIPE = 141
 
 Arguments = ParamSpec("Arguments")
 
+
+def _with_bare_flags(parameters: list[Any]) -> list[Any]:
+    """Typer's help writes <bool> after a flag, as if it took a value."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
+class _Commands(TyperGroup):
+    def get_params(self, ctx: Any) -> list[Any]:
+        return _with_bare_flags(super().get_params(ctx))
+
+
 app = typer.Typer(
-    name="convert-ul", add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+    name="convert-ul",
+    cls=_Commands,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
 )
 
 
@@ -95,7 +120,7 @@ _COMMANDS: list[Callable[..., None]] = [
     init,
 ]
 for _command in _COMMANDS:
-    app.command()(_guarded(_command))
+    app.command(cls=_Command)(_guarded(with_groups(_command)))
 
 
 def main() -> None:

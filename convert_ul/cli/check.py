@@ -6,6 +6,8 @@ from typing import Annotated
 import typer
 
 from convert_ul.cli import options as shared
+from convert_ul.cli.groups import Without
+from convert_ul.cli.policy_options import Converting, Reading
 from convert_ul.errors import InputError
 
 
@@ -14,14 +16,12 @@ def check(
         list[Path] | None,
         typer.Argument(metavar="[FILES]...", help="Policy files, product files, product folders."),
     ] = None,
-    products: shared.Products = None,
-    model: shared.Model = None,
-    as_of: shared.AsOf = None,
-    column: shared.Columns = None,
-    decimal_mark: shared.DecimalMark = None,
-    date_order: shared.DateOrder = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
+    *,
+    reading: Reading,
+    converting: Annotated[
+        Converting,
+        Without("charge", "tolerance", "legacy_tolerance", "no_true_up", "round_entries"),
+    ],
 ) -> None:
     """Validate products and policies, and list every problem in one pass.
 
@@ -29,31 +29,28 @@ def check(
 
     Example: convert-ul check policies.csv --products configs --as-of 2025-12-31
     """
-    from convert_ul.cli.portfolio import finish, read_options, tell_rejected
+    from convert_ul.cli.portfolio import finish, tell_rejected
     from convert_ul.conversion.convert import valued_blocks
-    from convert_ul.conversion.options import Options, parse_date
     from convert_ul.files.products.catalogue import Catalogue, is_product_path
     from convert_ul.portfolio.pipeline import open_portfolio
-    from convert_ul.report.terminal.printing import console, say, tell
+    from convert_ul.report.terminal.printing import console, say, tell, warn
     from convert_ul.report.verdict import doubts
     from convert_ul.wording import counted
 
-    options = Options(model, as_of=parse_date("--as-of", as_of))
-    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
-    catalogue = Catalogue([*filter(is_product_path, files or []), *(products or [])], strict=False)
+    options, read_options = converting.options(), reading.options()
+    product_paths = [*filter(is_product_path, files or []), *(reading.products or [])]
+    catalogue = Catalogue(product_paths, strict=False)
     if not (files or catalogue.products or catalogue.problems):
         raise InputError("nothing to check: name a policy file or products, or make ./configs.")
     for product in catalogue.products:
-        for doubt in doubts(product):
-            tell("warning", doubt)
+        warn(doubts(product))
     unusable, rows, sound, rejected = list(catalogue.problems), 0, 0, 0
     for problem in unusable:
         tell("error", problem, "red")
     for file in (each for each in files or [] if not is_product_path(each)):
         try:
-            with open_portfolio(file, catalogue, options, reading) as portfolio:
-                for warning in portfolio.warnings:
-                    tell("warning", warning)
+            with open_portfolio(file, catalogue, options, read_options) as portfolio:
+                warn(portfolio.warnings)
                 for policies in portfolio.policies():
                     sound += sum(map(len, valued_blocks(policies, options)))
                     rejected += tell_rejected(portfolio, policies)

@@ -5,42 +5,33 @@ from typing import Annotated
 import typer
 
 from convert_ul.cli import options as shared
+from convert_ul.cli.groups import Without
+from convert_ul.cli.policy_options import Converting, Reading
 
 
 def compare(
     policies: shared.Policies,
-    products: shared.Products = None,
+    reading: Reading,
+    converting: Annotated[
+        Converting, Without("model", "charge", "legacy_tolerance", "no_true_up", "round_entries")
+    ],
     model: Annotated[str | None, typer.Option(metavar="NAME", help="Try this model alone.")] = None,
     charge: Annotated[
         str | None, typer.Option(metavar="NAME", help="Try this charge alone.")
     ] = None,
-    as_of: shared.AsOf = None,
     months: Annotated[
         int, typer.Option(min=1, max=3000, metavar="N", help="How far ahead gaps are measured.")
     ] = 12,
-    tolerance: shared.Tolerance = None,
     output: shared.Output = None,
     plot: shared.Plot = None,
     decimals: shared.Decimals = 6,
-    column: shared.Columns = None,
-    decimal_mark: shared.DecimalMark = None,
-    date_order: shared.DateOrder = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
 ) -> None:
     """Run a portfolio under each model and charge, and say which best matches the old values.
 
     Example: convert-ul compare policies.csv --as-of 2025-12-31 --plot choices.svg
     """
     from convert_ul.analysis.comparison import COMPARISON_MONEY, Comparison
-    from convert_ul.cli.portfolio import (
-        finish,
-        opened,
-        read_options,
-        summary_console,
-        tell_rejected,
-    )
-    from convert_ul.conversion.options import Options, parse_date
+    from convert_ul.cli.portfolio import finish, opened, summary_console, tell_rejected
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.intake.findings import Status
     from convert_ul.report.charts.plots import plot_comparison, plot_file
@@ -49,11 +40,10 @@ def compare(
     from convert_ul.report.terminal.progress import progress
     from convert_ul.report.verdict import settings
 
-    options = Options(model, charge, parse_date("--as-of", as_of), tolerance)
-    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
+    options = converting.options(model=model, charge=charge)
     comparison, rejected, ended = Comparison(options, months), 0, 0
     with (
-        opened(policies, products, options, reading) as portfolio,
+        opened(policies, reading, options) as portfolio,
         Outputs(portfolio.files, decimals) as outputs,
         progress("Comparing", portfolio),
     ):

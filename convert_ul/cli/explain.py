@@ -5,35 +5,25 @@ from typing import Annotated
 import typer
 
 from convert_ul.cli import options as shared
+from convert_ul.cli.policy_options import Converting, Reading
 from convert_ul.errors import InputError
 
 
 def explain(
     policies: shared.Policies,
     policy_id: Annotated[str, typer.Argument(metavar="POLICY_ID", help="The policy to explain.")],
+    reading: Reading,
+    converting: Converting,
     year: Annotated[
         int | None,
         typer.Option(
             min=1, metavar="N", help="The policy year whose months are shown. Default: the current."
         ),
     ] = None,
-    products: shared.Products = None,
-    model: shared.Model = None,
-    charge: shared.Charge = None,
-    as_of: shared.AsOf = None,
     output: shared.Output = None,
     plot: shared.Plot = None,
     changes: shared.Changes = None,
-    tolerance: shared.Tolerance = None,
-    legacy_tolerance: shared.LegacyTolerance = 0.02,
-    no_true_up: shared.NoTrueUp = False,
-    round_entries: shared.RoundEntries = False,
     decimals: shared.Decimals = 6,
-    column: shared.Columns = None,
-    decimal_mark: shared.DecimalMark = None,
-    date_order: shared.DateOrder = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
 ) -> None:
     """Follow one policy from its premium through its reserves to the months of one year.
 
@@ -42,25 +32,14 @@ def explain(
     Example: convert-ul explain policies.csv 0002 --year 12
     """
     from convert_ul.analysis.single import SinglePolicy
-    from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
-    from convert_ul.conversion.options import Options, parse_date
+    from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.report.charts.plots import plot_file, plot_policy
     from convert_ul.report.terminal.policy import print_explanation
     from convert_ul.report.terminal.printing import say
     from convert_ul.tables.ledger import LEDGER_MONEY
 
-    options = Options(
-        model,
-        charge,
-        parse_date("--as-of", as_of),
-        tolerance,
-        legacy_tolerance,
-        not no_true_up,
-        round_entries,
-    )
-    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
-    with opened(policies, products, options, reading, changes) as portfolio:
+    with opened(policies, reading, converting.options(), changes) as portfolio:
         policy = SinglePolicy.find(portfolio, policy_id)
     out, status = summary_console(output), policy.result["status"]
     if not policy.batch.blocks:

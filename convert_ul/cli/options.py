@@ -1,4 +1,4 @@
-"""Options that mean the same wherever they appear.
+"""Options that mean the same wherever they appear. `policy_options` has those that come in groups.
 
 Nothing heavy is imported here or at the top of a command's module, so that help is quick.
 """
@@ -14,7 +14,6 @@ from convert_ul.errors import InputError
 NOT_RECONCILED = 1
 COULD_NOT_RUN = 2
 
-_READING = "Reading the policy file"
 _BASIS = "Mortality and interest"
 
 Policies = Annotated[
@@ -42,17 +41,6 @@ Model = Annotated[
         "linear-discount, shifted-balducci or twelfths.",
     ),
 ]
-Charge = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME",
-        help="Monthly charges, in place of the product's: level (the default), linear, natural, "
-        "annual-start or annual-end.",
-    ),
-]
-AsOf = Annotated[
-    str | None, typer.Option(metavar="DATE", help="The conversion date, as 2025-12-31.")
-]
 Output = Annotated[
     Path | None,
     typer.Option(
@@ -66,61 +54,11 @@ Decimals = Annotated[
     int, typer.Option(min=0, max=12, metavar="N", help="Decimals of money in CSV.")
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a chart, as .png or .svg.")]
-Tolerance = Annotated[
-    float | None,
-    typer.Option(
-        metavar="X",
-        help="The largest difference that passes. Default: 0.005, plus what --round-entries "
-        "can cause.",
-    ),
-]
-LegacyTolerance = Annotated[
-    float,
-    typer.Option(
-        metavar="X",
-        help="The largest difference from the old system's figures that passes; one part in a "
-        "million always does.",
-    ),
-]
-NoTrueUp = Annotated[
-    bool,
-    typer.Option("--no-true-up", help="Book no anniversary adjustment, so that drift shows."),
-]
-RoundEntries = Annotated[
-    bool, typer.Option("--round-entries", help="Book every entry in whole cents.")
-]
 Changes = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Dated changes after conversion: new sums, going paid-up."),
 ]
 
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        metavar="OURS=THEIRS",
-        help="Map one of the file's headers; repeatable.",
-        rich_help_panel=_READING,
-    ),
-]
-DecimalMark = Annotated[
-    Literal["point", "comma"] | None,
-    typer.Option(help="Settles numbers such as 1,250.", rich_help_panel=_READING),
-]
-DateOrder = Annotated[
-    Literal["dmy", "mdy"] | None,
-    typer.Option(help="Settles dates such as 01/02/2005.", rich_help_panel=_READING),
-]
-Encoding = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME", help="A code page other than Windows-1252.", rich_help_panel=_READING
-    ),
-]
-Sheet = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="The workbook's sheet.", rich_help_panel=_READING),
-]
 
 Mortality = Annotated[
     str | None,

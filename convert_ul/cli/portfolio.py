@@ -3,54 +3,29 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
 
 import typer
 from rich.console import Console
 
 from convert_ul.cli.options import NOT_RECONCILED
+from convert_ul.cli.policy_options import Reading
 from convert_ul.cli.process import keep_freed_memory
 from convert_ul.conversion.options import Options
-from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
-from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
 from convert_ul.portfolio.pipeline import Portfolio, open_portfolio
-from convert_ul.report.terminal.printing import console, tell
-
-
-def read_options(
-    columns: list[str] | None,
-    decimal_mark: Literal["point", "comma"] | None,
-    date_order: Literal["dmy", "mdy"] | None,
-    encoding: str | None,
-    sheet: str | None,
-) -> ReadOptions:
-    renames: dict[str, str] = {}
-    for pair in columns or []:
-        ours, _, theirs = (part.strip() for part in pair.partition("="))
-        if not (ours and theirs):
-            raise InputError(f"--column '{pair}' should be OURS=THEIRS, as in issue_age=EntryAge.")
-        if renames.setdefault(ours, theirs) != theirs:
-            raise InputError(f"--column gives {ours} twice: '{renames[ours]}' and '{theirs}'.")
-    return ReadOptions(renames, decimal_mark, date_order, encoding, sheet)
+from convert_ul.report.terminal.printing import console, tell, warn
 
 
 @contextmanager
 def opened(
-    policies: Path,
-    products: list[Path] | None,
-    options: Options,
-    reading: ReadOptions,
-    changes: Path | None = None,
+    policies: Path, reading: Reading, options: Options, changes: Path | None = None
 ) -> Iterator[Portfolio]:
     keep_freed_memory()
-    with open_portfolio(
-        policies, Catalogue(products or []), options, reading, changes
-    ) as portfolio:
-        for warning in portfolio.warnings:
-            tell("warning", warning)
+    read_options, products = reading.options(), reading.products or []
+    with open_portfolio(policies, Catalogue(products), options, read_options, changes) as portfolio:
+        warn(portfolio.warnings)
         yield portfolio
     beside = policies.parent / "configs"
     if not products and beside.is_dir() and beside.resolve() != Path("configs").resolve():

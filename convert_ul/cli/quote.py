@@ -15,7 +15,7 @@ def quote(
         str, typer.Argument(metavar="PRODUCT", help="A product's name or its file.")
     ],
     issue_age: Annotated[
-        int, typer.Option("--issue-age", "--age", metavar="X", help="The age at issue.")
+        float, typer.Option("--issue-age", "--age", metavar="X", help="The age at issue.")
     ],
     sex: shared.Sex = None,
     sum_insured: Annotated[
@@ -37,12 +37,12 @@ def quote(
         float, typer.Option(metavar="P", help="The chance that this portfolio makes no loss.")
     ] = 0.95,
     issue_age2: Annotated[
-        int | None,
+        float | None,
         typer.Option("--issue-age2", "--age2", metavar="Y", help="The second life's age."),
     ] = None,
     sex2: shared.Sex2 = None,
     birth_year: shared.BirthYear = None,
-    age_shift: Annotated[int, typer.Option(metavar="N", help="Extra risk: years older.")] = 0,
+    age_shift: Annotated[float, typer.Option(metavar="N", help="Extra risk: years older.")] = 0,
     extra_force: Annotated[float, typer.Option(metavar="X", help="Extra risk: added force.")] = 0,
     q_multiple: Annotated[float, typer.Option(metavar="X", help="Extra risk: times q.")] = 1,
     products: shared.Products = None,
@@ -61,6 +61,12 @@ def quote(
 
     if not 0.5 <= percentile < 1:
         raise InputError(f"--percentile {percentile:g} should be from 0.5 to below 1, as in 0.95.")
+    for option, years in [("--age", issue_age), ("--age2", issue_age2), ("--age-shift", age_shift)]:
+        if years and not years.is_integer():
+            raise InputError(
+                f"{option} {years:g} is not a whole number of years. "
+                "A tariff goes by whole ages, rounded as its age_rule says."
+            )
     chosen = find_product(product, products or [])
     both_dated = birth_year is not None and issue_age2 is not None
     cells = {

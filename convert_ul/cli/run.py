@@ -6,15 +6,14 @@ from typing import Annotated
 import typer
 
 from convert_ul.cli import options as shared
+from convert_ul.cli.policy_options import Converting, Reading
 from convert_ul.errors import InputError
 
 
 def run(
     policies: shared.Policies,
-    products: shared.Products = None,
-    model: shared.Model = None,
-    charge: shared.Charge = None,
-    as_of: shared.AsOf = None,
+    reading: Reading,
+    converting: Converting,
     output: shared.Output = None,
     annual: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a row for each policy year.")
@@ -34,26 +33,16 @@ def run(
         Path | None, typer.Option(metavar="FILE.html", help="Write a report for the auditor.")
     ] = None,
     changes: shared.Changes = None,
-    tolerance: shared.Tolerance = None,
-    legacy_tolerance: shared.LegacyTolerance = 0.02,
-    no_true_up: shared.NoTrueUp = False,
-    round_entries: shared.RoundEntries = False,
     decimals: shared.Decimals = 6,
-    column: shared.Columns = None,
-    decimal_mark: shared.DecimalMark = None,
-    date_order: shared.DateOrder = None,
-    encoding: shared.Encoding = None,
-    sheet: shared.Sheet = None,
 ) -> None:
     """Convert a policy file, and reconcile each account with its reserve.
 
     Example: convert-ul run policies.csv --as-of 2025-12-31 -o results.csv --ledger ledger.csv
     """
-    from convert_ul.cli.portfolio import finish, opened, read_options, summary_console
-    from convert_ul.conversion.options import Options, parse_date
+    from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.run_files import RunTables
-    from convert_ul.report.terminal.printing import tell
+    from convert_ul.report.terminal.printing import warn
     from convert_ul.report.terminal.progress import progress
     from convert_ul.report.terminal.summary import print_summary
     from convert_ul.report.verdict import cautions
@@ -62,17 +51,7 @@ def run(
         raise InputError("--months is the length of the ledger, so it needs --ledger FILE.")
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{report}: the name of a report must end in .html or .htm.")
-    options = Options(
-        model,
-        charge,
-        parse_date("--as-of", as_of),
-        tolerance,
-        legacy_tolerance,
-        not no_true_up,
-        round_entries,
-    )
-    reading = read_options(column, decimal_mark, date_order, encoding, sheet)
-    with opened(policies, products, options, reading, changes) as portfolio:
+    with opened(policies, reading, converting.options(), changes) as portfolio:
         with (
             Outputs(portfolio.files, decimals) as outputs,
             progress("Converting", portfolio),
@@ -83,7 +62,7 @@ def run(
                 # It loads matplotlib, which a run without a report should not wait for.
                 from convert_ul.report.page.report import Report
 
-                page = Report(portfolio, reading, outputs.file(report))
+                page = Report(portfolio, reading.options(), outputs.file(report))
             for batch in portfolio.batches(keep_blocks=bool(annual or ledger)):
                 tables.write(batch)
                 if page:
@@ -92,7 +71,6 @@ def run(
             tables.finish()
             if page:
                 page.write()
-        for warning in [*cautions(portfolio), *portfolio.unapplied_changes]:
-            tell("warning", warning)
+        warn([*cautions(portfolio), *portfolio.unapplied_changes])
         print_summary(summary_console(output, annual, ledger, totals), portfolio)
     finish(portfolio.passed)

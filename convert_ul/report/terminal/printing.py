@@ -55,6 +55,11 @@ def tell(label: str, text: str, style: str = "yellow") -> None:
         print(f"{label}: {plain(text)}", file=sys.stderr)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        tell("warning", warning)
+
+
 def print_table(
     out: Console, headers: Sequence[str], rows: Iterable[Sequence[str]], *, labels: int = 1
 ) -> None:

@@ -1,0 +1,105 @@
+"""Options that commands share, and keywords of the wrong type."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+import numpy as np
+import polars as pl
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import convert_ul
+from convert_ul.cli.app import app
+from convert_ul.cli.groups import Without, with_groups
+
+COMMANDS = typer.main.get_command(app).commands
+POLICIES = pl.DataFrame(
+    {"policy_id": ["A"], "product": "term", "sex": "F", "issue_age": 40, "sum_insured": 1000}
+)
+READING = "--products --column --decimal-mark --date-order --encoding --sheet --model --as-of"
+BOOKING = "--charge --tolerance --no-true-up --round-entries"
+WRITING = "--output --decimals"
+
+
+@pytest.mark.parametrize(
+    ("name", "has", "lacks"),
+    [
+        ("run", f"{BOOKING} {WRITING} --legacy-tolerance --changes", ""),
+        ("explain", f"{BOOKING} {WRITING} --legacy-tolerance --changes", ""),
+        ("export", f"{BOOKING} --output --legacy-tolerance", "--changes --decimals"),
+        ("verify", f"{BOOKING} {WRITING} --changes --accounts-sheet", "--legacy-tolerance"),
+        ("compare", f"--charge --tolerance {WRITING}", "--no-true-up --round-entries"),
+        ("check", "", f"{BOOKING} --legacy-tolerance"),
+    ],
+)
+def test_a_command_takes_the_options_that_it_acts_on(name, has, lacks):
+    flags = {flag for parameter in COMMANDS[name].params for flag in parameter.opts}
+    assert flags >= {*READING.split(), *has.split()}
+    assert flags.isdisjoint(lacks.split())
+
+
+def test_a_group_arrives_as_one_object_with_defaults_for_what_is_hidden():
+    @dataclass
+    class Sizes:
+        width: int = 1
+        depth: int = 2
+
+    def command(name: str, sizes: Annotated[Sizes, Without("depth")]):
+        print(name, sizes.width, sizes.depth)
+
+    small = typer.Typer()
+    small.command()(with_groups(command))
+    assert CliRunner().invoke(small, ["box", "--width", "5"]).stdout == "box 5 2\n"
+    assert CliRunner().invoke(small, ["box", "--depth", "5"]).exit_code == 2
+
+
+@pytest.mark.parametrize("command", [[], *([name] for name in COMMANDS)])
+def test_flags_show_no_type(cli, command):
+    shown = cli(*command, "--help").text
+    assert "--help" in shown
+    assert not re.search("<bool>|BOOLEAN", shown)
+
+
+@pytest.mark.parametrize("option", ["--age", "--age2", "--age-shift"])
+def test_a_quote_needs_whole_years(cli, option):
+    finished = cli("quote", "endowment", "--sex", "F", "--age", 40, option, 23.75)
+    assert finished.status == 2
+    assert finished.err.startswith(f"error: {option} 23.75 is not a whole number of years.")
+
+
+@pytest.mark.parametrize(
+    "keyword",
+    [
+        {"as_of": 20251231},
+        {"model": 3},
+        {"charge": ["level"]},
+        {"tolerance": "0.01"},
+        {"legacy_tolerance": None},
+        {"months": "12"},
+        {"months": 1.5},
+        {"true_up": "False"},
+        {"ledger": "ledger.csv"},
+        {"columns": ["issue_age=Age"]},
+        {"columns": {"issue_age": 3}},
+        {"products": 5},
+        {"products": [5]},
+        {"products": {"basis": {}}},
+        {"sheet": 0},
+        {"encoding": 1252},
+        {"date_order": 1},
+    ],
+    ids=str,
+)
+def test_a_keyword_of_the_wrong_type_is_named(keyword):
+    with pytest.raises(convert_ul.InputError, match=f"^{next(iter(keyword))}.* should be "):
+        convert_ul.convert(POLICIES, **keyword)
+
+
+def test_numpy_scalars_and_datetimes_are_taken():
+    keywords = {"ledger": np.True_, "months": np.int64(2), "tolerance": np.float32(0.5)}
+    with pytest.warns(UserWarning, match="converted from issue"):
+        conversion = convert_ul.convert(POLICIES, as_of=datetime(2025, 12, 31), **keywords)
+    assert conversion.ledger.height == 2
