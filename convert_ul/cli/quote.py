@@ -58,6 +58,7 @@ def quote(
     from convert_ul.files.products.catalogue import find_product
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.report.terminal.policy import print_quote
+    from convert_ul.report.terminal.printing import warn
 
     if not 0.5 <= percentile < 1:
         raise InputError(f"--percentile {percentile:g} should be from 0.5 to below 1, as in 0.95.")
@@ -68,6 +69,9 @@ def quote(
                 "A tariff goes by whole ages, rounded as its age_rule says."
             )
     chosen = find_product(product, products or [])
+    if chosen.life_count == 1 and (issue_age2 is not None or sex2):
+        warn([f"{chosen.name} has one life, so --age2 and --sex2 are not used."])
+        issue_age2 = sex2 = None
     both_dated = birth_year is not None and issue_age2 is not None
     cells = {
         "issue_age": issue_age,

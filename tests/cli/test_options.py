@@ -103,3 +103,10 @@ def test_numpy_scalars_and_datetimes_are_taken():
     with pytest.warns(UserWarning, match="converted from issue"):
         conversion = convert_ul.convert(POLICIES, as_of=datetime(2025, 12, 31), **keywords)
     assert conversion.ledger.height == 2
+
+
+def test_a_quote_says_that_a_second_life_has_no_place(cli):
+    alone = cli("quote", "term", "--age", 40, "--sex", "F")
+    paired = cli("quote", "term", "--age", 40, "--sex", "F", "--age2", 38)
+    assert (paired.status, paired.out, alone.err) == (0, alone.out, "")
+    assert "term has one life" in paired.err
