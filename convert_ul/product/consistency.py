@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from convert_ul.errors import suggestion
+from convert_ul.formula.syntax import Formula
 from convert_ul.product.definition import Definition
 from convert_ul.product.values import End
+from convert_ul.product.values import Place as Place
 
-Place = tuple[str | int, ...]
-"""The keys that lead to a field of a product file."""
 Conflict = tuple[Place, str]
 
 
@@ -15,6 +15,21 @@ def conflicts(definition: Definition) -> Iterator[Conflict]:
     yield from _in_expenses(definition)
     yield from _in_lives(definition)
     yield from _in_causes(definition)
+    yield from _in_values(definition)
+
+
+def _in_values(definition: Definition) -> Iterator[Conflict]:
+    bonus, death, own = definition.bonus, definition.benefits.death, definition.reserve.basis
+    if bonus.yearly and not bonus.use:
+        yield ("bonus", "yearly"), "needs bonus.use: sum, additions, deposit or cash"
+    if bonus.yearly and bonus.use == "deposit" and bonus.deposit_interest is None:
+        yield ("bonus", "use"), "is deposit, which needs bonus.deposit_interest"
+    if death and death.refund_of == "instalments" and not death.premium_refund:
+        yield ("benefits", "death", "refund_of"), "needs premium_refund"
+    if own and own.mortality2 and definition.lives == "single":
+        yield ("reserve", "basis", "mortality2"), "needs a second life: set lives"
+    if own and own.mortality and definition.basis.mortality2 and not own.mortality2:
+        yield ("reserve", "basis"), "needs mortality2 as well, since the basis has one"
 
 
 def _in_expenses(definition: Definition) -> Iterator[Conflict]:
@@ -23,6 +38,8 @@ def _in_expenses(definition: Definition) -> Iterator[Conflict]:
     for index, expense in enumerate(definition.expenses):
         if expense.per == "annuity" and not pays_annuity:
             yield ("expenses", index, "per"), "needs an annuity among the benefits"
+        if isinstance(expense.rate, Formula):
+            continue
         rates = expense.rate if isinstance(expense.rate, list) else [expense.rate]
         # An annuity's sum insured is one year's amount, which an expense may well exceed.
         of_a_sum = expense.per == "premium-sum" or (

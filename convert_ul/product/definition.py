@@ -4,23 +4,33 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
-from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
-from convert_ul.account.models import DEFAULT_MODEL, MODELS
 from convert_ul.product.mortality_definition import MortalityDefinition
+from convert_ul.product.value_rules import (
+    Bonus,
+    Conversion,
+    Legacy,
+    Loan,
+    PaidUp,
+    Reserve,
+)
+from convert_ul.product.value_rules import Surrender as Surrender
 from convert_ul.product.values import (
     Amount,
+    AnyFormula,
     Deferral,
     Frequency,
-    Interest,
+    InterestByYear,
+    PremiumTariff,
     PremiumTerm,
-    Rate,
     RateByYear,
+    RateOrFormula,
     Section,
     Share,
     ShareByYear,
+    ShareOrFormula,
     Term,
     Years,
-    name_in,
+    formulas_in,
     one_of,
 )
 
@@ -49,8 +59,8 @@ class Cause(Section):
 
 
 class Basis(Section):
-    interest: Interest
-    """The yearly rate, as 0.035 or 3.5%."""
+    interest: InterestByYear
+    """The yearly rate, as 0.035 or 3.5%; or a list by policy year whose last value holds on."""
     mortality: MortalityDefinition
     mortality2: MortalityDefinition | None = None
     """The second life's, where it differs."""
@@ -78,10 +88,12 @@ class Claim(Section):
 class Death(Claim):
     plus_reserve: bool = False
     """Whether the reserve at the year's end is paid on top."""
+    refund_of: Literal["year", "instalments"] = "year"
+    """Whether the whole year's premium is refunded, or only the instalments paid by the death."""
 
 
 class Maturity(Section):
-    amount: Rate = 1
+    amount: RateOrFormula = 1
 
 
 class SurvivorShares(Section):
@@ -119,7 +131,7 @@ class Annuity(Instalments):
 class AnnuityOnExit(Instalments):
     """A level annuity from the end of the policy year of exit."""
 
-    amount: Rate = 1
+    amount: RateOrFormula = 1
     until: Literal["term", "life"] = "term"
     mortality: MortalityDefinition | None = None
     """That of those who draw it. Default: the basis's."""
@@ -157,11 +169,11 @@ def _whole_keys(loadings: object) -> object:
 class Billing(Section):
     """What is billed on top of the premium. It lies outside the reserve."""
 
-    fee: Rate = 0
-    frequency_loading: Annotated[dict[Frequency, Share], BeforeValidator(_whole_keys)] = Field(
-        default_factory=dict
+    fee: RateOrFormula = 0
+    frequency_loading: Annotated[dict[Frequency, ShareOrFormula], BeforeValidator(_whole_keys)] = (
+        Field(default_factory=dict)
     )
-    tax: Share = 0
+    tax: ShareOrFormula = 0
 
 
 class Premiums(Section):
@@ -175,6 +187,8 @@ class Premiums(Section):
     until: Literal["last-death", "first-death"] = "last-death"
     """For last-survivor policies."""
     billing: Billing = Field(default_factory=Billing)
+    tariff: PremiumTariff = "equivalence"
+    """How the yearly gross premium is found. `given` takes the policy file's."""
 
 
 class Expense(Section):
@@ -198,24 +212,6 @@ class Expense(Section):
         return self.kind == "acquisition" if self.zillmer is None else self.zillmer
 
 
-class Reserve(Section):
-    method: Literal["gross", "net", "zillmer", "fpt"] = "gross"
-
-
-class Surrender(Section):
-    factor: ShareByYear = 1
-    """The share of the account that is paid, by completed years from 0."""
-
-
-class Conversion(Section):
-    model: Annotated[str, name_in(MODELS), Field(json_schema_extra={"enum": [*MODELS]})] = (
-        DEFAULT_MODEL
-    )
-    charge: Annotated[str, name_in(CHARGES), Field(json_schema_extra={"enum": [*CHARGES]})] = (
-        DEFAULT_CHARGE
-    )
-
-
 class Definition(Section):
     """A convert-ul product."""
 
@@ -235,6 +231,18 @@ class Definition(Section):
     reserve: Reserve = Field(default_factory=Reserve)
     surrender: Surrender = Field(default_factory=Surrender)
     conversion: Conversion = Field(default_factory=Conversion)
+    formulas: dict[str, AnyFormula] = Field(default_factory=dict)
+    """Named formulas, in any order, for other formulas to use."""
+    paid_up: PaidUp = Field(default_factory=PaidUp)
+    legacy: Legacy = Field(default_factory=Legacy)
+    bonus: Bonus = Field(default_factory=Bonus)
+    loan: Loan = Field(default_factory=Loan)
+
+    @model_validator(mode="after")
+    def _place_formulas(self) -> Self:
+        for place, formula in formulas_in(self):
+            formula.path = place
+        return self
 
     @property
     def claims(self) -> dict[str, Claim]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -12,6 +12,9 @@ from convert_ul.basis import improvement, laws, mortality
 from convert_ul.basis.mortality import Mortality
 from convert_ul.basis.tables import RateTable, YearTable
 from convert_ul.errors import InputError
+from convert_ul.formula.formulas import Formulas
+from convert_ul.formula.steps import Reads
+from convert_ul.formula.syntax import Formula
 from convert_ul.product.consistency import Conflict, Place
 from convert_ul.product.definition import Definition
 from convert_ul.product.mortality_definition import (
@@ -21,11 +24,15 @@ from convert_ul.product.mortality_definition import (
     MortalityDefinition,
     RatesDefinition,
 )
+from convert_ul.product.names import VOCABULARY
+from convert_ul.product.values import formulas_in
 
 _LAST_AGE_OF_A_LAW = 120
 
 MAIN: Place = ("basis", "mortality")
 SECOND: Place = ("basis", "mortality2")
+RESERVE_MAIN: Place = ("reserve", *MAIN)
+RESERVE_SECOND: Place = ("reserve", *SECOND)
 
 
 class TableReader(Protocol):
@@ -43,6 +50,20 @@ class Product:
     bases: dict[Place, dict[str | None, Mortality]]
     """Each mortality by its place in the file, and then by sex: None where it serves both."""
     files: tuple[Path, ...] = ()
+    formulas: Formulas = field(default_factory=lambda: Formulas({}, VOCABULARY))
+    picked: tuple[tuple[str, str, str], ...] = ()
+    """For each `by` that led here: its key, the name that it reads, and the branch's label."""
+
+    def reads(self, *values: object) -> Reads:
+        """What the formulas read that are, or are within, these parts of the definition."""
+        return self.formulas.reads(*(formula for _, formula in formulas_in(list(values))))
+
+    @property
+    def keyed_formulas(self) -> dict[Place, Formula]:
+        """The formulas that stand for a key, as against the named ones."""
+        return {
+            place: each for place, each in formulas_in(self.definition) if place[0] != "formulas"
+        }
 
     def mortality(self, place: Place, sex: str | None) -> Mortality:
         by_sex = self.bases[place]
@@ -50,6 +71,10 @@ class Product:
 
     def place_of(self, life: int) -> Place:
         return SECOND if life and SECOND in self.bases else MAIN
+
+    def reserve_place_of(self, life: int) -> Place:
+        own = [RESERVE_SECOND, RESERVE_MAIN] if life else [RESERVE_MAIN]
+        return next((place for place in own if place in self.bases), self.place_of(life))
 
     def needs_sex(self, life: int) -> bool:
         return any(None not in by_sex for by_sex in self._bases_of(life))
@@ -65,6 +90,7 @@ class Product:
     def follows_law(self) -> bool:
         """Whether every rate of exit comes from a law, which says how it runs within the year."""
         places = [self.place_of(life) for life in range(self.life_count)]
+        places += [self.reserve_place_of(life) for life in range(self.life_count)]
         for name, cause in self.definition.basis.causes.items():
             if not cause.part_of_mortality:
                 places.append(("basis", "causes", name, "mortality"))
@@ -104,13 +130,17 @@ class Product:
 
     def _bases_of(self, life: int) -> list[dict[str | None, Mortality]]:
         if life:
-            return [self.bases[self.place_of(life)]]
-        return [by_sex for place, by_sex in self.bases.items() if place != SECOND]
+            return [self.bases[self.place_of(life)], self.bases[self.reserve_place_of(life)]]
+        return [
+            by_sex for place, by_sex in self.bases.items() if place not in (SECOND, RESERVE_SECOND)
+        ]
 
 
 def mortality_definitions(definition: Definition) -> dict[Place, MortalityDefinition]:
     basis = definition.basis
     found = {MAIN: basis.mortality, SECOND: basis.mortality2}
+    if reserve := definition.reserve.basis:
+        found |= {RESERVE_MAIN: reserve.mortality, RESERVE_SECOND: reserve.mortality2}
     for name, cause in basis.causes.items():
         found["basis", "causes", name, "mortality"] = cause.mortality
     for name, benefit in definition.benefits.causes.items():

@@ -1,26 +1,32 @@
 """The kinds of value that a product file holds: numbers, rates, terms and amounts by year."""
 
 import math
-from collections.abc import Callable, Collection
-from decimal import Decimal, InvalidOperation
+import re
+from collections.abc import Callable, Iterator
+from decimal import Decimal
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
     Discriminator,
     Field,
+    GetPydanticSchema,
     Tag,
     model_validator,
 )
+from pydantic_core import core_schema
 
-from convert_ul.errors import suggestion
+from convert_ul.formula.keys import number_in
+from convert_ul.formula.syntax import Formula
 
 OLDEST_AGE = 150
 LONGEST_TERM = 150
 FREQUENCIES = (1, 2, 4, 12)
+
+Place = tuple[str | int, ...]
+"""The keys that lead to a field of a product file."""
 
 
 class Section(BaseModel):
@@ -45,7 +51,7 @@ def _fraction(value: object) -> object:
         digits, sign = value.strip()[:-1], value.strip()[-1]
         try:
             return float(Decimal(digits) / (100 if sign == "%" else 1000))
-        except InvalidOperation:
+        except ArithmeticError:
             raise ValueError("should be a number such as 0.035 or 3.5%") from None
     return _not_boolean(value)
 
@@ -59,19 +65,10 @@ def _interest(value: object) -> float:
         raise ValueError("should be a rate such as 0.035 or 3.5%")
     highest = 1.0 if str(value).strip().endswith("%") else 0.5
     if not -0.5 < rate <= highest:
-        raise ValueError(f"would be {rate:.0%} a year. For per cent, write the sign, as in 3.5%")
+        raise ValueError(
+            f"would be {100 * rate:.6g}% a year. For per cent, write the sign, as in 3.5%"
+        )
     return rate
-
-
-def name_in(names: Collection[str]) -> Any:
-    """A check that a text is one of `names`."""
-
-    def check(name: str) -> str:
-        if name not in names:
-            raise ValueError(f"is unknown. {suggestion(name, names)}")
-        return name
-
-    return AfterValidator(check)
 
 
 def shape_of(value: object) -> str:
@@ -104,10 +101,6 @@ Years = Annotated[int, Field(ge=0, le=LONGEST_TERM), BeforeValidator(_not_boolea
 Frequency = Annotated[Literal[1, 2, 4, 12], BeforeValidator(_not_boolean)]
 RateList = Annotated[list[Rate], Field(min_length=1)]
 
-RateByYear = Annotated[
-    Annotated[Rate, Tag("<number>")] | Annotated[RateList, Tag("<list>")],
-    one_of("a number or a list of numbers"),
-]
 ShareByYear = Annotated[
     Annotated[Share, Tag("<number>")] | Annotated[list[Share], Field(min_length=1), Tag("<list>")],
     one_of("a number or a list of numbers"),
@@ -128,12 +121,84 @@ class Progression(Section):
         return self
 
 
+# What is meant as a number, even a faulty one, must not be taken for a formula or a column.
+_NUMERAL = re.compile(r"[-+−]?([\d.,'’_ ]+([eE][-+]?\d+)? *[%‰]?|\.?(nan|inf|infinity))", re.I)
+
+
+def _formula(value: object) -> Formula:
+    if isinstance(value, Formula):
+        return Formula(value.text, value.tree)
+    if not isinstance(value, str | int | float):
+        raise ValueError("should be a number or a formula")
+    text = str(value).strip()
+    if _NUMERAL.fullmatch(text) and number_in(text) is None:
+        raise ValueError("should be a number such as 0.035 or 3.5%")
+    return Formula.parse(text)
+
+
+def _or_formula(*words: str) -> Callable[[object], str]:
+    def tag(value: object) -> str:
+        if isinstance(value, str):
+            if value in words:
+                return "<word>"
+            return "<number>" if _NUMERAL.fullmatch(value.strip()) else "<formula>"
+        return "<formula>" if isinstance(value, Formula) else shape_of(value)
+
+    return tag
+
+
+AnyFormula = Annotated[
+    Formula,
+    GetPydanticSchema(
+        lambda *_: core_schema.no_info_plain_validator_function(
+            _formula, serialization=core_schema.to_string_ser_schema()
+        ),
+        lambda *_: {"type": ["string", "number", "boolean"]},
+    ),
+]
+"""A formula, even where it is written as a bare number."""
+_Formula = Annotated[AnyFormula, Tag("<formula>")]
+_NUMBER_LIST_OR_FORMULA = one_of("a number, a list of numbers or a formula", _or_formula())
+
+RateOrFormula = Annotated[
+    Annotated[Rate, Tag("<number>")] | _Formula, one_of("a number or a formula", _or_formula())
+]
+ShareOrFormula = Annotated[
+    Annotated[Share, Tag("<number>")] | _Formula, one_of("a number or a formula", _or_formula())
+]
+RateByYear = Annotated[
+    Annotated[Rate, Tag("<number>")] | Annotated[RateList, Tag("<list>")] | _Formula,
+    _NUMBER_LIST_OR_FORMULA,
+]
+Factor = Annotated[
+    Annotated[Share, Tag("<number>")]
+    | Annotated[list[Share], Field(min_length=1), Tag("<list>")]
+    | _Formula,
+    _NUMBER_LIST_OR_FORMULA,
+]
+InterestByYear = Annotated[
+    Annotated[Interest, Tag("<number>")]
+    | Annotated[list[Interest], Field(min_length=1), Tag("<list>")]
+    | _Formula,
+    _NUMBER_LIST_OR_FORMULA,
+]
 Amount = Annotated[
     Annotated[Rate, Tag("<number>")]
     | Annotated[RateList, Tag("<list>")]
     | Annotated[Progression, Tag("<mapping>")]
-    | Annotated[Literal["decreasing"], Tag("<word>")],
-    one_of("a number, a list, a start with a step or growth, or decreasing"),
+    | Annotated[Literal["decreasing"], Tag("<word>")]
+    | _Formula,
+    one_of(
+        "a number, a list, a start with a step or growth, decreasing, or a formula",
+        _or_formula("decreasing"),
+    ),
+]
+PremiumTariff = Annotated[
+    Annotated[Literal["equivalence", "given"], Tag("<word>")] | _Formula,
+    one_of(
+        "equivalence, given or a formula",
+        lambda value: "<word>" if value in ("equivalence", "given") else "<formula>",
+    ),
 ]
 
 
@@ -174,3 +239,12 @@ Deferral = Annotated[
     Annotated[Years, Tag("<number>")] | Annotated[ToAge, Tag("<mapping>")],
     one_of("years or {to_age: 65}"),
 ]
+
+
+def formulas_in(value: object, place: Place = ()) -> Iterator[tuple[Place, Formula]]:
+    if isinstance(value, Formula):
+        yield place, value
+    elif isinstance(value, BaseModel | dict | list):
+        inner = vars(value) if isinstance(value, BaseModel) else value
+        for key, each in inner.items() if isinstance(inner, dict) else enumerate(inner):
+            yield from formulas_in(each, (*place, key))

@@ -59,7 +59,7 @@ def problems(tmp_path, text):
         ("death: {}", "annuity: {valued_as: complete}", "needs timing: arrears"),
         ("term: 10", "conversion: {model: uddd}", "Did you mean 'udd'?"),
         ("term: 10", "premiums: {frequency: 3}", "premiums.frequency '3' is not valid"),
-        ("term: 10", "expenses:\n- {rate: 1}\n- {rate: x}", "line 6: expenses[1].rate 'x'"),
+        ("term: 10", "expenses:\n- {rate: 1}\n- {rate: -1}", "line 6: expenses[1].rate '-1'"),
         ("term: 10", "expenses: [{rate: 1, per: annuity}]", "needs an annuity"),
         ("term: 10", "expenses: [{rate: [0.4, 0.1], per: premium}]", "lists later years"),
     ],

@@ -1,65 +1,118 @@
 """Read one product file, with the tables that it names."""
 
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ValidationError
 
-from convert_ul.basis.tables import RateTable, YearTable
-from convert_ul.errors import InputError
+from convert_ul.account.charges import CHARGES
+from convert_ul.account.models import MODELS
+from convert_ul.basis.mortality import Mortality
+from convert_ul.errors import InputError, suggestion
+from convert_ul.files.products.table_files import TableFiles as TableFiles
 from convert_ul.files.products.yaml_document import Document, read_yaml
 from convert_ul.files.products.yaml_errors import empty_values, explained, located
-from convert_ul.product.consistency import conflicts
+from convert_ul.formula.formulas import Formulas
+from convert_ul.formula.syntax import dotted
+from convert_ul.product.choices import Choices, Picks, resolved
+from convert_ul.product.consistency import Conflict, conflicts
 from convert_ul.product.definition import Definition
-from convert_ul.product.mortality_definition import Improvement, RatesDefinition
+from convert_ul.product.formula_checks import formula_conflicts
+from convert_ul.product.mortality_definition import MortalityDefinition
+from convert_ul.product.names import VOCABULARY
 from convert_ul.product.product import Product, build_by_sex, mortality_definitions
+from convert_ul.product.tariff import Tariff, is_reached
+from convert_ul.product.values import Place
+
+MOST_BRANCHES = 1_000
+CONVERSION_NAMES: dict[str, Collection[str]] = {"model": MODELS, "charge": CHARGES}
 
 
-class TableFiles:
-    """Reads the tables that a definition names, and remembers which files those were."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.read: list[Path] = []
-
-    def rates(self, definition: RatesDefinition) -> RateTable | YearTable:
-        from convert_ul.files.mortality import TableOptions, read_rates
-
-        keys = {"column", "sheet", "block", "holds", "select", "select_by"}
-        options = TableOptions(**definition.model_dump(include=keys))
-        return read_rates(self._path(definition.table), options)
-
-    def scale(self, definition: Improvement) -> YearTable:
-        from convert_ul.files.mortality import TableOptions, read_scale
-
-        options = TableOptions(**definition.model_dump(include={"column", "sheet", "block"}))
-        return read_scale(self._path(definition.table), options)
-
-    def _path(self, written: str | None) -> Path:
-        self.read.append(self.folder / (written or "").replace("\\", "/"))
-        return self.read[-1]
+def read_tariff(path: Path, origin: str | None = None) -> Tariff:
+    """The tariff, or an error that lists every problem of the file."""
+    document = read_yaml(path)
+    choices = Choices(document.data)
+    if sum(len(choice.branches) for choice in choices.all) > MOST_BRANCHES:
+        raise InputError(
+            f"{path}: `by` passes the limit of {MOST_BRANCHES:,} branches. "
+            'Put the figures in a file, and read them with table("file", key).'
+        )
+    _refuse(path, document, choices.conflicts)
+    return Tariff(choices, _Builder(path, origin or str(path), document, choices))
 
 
 def read_product(path: Path, origin: str | None = None) -> Product:
-    """The product, or an error that lists every problem of the file."""
-    document = read_yaml(path)
-    definition = _validated(path, document)
-    problems = [located(path, document, *conflict) for conflict in conflicts(definition)]
-    tables, bases = TableFiles(path.parent), {}
-    for place, mortality in mortality_definitions(definition).items():
-        try:
-            bases[place] = build_by_sex(mortality, tables)
-        except InputError as error:
-            problems += [
-                located(path, document, place, f"cannot be used: {problem}")
-                for problem in error.problems
-            ]
-    if problems:
+    """The one product of a file that has no `by`."""
+    tariff = read_tariff(path, origin)
+    if tariff.by:
+        raise InputError(f"{path}: {dotted(tariff.by[0].path)} uses `by`, which needs a policy.")
+    return tariff.first
+
+
+class _Builder:
+    """Makes the product of each combination of branches, and each mortality only once."""
+
+    def __init__(self, path: Path, origin: str, document: Document, choices: Choices) -> None:
+        self.path = path
+        self.origin = origin
+        self.document = document
+        self.choices = choices
+        self.tables = TableFiles(path.parent)
+        self._bases: dict[str, tuple[dict[str | None, Mortality], list[Path]]] = {}
+
+    def located(self, picks: Picks | None, place: Place, complaint: str) -> str:
+        document = self.document if picks is None else self._picked(picks)
+        return located(self.path, document, place, complaint)
+
+    def product(self, picks: Picks) -> Product:
+        document = self._picked(picks)
+        definition = _validated(self.path, document)
+        found = [*conflicts(definition), *_unknown_names(definition)]
+        self.tables.read, bases = [], {}
+        for place, mortality in mortality_definitions(definition).items():
+            try:
+                bases[place] = self._built(mortality)
+            except InputError as error:
+                found += [(place, f"cannot be used: {problem}") for problem in error.problems]
+        product = Product(
+            definition.name or self.path.stem,
+            self.origin,
+            definition,
+            bases,
+            formulas=Formulas(definition.formulas, VOCABULARY, self.tables.lookup),
+            picked=tuple(
+                (dotted(choice.path), choice.name, choice.labels[picks[choice]])
+                for choice in self.choices.all
+                if is_reached(choice, picks)
+            ),
+        )
+        _refuse(self.path, document, [*found, *formula_conflicts(product)])
+        _refuse(self.path, document, product.conflicts())
+        return replace(product, files=tuple(dict.fromkeys([self.path, *self.tables.read])))
+
+    def _picked(self, picks: Picks) -> Document:
+        sources: dict[Place, Place] = {}
+        return Document(resolved(self.choices.data, picks, sources), self.document.lines, sources)
+
+    def _built(self, mortality: MortalityDefinition) -> dict[str | None, Mortality]:
+        if (key := mortality.model_dump_json(exclude_unset=True)) not in self._bases:
+            tables = TableFiles(self.path.parent)
+            self._bases[key] = build_by_sex(mortality, tables), tables.read
+        by_sex, files = self._bases[key]
+        self.tables.read += files
+        return by_sex
+
+
+def _refuse(path: Path, document: Document, found: Iterable[Conflict]) -> None:
+    if problems := dict.fromkeys(located(path, document, *conflict) for conflict in found):
         raise InputError(*problems)
-    name = definition.name or path.stem
-    product = Product(name, origin or str(path), definition, bases, (path, *tables.read))
-    if problems := [located(path, document, *conflict) for conflict in product.conflicts()]:
-        raise InputError(*problems)
-    return product
+
+
+def _unknown_names(definition: Definition) -> Iterator[Conflict]:
+    for key, names in CONVERSION_NAMES.items():
+        if (name := getattr(definition.conversion, key)) is not None and name not in names:
+            yield ("conversion", key), f"'{name[:80]}' is unknown. {suggestion(name, names)}"
 
 
 def _validated(path: Path, document: Document) -> Definition:

@@ -8,13 +8,51 @@ from itertools import pairwise
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core.core_schema import ModelSchema
 
+from convert_ul.files.products.product_file import CONVERSION_NAMES
+from convert_ul.product.choices import NEVER_PICKED
 from convert_ul.product.definition import Definition
 from convert_ul.product.values import Section
+
+_BRANCHES = {"type": "object", "minProperties": 1}
+_BY = {
+    "description": "Picks a value for each policy, by one of its facts or columns.",
+    "type": "object",
+    "properties": {
+        "by": {"type": "string"},
+        "values": _BRANCHES | {"description": "The value for each class."},
+        "from": _BRANCHES | {"description": "Bands, each from its key on."},
+    },
+    "oneOf": [{"required": ["by", "values"]}, {"required": ["by", "from"]}],
+    "additionalProperties": False,
+}
 
 
 def product_schema() -> JsonSchemaValue:
     schema = Definition.model_json_schema(schema_generator=_WithDocstrings)
+    conversion = schema["$defs"]["Conversion"]["properties"]
+    for key, names in CONVERSION_NAMES.items():
+        conversion[key]["enum"] = [*names]
+    for section in [schema, *schema["$defs"].values()]:
+        for key, value in section.get("properties", {}).items():
+            if section is not schema or key not in NEVER_PICKED:
+                section["properties"][key] = _or_by(value)
+    schema["$defs"]["By"] = _BY
     return {"$schema": _WithDocstrings.schema_dialect} | schema
+
+
+def _or_by(value: JsonSchemaValue) -> JsonSchemaValue:
+    notes = {key: value.pop(key) for key in ("title", "description", "default") if key in value}
+    return notes | {"anyOf": [_with_inner_by(value), {"$ref": "#/$defs/By"}]}
+
+
+def _with_inner_by(value: JsonSchemaValue) -> JsonSchemaValue:
+    # A number in quotes is also a formula, so a value may well fit several of its forms.
+    if forms := value.pop("oneOf", None) or value.get("anyOf"):
+        value["anyOf"] = [_with_inner_by(form) for form in forms]
+    for key in ("items", "additionalProperties"):
+        if isinstance(value.get(key), dict):
+            value[key] = _or_by(value[key])
+    return value
 
 
 class _WithDocstrings(GenerateJsonSchema):

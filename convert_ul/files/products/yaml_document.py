@@ -1,7 +1,9 @@
 """A YAML file as plain data that remembers the line of every key."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import yaml
@@ -17,6 +19,10 @@ DEEPEST_NESTING = 40
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,17}")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_DIGITS = re.compile(r"[-+]?\d+")
+_DECIMALS = re.compile(r"\d+(?:[eE][-+]?\d+)? ?[%‰]?")
+
+COMMA_ADVICE = "Write a point for a decimal comma, and no thousands separator"
 
 Keys = tuple[str | int, ...]
 
@@ -25,6 +31,17 @@ Keys = tuple[str | int, ...]
 class Document:
     data: object
     lines: dict[Keys, int]
+    sources: dict[Keys, Keys] = field(default_factory=dict)
+    """Where a part of the data stands in the file, if that is under other keys."""
+
+    def line_of(self, keys: Keys) -> int:
+        """That of the keys, or of as many of them as the file has."""
+        starts = range(len(keys), -1, -1)
+        if length := next((n for n in starts if keys[:n] in self.sources), 0):
+            keys = (*self.sources[keys[:length]], *keys[length:])
+        return next(
+            self.lines[keys[:n]] for n in range(len(keys), -1, -1) if keys[:n] in self.lines
+        )
 
 
 def read_yaml(path: Path) -> Document:
@@ -62,6 +79,52 @@ def _check_nesting(path: Path, text: str) -> None:
             raise InputError(f"{path}: values are nested more than {DEEPEST_NESTING} deep.")
 
 
+def _cut_at_commas(node: yaml.CollectionNode) -> Iterator[tuple[yaml.Node, str]]:
+    """Within brackets YAML ends a value at a comma, even one of a number or a formula."""
+    if isinstance(node, yaml.MappingNode):
+        pairs = [(left, key) for (_, left), (key, value) in pairwise(node.value) if not value.value]
+    else:
+        pairs = list(pairwise(node.value))
+    pairs = [pair for pair in pairs if all(map(_is_plain, pair))]
+    # The room between neighbours on one line: 1 is a comma alone.
+    gaps = [
+        right.start_mark.column - left.end_mark.column
+        if right.start_mark.line == left.end_mark.line
+        else 0
+        for left, right in pairs
+    ]
+    commas_differ = isinstance(node, yaml.MappingNode) or max(gaps, default=0) > 1
+    for (left, right), gap in zip(pairs, gaps, strict=True):
+        first, second = left.value, right.value
+        if first.count("(") > first.count(")"):
+            yield (
+                left,
+                (
+                    f"YAML cuts the formula '{first[:60]}, {second[:20]}' at its comma, because it "
+                    "stands within { } or [ ]. Put the formula in quotes, or on a line of its own"
+                ),
+            )
+            return
+        if gap == 1 and re.search(r"(?<![\w.])\d+$", first) and _DECIMALS.match(second):
+            is_number = _DIGITS.fullmatch(first) and _DECIMALS.fullmatch(second)
+            looks_joined = re.match(r"0\d", second) or second[-1] in "%‰"
+            if (is_number and (commas_differ or looks_joined)) or isinstance(
+                node, yaml.MappingNode
+            ):
+                yield (
+                    left,
+                    (
+                        f"YAML reads '{first[-40:]},{second[:40]}' as two values. {COMMA_ADVICE}; "
+                        "or if two are meant, put a space after the comma"
+                    ),
+                )
+                return
+
+
+def _is_plain(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and not node.style
+
+
 class _Reader:
     """Turns nodes into data.
 
@@ -83,6 +146,11 @@ class _Reader:
                 f"passes the limit of {MOST_VALUES:,} values nested {DEEPEST_NESTING} deep."
             )
         self.lines.setdefault(keys, node.start_mark.line + 1)
+        if isinstance(node, yaml.CollectionNode) and node.flow_style:
+            self.problems += [
+                f"{self.path}, line {cut.start_mark.line + 1}: {problem}."
+                for cut, problem in _cut_at_commas(node)
+            ]
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, keys)
         if isinstance(node, yaml.SequenceNode):

@@ -9,17 +9,17 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from convert_ul.errors import suggestion
-from convert_ul.files.products.yaml_document import Document, Keys
+from convert_ul.files.products.yaml_document import COMMA_ADVICE, Document, Keys
+from convert_ul.formula.syntax import FormulaError, dotted
 from convert_ul.product.mortality_definition import BUNDLED
+
+_DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*\d,\d+ ?[%‰]?")
 
 
 def located(path: Path, document: Document, keys: Keys, complaint: str) -> str:
-    known = next(
-        keys[:length] for length in range(len(keys), -1, -1) if keys[:length] in document.lines
-    )
-    field = "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in keys).lstrip(".")
+    field = dotted(keys)
     ending = "" if complaint.endswith((".", "?")) else "."
-    return f"{path}, line {document.lines[known]}: {field or 'the file'} {complaint}{ending}"
+    return f"{path}, line {document.line_of(keys)}: {field or 'the file'} {complaint}{ending}"
 
 
 def explained(
@@ -52,8 +52,12 @@ def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
             return "cannot stand beside male and female. Put it inside each of them"
         return f"is not a known key. {suggestion(key, known)}"
     value = "" if isinstance(given, dict | list) else f"'{str(given)[:80]}' "
+    if isinstance(detail.get("ctx", {}).get("error"), FormulaError):
+        return str(detail["ctx"]["error"])
     if kind == "literal_error":
         choices = re.split(r", | or ", detail.get("ctx", {})["expected"].replace("'", ""))
+        if isinstance(given, str) and given in choices:
+            return f"{value}is in quotes, which make it text. Write {given} without them"
         if keys == ("format",):
             return f"{value}is not one that this release reads. Write format: {choices[-1]}"
         if keys[-1] == "law" and str(given) in BUNDLED:
@@ -63,6 +67,8 @@ def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
     if kind in ("model_type", "dict_type", "model_attributes_type"):
         return f"{value}should hold keys with values; {{}} takes the defaults"
     message = detail["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if isinstance(given, str) and _DECIMAL_COMMA.fullmatch(given):
+        message = message.split(", unable to")[0] + f". {COMMA_ADVICE}"
     return value + message.split(", unable to")[0].replace("a valid ", "a ").replace(
         "a integer", "a whole number"
     )

@@ -1,0 +1,205 @@
+"""`by`: a value of a product file that is picked for each policy."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from convert_ul.arrays import Ints
+from convert_ul.caching import cached_property
+from convert_ul.formula.keys import TRUTHS, Keys, folded, number_in
+from convert_ul.formula.syntax import dotted
+from convert_ul.formula.value import Array, Kind, Text
+from convert_ul.product.consistency import Conflict
+from convert_ul.product.names import POLICY_FACTS, VALUES, YEARLY_FACTS
+from convert_ul.product.values import Place
+
+NEVER_PICKED = ("name", "format")
+
+_SEXES = {"m": "M", "male": "M", "f": "F", "female": "F"}
+# Each key, with the fact that it decides and those that are settled only after that one.
+_DECIDES: dict[Place, tuple[str, ...]] = {
+    ("basis", "age_rule"): ("issue_age", "term", "deferral", "premium_term", "frequency"),
+    ("term",): ("term", "deferral", "premium_term", "frequency"),
+    ("deferral",): ("deferral", "term", "premium_term", "frequency"),
+    ("premiums", "term"): ("premium_term", "frequency"),
+    ("premiums", "frequency"): ("frequency",),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    path: Place
+    """The key whose value it picks."""
+    source: Place
+    """Where it stands in the file, which is within other choices if it is nested."""
+    name: str
+    banded: bool
+    branches: dict[str, object]
+    """What is written for each of its keys. A choice within a branch is a Choice."""
+    within: tuple[tuple["Choice", int], ...]
+    """The branches of other choices that lead to it."""
+
+    @cached_property
+    def keys(self) -> Keys:
+        words = list(self.branches)
+        return Keys([_SEXES.get(folded(w), w) for w in words] if self.name == "sex" else words)
+
+    @property
+    def kind(self) -> Kind:
+        return POLICY_FACTS.get(self.name) or ("number" if self.banded else self.keys.kind)
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"from {key}" if self.banded else key for key in self.branches]
+
+    @property
+    def written(self) -> list[tuple[str, str]]:
+        """Each branch's label, and its value on one line."""
+        return list(zip(self.labels, map(_written, self.branches.values()), strict=True))
+
+    def source_of(self, key: str) -> Place:
+        return (*self.source, "from" if self.banded else "values", key)
+
+    def places(self, data: Array | Text) -> Ints:
+        """Each element's branch, or -1."""
+        if not self.banded:
+            return self.keys.places(data)
+        if isinstance(data, Text):
+            data = np.array([number_in(word) for word in data.words], dtype=float)[data.codes]
+        starts = np.array([number_in(key) for key in self.branches], dtype=float)
+        order = np.argsort(starts)
+        bands = np.searchsorted(starts[order], data, side="right")
+        return np.where(np.isnan(data), -1, np.append(-1, order)[bands])
+
+    def place_of(self, word: str) -> int:
+        return int(self.places(Text.of(word)))
+
+
+Picks = Mapping[Choice, int]
+
+
+class Choices:
+    """A file's data with its choices found. Outer choices come before those within them."""
+
+    def __init__(self, data: object) -> None:
+        self.all: list[Choice] = []
+        self.conflicts: list[Conflict] = []
+        self.data = self._found(data, (), (), ())
+        for choice in self.all:
+            self.conflicts += _faults_of(choice)
+
+    def _found(
+        self, data: object, path: Place, source: Place, within: tuple[tuple[Choice, int], ...]
+    ) -> object:
+        if isinstance(data, list):
+            return [self._found(v, (*path, n), (*source, n), within) for n, v in enumerate(data)]
+        if not isinstance(data, dict):
+            return data
+        if "by" not in data or not path:
+            return {k: self._found(v, (*path, k), (*source, k), within) for k, v in data.items()}
+        form = "from" if "from" in data else "values"
+        name, branches = data["by"], data.get(form)
+        if len(data) != 2 or not (
+            isinstance(name, str) and isinstance(branches, dict) and branches
+        ):
+            forms = "{by: NAME, values: {KEY: VALUE, …}} or {by: NAME, from: {NUMBER: VALUE, …}}"
+            self.conflicts.append((source, f"should be {forms}, with no other key"))
+            return None
+        choice = Choice(path, source, name.strip(), form == "from", {}, within)
+        self.all.append(choice)
+        for place, (key, value) in enumerate(branches.items()):
+            route = (*within, (choice, place))
+            choice.branches[str(key)] = self._found(value, path, choice.source_of(str(key)), route)
+        return choice
+
+    def samples(self) -> Iterator[Picks]:
+        """Combinations that between them take every branch, the first branches first.
+
+        Choices that read the same name agree in each, as they would for a policy.
+        """
+        by_name: dict[str, dict[str, Picks]] = {}
+        for name in dict.fromkeys(choice.name for choice in self.all):
+            same = [choice for choice in self.all if choice.name == name]
+            words = dict.fromkeys(word for choice in same for word in choice.keys.words)
+            places = {word: {each: each.place_of(word) for each in same} for word in words}
+            by_name[name] = dict(sorted(places.items(), key=lambda item: -1 in item[1].values()))
+        routes = [(*c.within, (c, place)) for c in self.all for place in range(len(c.branches))]
+        for route in routes or [()]:
+            picks: dict[Choice, int] = {}
+            for options in by_name.values():
+                fitting = (
+                    option
+                    for option in options.values()
+                    if all(option.get(choice, place) == place for choice, place in route)
+                )
+                picks |= next(fitting, next(iter(options.values())))
+            yield {choice: max(place, 0) for choice, place in picks.items()} | dict(route)
+
+
+def resolved(data: object, picks: Picks, sources: dict[Place, Place], path: Place = ()) -> object:
+    """The data with one branch of each choice. `sources` receives where those stand in the file."""
+    while isinstance(data, Choice):
+        key = list(data.branches)[picks[data]]
+        sources[path] = data.source_of(key)
+        data = data.branches[key]
+    if isinstance(data, list):
+        return [resolved(each, picks, sources, (*path, index)) for index, each in enumerate(data)]
+    if isinstance(data, dict):
+        return {key: resolved(each, picks, sources, (*path, key)) for key, each in data.items()}
+    return data
+
+
+def _faults_of(choice: Choice) -> Iterator[Conflict]:
+    name, by = choice.name, (*choice.source, "by")
+    if choice.path[0] in NEVER_PICKED:
+        yield choice.source, "is the same for every policy, so it cannot be picked with by"
+    if name in YEARLY_FACTS or name in VALUES:
+        yield by, f"'{name}' is not fixed for a policy. Write a formula: a if condition else b"
+        return
+    if choice.banded and choice.kind != "number":
+        yield by, f"'{name}' is not a number, so it has no bands. Write values in place of from"
+        return
+    for key, decided in _DECIDES.items():
+        if name in decided and _decides(choice, key):
+            yield by, f"'{name}' cannot pick {dotted(key)}, because it is settled only after that"
+    seen: dict[object, str] = {}
+    for written, word in zip(choice.branches, choice.keys.words, strict=True):
+        meaning: object = folded(word)
+        if choice.kind == "number":
+            meaning, needed = number_in(word), "a number"
+        elif choice.kind == "truth":
+            meaning, needed = TRUTHS.get(folded(word)), "true or false"
+        elif name == "sex":
+            meaning, needed = _SEXES.get(folded(word)), "M or F"
+        if meaning is None:
+            yield choice.source_of(written), f"has a key that is not {needed}"
+        elif seen.setdefault(meaning, written) != written:
+            yield choice.source_of(written), f"is the same key as '{seen[meaning]}'"
+
+
+def _decides(choice: Choice, key: Place) -> bool:
+    shared = min(len(key), len(choice.path))
+    if key[:shared] != choice.path[:shared]:
+        return False
+    return len({_written(_part(each, key[shared:])) for each in choice.branches.values()}) > 1
+
+
+def _part(data: object, path: Place) -> object:
+    """What the data holds at `path`, in a form that can be compared."""
+    if isinstance(data, Choice):
+        parts = {label: _written(_part(each, path)) for label, each in data.branches.items()}
+        return {data.name: parts} if len({*parts.values()}) > 1 else next(iter(parts.values()))
+    if not path:
+        return data
+    return _part(data.get(path[0]), path[1:]) if isinstance(data, dict) else None
+
+
+def _written(data: object) -> str:
+    if isinstance(data, Choice):
+        return _written({"by": data.name, "from" if data.banded else "values": data.branches})
+    if isinstance(data, dict):
+        return "{" + ", ".join(f"{key}: {_written(each)}" for key, each in data.items()) + "}"
+    if isinstance(data, list):
+        return "[" + ", ".join(map(_written, data)) + "]"
+    return str(data).lower() if isinstance(data, bool) else str(data)

@@ -1,0 +1,49 @@
+"""The names and functions that a product's formulas may use."""
+
+from convert_ul.formula.steps import Signature, Vocabulary
+from convert_ul.formula.value import Kind
+from convert_ul.product.values import Place
+
+POLICY_FACTS: dict[str, Kind] = {
+    "issue_age": "number",
+    "sex": "text",
+    "issue_year": "number",
+    "frequency": "number",
+    "sum_insured": "number",
+    "term": "number",
+    "premium_term": "number",
+    "deferral": "number",
+    "paid_up": "truth",
+}
+"""These are the same in every policy year, so `by` may read them."""
+
+YEARLY_FACTS: dict[str, Kind] = {"t": "number", "age": "number", "interest": "number"}
+
+VALUES: dict[str, Kind] = dict.fromkeys(
+    [
+        *["premium", "net_premium", "former_premium", "premiums_paid", "reserve", "account"],
+        *["bonus_sum", "bonus_value", "bonus_deposit", "loan", "month", "days", "days_in_year"],
+    ],
+    "number",
+)
+"""Only value formulas may read these."""
+
+KNOWN_ONLY_NOW = ("account", "bonus_deposit", "loan")
+
+LIFE_FUNCTIONS = ("annuity", "insurance", "pure_endowment")
+
+VOCABULARY = Vocabulary(
+    names=POLICY_FACTS | YEARLY_FACTS | VALUES,
+    functions={"q": Signature(("age",))}
+    | dict.fromkeys(LIFE_FUNCTIONS, Signature(("age", "years"), ("interest",))),
+    words={"sex": ("M", "F")},
+)
+
+VALUE_KEYS: tuple[Place, ...] = (
+    ("surrender", "value"),
+    ("paid_up", "price"),
+    ("paid_up", "sum"),
+    ("legacy", "reserve"),
+    ("bonus", "yearly"),
+)
+"""The keys that take value formulas. Any other key's formula is a tariff formula."""

@@ -1,0 +1,81 @@
+"""The sections of a product file that say what a policy is worth, and how it is converted."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from convert_ul.account.charges import DEFAULT_CHARGE
+from convert_ul.account.models import DEFAULT_MODEL
+from convert_ul.product.mortality_definition import MortalityDefinition
+from convert_ul.product.values import AnyFormula, Factor, Interest, InterestByYear, Section
+
+
+class ReserveBasis(Section):
+    """What differs from the premium's basis."""
+
+    interest: InterestByYear | None = None
+    mortality: MortalityDefinition | None = None
+    mortality2: MortalityDefinition | None = None
+
+    @model_validator(mode="after")
+    def _some(self) -> Self:
+        if not self.model_fields_set:
+            raise ValueError("needs interest, mortality or both")
+        return self
+
+
+class Reserve(Section):
+    method: Literal["gross", "net", "zillmer", "fpt"] = "gross"
+    basis: ReserveBasis | None = None
+
+
+class Surrender(Section):
+    factor: Factor = 1
+    """The share of the account that is paid, by completed years from 0."""
+    value: AnyFormula | None = None
+    """All that a surrender pays. Default: the factor times the account, plus deposit, less loan."""
+
+
+class PaidUp(Section):
+    price: AnyFormula | None = None
+    """The money that buys the reduced sum. Default: the surrender value with no bonus or loan."""
+    sum: AnyFormula | None = None
+    """Or the reduced sum itself."""
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if self.price and self.sum:
+            raise ValueError("takes either price or sum, not both")
+        return self
+
+
+class Legacy(Section):
+    reserve: AnyFormula | None = None
+    """What the old system calls its reserve. Default: reserve."""
+
+
+class Bonus(Section):
+    yearly: AnyFormula | None = None
+    """What is declared at each later anniversary."""
+    use: Literal["sum", "additions", "deposit", "cash"] | None = None
+    """Required with `yearly`. With `sum` the figure is bonus sum; otherwise it is money."""
+    deposit_interest: Interest | None = None
+    expenses: bool = False
+    """Whether the bonus sum bears a paid-up policy's expenses per sum insured and per annuity."""
+
+
+class Loan(Section):
+    interest: Interest | None = None
+
+
+class AmountAtRisk(Section):
+    discounted: bool = True
+    after_charges: bool = False
+
+
+class Conversion(Section):
+    model: str = DEFAULT_MODEL
+    charge: str = DEFAULT_CHARGE
+    form: Literal["entries", "standard"] = "entries"
+    amount_at_risk: AmountAtRisk = Field(default_factory=AmountAtRisk)
+    """For the standard form."""
