@@ -82,7 +82,9 @@ def _check_nesting(path: Path, text: str) -> None:
 def _cut_at_commas(node: yaml.CollectionNode) -> Iterator[tuple[yaml.Node, str]]:
     """Within brackets YAML ends a value at a comma, even one of a number or a formula."""
     if isinstance(node, yaml.MappingNode):
-        pairs = [(left, key) for (_, left), (key, value) in pairwise(node.value) if not value.value]
+        pairs = [
+            (left, key) for (_, left), (key, value) in pairwise(node.value) if value.value == ""
+        ]
     else:
         pairs = list(pairwise(node.value))
     pairs = [pair for pair in pairs if all(map(_is_plain, pair))]
