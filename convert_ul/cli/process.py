@@ -6,11 +6,15 @@ import signal
 import sys
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # as glibc's mallopt numbers them
+# From a scheduler, a closed terminal, and Ctrl-Break. Not every system has them all.
+_ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP", "SIGBREAK")]
 
 
 def prepare() -> None:
-    # A scheduler's SIGTERM unwinds like Ctrl-C, so that half-written files are cleared away.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for ending in _ENDINGS:
+        # Under nohup, the signal is ignored and must stay so.
+        if signal.getsignal(ending) != signal.SIG_IGN:
+            signal.signal(ending, _unwind)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
@@ -20,6 +24,14 @@ def prepare() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage, and would set off collection after collection.
     gc.set_threshold(500_000)
+
+
+def _unwind(*_: object) -> None:
+    """End as on Ctrl-C, so that half-written files are cleared away."""
+    # A closed terminal sends its signal twice, and the second must not cut the clearing short.
+    for ending in _ENDINGS:
+        signal.signal(ending, lambda *_: None)
+    raise KeyboardInterrupt
 
 
 def keep_freed_memory() -> None:

@@ -2,7 +2,6 @@
 
 import codecs
 import hashlib
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,8 +16,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# Some Windows tools double the carriage return; that is still one line end.
-_LINE_END = re.compile(r"\r\r\n|\r\n|\r")
 
 
 def read_text(path: Path, *, limit: int, encoding: str | None = None) -> str:
@@ -60,7 +57,8 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
             raise InputError(f"{name}: this is not UTF-8, UTF-16 or Windows-1252 text.") from None
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file.")
-    return _LINE_END.sub("\n", text.lstrip("\ufeff"))
+    # Some Windows tools double the carriage return; that is still one line end.
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def evident_encoding(head: bytes, chosen: str | None = None) -> str | None:

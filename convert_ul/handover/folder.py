@@ -10,6 +10,7 @@ from pathlib import Path
 from convert_ul.errors import InputError
 from convert_ul.files.text import sha256
 from convert_ul.files.writing.outputs import STANDARD_OUTPUT
+from convert_ul.files.writing.replacing import real
 from convert_ul.files.writing.sink import writing
 from convert_ul.handover.manifest import MANIFEST, listed_hashes
 
@@ -25,9 +26,9 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
         earlier = _contents(target)
         _check_replaceable(folder, earlier)
         staging = target.with_name(f".convert-ul-{secrets.token_hex(6)}")
-        staging.mkdir()
     try:
         with writing(str(folder)):
+            staging.mkdir()
             if target.exists():
                 shutil.copymode(target, staging)
         yield staging
@@ -43,7 +44,7 @@ def _checked(folder: Path, inputs: Iterable[Path]) -> Path:
     """The folder behind any links, so that a link is written through and not replaced."""
     if folder == STANDARD_OUTPUT:
         raise InputError("An export is a folder, so it cannot go to standard output.")
-    target = Path(os.path.realpath(folder))
+    target = real(folder)
     if not target.parent.is_dir():
         raise InputError(f"{folder}: the folder {folder.parent} does not exist.")
     if not target.exists():
@@ -58,7 +59,7 @@ def _checked(folder: Path, inputs: Iterable[Path]) -> Path:
     if not os.access(target, os.W_OK):
         raise InputError(f"{folder}: the folder is read-only.")
     for source in inputs:
-        if source != Path("-") and target in Path(os.path.realpath(source)).parents:
+        if source != Path("-") and target in real(source).parents:
             raise InputError(f"{folder}: the input {source} is in it. Name another folder.")
     return target
 

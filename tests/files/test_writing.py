@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+import tempfile
 from datetime import date, datetime
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from convert_ul.errors import InputError
 from convert_ul.files.reading.records import Column, ReadOptions, open_records
 from convert_ul.files.writing import xlsx_writer
 from convert_ul.files.writing.outputs import Outputs
+from convert_ul.files.writing.sink import AbandonedError
 
 SUFFIXES = [".csv", ".parquet", ".xlsx"]
 FRAME = pl.DataFrame(
@@ -225,3 +227,92 @@ def test_a_replaced_file_keeps_its_link_and_its_privacy(tmp_path):
     write(tmp_path / "link.csv", FRAME)
     assert target.read_text().startswith("id,")
     assert target.stat().st_mode & 0o777 == 0o600
+
+
+def failing_renames(monkeypatch, fails, error):
+    replace = Path.replace
+
+    def failing(source, target):
+        if fails(source, target):
+            raise error
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", failing)
+
+
+def write_all(paths):
+    with Outputs() as outputs:
+        for path in paths:
+            outputs.file(path).write_text("new")
+
+
+def held(folder):
+    return {path.name: path.read_text() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("locked", ["a", "c", "d"])
+@pytest.mark.parametrize("error", [PermissionError(13, "in use"), KeyboardInterrupt()])
+def test_outputs_are_put_back_when_one_cannot_be_replaced(tmp_path, monkeypatch, locked, error):
+    earlier = {"a": "first", "c": "third", "d": "fourth"}
+    for name, text in earlier.items():
+        (tmp_path / name).write_text(text)
+    failing_renames(monkeypatch, lambda *paths: tmp_path / locked in paths, error)
+    with pytest.raises(InputError if isinstance(error, OSError) else KeyboardInterrupt):
+        write_all(tmp_path / name for name in "abcd")
+    assert held(tmp_path) == earlier
+    monkeypatch.undo()
+    write_all(tmp_path / name for name in "abcd")
+    assert held(tmp_path) == dict.fromkeys("abcd", "new")
+
+
+def test_a_file_that_cannot_be_put_back_is_kept_and_named(tmp_path, monkeypatch):
+    (tmp_path / "a").write_text("first")
+    failing_renames(
+        monkeypatch,
+        lambda source, target: target.name == "b" or "earlier" in source.name,
+        PermissionError(13, "in use"),
+    )
+    with pytest.raises(InputError, match="b: cannot be written") as caught:
+        write_all(tmp_path / name for name in "ab")
+    assert Path(str(caught.value).split("kept as ")[1][:-1]).read_text() == "first"
+
+
+@pytest.mark.parametrize("calls", [3, 1002], ids=["among the rows", "while packing"])
+def test_a_workbook_stops_as_soon_as_it_is_not_wanted(tmp_path, monkeypatch, calls):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    answers = iter(range(calls))
+
+    def check_wanted():
+        if next(answers, None) is None:
+            raise AbandonedError
+
+    with pytest.raises(AbandonedError):
+        frame = pl.DataFrame({"x": range(1000)})
+        xlsx_writer.write_xlsx([frame], io.BytesIO(), "a.xlsx", check_wanted)
+    assert not list(tmp_path.iterdir())
+
+
+SIGNALLED = """
+import signal, sys
+from pathlib import Path
+from convert_ul.cli import process
+from convert_ul.files.writing.outputs import Outputs
+
+ending = signal.Signals[sys.argv[2]]
+signal.signal(ending, signal.Handlers[sys.argv[3]])
+process.prepare()
+with Outputs() as outputs:
+    outputs.file(Path(sys.argv[1])).write_text("new")
+    signal.raise_signal(ending)
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGHUP")
+@pytest.mark.parametrize(
+    ("name", "inherited", "left"),
+    [("SIGHUP", "SIG_DFL", {}), ("SIGTERM", "SIG_DFL", {}), ("SIGHUP", "SIG_IGN", {"a": "new"})],
+)
+def test_a_signal_leaves_no_partial_file(tmp_path, name, inherited, left):
+    finished = run_python(SIGNALLED, tmp_path / "a", name, inherited)
+    assert held(tmp_path) == left
+    assert ("KeyboardInterrupt" in finished.stderr) == (not left)

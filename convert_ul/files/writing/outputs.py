@@ -4,13 +4,14 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import TracebackType
 from typing import IO, TYPE_CHECKING, Self
 
 from convert_ul.errors import InputError
+from convert_ul.files.writing.replacing import real, remove, replace_all
 from convert_ul.files.writing.sink import TableSink, writing
 
 if TYPE_CHECKING:
@@ -66,12 +67,12 @@ class Outputs:
         name = "standard output" if path == STANDARD_OUTPUT else str(path)
         temporary = None if path == STANDARD_OUTPUT else self.file(path)
 
-        def write(frames: Iterator["pl.DataFrame"]) -> None:
+        def write(frames: Iterator["pl.DataFrame"], check_wanted: Callable[[], None]) -> None:
             with _opened(temporary) as file:
                 if suffix == ".xlsx":
                     from convert_ul.files.writing.xlsx_writer import write_xlsx
 
-                    write_xlsx(frames, file, name)
+                    write_xlsx(frames, file, name, check_wanted)
                 elif suffix == ".parquet":
                     from convert_ul.files.writing.parquet_writer import write_parquet
 
@@ -90,7 +91,7 @@ class Outputs:
         with writing(str(path)):
             target = self._checked(path)
             temporary = target.with_name(f".convert-ul-{secrets.token_hex(6)}{path.suffix}")
-            self._cleanup.callback(_remove, temporary)
+            self._cleanup.callback(remove, temporary)
             temporary.touch(exist_ok=False)
             if target.exists():
                 shutil.copymode(target, temporary)
@@ -100,7 +101,7 @@ class Outputs:
     def _checked(self, path: Path) -> Path:
         if path == STANDARD_OUTPUT:
             raise InputError("Only a table can be written to standard output. Give a file name.")
-        target = _real(path)
+        target = real(path)
         if not target.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist.")
         if target.exists() and not target.is_file():
@@ -121,9 +122,7 @@ class Outputs:
         for path, temporary in self._temporaries.items():
             with writing(str(path)), temporary.open("rb+") as file:
                 os.fsync(file.fileno())
-        for path, temporary in self._temporaries.items():
-            with writing(str(path)):
-                temporary.replace(_real(path))
+        replace_all(self._temporaries)
 
     def _culprit(self, error: OSError) -> str | None:
         """The output on which the caller's own writing failed. A failed write names no file."""
@@ -146,16 +145,11 @@ def _opened(path: Path | None) -> Iterator[IO[bytes]]:
             yield file
 
 
-def _real(path: Path) -> Path:
-    """Behind any links, so that a link is written through and not replaced."""
-    return Path(os.path.realpath(path))
-
-
 def _same(first: Path, second: Path) -> bool:
     try:
         return first.samefile(second)
     except OSError:
-        return _real(first) == _real(second)
+        return real(first) == real(second)
 
 
 def _is_standard_input(path: Path) -> bool:
@@ -163,8 +157,3 @@ def _is_standard_input(path: Path) -> bool:
         return os.path.samestat(os.fstat(sys.stdin.fileno()), path.stat())
     except (OSError, ValueError, AttributeError):
         return False
-
-
-def _remove(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from queue import SimpleQueue
-from threading import Condition, Thread
+from threading import Condition, Event, Thread
 from typing import TYPE_CHECKING
 
 from convert_ul.errors import InputError
@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 PIECE_ROWS = 131_072
 # The caller may run ahead of the writer by so much, and by one frame more.
 WAITING_BYTES = 20_000_000
+
+Writer = Callable[[Iterator["pl.DataFrame"], Callable[[], None]], None]
+"""Takes the frames, and a function that raises `AbandonedError` once they are not wanted."""
 
 
 @contextmanager
@@ -33,7 +36,7 @@ class AbandonedError(Exception):
 
 
 class TableSink:
-    def __init__(self, name: str, writer: Callable[[Iterator["pl.DataFrame"]], None]) -> None:
+    def __init__(self, name: str, writer: Writer) -> None:
         self._name = name
         self._queue: SimpleQueue[pl.DataFrame | None] = SimpleQueue()
         self._room = Condition()
@@ -41,8 +44,9 @@ class TableSink:
         self._schema: pl.Schema | None = None
         self._error: BaseException | None = None
         self._abandoned = False
-        self._thread = Thread(target=self._run, args=[writer], daemon=True)
-        self._thread.start()
+        # Not Thread.join: once that has been interrupted, it takes the thread for ended.
+        self._ended = Event()
+        Thread(target=self._run, args=[writer], daemon=True).start()
 
     def write(self, frame: "pl.DataFrame") -> None:
         """The frame is written later, so arrays that it shares must not change afterwards."""
@@ -58,34 +62,38 @@ class TableSink:
 
     def finish(self) -> None:
         self._queue.put(None)
-        self._thread.join()
+        self._ended.wait()
         self._raise_error()
 
     def abandon(self) -> None:
         self._abandoned = True
         self._queue.put(None)
         # The writer may be stuck on a pipe that nobody reads.
-        self._thread.join(timeout=5)
+        self._ended.wait(timeout=5)
 
-    def _run(self, writer: Callable[[Iterator["pl.DataFrame"]], None]) -> None:
+    def _run(self, writer: Writer) -> None:
         try:
             with writing(self._name):
-                writer(self._pieces())
+                writer(self._pieces(), self._check_wanted)
         except BaseException as error:
             with self._room:
                 self._error = error
                 self._room.notify()
+        finally:
+            self._ended.set()
 
     def _pieces(self) -> Iterator["pl.DataFrame"]:
         while (frame := self._queue.get()) is not None:
             for start in range(0, max(frame.height, 1), PIECE_ROWS):
-                if self._abandoned:
-                    raise AbandonedError
+                self._check_wanted()
                 yield frame.slice(start, PIECE_ROWS)
             with self._room:
                 self._waiting_bytes -= frame.estimated_size()
                 self._room.notify()
             del frame
+        self._check_wanted()
+
+    def _check_wanted(self) -> None:
         if self._abandoned:
             raise AbandonedError
 

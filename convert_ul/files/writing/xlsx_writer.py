@@ -4,7 +4,7 @@ import io
 import math
 import tempfile
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date
 from typing import IO, Any
 
@@ -13,6 +13,7 @@ import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
 from convert_ul.errors import InputError
+from convert_ul.files.writing.sink import AbandonedError
 
 MAX_ROWS = 1_048_575  # below the header
 MAX_CELL_CHARACTERS = 32_767
@@ -30,20 +31,28 @@ def check_row_limit(name: str, rows: int) -> None:
 class _Detachable:
     """After a failure the library leaves its archive open, to write again when it is collected."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: IO[bytes], check_wanted: Callable[[], None]) -> None:
         self._file = file
+        self._check_wanted = check_wanted
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._file, name)
 
+    def write(self, data: bytes) -> int:
+        # Packing a large sheet takes many seconds, and this is our only say in it.
+        self._check_wanted()
+        return self._file.write(data)
+
     def detach(self) -> None:
-        self._file = io.BytesIO()
+        self._file, self._check_wanted = io.BytesIO(), lambda: None
 
 
-def write_xlsx(frames: Iterable[pl.DataFrame], file: IO[bytes], name: str) -> None:
+def write_xlsx(
+    frames: Iterable[pl.DataFrame], file: IO[bytes], name: str, check_wanted: Callable[[], None]
+) -> None:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
-        target = _Detachable(file)
+        target = _Detachable(file, check_wanted)
         book = xlsxwriter.Workbook(target, options | {"default_date_format": "yyyy-mm-dd"})
         sheet = book.add_worksheet()
         row = 0
@@ -53,11 +62,16 @@ def write_xlsx(frames: Iterable[pl.DataFrame], file: IO[bytes], name: str) -> No
                 if not index:
                     _write_header(book, sheet, frame.columns)
                 for values in frame.iter_rows():
+                    check_wanted()
                     row += 1
                     for column, value in enumerate(values):
                         if value is not None:
                             _write_cell(sheet, row, column, value, name)
             book.close()
+        except AbandonedError as error:
+            target.detach()
+            traceback.clear_frames(error.__traceback__)
+            raise
         except FileCreateError as error:
             target.detach()
             cause = error.args[0]
