@@ -13,24 +13,20 @@ if TYPE_CHECKING:
 
     from convert_ul.basis.lee_carter import Experience, LeeCarter
     from convert_ul.basis.tables import YearTable
-    from convert_ul.files.mortality.hmd import Sex
 
-_SEXES: "dict[str, Sex]" = {
-    "m": "male",
-    "male": "male",
-    "f": "female",
-    "female": "female",
-    "total": "total",
-}
 _SHOWN_AGES = 11
 _SHOWN_YEARS_AHEAD = (10, 25, 50)
 
 
 def fit(
     deaths: Annotated[
-        Path, typer.Option(metavar="FILE", help="The Human Mortality Database's 1x1 deaths.")
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Deaths by year and age: a Human Mortality Database 1x1 file, or a CSV.",
+        ),
     ],
-    exposures: Annotated[Path, typer.Option(metavar="FILE", help="Its 1x1 exposures.")],
+    exposures: Annotated[Path, typer.Option(metavar="FILE", help="Exposures, in the same form.")],
     sex: Annotated[str, typer.Option(metavar="M|F|total", help="The column to fit.")],
     ages: Annotated[
         str | None, typer.Option(metavar="20-90", help="The ages to fit. Default: up to 100.")
@@ -55,10 +51,10 @@ def fit(
     Example: convert-ul fit --deaths Deaths_1x1.txt --exposures Exposures_1x1.txt --sex F -o q.csv
     """
     from convert_ul.basis.lee_carter import METHODS
-    from convert_ul.files.mortality.hmd import read_experience
+    from convert_ul.files.mortality.hmd import SEXES, read_experience
     from convert_ul.files.writing.outputs import Outputs
 
-    column = _SEXES.get(sex.strip().lower())
+    column = SEXES.get(sex.strip().lower())
     if column is None:
         raise InputError(f"--sex '{sex}' is not M, F or total.")
     experience = read_experience(

@@ -40,9 +40,28 @@ _PARAMETERS = {
     "finnish": set[str](),
 }
 _LAW_KEYS = {"first_age"}.union(*_PARAMETERS.values())
-_FILE_KEYS = {"column", "sheet", "block", "holds", "select", "select_by"}
+_FILE_KEYS = {
+    "column",
+    "age_column",
+    "rows",
+    "sheet",
+    "block",
+    "holds",
+    "select",
+    "select_by",
+    "ultimate",
+}
 
 CalendarYear = Annotated[Whole, Field(ge=1800, le=2200)]
+
+
+def _label(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("should be in quotes, as the table file writes it")
+    return value
+
+
+_Label = Annotated[str, BeforeValidator(_label, json_schema_input_type=str | int)]
 
 
 class TableFile(Section):
@@ -50,6 +69,10 @@ class TableFile(Section):
     """A file, relative to the product file."""
     column: str | None = None
     """A header, or a spreadsheet letter where headers repeat."""
+    age_column: str | None = None
+    """The column of ages, in the same way, where its header does not show it."""
+    rows: Annotated[dict[str, _Label], Field(min_length=1)] | None = None
+    """Take only the rows that have these texts in these columns, as {sex: Male, year: 2020}."""
     sheet: str | None = None
     block: Annotated[Whole, Field(ge=1)] | None = None
     """Which table, from 1, of a file that holds several."""
@@ -69,6 +92,8 @@ class Improvement(TableFile):
     def _one_source(self) -> Self:
         if (self.rate is None) == (self.table is None):
             raise ValueError("needs either rate or table")
+        if self.table is None and (stray := self.model_fields_set & {"age_column", "rows"}):
+            raise ValueError(f"has {', '.join(sorted(stray))}, which only a table takes")
         return self
 
 
@@ -93,6 +118,8 @@ class RatesDefinition(TableFile):
     holds: Literal["q", "l", "mu"] | None = None
     select: bool | None = None
     select_by: Literal["issue-age", "attained-age"] | None = None
+    ultimate: Literal["last-duration"] | None = None
+    """For a select table with no ultimate rates: its last duration holds on."""
 
     blend: Annotated[list[BlendPart], Field(min_length=1)] | None = None
 

@@ -153,7 +153,7 @@ def test_files_with_an_open_age_and_missing_figures(files):
         ("Deaths", "Death rates", "holds 'Death rates'"),
         ("Deaths", "Exposure to risk", "--deaths needs deaths"),
         ("period", "cohort", "by cohort"),
-        ("Year", "Jahr", "no header"),
+        ("Year", "Time", "no header"),
         ("1990  61 ", "1990  61-64 ", "line 5: .* 1x1"),
         ("1990  61 ", "1990  60 ", "line 5: age 60 in 1990 appears twice"),
         ("1990  61 ", "1989  61 ", "no line for age 61 in 1990"),

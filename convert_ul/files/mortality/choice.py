@@ -1,14 +1,44 @@
-"""Choose the column of a plain table that holds the rates, or ask which."""
+"""Choose the rows and the column of a plain table that hold the rates, or ask which."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import headers
-from convert_ul.files.mortality.contents import AGES, Holds, Purpose, TableOptions
-from convert_ul.files.mortality.layout import Column, Table
+from convert_ul.files.mortality.contents import AGES, Holds, Purpose, TableOptions, listed
 from convert_ul.files.mortality.numbers import is_number, whole_number
+from convert_ul.files.mortality.table import Column, Table
 
-_MAX_LISTED = 30
+
+def chosen_rows(table: Table, wanted: Mapping[str, str]) -> Table:
+    """The rows that have these texts in these columns, which have then served their purpose."""
+    for name, text in wanted.items():
+        columns = [column for column in table.columns if not column.is_age]
+        matches = _called(columns, name)
+        if len(matches) != 1:
+            cause = "several columns are headed" if matches else "no column is headed or lettered"
+            raise InputError(
+                f"{table.source}: {cause} '{name}'. In `rows`, give a header or a letter: "
+                f"{listed(matches or columns)}."
+            )
+        (column,) = matches
+        if _label(text) not in map(_label, table.labels(column)):
+            raise InputError(
+                f"{table.source}: no row has '{text}' in column {column}, which has "
+                f"{listed(table.labels(column))}. Give one of those in `rows`."
+            )
+        rows = {
+            n: row for n, row in table.rows.items() if _label(row[column.index]) == _label(text)
+        }
+        table = replace(table, columns=[c for c in table.columns if c != column], rows=rows)
+    return table
+
+
+def _label(text: str) -> str | int:
+    """A workbook may hold the year 2020 as 2020.0."""
+    number = whole_number(text)
+    return headers.plain(text) if number is None else number
 
 
 def value_columns(table: Table) -> list[Column]:
@@ -17,13 +47,16 @@ def value_columns(table: Table) -> list[Column]:
     return [
         column
         for column in table.columns
-        if not (column.is_age or is_key(column) or (column.index < first_age and not column.parts))
+        if not (column.is_age or headers.heads_ages(column.parts) or column.is_key)
+        and (column.parts or column.index > first_age)
         and (role(table, column) or any(map(is_number, table.texts(column))))
     ]
 
 
-def is_key(column: Column) -> bool:
-    return headers.is_year(column.header) or headers.is_duration(column.header)
+def first_columns(table: Table) -> list[Column]:
+    """The columns of values, less those that only continue another."""
+    later = set(table.continuations.values())
+    return [column for column in value_columns(table) if column not in later]
 
 
 def role(table: Table, column: Column) -> headers.Role | None:
@@ -33,26 +66,33 @@ def role(table: Table, column: Column) -> headers.Role | None:
     return headers.role(column.header) or headers.role(column.name)
 
 
-def named_column(table: Table, wanted: str) -> Column:
-    """By its header, as written or in any case, and failing that by its letter."""
-    columns = value_columns(table)
+def chosen_column(table: Table, options: TableOptions, purpose: Purpose) -> Column:
+    if options.column is None:
+        return _evident_column(table, options, purpose)
+    wanted, columns = options.column, first_columns(table)
+    matches = _called(columns, wanted) or _called(value_columns(table), wanted)
+    if not matches:
+        raise _question(table, f"no column of values is headed or lettered '{wanted}'", columns)
+    if len(matches) > 1:
+        raise _question(table, f"several columns are headed '{wanted}'", matches)
+    if options.age_column is None:
+        _check_ages_are_its_own(table, matches[0])
+    return matches[0]
+
+
+def _called(columns: list[Column], wanted: str) -> list[Column]:
+    """By header, as written or in any case, and failing that by letter."""
     name = headers.plain(wanted)
-    for matches in (
-        [column for column in columns if wanted in (column.name, *column.parts)],
-        [column for column in columns if name in map(headers.plain, (column.name, *column.parts))],
-        [column for column in columns if name == column.letter.lower()],
-    ):
-        if len(matches) == 1:
-            _check_ages_are_its_own(table, matches[0])
-            return matches[0]
-        if matches:
-            raise _question(table, f"several columns are headed '{wanted}'", matches)
-    raise _question(table, f"no column of values is headed or lettered '{wanted}'", columns)
+    return (
+        [column for column in columns if wanted in (column.name, *column.parts)]
+        or [c for c in columns if name in map(headers.plain, (c.name, *c.parts))]
+        or [column for column in columns if name == column.letter.lower()]
+    )
 
 
-def evident_column(table: Table, options: TableOptions, purpose: Purpose) -> Column:
+def _evident_column(table: Table, options: TableOptions, purpose: Purpose) -> Column:
     """The only column that can be meant. In a full life table, that is q."""
-    columns = value_columns(table)
+    columns = first_columns(table)
     if not columns:
         raise InputError(f"{table.source}: there is no column of numbers beside the ages.")
     if len(columns) == 1:
@@ -72,7 +112,7 @@ def evident_column(table: Table, options: TableOptions, purpose: Purpose) -> Col
 
 def holds(table: Table, column: Column, options: TableOptions, purpose: Purpose) -> Holds | None:
     """What the user or the header says the column holds, provided that suits the purpose."""
-    said = role(table, column) or headers.title_role(" ".join(table.titles))
+    said = role(table, column) or headers.title_role(table.titles_over(column))
     place = f"{table.source}, column {column}"
     if purpose == "scale":
         if said in ("q", "l", "mu") and options.column is None:
@@ -92,14 +132,15 @@ def holds(table: Table, column: Column, options: TableOptions, purpose: Purpose)
 def _check_ages_are_its_own(table: Table, column: Column) -> None:
     """A second table alongside may have ages of its own, under a header that we do not know."""
     ages = table.age_column(column)
-    for other in table.columns[ages.index + 2 : column.index]:
+    for other in (c for c in table.columns if ages.index + 1 < c.index < column.index):
         pairs = zip(*(map(whole_number, table.texts(c)) for c in (other, ages)), strict=True)
         rows = [(number, age) for number, age in pairs if number is not None]
         counts_up = {after - number for (number, _), (after, _) in pairwise(rows)} == {1}
         if counts_up and rows[0][0] in AGES and any(number != age for number, age in rows):
             raise InputError(
                 f"{table.source}: column {other} looks like the ages of column {column}. "
-                "If it is, head it 'age'; if not, remove it."
+                f"If it is, say so with `age_column: {other.letter}`; "
+                f"if not, with `age_column: {ages.letter}`."
             )
 
 
@@ -115,5 +156,6 @@ def _question(table: Table, cause: str, columns: list[Column]) -> InputError:
         f"{column} ({column.title})" if column.title and names.count(column.name) > 1 else column
         for column in columns
     ]
-    listed = ", ".join(map(str, labels[:_MAX_LISTED])) + (", ..." if labels[_MAX_LISTED:] else "")
-    return InputError(f"{table.source}: {cause}. Set `column` to a header or a letter: {listed}.")
+    return InputError(
+        f"{table.source}: {cause}. Set `column` to a header or a letter: {listed(labels)}."
+    )

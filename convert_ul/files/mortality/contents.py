@@ -1,6 +1,6 @@
 """What the user asks of a table file, and what a reader finds in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -12,6 +12,12 @@ Purpose = Literal["rates", "scale"]
 
 AGES = range(201)
 YEARS = range(1500, 3001)
+
+_MAX_LISTED = 30
+_HOW_TO_LAY_OUT = (
+    "Set `select_by` to issue-age if row x holds q[x], q[x]+1, ..., or to attained-age if it "
+    "holds q[x], q[x-1]+1, ..."
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,11 @@ class TableOptions:
     select_by: SelectBy | None = None
     block: int | None = None
     """Which table, from 1, of a file that holds several."""
+    age_column: str | None = None
+    rows: Mapping[str, str] | None = None
+    """Take only the rows that have these texts in these columns."""
+    ultimate: Literal["last-duration"] | None = None
+    """What serves for the ultimate rates of a select table that has none."""
 
 
 class Cell(NamedTuple):
@@ -48,6 +59,12 @@ class Contents:
     """By age and calendar year."""
 
 
+def listed(choices: Iterable[object]) -> str:
+    """The choices for a message, cut short where there are many."""
+    texts = [str(choice) or "an empty cell" for choice in choices]
+    return ", ".join(texts[:_MAX_LISTED]) + (", ..." if texts[_MAX_LISTED:] else "")
+
+
 def choose_block(source: str, block: int | None, descriptions: Sequence[str]) -> int:
     """The index of the table that is meant, among those described."""
     if block is None and len(descriptions) == 1:
@@ -55,17 +72,16 @@ def choose_block(source: str, block: int | None, descriptions: Sequence[str]) ->
     if block is not None and 1 <= block <= len(descriptions):
         return block - 1
     cause = "the file holds several tables" if block is None else f"there is no block {block}"
-    listed = "; ".join(f"{number}: {text}" for number, text in enumerate(descriptions, 1))
-    raise InputError(f"{source}: {cause}. Choose with `block`: {listed}.")
+    blocks = "; ".join(f"{number}: {text}" for number, text in enumerate(descriptions, 1))
+    raise InputError(f"{source}: {cause}. Choose with `block`: {blocks}.")
 
 
 def select_period(source: str, durations: set[int]) -> range:
     """The durations as the file numbers them, which may be from 0 or from 1."""
     period = range(min(durations), max(durations) + 1)
     if period.start not in (0, 1) or len(period) != len(durations):
-        listed = ", ".join(map(str, sorted(durations)))
         raise InputError(
-            f"{source}: the select rates are for durations {listed}. "
+            f"{source}: the select rates are for durations {listed(sorted(durations))}. "
             "They must run from 0 or from 1, with none left out."
         )
     return period
@@ -87,7 +103,20 @@ def by_issue_age(
 
 def unknown_layout(source: str) -> InputError:
     return InputError(
-        f"{source}: the file does not say how its select rates are laid out. Set `select_by` to "
-        "issue-age if row x holds q[x], q[x]+1, ..., or to attained-age if it holds "
-        "q[x], q[x-1]+1, ..."
+        f"{source}: the file does not say how its select rates are laid out. {_HOW_TO_LAY_OUT}"
+    )
+
+
+def no_ultimate(source: str, *, layout_known: bool) -> InputError:
+    return InputError(
+        f"{source}: the file has select rates, but no ultimate rates to follow. If the last "
+        "duration holds on, say so with `ultimate: last-duration`."
+        + ("" if layout_known else f" The layout is needed too. {_HOW_TO_LAY_OUT}")
+    )
+
+
+def needless_ultimate(source: str) -> InputError:
+    return InputError(
+        f"{source}: `ultimate` is for a select table of several durations with no ultimate "
+        "rates, and this is not one. Leave it out."
     )

@@ -11,8 +11,9 @@ Role = Holds | Literal["scale", "other"]
 _AGE_WORD = "ages?|alter|altersjahr|edad|eta|idade|ika|alder|leeftijd|wiek|vek"
 _AGE = re.compile(
     rf"(?:(?:exact|vollendetes) )?(?:{_AGE_WORD})"
-    r"(?: ?\(?(?:x|in years|years|yrs|in jahren|exact|(?:last|nearest|next) birthday)\)?)*"
-    r"(?: ?[/\\] ?(?:year|duration))?|x|y"
+    r"(?: ?\(?(?:x|in years|years|yrs|in jahren|exact|a[ln]b"
+    r"|(?:last|nearest|next)(?: birthday)?)\)?)*"
+    r"(?: ?[/\\] ?(?:year|duration))?|x|y|x ?[/,] ?y"
 )
 _ISSUE_AGE = re.compile(r"(?:issue|entry|select|iss\.?) ?age|age at (?:issue|entry|selection)")
 _ATTAINED_AGE = re.compile(r"(?:attained|att\.?) ?age(?: x)?|x ?\+ ?\d+")
@@ -77,6 +78,11 @@ def plain(text: str) -> str:
 
 def is_age(text: str) -> bool:
     return bool(_AGE.fullmatch(plain(text)) or age_kind(text))
+
+
+def heads_ages(parts: tuple[str, ...]) -> bool:
+    """Whether a column's headers, from the top down, say that it holds ages."""
+    return bool(parts) and (is_age(parts[-1]) or is_age(" ".join(parts)))
 
 
 def age_kind(text: str) -> SelectBy | None:

@@ -1,6 +1,7 @@
-"""Read deaths and exposures from the Human Mortality Database's period 1x1 files."""
+"""Read deaths and exposures by year and age, as the Human Mortality Database gives them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -10,19 +11,24 @@ import numpy as np
 from convert_ul.arrays import Floats
 from convert_ul.basis.lee_carter import Experience
 from convert_ul.errors import InputError
-from convert_ul.files.mortality.contents import AGES, YEARS
-from convert_ul.files.mortality.numbers import whole_number
-from convert_ul.files.text import read_text
+from convert_ul.files.grid import read_grid
+from convert_ul.files.mortality import headers
+from convert_ul.files.mortality.ages import age_of
+from convert_ul.files.mortality.contents import YEARS, listed
+from convert_ul.files.mortality.numbers import read_counts, whole_number
 
 Sex = Literal["male", "female", "total"]
 
-MAX_BYTES = 20_000_000
+SEXES: dict[str, Sex] = {
+    **dict.fromkeys(("m", "male", "males", "men"), "male"),
+    **dict.fromkeys(("f", "female", "females", "women"), "female"),
+    "total": "total",
+}
 # Above this, many countries have years with nobody alive.
 DEFAULT_LAST_AGE = 100
 
 _TITLE = re.compile(r"(?P<country>.*?),\s*(?P<subject>[^,]*?)\s*\((?P<basis>period|cohort)")
 _SUBJECTS = {"deaths": "deaths", "exposures": "exposure"}
-_COUNT = re.compile(r"[0-9]{1,12}(?:\.[0-9]*)?")
 
 
 @dataclass(frozen=True)
@@ -73,51 +79,78 @@ def _shared(*spans: range) -> range:
 
 
 def _read(path: Path, option: str, sex: Sex) -> _Counts:
-    lines = read_text(path, limit=MAX_BYTES).split("\n")
-    rows = [line.lower().split() for line in lines]
-    top = next((index for index, row in enumerate(rows) if row[:2] == ["year", "age"]), None)
-    if top is None or sex not in rows[top]:
+    grid = read_grid(path)
+    top = next((index for index, row in enumerate(grid) if _is_header(row)), None)
+    if top is None:
         raise InputError(
-            f"{path}: no header with Year, Age and {sex.title()} was found. "
-            f"--{option} takes a 1x1 text file of the Human Mortality Database."
+            f"{path}: no header with Year and Age was found. --{option} takes a 1x1 file of the "
+            "Human Mortality Database, or a CSV file with the same columns."
         )
-    title = _TITLE.search(" ".join(lines[:top]).strip())
+    title = _TITLE.search(", ".join(text for row in grid[:top] for text in row if text)[:1000])
     if title and (_SUBJECTS[option] not in title["subject"].lower() or title["basis"] != "period"):
         raise InputError(
             f"{path}: this file holds '{title['subject']}' by {title['basis']}, "
             f"but --{option} needs {option} by period."
         )
-    header = rows[top]
-    cells: dict[tuple[int, int], float] = {}
-    for number, row in enumerate(rows[top + 1 :], top + 2):
-        if not row:
+    header = grid[top]
+    year, age = (_only(path, header, test) or 0 for test in (headers.is_year, headers.is_age))
+    column, sexes = _column(path, header, option, sex)
+    texts: dict[tuple[int, int], tuple[str, str]] = {}
+    for number, row in enumerate(grid[top + 1 :], top + 2):
+        if not any(row):
             continue
         place = f"{path}, line {number}"
-        if len(row) != len(header):
+        if len(row) < len(header) or any(row[len(header) :]):
             raise InputError(f"{place}: there are {len(row)} cells under {len(header)} headers.")
-        key = _age_and_year(row, place)
-        if key in cells:
+        if sexes is not None and _sex(row[sexes], place) != sex:
+            continue
+        key = _age_and_year(row[age], row[year], place)
+        if key in texts:
             raise InputError(f"{place}: age {key[0]} in {key[1]} appears twice.")
-        cells[key] = _count(row[header.index(sex)], place)
-    if not cells:
-        raise InputError(f"{path}: there are no lines under the header.")
-    return _Counts(path, title["country"] if title else None, cells)
+        texts[key] = row[column], f"line {number}"
+    if not texts:
+        raise InputError(f"{path}: there are no lines for {sex} under the header.")
+    return _Counts(path, title["country"] if title else None, read_counts(texts, str(path)))
 
 
-def _age_and_year(row: list[str], place: str) -> tuple[int, int]:
-    # The open group, 110+, stands for its first age.
-    year, age = whole_number(row[0]), whole_number(row[1].removesuffix("+"))
-    if age is None or year is None or age not in AGES or year not in YEARS:
+def _is_header(row: list[str]) -> bool:
+    return any(map(headers.is_year, row)) and any(map(headers.is_age, row))
+
+
+def _only(path: Path, header: list[str], test: Callable[[str], object]) -> int | None:
+    places = [place for place, text in enumerate(header) if test(text)]
+    if len(places) > 1:
+        names = listed(f"'{header[place]}'" for place in places)
+        raise InputError(f"{path}: the columns {names} say the same thing. Keep one of them.")
+    return places[0] if places else None
+
+
+def _column(path: Path, header: list[str], option: str, sex: Sex) -> tuple[int, int | None]:
+    """Where the figures are, and the column that gives each row's sex if the file has one."""
+    by_sex = _only(path, header, lambda text: SEXES.get(headers.plain(text)) == sex)
+    if by_sex is not None:
+        return by_sex, None
+    column = _only(path, header, lambda text: headers.plain(text) in (option, _SUBJECTS[option]))
+    if column is None:
         raise InputError(
-            f"{place}: '{row[0]}' and '{row[1]}' are not a single year and a single age. "
+            f"{path}: there is no header {sex.title()} or {option.title()}. "
+            f"It has {listed(header)}."
+        )
+    return column, _only(path, header, lambda text: headers.plain(text) in ("sex", "gender"))
+
+
+def _sex(text: str, place: str) -> Sex:
+    if headers.plain(text) not in SEXES:
+        raise InputError(f"{place}: the sex '{text}' is not M, F or total.")
+    return SEXES[headers.plain(text)]
+
+
+def _age_and_year(age_text: str, year_text: str, place: str) -> tuple[int, int]:
+    # The open group, 110+, stands for its first age.
+    year, age = whole_number(year_text), age_of(age_text, open_below=False)
+    if age is None or year is None or year not in YEARS:
+        raise InputError(
+            f"{place}: '{year_text}' and '{age_text}' are not a single year and a single age. "
             "Use the 1x1 file."
         )
     return age, year
-
-
-def _count(text: str, place: str) -> float:
-    if text == ".":
-        return np.nan
-    if not _COUNT.fullmatch(text):
-        raise InputError(f"{place}: '{text}' is neither a number of zero or more nor '.'.")
-    return float(text)

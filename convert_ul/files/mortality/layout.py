@@ -1,166 +1,49 @@
 """Find the titles, headers and rows of the tables on a sheet."""
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from itertools import pairwise
 
 from convert_ul.errors import InputError
-from convert_ul.files.mortality import headers
-from convert_ul.files.mortality.contents import AGES, Cell
-from convert_ul.files.mortality.numbers import (
-    Key,
-    has_sign,
-    is_empty,
-    is_number,
-    read_numbers,
-    whole_number,
-)
-
-Rows = list[list[str]]
+from convert_ul.files.grid import check_size
+from convert_ul.files.mortality import ages, headers
+from convert_ul.files.mortality.ages import Rows
+from convert_ul.files.mortality.numbers import is_empty, is_number
+from convert_ul.files.mortality.table import Column, Table
 
 MAX_COLUMNS = 2000
+MAX_TABLES = 2000
 _MAX_HEADER_ROWS = 4
-_OPEN_ENDED = re.compile(r"\s*(?:\+|(?:and|or|&) (?:over|older|above)|und (?:mehr|älter))$", re.I)
-_TOTAL = re.compile(r"(?:grand )?totals?:?|sum|summe|insgesamt", re.I)
 
 
-@dataclass(frozen=True)
-class Column:
-    index: int
-    parts: tuple[str, ...]
-    """Its headers from the top down, those that span several columns included."""
-    title: str
-    """The titles above it."""
-
-    @property
-    def name(self) -> str:
-        return " ".join(self.parts)
-
-    @property
-    def header(self) -> str:
-        return self.parts[-1] if self.parts else ""
-
-    @property
-    def letter(self) -> str:
-        letters, number = "", self.index + 1
-        while number:
-            number, remainder = divmod(number - 1, 26)
-            letters = chr(ord("A") + remainder) + letters
-        return letters
-
-    @property
-    def is_age(self) -> bool:
-        return headers.is_age(self.header) or headers.is_age(self.name)
-
-    def __str__(self) -> str:
-        return f"{self.letter} '{self.name}'"
-
-
-@dataclass(frozen=True)
-class Table:
-    source: str
-    titles: list[str]
-    columns: list[Column]
-    rows: dict[int, list[str]]
-    """By line number, each as long as `columns`."""
-    workbook: bool
-
-    def texts(self, column: Column) -> Iterator[str]:
-        return (row[column.index] for row in self.rows.values())
-
-    def age_column(self, column: Column) -> Column:
-        """The nearest to its left, since tables side by side each have their own."""
-        ages = [other for other in self.columns if other.is_age]
-        return next((age for age in reversed(ages) if age.index < column.index), ages[0])
-
-    def aged_rows(self, column: Column, ages: Column) -> Iterator[tuple[int, int, list[str]]]:
-        """Line, age and cells of each row, passing over notes and totals."""
-        for line, row in self.rows.items():
-            label = row[ages.index]
-            age = _age(label)
-            if age is not None:
-                yield line, age, row
-            elif is_number(row[column.index]) and not any(map(_TOTAL.fullmatch, row)):
-                raise InputError(
-                    f"{self.source}, line {line}: the age '{label}' is not a whole number from 0 "
-                    f"to {AGES[-1]}. The table needs a row for every single age."
-                )
-
-    def by_age(self, column: Column, ages: Column | None = None) -> dict[int, tuple[str, str]]:
-        texts: dict[int, tuple[str, str]] = {}
-        for line, age, row in self.aged_rows(column, ages or self.age_column(column)):
-            self.add(texts, age, f"age {age}", line, row, column)
-        return texts
-
-    def add(
-        self,
-        texts: dict[Key, tuple[str, str]],
-        key: Key,
-        label: str,
-        line: int,
-        row: list[str],
-        column: Column,
-    ) -> None:
-        """Note a cell's text and place under its key, which must be new."""
-        if key in texts:
-            raise InputError(
-                f"{self.source}, line {line}: {label} appears twice; it is also on "
-                f"{texts[key][1]}. Give each table its own column, or its own header row."
-            )
-        texts[key] = row[column.index], f"line {line}, column {column.letter}"
-
-    def numbers(
-        self, texts: Mapping[Key, tuple[str, str]], column: Column, *, counts: bool
-    ) -> dict[Key, Cell]:
-        """The values, in the unit that the column's header or title gives. `counts` have none."""
-        near = (text for row in self.rows.values() for text in row)
-        in_header = 0 if counts else headers.power(column.name)
-        power = 0 if counts else in_header or headers.power(" ".join(self.titles))
-        cells = read_numbers(texts, self.source, power=power, near=near)
-        # A title may be about another column, and a workbook stores a cell that shows 1% as 0.01.
-        doubtful = power and (not in_header or (self.workbook and power == 2))
-        if (
-            doubtful
-            and not any(has_sign(text) for text, _ in texts.values())
-            and all(abs(cell.value) <= 10.0**-power for cell in cells.values())
-        ):
-            raise InputError(
-                f"{self.source}, column {column}: the {'header' if in_header else 'title'} says "
-                f"per {10**power}, but no value is above 1, so they may be plain rates. If so, "
-                "remove that unit; if not, save as CSV with the unit in the column's header."
-            )
-        return cells
-
-
-def find_tables(grid: Rows, source: str, *, workbook: bool) -> list[Table]:
-    """Each table starts at a header that names the age, and runs to the next such header."""
-    if max(map(len, grid), default=0) > MAX_COLUMNS:
+def find_tables(
+    grid: Rows, source: str, age_column: str | None, *, workbook: bool, open_below: bool
+) -> list[Table]:
+    """Each table starts at a header over the ages, and runs to the next such header."""
+    width = max(map(len, grid), default=0)
+    if width > MAX_COLUMNS:
         raise InputError(f"{source}: there are more than {MAX_COLUMNS:,} columns.")
-    spans: list[range] = []
-    for index in range(len(grid)):
-        if (not spans or index >= spans[-1].stop) and (span := _header_rows(grid, index)):
-            spans.append(span)
-    if not spans and any("1x1)" in text for row in grid[:1] for text in row):
-        raise InputError(
-            f"{source}: this is a file of the Human Mortality Database. "
-            "`fit` makes a table from its deaths and exposures."
-        )
-    if not spans:
-        raise InputError(
-            f"{source}: no column of ages was found. It needs a header such as 'age' or 'x', "
-            "with whole numbers under it."
-        )
+    check_size(source, len(grid), len(grid) * width)
+    spans, places = _headers_and_ages(grid, source, age_column)
+    if len(spans) > MAX_TABLES:
+        raise InputError(f"{source}: there are more than {MAX_TABLES:,} tables.")
     starts = [0, *(_start_of_titles(grid, *pair) for pair in pairwise(spans)), len(grid)]
     return [
-        _table(grid, source, start, span, end, workbook)
+        Table(source, *_parts(grid, source, start, span, end, places), workbook, open_below)
         for span, (start, end) in zip(spans, pairwise(starts), strict=True)
     ]
 
 
-def _age(label: str) -> int | None:
-    age = whole_number(_OPEN_ENDED.sub("", label))
-    return age if age is not None and age in AGES else None
+def _headers_and_ages(grid: Rows, source: str, named: str | None) -> tuple[list[range], list[int]]:
+    """Each table's header rows, and the columns of ages where their headers do not show them."""
+    spans: list[range] = []
+    for index in range(len(grid) if named is None else 0):
+        if (not spans or index >= spans[-1].stop) and (span := _header_rows(grid, index)):
+            spans.append(span)
+    if spans:
+        return spans, []
+    places = ages.evident_places(grid) if named is None else ages.named_places(grid, named, source)
+    if not places:
+        raise InputError(f"{source}: no column of ages was found. {ages.advice(grid)}")
+    return ages.header_spans(grid, places[0]), places
 
 
 def _header_rows(grid: Rows, index: int) -> range | None:
@@ -186,13 +69,17 @@ def _start_of_titles(grid: Rows, before: range, span: range) -> int:
     return start
 
 
-def _table(grid: Rows, source: str, start: int, span: range, end: int, workbook: bool) -> Table:
+def _parts(
+    grid: Rows, source: str, start: int, span: range, end: int, age_places: list[int]
+) -> tuple[list[str], list[Column], dict[int, list[str]]]:
+    """A table's titles, columns and rows."""
     top = span.start
     # A row just above, with text away from the first column, heads groups of columns.
     if top > start and any(grid[top - 1][1:]):
         top -= 1
     header_rows = [row for row in grid[top : span.stop] if any(row)]
-    width = max(map(len, header_rows))
+    width = max(map(len, header_rows), default=len(grid[span.stop]))
+    width = max(width, *(place + 1 for place in age_places), 0)
     rows = {}
     for line, row in enumerate(grid[span.stop : end], span.stop + 1):
         if any(map(is_number, row[width:])) and any(map(is_number, row[:width])):
@@ -204,13 +91,13 @@ def _table(grid: Rows, source: str, start: int, span: range, end: int, workbook:
             rows[line] = _padded(row, width)
     titles = [text for row in grid[start : span.start] for text in row if text]
     above = [_spread(_padded(row, width)) for row in grid[start:top] if any(row)]
-    columns = [
-        Column(index, parts, above[0][index] if above else "")
-        for index, parts in enumerate(_names([_padded(row, width) for row in header_rows]))
-    ]
+    columns = []
+    for index, parts in enumerate(_names([_padded(row, width) for row in header_rows or [[]]])):
+        is_age = index in age_places if age_places else headers.heads_ages(parts)
+        columns.append(Column(index, parts, above[0][index] if above else "", is_age))
     if not any(column.is_age for column in columns):
         raise InputError(f"{source}, line {span.stop}: this is neither a header nor a row of ages.")
-    return Table(source, titles, columns, rows, workbook)
+    return titles, columns, rows
 
 
 def _names(header_rows: Rows) -> list[tuple[str, ...]]:

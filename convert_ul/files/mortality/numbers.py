@@ -1,5 +1,6 @@
 """Read the numbers of a table, with the decimal mark settled for a whole column."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -61,9 +62,31 @@ def read_numbers(
     return cells
 
 
-def _decimal_mark(
-    cells: list[tuple[str, str]], source: str, power: int, near: Iterable[str]
-) -> str:
+def read_counts(texts: Mapping[Key, tuple[str, str]], source: str) -> dict[Key, float]:
+    """Deaths or exposures, with NaN where a cell is empty. Their size settles no decimal mark."""
+    filled = [(text, place) for text, place in texts.values() if not is_empty(text)]
+    marks = _possible_marks(filled, source)
+    marked = [(text, place) for text, place in filled if re.search("[.,]", text)]
+    # Three decimals in every cell are decimals. In some cells only, they could be thousands.
+    if len(marks) > 1 and marked and (len(marked) < len(filled) or "," in marked[0][0]):
+        raise _ambiguous(source, *marked[0])
+    mark = "." if "." in marks else ","
+    counts = {}
+    for key, (text, place) in texts.items():
+        counts[key] = math.nan if is_empty(text) else _value(text, mark, 0)
+        if has_sign(text) or counts[key] < 0 or counts[key] >= 1e12:
+            raise InputError(f"{source}, {place}: '{text}' is not a count of zero or more.")
+    return counts
+
+
+def _ambiguous(source: str, text: str, place: str) -> InputError:
+    return InputError(
+        f"{source}, {place}: '{text}' may have a decimal mark or a thousands separator. "
+        "Remove the separators, or write one of the numbers with a fourth decimal."
+    )
+
+
+def _possible_marks(cells: list[tuple[str, str]], source: str) -> set[str]:
     possible = set(_FORMS)
     for text, place in cells:
         marks = _marks(text)
@@ -71,6 +94,13 @@ def _decimal_mark(
             cause = "has another decimal mark than the cells before" if marks else "is not a number"
             raise InputError(f"{source}, {place}: '{text[:40]}' {cause}.")
         possible &= marks
+    return possible
+
+
+def _decimal_mark(
+    cells: list[tuple[str, str]], source: str, power: int, near: Iterable[str]
+) -> str:
+    possible = _possible_marks(cells, source)
     if len(possible) == 1:
         return possible.pop()
     # Only whole numbers and such as 1.250 are left. Rates stay within 1, and survivors fall.
@@ -83,11 +113,7 @@ def _decimal_mark(
         return plausible[0]
     shown = next((marks.pop() for marks in map(_marks, near) if len(marks) == 1), None)
     if shown is None and rates:
-        text, place = next(cell for cell in cells if re.search("[.,]", cell[0]))
-        raise InputError(
-            f"{source}, {place}: '{text}' may have a decimal mark or a thousands separator. "
-            "Remove the separators, or write one of the numbers with a fourth decimal."
-        )
+        raise _ambiguous(source, *next(cell for cell in cells if re.search("[.,]", cell[0])))
     # Survivors that fall either way differ only in their radix.
     return shown or "."
 

@@ -1,29 +1,57 @@
 """Read plain and national tables: a column by age, or rates by age and calendar year."""
 
+import re
+
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import choice, headers, plain_select
-from convert_ul.files.mortality.contents import Contents, Purpose, TableOptions, choose_block
-from convert_ul.files.mortality.layout import Column, Rows, Table, find_tables
+from convert_ul.files.mortality.ages import Rows
+from convert_ul.files.mortality.contents import (
+    Contents,
+    Purpose,
+    TableOptions,
+    choose_block,
+    needless_ultimate,
+)
+from convert_ul.files.mortality.layout import find_tables
+from convert_ul.files.mortality.table import Column, Table
+
+_HMD_TITLE = re.compile(r"\((?:period|cohort) \d+x\d+\)|1x1\)")
 
 
 def contents(
     grid: Rows, source: str, options: TableOptions, purpose: Purpose, *, workbook: bool
 ) -> Contents:
-    tables = find_tables(grid, source, workbook=workbook)
+    # The database's own files are aligned by spaces, which leaves their title in one cell.
+    title = grid[0][0] if grid and len(grid[0]) == 1 else ""
+    is_hmd = bool(_HMD_TITLE.search(title))
+    if is_hmd and "life table" not in title.lower() and options.holds is None:
+        raise InputError(
+            f"{source}: this file of the Human Mortality Database is not a life table. "
+            "`fit` makes a table from its deaths and exposures."
+        )
+    tables = find_tables(
+        grid, source, options.age_column, workbook=workbook, open_below=purpose == "scale"
+    )
     table = tables[choose_block(source, options.block, [_describe(table) for table in tables])]
     if len(tables) > 1:
         source = f"{source}, block {options.block}"
+    table = choice.chosen_rows(table, options.rows or {})
+    year_column = next((other for other in table.columns if headers.is_year(other.header)), None)
+    if is_hmd and year_column:
+        # In the cohort files these are years of birth, and in none do they reach the future.
+        raise InputError(
+            f"{source}: the file holds a life table for each year. "
+            f"{table.how_to_choose_rows(year_column)}"
+        )
 
     if purpose == "rates" and (select := plain_select.contents(table, source, options)):
         return select
+    if options.ultimate:
+        raise needless_ultimate(source)
     if options.column is None and (years := _year_columns(table)):
         return _wide(table, source, years, options, purpose)
-    if options.column is None:
-        column = choice.evident_column(table, options, purpose)
-    else:
-        column = choice.named_column(table, options.column)
+    column = choice.chosen_column(table, options, purpose)
     holds = choice.holds(table, column, options, purpose)
-    year_column = next((other for other in table.columns if headers.is_year(other.header)), None)
     if year_column:
         by_year = table.numbers(_long(table, column, year_column), column, counts=holds == "l")
         return Contents(source, holds, by_year=by_year)
@@ -37,7 +65,7 @@ def _describe(table: Table) -> str:
 
 def _year_columns(table: Table) -> dict[int, Column]:
     """The columns by calendar year, if that is what all are, and the years follow one another."""
-    columns = choice.value_columns(table)
+    columns = choice.first_columns(table)
     years = {headers.calendar_year(column.header) or 0: column for column in columns}
     if len(columns) > 1 and len(years) == len(columns) == max(years) - min(years) + 1:
         return years
@@ -68,7 +96,8 @@ def _long(table: Table, column: Column, years: Column) -> dict[tuple[int, int], 
         year = headers.calendar_year(row[years.index])
         if year is None:
             raise InputError(
-                f"{table.source}, line {line}: '{row[years.index]}' is not a calendar year."
+                f"{table.source}, line {line}: '{row[years.index]}' is not a calendar year. "
+                f"{table.how_to_choose_rows(years)}"
             )
         table.add(texts, (age, year), f"age {age} in {year}", line, row, column)
     return texts

@@ -1,6 +1,6 @@
 """Read plain select-and-ultimate tables, with a column or a row for each duration."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import choice, headers
@@ -10,11 +10,13 @@ from convert_ul.files.mortality.contents import (
     SelectBy,
     TableOptions,
     by_issue_age,
+    needless_ultimate,
+    no_ultimate,
     select_period,
     unknown_layout,
 )
 from convert_ul.files.mortality.headers import SelectHeader, UltimateHeader
-from convert_ul.files.mortality.layout import Column, Table
+from convert_ul.files.mortality.table import Column, Table
 
 Texts = dict[int, tuple[str, str]]
 
@@ -34,6 +36,8 @@ def contents(table: Table, source: str, options: TableOptions) -> Contents | Non
     parts = _long(table, durations, options) if durations else _wide(table, options)
     if not parts:
         return None
+    layout = options.select_by or _layout(table, parts)
+    parts = _with_ultimate(parts, source, options, layout)
     select = {p.header.duration: p for p in parts if isinstance(p.header, SelectHeader)}
     ultimates = [(p.header, p) for p in parts if isinstance(p.header, UltimateHeader)]
     if not select or not ultimates:
@@ -61,7 +65,6 @@ def contents(table: Table, source: str, options: TableOptions) -> Contents | Non
     cells = table.numbers(texts, first, counts=holds == "l")
     last = {age: cells.pop((age, at)) for age, at in list(cells) if at == period.stop}
 
-    layout = options.select_by or _layout(table, parts)
     ahead = header.ahead
     own_ages, select_ages = table.age_column(ultimate.column), table.age_column(first)
     if own_ages != select_ages:
@@ -71,7 +74,7 @@ def contents(table: Table, source: str, options: TableOptions) -> Contents | Non
         if layout is None:
             raise unknown_layout(source)
         ahead = len(period) if layout == "issue-age" else 0
-        if ahead and holds != "l":
+        if ahead and holds != "l" and not options.ultimate:
             _check_rows_continue(source, cells, last, period)
     by_age = {age + ahead: cell for age, cell in last.items()}
     if options.select is False:
@@ -81,33 +84,56 @@ def contents(table: Table, source: str, options: TableOptions) -> Contents | Non
     return Contents(source, holds, by_age, by_issue_age(cells, period, layout or "issue-age"))
 
 
+def _with_ultimate(
+    parts: list[_Part], source: str, options: TableOptions, layout: SelectBy | None
+) -> list[_Part]:
+    """Where the user says that the last duration holds on, it is the ultimate part."""
+    durations = {p.header.duration: p for p in parts if isinstance(p.header, SelectHeader)}
+    lacks_ultimate = len(durations) == len(parts) > 1
+    if not options.ultimate:
+        if lacks_ultimate:
+            raise no_ultimate(source, layout_known=layout is not None)
+        return parts
+    if not lacks_ultimate:
+        raise needless_ultimate(source)
+    last = max(durations)
+    return [
+        *(durations[at] for at in durations if at != last),
+        replace(durations[last], header=UltimateHeader(None, last)),
+    ]
+
+
 def _header(text: str) -> SelectHeader | UltimateHeader | None:
     return headers.select_header(text) or headers.ultimate_header(text)
 
 
 def _wide(table: Table, options: TableOptions) -> list[_Part]:
-    found = {c: header for c in choice.value_columns(table) if (header := _header(c.header))}
+    found = {c: header for c in choice.first_columns(table) if (header := _header(c.header))}
     # A plain qx is an ultimate column only beside select ones.
     if not any(isinstance(header, SelectHeader) or header.ahead for header in found.values()):
         return []
     if options.column is not None:
-        named = choice.named_column(table, options.column)
+        named = choice.chosen_column(table, options, "rates")
         if named not in found or all(isinstance(h, SelectHeader) for h in found.values()):
             return []
         raise InputError(
             f"{table.source}: column {named} is part of a select table. Leave `column` out; "
             "for the ultimate rates alone, set `select` to false."
         )
+    own_ages = [c for c in table.columns if headers.heads_ages(c.parts) and not c.is_age]
+    for column in own_ages:
+        if min(c.index for c in found) < column.index < max(c.index for c in found):
+            raise InputError(
+                f"{table.source}: column {column} holds ages too, and `age_column` cannot name "
+                "both. Leave it out, and head the first column of ages 'age'."
+            )
     # A printed table may give both l and q.
     wanted = [c for c in found if (choice.role(table, c) == "l") == (options.holds == "l")]
     return [_Part(found[column], column, table.by_age(column)) for column in wanted or found]
 
 
 def _long(table: Table, durations: Column, options: TableOptions) -> list[_Part]:
-    if options.column is None:
-        column = choice.evident_column(table, options, "rates")
-    else:
-        column = choice.named_column(table, options.column)
+    column = choice.chosen_column(table, options, "rates")
     ages = next(other for other in table.columns if other.is_age)
     parts: dict[SelectHeader | UltimateHeader, Texts] = {}
     for line, age, row in table.aged_rows(column, ages):

@@ -15,6 +15,8 @@ from convert_ul.files.mortality.contents import (
     TableOptions,
     by_issue_age,
     choose_block,
+    needless_ultimate,
+    no_ultimate,
     select_period,
     unknown_layout,
 )
@@ -29,11 +31,12 @@ _BY_ATTAINED_AGE = re.compile(r"\[x ?- ?t\] ?\+ ?t")
 
 def contents(document: Document, options: TableOptions, purpose: Purpose) -> Contents:
     source = document.source
-    if options.column is not None:
-        raise InputError(
-            f"{source}: `column` is '{options.column}', but a Society of Actuaries file has no "
-            "named columns. Where it holds several tables, `block` chooses."
-        )
+    for key in ("column", "age_column", "rows"):
+        if getattr(options, key):
+            raise InputError(
+                f"{source}: `{key}` is given, but a Society of Actuaries file has no "
+                "named columns. Where it holds several tables, `block` chooses."
+            )
     if cause := errata.UNUSABLE.get(document.identity):
         raise InputError(f"{source}: table {document.identity} {cause}.")
     _check_subject(document, options, purpose)
@@ -44,6 +47,9 @@ def contents(document: Document, options: TableOptions, purpose: Purpose) -> Con
         source = f"{source}, block {index + 1}"
     holds = options.holds or _evident_holds(document, blocks)
 
+    lacks_ultimate = all(map(_is_select, blocks)) and len(_durations(blocks)) > 1
+    if options.ultimate and not lacks_ultimate:
+        raise needless_ultimate(source)
     if blocks[0].axes == ("age", "year"):
         return Contents(source, holds, by_year=_by_year(blocks[0], source))
     for block in blocks:
@@ -52,7 +58,9 @@ def contents(document: Document, options: TableOptions, purpose: Purpose) -> Con
                 f"{source}: the table is by {' and '.join(block.axes)}. It must be by age, "
                 "by age and duration, or by age and calendar year."
             )
-    if len(blocks) > 1 and _is_select(blocks[0]) and not _is_select(blocks[-1]):
+    if lacks_ultimate and not options.ultimate:
+        raise no_ultimate(source, layout_known=bool(options.select_by))
+    if lacks_ultimate or (_is_select(blocks[0]) and not _is_select(blocks[-1])):
         return _select_and_ultimate(document, blocks, source, holds, options)
     return Contents(source, holds, _by_age(blocks, source))
 
@@ -99,9 +107,13 @@ def _tables(blocks: list[Block]) -> list[list[Block]]:
     return tables
 
 
+def _durations(blocks: list[Block]) -> set[tuple[int, ...]]:
+    return {key[1:] for block in blocks for key in block.cells}
+
+
 def _is_select(block: Block) -> bool:
     said = block.description.lower()
-    durations = {key[1:] for key in block.cells}
+    durations = _durations([block])
     if block.axes == ("age", "duration") and (len(durations) > 1 or durations <= {(0,), (1,)}):
         return True
     # A select period of one year may be a plain list by age, known only by its description.
@@ -134,9 +146,13 @@ def _select_and_ultimate(
     period = select_period(source, {duration for _, duration in cells})
     if document.identity in errata.ULTIMATE_BY_ISSUE_AGE and blocks[0].ages == blocks[-1].ages:
         ultimate = {age + len(period): cell for age, cell in ultimate.items()}
-    if options.select is False:
-        return Contents(source, holds, ultimate)
     layout = options.select_by or _layout(document, blocks, period)
+    if options.ultimate and layout:
+        period, last = period[:-1], period[-1]
+        ahead = len(period) if layout == "issue-age" else 0
+        ultimate = {age + ahead: cells.pop((age, at)) for age, at in list(cells) if at == last}
+    if options.select is False and ultimate:
+        return Contents(source, holds, ultimate)
     if layout is None:
         raise unknown_layout(source)
     return Contents(source, holds, ultimate, by_issue_age(cells, period, layout))

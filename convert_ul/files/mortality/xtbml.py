@@ -9,8 +9,16 @@ from convert_ul.errors import InputError
 from convert_ul.files.mortality.document import Document, read_block
 from convert_ul.files.mortality.numbers import whole_number
 
+# A parsed element takes a hundred times the memory of its text.
+MAX_CHARACTERS = 5_000_000
+
 
 def parse(text: str, source: str) -> Document:
+    text = text.rstrip()
+    if len(text) > MAX_CHARACTERS:
+        raise InputError(
+            f"{source}: the XML is longer than the limit of {MAX_CHARACTERS:,} characters."
+        )
     try:
         root = ElementTree.fromstring(text)
     except ParseError as error:

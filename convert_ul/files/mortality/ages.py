@@ -1,0 +1,144 @@
+"""Read the labels of ages, and find a column of them that has no header that we know."""
+
+import re
+from collections.abc import Iterator
+
+from convert_ul.errors import InputError
+from convert_ul.files.mortality import headers
+from convert_ul.files.mortality.contents import AGES
+from convert_ul.files.mortality.numbers import is_number, whole_number
+
+Rows = list[list[str]]
+
+_UNIT = r"(?: ?(?:years?|yrs?\.?|jahre?|ans?|años?|anos?|ann[io]|jaar|år|vuotta|vuosi))?"
+_OVER = r"(?P<over> ?(?:\+|(?:and|or|&) (?:over|older|above)|und (?:mehr|älter)))"
+_UNDER = r"(?P<under> (?:and|or|&) (?:under|younger|below))"
+_LABEL = re.compile(
+    rf"(?:(?P<up_to>≤|<=)|(?P<onward>≥|>=))? ?(?P<age>[\d.,]+){_UNIT}(?:{_OVER}|{_UNDER})?{_UNIT}"
+)
+# No column of durations or of row numbers has an open end and runs so high.
+_PLAINLY_AN_AGE = 60
+_COLUMNS_TRIED = 30
+
+
+def age_of(label: str, *, open_below: bool = True) -> int | None:
+    """60 from `60`, `60 years` or `60+`, and with `open_below` from `≤ 60` too."""
+    match = _match(label)
+    if not match or (not open_below and (match["up_to"] or match["under"])):
+        return None
+    age = whole_number(match["age"])
+    return age if age is not None and age in AGES else None
+
+
+def letter_of(index: int) -> str:
+    letters, number = "", index + 1
+    while number:
+        number, remainder = divmod(number - 1, 26)
+        letters = chr(ord("A") + remainder) + letters
+    return letters
+
+
+def named_places(grid: Rows, wanted: str, source: str) -> list[int]:
+    """The columns of ages that have this header, or failing that the one with this letter."""
+    name = headers.plain(wanted)
+    headed: dict[int, int] = {}
+    for index, row in enumerate(grid):
+        for place, text in enumerate(row):
+            if text and place not in headed and headers.plain(text) == name:
+                headed[place] = index
+    places = [place for place, index in headed.items() if _has_ages(grid[index + 1 :], place)]
+    lettered = (place for place in range(_width(grid)) if letter_of(place).lower() == name)
+    places = places or [place for place in lettered if _has_ages(grid, place)]
+    if not places:
+        raise InputError(
+            f"{source}: no column of ages is headed or lettered '{wanted}'. {advice(grid)}"
+        )
+    return sorted(places)
+
+
+def evident_places(grid: Rows) -> list[int]:
+    """The first column, if its labels can only be ages, as those from `≤ 20` to `110` are."""
+    labels = [label for _, label in _labels(grid, 0)]
+    ends = filter(None, map(_match, labels[:1] + labels[-1:]))
+    is_open = any(end[word] for end in ends for word in ("up_to", "onward", "over", "under"))
+    run = _run(grid, 0)
+    return [0] if is_open and len(run) == len(labels) and run[-1] >= _PLAINLY_AN_AGE else []
+
+
+def advice(grid: Rows) -> str:
+    """What to do about a file whose ages were not found, with the column that may hold them."""
+    runs = {place: _run(grid, place) for place in range(min(_width(grid), _COLUMNS_TRIED))}
+    for place, run in runs.items():
+        if len(run) > 1:
+            return (
+                f"Column {letter_of(place)} counts from {run[0]} to {run[-1]}. If those are the "
+                f"ages, say so with `age_column: {letter_of(place)}`."
+            )
+    return (
+        "It needs whole numbers under a header such as 'age' or 'x', or under the header or "
+        "letter that `age_column` gives."
+    )
+
+
+def header_spans(grid: Rows, place: int) -> list[range]:
+    """The header rows of each table whose ages are in this column. A table may have none."""
+    spans: list[range] = []
+    last_age = len(AGES)
+    for index, label in _labels(grid, place):
+        age = age_of(label) or 0
+        if age < last_age:
+            span = _header_above(grid, index, place)
+            # Ages that start again under no header are more rows of the same table.
+            if span or not spans:
+                spans.append(span)
+        last_age = age
+    return spans
+
+
+def _header_above(grid: Rows, first: int, place: int) -> range:
+    """Back to the nearest row that has text beside this column, unless that row is figures."""
+    for index in range(first - 1, max(first - 20, -1), -1):
+        row = grid[index]
+        label, beside = "".join(row[place : place + 1]), row[:place] + row[place + 1 :]
+        if age_of(label) is not None:
+            break
+        # A first age that is unreadable must be reported, and not pass for a header.
+        if any(is_number(text) and not _could_head(text) for text in beside):
+            first = index
+        elif any(beside):
+            return range(index, first)
+    return range(first, first)
+
+
+def _could_head(number: str) -> bool:
+    """Years and durations head columns. Other numbers are rates or counts."""
+    return bool(headers.calendar_year(number)) or whole_number(number) in AGES
+
+
+def _match(label: str) -> re.Match[str] | None:
+    return _LABEL.fullmatch(" ".join(label[:40].lower().split()))
+
+
+def _labels(grid: Rows, place: int) -> Iterator[tuple[int, str]]:
+    for index, row in enumerate(grid):
+        if place < len(row) and age_of(row[place]) is not None:
+            yield index, row[place]
+
+
+def _has_ages(grid: Rows, place: int) -> bool:
+    return any(_labels(grid, place))
+
+
+def _run(grid: Rows, place: int) -> list[int]:
+    """The column's first ages, for as long as they count up by one."""
+    run: list[int] = []
+    for _, label in _labels(grid, place):
+        age = age_of(label) or 0
+        if run and age != run[-1] + 1:
+            break
+        run.append(age)
+    return run
+
+
+def _width(grid: Rows) -> int:
+    return max(map(len, grid), default=0)

@@ -1,0 +1,173 @@
+"""One table of a sheet: its columns, and their cells by age."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from convert_ul.errors import InputError
+from convert_ul.files.mortality import headers
+from convert_ul.files.mortality.ages import age_of, letter_of
+from convert_ul.files.mortality.contents import AGES, Cell, listed
+from convert_ul.files.mortality.numbers import Key, has_sign, is_number, read_numbers, whole_number
+
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum|summe|insgesamt", re.I)
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    parts: tuple[str, ...]
+    """Its headers from the top down, those that span several columns included."""
+    title: str
+    """The titles above it."""
+    is_age: bool
+
+    @property
+    def name(self) -> str:
+        return " ".join(self.parts)
+
+    @property
+    def header(self) -> str:
+        return self.parts[-1] if self.parts else ""
+
+    @property
+    def letter(self) -> str:
+        return letter_of(self.index)
+
+    @property
+    def is_key(self) -> bool:
+        return headers.is_year(self.header) or headers.is_duration(self.header)
+
+    def __str__(self) -> str:
+        return f"{self.letter} '{self.name}'"
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    titles: list[str]
+    columns: list[Column]
+    rows: dict[int, list[str]]
+    """By line number, each with a cell for every column."""
+    workbook: bool
+    open_below: bool
+    """Whether `≤ 20` is age 20. A scale's first age holds on downward, but a rate could be for
+    all those years together."""
+
+    def texts(self, column: Column) -> Iterator[str]:
+        return (row[column.index] for row in self.rows.values())
+
+    def age_column(self, column: Column) -> Column:
+        """The nearest to its left, since tables side by side each have their own."""
+        ages = [other for other in self.columns if other.is_age]
+        return next((age for age in reversed(ages) if age.index < column.index), ages[0])
+
+    def aged_rows(self, column: Column, ages: Column) -> Iterator[tuple[int, int, list[str]]]:
+        """Line, age and cells of each row, passing over notes and totals."""
+        for line, row in self.rows.items():
+            label = row[ages.index]
+            age = age_of(label, open_below=self.open_below)
+            if age is not None:
+                yield line, age, row
+            elif is_number(row[column.index]) and not any(map(_TOTAL.fullmatch, row)):
+                raise InputError(
+                    f"{self.source}, line {line}: the age '{label}' is not a whole number from 0 "
+                    f"to {AGES[-1]}. The table needs a row for every single age."
+                )
+
+    def by_age(self, column: Column) -> dict[int, tuple[str, str]]:
+        texts: dict[int, tuple[str, str]] = {}
+        for line, age, row in self.aged_rows(column, self.age_column(column)):
+            self.add(texts, age, f"age {age}", line, row, column)
+        if column in self.continuations:
+            texts |= self.by_age(self.continuations[column])
+        return texts
+
+    @cached_property
+    def continuations(self) -> dict[Column, Column]:
+        """Where a column goes on further right: under the same headers, from the next age."""
+        found = {}
+        starts = [place for place, column in enumerate(self.columns) if column.is_age]
+        panels = [self.columns[start:end] for start, end in pairwise([*starts, None])]
+        for left, right in pairwise(panels):
+            labels = [*self.texts(left[0]), *self.texts(right[0])]
+            ages = [age for age in map(age_of, labels) if age is not None]
+            if all(after == age + 1 for age, after in pairwise(ages)):
+                for column, other in zip(left[1:], right[1:], strict=False):
+                    if column.parts and (column.parts, column.title) == (other.parts, other.title):
+                        found[column] = other
+        return {} if any(column.is_key for column in self.columns) else found
+
+    def titles_over(self, column: Column) -> str:
+        """The titles, less the headers of other groups where this column is in a group too."""
+        others = {part for other in self.columns for part in other.parts} - set(column.parts)
+        grouped = any(part in self.titles for part in column.parts)
+        return " ".join(title for title in self.titles if not (grouped and title in others))
+
+    def labels(self, column: Column) -> list[str]:
+        """The column's different texts, in the rows that have an age."""
+        ages = self.age_column(column).index
+        rows = (row for row in self.rows.values() if age_of(row[ages]) is not None)
+        return list(dict.fromkeys(row[column.index] for row in rows))
+
+    def how_to_choose_rows(self, column: Column) -> str:
+        labels, name = self.labels(column), column.header or column.letter
+        example = next(filter(None, labels), "")
+        return (
+            f"Column {column} has {listed(labels)}. "
+            f"Say which rows to take, as with `rows: {{{name}: {example}}}`."
+        )
+
+    def add(
+        self,
+        texts: dict[Key, tuple[str, str]],
+        key: Key,
+        label: str,
+        line: int,
+        row: list[str],
+        column: Column,
+    ) -> None:
+        """Note a cell's text and place under its key, which must be new."""
+        if key in texts:
+            raise InputError(
+                f"{self.source}, line {line}: {label} appears twice; it is also on "
+                f"{texts[key][1]}. {self._how_to_part(line, column)}"
+            )
+        texts[key] = row[column.index], f"line {line}, column {column.letter}"
+
+    def _how_to_part(self, line: int, column: Column) -> str:
+        """Name a column of words or codes that tells this row from the others of its age."""
+        row, ages = self.rows[line], self.age_column(column)
+        alike = [ages.index, *(other.index for other in self.columns if other.is_key)]
+        twin = next(other for other in self.rows.values() if all(other[i] == row[i] for i in alike))
+        for other in self.columns:
+            if other != column and twin[other.index] != row[other.index]:
+                labels = self.labels(other)
+                figures = any(is_number(text) and whole_number(text) is None for text in labels)
+                if not figures and 2 * len(labels) <= len(self.rows):
+                    return self.how_to_choose_rows(other)
+        return "Give each table its own column, or its own header row."
+
+    def numbers(
+        self, texts: Mapping[Key, tuple[str, str]], column: Column, *, counts: bool
+    ) -> dict[Key, Cell]:
+        """The values, in the unit that the column's header or title gives. `counts` have none."""
+        near = (text for row in self.rows.values() for text in row)
+        in_header = 0 if counts else headers.power(column.name)
+        power = 0 if counts else in_header or headers.power(" ".join(self.titles))
+        cells = read_numbers(texts, self.source, power=power, near=near)
+        # A title may be about another column, and a workbook stores a cell that shows 1% as 0.01.
+        doubtful = power and (not in_header or (self.workbook and power == 2))
+        if (
+            doubtful
+            and not any(has_sign(text) for text, _ in texts.values())
+            and all(abs(cell.value) <= 10.0**-power for cell in cells.values())
+        ):
+            raise InputError(
+                f"{self.source}, column {column}: the {'header' if in_header else 'title'} says "
+                f"per {10**power}, but no value is above 1, so they may be plain rates. If so, "
+                "remove that unit; if not, save as CSV with the unit in the column's header."
+            )
+        return cells
