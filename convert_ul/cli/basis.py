@@ -1,13 +1,18 @@
 """What `table` and `rates` have in common: from their options to a life table."""
 
 import re
+import shlex
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
 
+from convert_ul.analysis.basis_tables import has_select_rates
 from convert_ul.arrays import Bools
+from convert_ul.cli.basis_options import BasisOptions, MortalityKeys
 from convert_ul.cli.options import whole_range
+from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError, suggestion
 from convert_ul.files.products.catalogue import find_product
 from convert_ul.files.products.product_file import TableFiles
@@ -15,22 +20,43 @@ from convert_ul.intake.insured import SEX_WORDS, SEXES
 from convert_ul.product.definition import Basis, Definition
 from convert_ul.product.mortality_definition import BUNDLED
 from convert_ul.product.product import MAIN, SECOND, Product, build_by_sex
-from convert_ul.valuation.life_table import Choice, LifeTable
+from convert_ul.report.terminal.printing import tell
+from convert_ul.valuation.life_table import Choice, LifeTable, life_table
 
 _DEFAULT = {"basis": {"interest": "5%", "mortality": "sult"}, "benefits": {"death": {}}}
 
 
-def chosen_product(
-    name: str | None,
-    products: list[Path] | None,
-    mortality: str | None,
-    interest: str | None,
-    **adjustments: object,
-) -> Product:
+@dataclass(frozen=True)
+class ChosenBasis:
+    lives: LifeTable
+    shown: Bools
+    """Which of its ages are asked for."""
+    model: str
+    title: str
+    files: tuple[Path, ...]
+
+
+def chosen_basis(options: BasisOptions, keys: MortalityKeys) -> ChosenBasis:
+    product = _product(options, keys.given())
+    model = Options(model=options.model).method_for(product).model_name
+    choice = _choice(product, options)
+    lives = life_table(product, choice)
+    shown = _ages(lives, options.ages)
+    if choice.select_age is not None and not has_select_rates(product, choice):
+        tell(
+            "warning",
+            f"{lives.source} has no select rates, so --select-age {choice.select_age} only sets "
+            "the first age shown.",
+        )
+        choice = replace(choice, select_age=None)
+    return ChosenBasis(lives, shown, model, _title(product, lives, choice), product.files)
+
+
+def _product(options: BasisOptions, given: dict[str, object]) -> Product:
     """The named product, or sult at 5%, with the mortality and interest that the options give."""
-    given = {key: value for key, value in adjustments.items() if value is not None}
+    name, mortality, interest = options.product, options.mortality, options.interest
     if name and given and not mortality:
-        raise InputError(f"--{next(iter(given)).replace('_', '-')} goes with --mortality.")
+        raise InputError(f"{_flag(next(iter(given)))} goes with --mortality.")
     rates = _rates(mortality or "sult") | given
     try:
         basis = Basis.model_validate({"interest": interest or "5%", "mortality": rates})
@@ -39,7 +65,7 @@ def chosen_product(
         option = f"--interest '{interest}'" if detail["loc"][0] == "interest" else "--mortality"
         raise InputError(f"{option} {detail['msg'].removeprefix('Value error, ')}.") from None
     product = (
-        find_product(name, products or [])
+        find_product(name, options.products or [])
         if name
         else Product("", "", Definition.model_validate(_DEFAULT), {})
     )
@@ -54,13 +80,26 @@ def chosen_product(
     if interest:
         changed = definition.basis.model_copy(update={"interest": basis.interest})
         definition = definition.model_copy(update={"basis": changed})
-    return Product(product.name, product.origin, definition, bases, (*product.files, *tables.read))
+    return replace(
+        product, definition=definition, bases=bases, files=(*product.files, *tables.read)
+    )
 
 
 def _with_flags(message: str) -> str:
     """The table readers name the keys of a product file."""
-    keys = r"`(column|sheet|block|holds|select_by):?( [^`]*)?`"
-    return re.sub(keys, lambda key: f"--{key[1].replace('_', '-')}{key[2] or ''}", message)
+    keys = "|".join(field.name for field in fields(MortalityKeys))
+    # Where a message gives the flag too, that is enough.
+    message = re.sub(rf", or `(?:{keys})` in a product file", "", message)
+    message = re.sub(
+        r"`rows: \{([^`]*?): ([^`]*)\}`",
+        lambda pair: f"--rows {shlex.quote(f'{pair[1]}={pair[2]}')}",
+        message,
+    )
+    return re.sub(rf"`({keys}):?( [^`]*)?`", lambda key: _flag(key[1]) + (key[2] or ""), message)
+
+
+def _flag(key: str) -> str:
+    return f"--{key.replace('_', '-')}"
 
 
 def _rates(mortality: str) -> dict[str, object]:
@@ -74,13 +113,8 @@ def _rates(mortality: str) -> dict[str, object]:
     return {"table": mortality}
 
 
-def choice_of(
-    product: Product,
-    sexes: tuple[str | None, str | None],
-    select_age: int | None,
-    birth_year: int | None,
-    age_difference: int | None,
-) -> Choice:
+def _choice(product: Product, options: BasisOptions) -> Choice:
+    sexes, age_difference = (options.sex, options.sex2), options.age_difference
     if age_difference is None and product.life_count == 2:
         age_difference = 0
     for life, sex in enumerate(sexes[: 1 if age_difference is None else 2]):
@@ -91,13 +125,13 @@ def choice_of(
             raise InputError(
                 f"the mortality of {product.name} depends on sex. Give {option} M or F."
             )
-        if birth_year is None and product.needs_birth_year(life):
+        if options.birth_year is None and product.needs_birth_year(life):
             raise InputError("this mortality changes with the calendar year. Give --birth-year.")
     first, second = (SEXES[SEX_WORDS.get((sex or "").lower(), 0)] for sex in sexes)
-    return Choice((first, second), select_age, birth_year, age_difference)
+    return Choice((first, second), options.select_age, options.birth_year, age_difference)
 
 
-def chosen_ages(table: LifeTable, ages: str | None) -> Bools:
+def _ages(table: LifeTable, ages: str | None) -> Bools:
     if ages is None:
         return np.ones(len(table.ages), dtype=bool)
     wanted = whole_range("--ages", ages)
@@ -109,7 +143,7 @@ def chosen_ages(table: LifeTable, ages: str | None) -> Bools:
     return np.isin(table.ages, wanted)
 
 
-def title(product: Product, table: LifeTable, choice: Choice) -> str:
+def _title(product: Product, table: LifeTable, choice: Choice) -> str:
     facts = [
         f"{product.name} ({product.origin}): {table.source}" if product.name else table.source,
         f"interest {table.interest * 100:.6g}%",

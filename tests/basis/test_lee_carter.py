@@ -205,3 +205,36 @@ def test_the_summary(run):
 def test_bad_options(run, arguments, message):
     with pytest.raises(InputError, match=message):
         run(*arguments)
+
+
+def delimited(header, row, counts):
+    rows = (
+        row.format(year=year, age=age, count=f"{counts[place, column]:.8f}")
+        for column, year in enumerate(YEARS)
+        for place, age in enumerate(AGES)
+    )
+    text = "\n".join([header, *rows])
+    return text.replace(".", ",") if ";" in header else text
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Year,Age,Female,Male,Total", "{year},{age},1,{count},"),
+        ("Alter;Jahr;Males", "{age};{year};{count}"),
+        ("year,age,sex,{}", "{year},{age},F,1\n{year},{age},M,{count}"),
+    ],
+)
+def test_csv_files_give_back_the_parameters(files, header, row):
+    exact = experience(100_000, random=False)
+    files[0].write_text(delimited(header.format("deaths"), row, exact.deaths))
+    files[1].write_text(delimited(header.format("exposure"), row, exact.exposures))
+    model = fit_svd(read_experience(*files, "male", None, None))
+    assert_allclose([*model.a, *model.b, *model.k], [*A, *B, *K], rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("count", ["1.250", "1,250"])
+def test_a_count_that_may_be_thousands_is_refused(files, count):
+    files[0].write_text(f"Year;Age;Male\n1990;60;980\n1990;61;{count}\n")
+    with pytest.raises(InputError, match=r"line 3: .* thousands separator"):
+        read_experience(*files, "male", None, None)

@@ -1,9 +1,11 @@
 """Commutation columns and monthly rates, against published figures and identities."""
 
 import math
+import shlex
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 
 from convert_ul.account.models import MODELS
@@ -211,3 +213,53 @@ def test_terminal_tables_fit_and_cut_nothing(cli, arguments):
     out = cli(*arguments).out
     assert max(map(len, out.splitlines())) <= 80
     assert "…" not in out
+
+
+@pytest.mark.parametrize("command", ["table", "rates"])
+def test_a_select_age_without_select_rates_warns_and_claims_nothing(cli, command):
+    finished = cli(command, "--select-age", 60, "--ages", 60)
+    assert "sult has no select rates" in finished.err
+    assert "selected" not in finished.out
+
+
+@pytest.mark.parametrize("command", ["table", "rates"])
+def test_the_options_that_refusals_name_then_work(cli, command):
+    rows = [f"{x},{kind},0.{n}1,0.{n}2,0.{n}3" for n, kind in enumerate("NS") for x in (59, 60, 61)]
+    Path("t.csv").write_text("\n".join([",smoker class,0,1,2", *rows]))
+    given = [command, "--mortality", "t.csv", "--select-age", 59, "--ages", 60]
+    for advice in [
+        "--age-column A",
+        "--rows 'smoker class=N'",
+        "--ultimate last-duration",
+    ]:
+        assert advice in cli(*given).text
+        given += shlex.split(advice)
+    assert "--select-by" in cli(*given).text
+    given += ["--select-by", "attained-age"]
+    assert cli(*given, "-o", "-").frame["qx"][0] == 0.02
+    assert "selected at 59" in cli(*given).text
+
+
+def test_a_product_file_takes_the_same_keys(table):
+    Path("t.csv").write_text(",year,qx\n60,2019,0.1\n61,2019,1\n60,2020,0.2\n61,2020,1\n")
+    mortality = "{table: t.csv, age_column: A, rows: {year: 2020}}"
+    Path("a.yaml").write_text(
+        f"basis: {{interest: 3%, mortality: {mortality}}}\nbenefits: {{death: {{}}}}"
+    )
+    assert table("a.yaml")["qx"].to_list() == [0.2, 1]
+
+
+@pytest.mark.parametrize("rows", [["sex"], ["=M"], ["sex=M", "sex=F"]])
+def test_rows_are_pairs(cli, rows):
+    finished = cli("table", "--mortality", "t.csv", *(f"--rows={pair}" for pair in rows))
+    assert (finished.status, "--rows" in finished.err) == (2, True)
+
+
+def test_a_sheet_is_asked_for_by_its_flag_alone(cli):
+    book = openpyxl.Workbook()
+    for sheet in book.active, book.create_sheet():
+        sheet.append(["age", "qx"])
+    book.save("t.xlsx")
+    finished = cli("table", "--mortality", "t.xlsx")
+    assert finished.text.count("--sheet") == 1
+    assert "product file" not in finished.text

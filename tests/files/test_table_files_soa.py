@@ -207,3 +207,19 @@ def test_the_csv_export(read):
     assert (table.first_select_age, table.first_age) == (60, 62)
     assert_array_equal(table.select, [[0.01, 0.02], [0.03, NAN]])
     assert_array_equal(table.q, [0.05, 0.06])
+
+
+def test_the_last_duration_holds_on_where_there_is_no_ultimate_block(read):
+    with pytest.raises(InputError, match="`ultimate: last-duration`"):
+        read(xtbml(block(SELECT)))
+    table = read(xtbml(block(SELECT)), ultimate="last-duration", select_by="issue-age")
+    assert (table.first_age, table.q.tolist()) == (61, [0.02, 0.04])
+    assert table.select.tolist() == [[0.01], [0.03]]
+
+
+@pytest.mark.parametrize(
+    "options", [{"age_column": "A"}, {"rows": {"sex": "M"}}, {"ultimate": "last-duration"}]
+)
+def test_a_key_that_cannot_apply_is_refused(read, options):
+    with pytest.raises(InputError, match=f"`{next(iter(options))}`"):
+        read(xtbml(block(SELECT), block(ULTIMATE)), **options)

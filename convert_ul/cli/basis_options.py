@@ -1,0 +1,95 @@
+"""The two groups of options that `table` and `rates` share.
+
+To give them both another option, add a field here.
+"""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+from convert_ul.cli import options as shared
+from convert_ul.errors import InputError
+
+_BASIS = "Mortality and interest"
+_FILE = "Reading the table file"
+
+
+def _option(panel: str, metavar: str | None, text: str, **limits: Any) -> Any:
+    return Option(metavar=metavar, help=text, rich_help_panel=panel, **limits)
+
+
+@dataclass(frozen=True)
+class BasisOptions:
+    """Whose rates are shown, and at which ages."""
+
+    product: shared.ProductName = None
+    products: shared.Products = None
+    model: shared.Model = None
+    sex: shared.Sex = None
+    sex2: shared.Sex2 = None
+    age_difference: Annotated[
+        int | None,
+        Option(
+            min=-100, max=100, metavar="N", help="Joint lives: the second's age less the first's."
+        ),
+    ] = None
+    birth_year: shared.BirthYear = None
+    ages: Annotated[str | None, Option(metavar="20-65", help="One age or a range of them.")] = None
+    mortality: Annotated[
+        str | None,
+        _option(_BASIS, "NAME|FILE", "sult, ilt, finnish, finnish-female or a table file."),
+    ] = None
+    interest: Annotated[str | None, _option(_BASIS, "I", "Yearly interest, as 0.035 or 3.5%.")] = (
+        None
+    )
+    select_age: Annotated[
+        int | None,
+        _option(_BASIS, "X", "The age at selection. Default: ultimate rates.", min=0, max=150),
+    ] = None
+
+
+@dataclass(frozen=True)
+class MortalityKeys:
+    """What goes with `--mortality`. A field stands for the product file's key of the same name."""
+
+    last_age: Annotated[int | None, _option(_BASIS, "X", "The age where q is 1.")] = None
+    column: Annotated[
+        str | None, _option(_FILE, "NAME", "The column of rates: a header or a letter.")
+    ] = None
+    age_column: Annotated[
+        str | None, _option(_FILE, "NAME", "The column of ages: a header or a letter.")
+    ] = None
+    rows: Annotated[
+        list[str] | None,
+        _option(_FILE, "COLUMN=TEXT", "Take only these rows, as sex=Male; repeatable."),
+    ] = None
+    sheet: Annotated[str | None, _option(_FILE, "NAME", "The workbook's sheet.")] = None
+    block: Annotated[int | None, _option(_FILE, "N", "Which of the file's tables.")] = None
+    holds: Annotated[
+        Literal["q", "l", "mu"] | None, _option(_FILE, None, "What the file holds.")
+    ] = None
+    select_by: Annotated[
+        Literal["issue-age", "attained-age"] | None,
+        _option(_FILE, None, "What indexes the select rates."),
+    ] = None
+    ultimate: Annotated[
+        Literal["last-duration"] | None,
+        _option(_FILE, None, "The select rates' last duration holds on."),
+    ] = None
+
+    def given(self) -> dict[str, object]:
+        keys = asdict(self) | {"rows": _pairs(self.rows) if self.rows else None}
+        return {key: value for key, value in keys.items() if value is not None}
+
+
+def _pairs(rows: list[str]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for pair in rows:
+        column, equals, text = map(str.strip, pair.partition("="))
+        if not (column and equals):
+            raise InputError(f"--rows '{pair}' should be COLUMN=TEXT, as in sex=Male.")
+        if column in pairs:
+            raise InputError(f"--rows names the column '{column}' twice.")
+        pairs[column] = text
+    return pairs
