@@ -77,7 +77,8 @@ class Evaluation:
         function, names = step.detail
         count = len(operands) - len(names)
         keywords = dict(zip(names, operands[count:], strict=True))
-        result = self.scope.call(function, operands[:count], keywords)
+        with np.errstate(all="ignore"):  # what is not finite becomes a fault
+            result = self.scope.call(function, operands[:count], keywords)
         return _received(result, f"{function}()", "number").after(*operands)
 
     def _name(self, name: str, kind: Kind) -> Value:

@@ -131,6 +131,7 @@ def test_reads_follow_named_formulas_and_give_columns_their_kind():
         ("__import__('os')", "unknown function"),
         ("max(*t)", "cannot be read"),
         ("max(**t)", "cannot be read"),
+        ("t << 2", "cannot use '<<'"),
         ("0x10", "not a number"),
         ("9**9**9", "limit"),
         ("1+" * 1001 + "1", "limit"),
@@ -192,7 +193,7 @@ def test_any_text_is_either_a_formula_or_a_clear_error():
     chance = random.Random(2)
     pieces = "t x side open 1 0 2.5 1e308 1e999 . + - * / ** ( ) ( ) , < == != = if else and or not"
     pieces = [*pieces.split(), "max(", "at(", "round(", "scaled(", "by=", "table('a',", "'l'", '""']
-    pieces += [*"\\\0\n[:é²٣%'", "lambda", "True", "None", "f", "...", "()"]
+    pieces += [*"\\\0\n[:é²٣%'", ">", "<=", "@", "~", "lambda", "True", "None", "f", "...", "()"]
     sound = 0
     for _ in range(12_000):
         text = chance.choice(["", " "]).join(chance.choices(pieces, k=chance.randint(1, 6)))
