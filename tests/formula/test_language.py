@@ -30,7 +30,7 @@ class Host:
         self.asked.append(name)
         given = self.given[name]
         if kind == "text":
-            return Value(Text(np.arange(len(given)), given))
+            return Value(Text(np.arange(len(given)), list(map(str, given))))
         return Value(np.asarray(given))
 
     def call(self, function, args, keywords):
@@ -201,7 +201,7 @@ def test_any_text_is_either_a_formula_or_a_clear_error():
             reads = (book := formulas()).reads(formula := Formula.parse(text))
         except FormulaError:
             continue
-        given = {name: ["a", "no"] if kind == "text" else [0, 1] for name, kind in reads.columns}
+        given = {name: [0, 2] for name, _ in reads.columns}
         host = Host(t=[0, 1], x=[-1, 2], side=["L", "R"], open=[True, False], **given)
         assert np.isfinite(Evaluation(book, host).of(formula).data).all(), text
         sound += 1
