@@ -4,8 +4,6 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from convert_ul.account.charges import DEFAULT_CHARGE
-from convert_ul.account.models import DEFAULT_MODEL
 from convert_ul.product.mortality_definition import MortalityDefinition
 from convert_ul.product.values import AnyFormula, Factor, Interest, InterestByYear, Section
 
@@ -74,8 +72,8 @@ class AmountAtRisk(Section):
 
 
 class Conversion(Section):
-    model: str = DEFAULT_MODEL
-    charge: str = DEFAULT_CHARGE
+    model: str | None = None
+    charge: str | None = None
     form: Literal["entries", "standard"] = "entries"
     amount_at_risk: AmountAtRisk = Field(default_factory=AmountAtRisk)
     """For the standard form."""

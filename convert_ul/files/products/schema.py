@@ -31,7 +31,7 @@ def product_schema() -> JsonSchemaValue:
     schema = Definition.model_json_schema(schema_generator=_WithDocstrings)
     conversion = schema["$defs"]["Conversion"]["properties"]
     for key, names in CONVERSION_NAMES.items():
-        conversion[key]["enum"] = [*names]
+        conversion[key] = {"enum": [*names]}
     for section in [schema, *schema["$defs"].values()]:
         for key, value in section.get("properties", {}).items():
             if section is not schema or key not in NEVER_PICKED:
