@@ -26,7 +26,9 @@ def aligned_width(sample: list[str]) -> int | None:
 def split_aligned(lines: list[str], width: int, source: str) -> list[list[str]]:
     """Titles and notes stay whole, as the first cell of their row."""
     split = [line.split(maxsplit=width) for line in lines]
-    first = next(i for i, words in enumerate(split) if len(words) == width and _is_figures(words))
+    first = next((i for i, row in enumerate(split) if len(row) == width and _is_figures(row)), None)
+    if first is None:
+        raise InputError(f"{source}: the lines are too long for a table.")
     header = first
     # The header may be figures too, such as years or durations, and is then already found.
     if _FIGURE.fullmatch(split[first][0]) or not all(word.isdigit() for word in split[first][1:]):
@@ -35,10 +37,11 @@ def split_aligned(lines: list[str], width: int, source: str) -> list[list[str]]:
     for index, words in enumerate(split):
         if index < header or len(words) != width:
             if index > header and _is_row(words):
+                count = len(words) if len(words) < width else "more"
                 raise InputError(
-                    f"{source}, line {index + 1}: there are {len(lines[index].split(None, 999))} "
-                    f"cells, and other lines have {width}. Where spaces set the columns apart, "
-                    "write an empty cell as '.', and put no spaces within numbers."
+                    f"{source}, line {index + 1}: there are {count} cells, and other lines have "
+                    f"{width}. Where spaces set the columns apart, write an empty cell as '.', "
+                    "and put no spaces within numbers."
                 )
             split[index] = [lines[index].strip()] if words else []
     return split

@@ -101,6 +101,7 @@ def test_a_layout_gives_the_rates_that_were_written(read, text, options):
         (BY_SEX_AND_YEAR, {}, "`rows: {sex: 1}`"),
         (HMD, {}, "`rows: {Year: 2019}`"),
         (HMD.replace("Life tables", "Death rates"), {"rows": {"Year": "2020"}}, "not a life table"),
+        (SIDEWAYS, {"age_column": "A", "column": "E"}, "`age_column: D`"),
         (SIDEWAYS.replace(",,62,", ",,61,"), {}, "several columns"),
         ("age lx qx\n58 100 0.1\n59 0.2\n60 72 0.3\n61 50 0.4\n", {}, "line 3: there are 2 cells"),
         ("age,qx\n≤ 20,0.01\n21,0.001\n", {}, "the age '≤ 20'"),
@@ -109,7 +110,7 @@ def test_a_layout_gives_the_rates_that_were_written(read, text, options):
         ("x,0,1,ultimate\n60,0.1,0.2,0.3\n", {"ultimate": "last-duration"}, "Leave it out"),
         ("x,0,1,2\n60,0.1,0.2,0.3\n", {}, "`ultimate: last-duration`.* `select_by`"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_a_refusal_says_what_would_settle_it(read, text, options, message):
     with pytest.raises(InputError, match=message):
@@ -193,9 +194,10 @@ def test_empty_rows_under_a_table_cost_no_memory_each(read):
         ("age,qx" + "," * grid.MAX_GRID_CELLS + "x\n", "5,000,002 cells"),
         ("age" + ",q" * 1999 + "\n" + "1\n" * 3000, "6,002,000 cells"),
         ("age\n1\n" * 2001, "more than 2,000 tables"),
+        ("1 2 " * 600_000, "too long"),
         ("<a>" * 2_000_000, "XML is longer"),
     ],
-    ids=["lines", "cells", "short rows under a wide header", "tables", "elements"],
+    ids=["lines", "cells", "short rows under a wide header", "tables", "words", "elements"],
 )
 def test_a_file_that_would_swell_in_memory_is_refused(read, text, message):
     with pytest.raises(InputError, match=re.escape(message)):

@@ -83,7 +83,7 @@ def test_text_reads_back_as_it_was(tmp_path, suffix, count):
         "c\nd",
         '="7"',
         "{=1}",
-        "<r>a</r>",
+        "<r>a&b</r>",
     ]
     path = write(tmp_path / f"a{suffix}", pl.DataFrame({"id": ids, "value": 1.0})[:count])
     with open_records(path, [Column("id", "text", required=True)], ReadOptions()) as records:

@@ -75,8 +75,7 @@ def chosen_column(table: Table, options: TableOptions, purpose: Purpose) -> Colu
         raise _question(table, f"no column of values is headed or lettered '{wanted}'", columns)
     if len(matches) > 1:
         raise _question(table, f"several columns are headed '{wanted}'", matches)
-    if options.age_column is None:
-        _check_ages_are_its_own(table, matches[0])
+    _check_ages_are_its_own(table, matches[0], told=options.age_column is not None)
     return matches[0]
 
 
@@ -129,18 +128,23 @@ def holds(table: Table, column: Column, options: TableOptions, purpose: Purpose)
     return said
 
 
-def _check_ages_are_its_own(table: Table, column: Column) -> None:
-    """A second table alongside may have ages of its own, under a header that we do not know."""
+def _check_ages_are_its_own(table: Table, column: Column, *, told: bool) -> None:
+    """A second table alongside may have ages of its own, under a header that we do not know.
+
+    Once we are told where the ages are, only a header that says otherwise is cause for doubt.
+    """
     ages = table.age_column(column)
     for other in (c for c in table.columns if ages.index + 1 < c.index < column.index):
+        if told and not headers.heads_ages(other.parts):
+            continue
+        otherwise = "give it another header" if told else f"with `age_column: {ages.letter}`"
         pairs = zip(*(map(whole_number, table.texts(c)) for c in (other, ages)), strict=True)
         rows = [(number, age) for number, age in pairs if number is not None]
         counts_up = {after - number for (number, _), (after, _) in pairwise(rows)} == {1}
         if counts_up and rows[0][0] in AGES and any(number != age for number, age in rows):
             raise InputError(
                 f"{table.source}: column {other} looks like the ages of column {column}. "
-                f"If it is, say so with `age_column: {other.letter}`; "
-                f"if not, with `age_column: {ages.letter}`."
+                f"If it is, say so with `age_column: {other.letter}`; if not, {otherwise}."
             )
 
 
