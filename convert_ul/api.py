@@ -18,7 +18,8 @@ from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
 from convert_ul.portfolio.pipeline import open_portfolio
-from convert_ul.report.verdict import cautions, verdict
+from convert_ul.report.cautions import Cautions
+from convert_ul.report.verdict import verdict
 from convert_ul.tables.annual import annual_frames, empty_annual
 from convert_ul.tables.ledger import empty_ledger, ledger_frames
 from convert_ul.tables.results import RESULT_COLUMNS
@@ -101,13 +102,14 @@ def convert(
         reading,
         None if changes is None else _source(changes),
     ) as portfolio:
+        cautions = Cautions(portfolio)
         for batch in portfolio.batches(keep_blocks=annual or ledger):
             results.append(batch.results.select(RESULT_COLUMNS))
             if annual:
                 years += annual_frames(batch, alterations=alterations)
             if ledger:
                 entries += ledger_frames(batch, months, alterations=alterations)
-    for warning in [*portfolio.warnings, *cautions(portfolio), *portfolio.unapplied_changes]:
+    for warning in [*portfolio.warnings, *cautions.texts(), *portfolio.unapplied_changes]:
         warn(warning, stacklevel=2)
     return Conversion(
         portfolio.passed,

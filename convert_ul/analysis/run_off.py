@@ -1,7 +1,7 @@
 """The book's contractual reserves in the years after conversion, added up as blocks pass."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +32,13 @@ class RunOff:
 
     def __init__(self) -> None:
         # Worker threads only ever append to these, which needs no lock.
-        self._parts: list[tuple[str, Floats]] = []
+        self._by_block: list[tuple[str, Floats]] = []
         self._changing: list[_Anniversaries] = []
 
     def watch(self, block: Block) -> None:
         product = block.contract.variant.product.name
         if block.opening is None and (block.stop == block.contract.months[block.cell]).all():
-            self._parts.append((product, _by_cell(block)))
+            self._by_block.append((product, _by_cell(block)))
             return
         first, after = -(-block.start // 12), -(-block.stop // 12)
         policy, year = spans(first, after - first)
@@ -52,20 +52,36 @@ class RunOff:
         """A block that starts at a change does not know when it was converted. Its batch does."""
         for product, row, year, reserve in self._changing:
             ahead = year - batch.policies.elapsed[row] // 12
-            self._parts.append((product, np.bincount(ahead, reserve).astype(float)))
+            self._by_block.append((product, np.bincount(ahead, reserve).astype(float)))
         self._changing.clear()
 
     def by_product(self, totals: Totals) -> dict[str, Floats]:
         """From the reserve at conversion, which is the control total, to a last year of zero."""
-        parts = defaultdict(list)
-        for product, part in self._parts:
-            parts[product].append(part)
-        years = 1 + max((len(part) for _, part in self._parts), default=0)
+        by_block = defaultdict(list)
+        for product, reserves in self._by_block:
+            by_block[product].append(reserves)
+        years = 1 + max((len(reserves) for _, reserves in self._by_block), default=0)
         converted = totals.converted_by_product().select("product", "conventional_reserve")
         return {
-            product: np.concatenate([[now], _added(parts[product], years)[1:]])
+            product: np.concatenate([[now], _added(by_block[product], years)[1:]])
             for product, now in converted.rows()
         }
+
+
+def whole_book(reserves: Mapping[str, Floats]) -> Floats:
+    total: Floats = np.sum(list(reserves.values()), axis=0)
+    return total
+
+
+def largest_at_conversion(reserves: Mapping[str, Floats], count: int) -> list[str]:
+    return sorted(reserves, key=lambda name: -abs(reserves[name][0]))[:count]
+
+
+def leading(reserves: Mapping[str, Floats], most: int) -> tuple[list[str], dict[str, Floats]]:
+    """The products that peak highest, and the others. Those count as one of the `most`."""
+    names = sorted(reserves, key=lambda name: -np.abs(reserves[name]).max())
+    own = most if len(names) <= most else most - 1
+    return names[:own], {name: reserves[name] for name in names[own:]}
 
 
 def _by_cell(block: Block) -> Floats:
@@ -89,8 +105,8 @@ def _by_cell(block: Block) -> Floats:
     return by_year[: block.year_count.max()]
 
 
-def _added(parts: Iterable[Floats], years: int) -> Floats:
+def _added(by_block: Iterable[Floats], years: int) -> Floats:
     """Sorted first, so that the order in which threads finish cannot change a cent."""
-    padded = [np.pad(part, (0, years - len(part))) for part in parts]
+    padded = [np.pad(reserves, (0, years - len(reserves))) for reserves in by_block]
     total: Floats = np.sort(padded, axis=0).sum(axis=0)
     return total

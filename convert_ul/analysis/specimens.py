@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from convert_ul.account.conventional import straight_line
-from convert_ul.account.models import MODELS, monthly_rates, undefined
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
@@ -16,12 +15,8 @@ from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
 from convert_ul.tables.batch import Batch
-from convert_ul.valuation.yearly import CellYears
-from convert_ul.wording import counted, number
 
 _MONTHS_GONE = np.arange(13)[:, None]
-TELLING_AGE = 70
-"""Old enough for the models to differ visibly, and young enough to matter to most books."""
 
 
 class Course(NamedTuple):
@@ -40,15 +35,13 @@ class Course(NamedTuple):
     def gap(self) -> Floats:
         return self.account - self.reserve
 
-    def take(self, chosen: Bools) -> "Course":
-        return Course._make(column[chosen] for column in self)
+    @property
+    def length(self) -> int:
+        """In months."""
+        return int(self.month[-1] - self.month[0])
 
-
-class ModelRates(NamedTuple):
-    ages: Ints
-    q: Floats
-    monthly: dict[str, Floats | None]
-    """By model, the months of those ages end to end. None where the model does not apply."""
+    def first(self, months: int) -> "Course":
+        return Course._make(column[self.month <= self.month[0] + months] for column in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,27 +54,20 @@ class Specimen:
         return self.batch.results.row(0, named=True)
 
     @property
-    def product(self) -> Product:
-        return self.batch.blocks[0].contract.variant.product
+    def block(self) -> Block:
+        """The policy as it stands at the conversion date."""
+        return self.batch.blocks[0]
 
     @property
-    def facts(self) -> str:
-        result, contract = self.result, self.batch.blocks[0].contract
-        age, elapsed = result["issue_age"], result["elapsed_months"]
-        rated = any(
+    def product(self) -> Product:
+        return self.block.contract.variant.product
+
+    @property
+    def rated(self) -> bool:
+        return any(
             life.age_shift[0] or life.extra_force[0] or life.q_multiple[0] != 1
-            for life in contract.cells.lives
+            for life in self.block.contract.cells.lives
         )
-        facts = [
-            f"Sum insured {number(result['sum_insured'])}",
-            "" if age is None else f"age {age} at issue",
-            "rated" if rated else "",
-            "paid-up" if contract.variant.paid_up else "",
-            "" if contract.variant.survivor is None else "one life left",
-            f"converted after {counted(elapsed, 'month')}" if elapsed else "converted at issue",
-        ]
-        method = f"model {result['model']}, charge {result['charge']}"
-        return f"{', '.join(filter(None, facts))}; {method}"
 
     @property
     def changes(self) -> list[int]:
@@ -90,32 +76,10 @@ class Specimen:
 
     @cached_property
     def course(self) -> Course:
-        stretches = [self._stretch(block) for block in self.batch.blocks]
-        return Course._make(np.concatenate(column) for column in zip(*stretches, strict=True))
+        courses = [self._course_of(block) for block in self.batch.blocks]
+        return Course._make(np.concatenate(column) for column in zip(*courses, strict=True))
 
-    @cached_property
-    def model_rates(self) -> ModelRates | None:
-        """Two whole years of the policy's own mortality; one, or None, where it has no more."""
-        contract, cell = self.batch.blocks[0].contract, self.batch.blocks[0].cell
-        periods = contract.periods
-        whole = np.flatnonzero(((periods.months == 12) & ~periods.last_of_table)[:, cell[0]])
-        if not len(whole):
-            return None
-        life = contract.cells.lives[contract.variant.survivor or 0]
-        ages = life.issue_age[cell[0]] + whole
-        first = max(min(TELLING_AGE - ages[0], len(whole) - 2), 0)
-        chosen = whole[first : first + 2]
-        has_law = self.product.follows_law
-        years = CellYears(contract, cell.repeat(len(chosen)), chosen).years(with_law=has_law)
-        monthly = {
-            name: monthly_rates(model, years).q.T.ravel()
-            if (has_law or model.formula) and not undefined(model, years.q).any()
-            else None
-            for name, model in MODELS.items()
-        }
-        return ModelRates(ages[first : first + 2], years.q, monthly)
-
-    def _stretch(self, block: Block) -> Course:
+    def _course_of(self, block: Block) -> Course:
         accounts = Accounts.of(block, self.batch.method_of(block))
         years = accounts.schedule.months.years
         last = np.minimum(accounts.to_month, years.months)

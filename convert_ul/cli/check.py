@@ -29,12 +29,13 @@ def check(
 
     Example: convert-ul check policies.csv --products configs --as-of 2025-12-31
     """
+    from convert_ul.analysis.cut_offs import CutOffs
     from convert_ul.cli.portfolio import finish, tell_rejected
     from convert_ul.conversion.convert import valued_blocks
     from convert_ul.files.products.catalogue import Catalogue, is_product_path
     from convert_ul.portfolio.pipeline import open_portfolio
+    from convert_ul.report.cautions import cut_off_warnings, doubts
     from convert_ul.report.terminal.printing import console, say, tell, warn
-    from convert_ul.report.verdict import doubts
     from convert_ul.wording import counted
 
     options, read_options = converting.options(), reading.options()
@@ -51,9 +52,13 @@ def check(
         try:
             with open_portfolio(file, catalogue, options, read_options) as portfolio:
                 warn(portfolio.warnings)
+                cut_offs = CutOffs()
                 for policies in portfolio.policies():
-                    sound += sum(map(len, valued_blocks(policies, options)))
+                    for block in valued_blocks(policies, options):
+                        sound += len(block)
+                        cut_offs.watch(block)
                     rejected += tell_rejected(portfolio, policies)
+                warn(cut_off_warnings(cut_offs, portfolio.products))
                 rows += portfolio.records.row_count
         except InputError as error:
             unusable += error.problems

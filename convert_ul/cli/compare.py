@@ -35,10 +35,10 @@ def compare(
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.intake.findings import Status
     from convert_ul.report.charts.plots import plot_comparison, plot_file
+    from convert_ul.report.overview import settings
     from convert_ul.report.terminal.comparison import print_comparison
     from convert_ul.report.terminal.printing import print_pairs
     from convert_ul.report.terminal.progress import progress
-    from convert_ul.report.verdict import settings
 
     options = converting.options(model=model, charge=charge)
     comparison, rejected, ended = Comparison(options, months), 0, 0

@@ -34,9 +34,10 @@ def explain(
     from convert_ul.analysis.single import SinglePolicy
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.files.writing.outputs import Outputs
+    from convert_ul.report.cautions import policy_cautions
     from convert_ul.report.charts.plots import plot_file, plot_policy
     from convert_ul.report.terminal.policy import print_explanation
-    from convert_ul.report.terminal.printing import say
+    from convert_ul.report.terminal.printing import say, warn
     from convert_ul.tables.ledger import LEDGER_MONEY
 
     with opened(policies, reading, converting.options(), changes) as portfolio:
@@ -54,5 +55,6 @@ def explain(
             outputs.table(output, money=LEDGER_MONEY).write(policy.from_year(year).ledger(year))
         if plot:
             plot_policy(plot_file(outputs, plot), policy.batch)
+    warn(policy_cautions(policy))
     print_explanation(out, policy, year)
     finish(status == "ok")

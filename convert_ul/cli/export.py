@@ -29,16 +29,17 @@ def export(
     """
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.handover.export import write_export
+    from convert_ul.report.cautions import Cautions
     from convert_ul.report.terminal.printing import heading, print_pairs, say, warn
     from convert_ul.report.terminal.progress import progress
     from convert_ul.report.terminal.summary import print_summary
-    from convert_ul.report.verdict import cautions
     from convert_ul.wording import counted
 
     with opened(policies, reading, converting.options()) as portfolio:
+        cautions = Cautions(portfolio)
         with progress("Exporting", portfolio):
             rows = write_export(portfolio, reading.options(), output)
-        warn(cautions(portfolio))
+        warn(cautions.texts())
         out = summary_console()
         say(out, f"Exported to {output}, with manifest.json", "bold")
         print_pairs(out, [(name, counted(count, "row")) for name, count in rows.items()])

@@ -57,6 +57,7 @@ def quote(
     from convert_ul.cli.portfolio import summary_console
     from convert_ul.files.products.catalogue import find_product
     from convert_ul.files.writing.outputs import Outputs
+    from convert_ul.report.cautions import policy_cautions
     from convert_ul.report.terminal.policy import print_quote
     from convert_ul.report.terminal.printing import warn
 
@@ -94,4 +95,5 @@ def quote(
     if output:
         with Outputs(chosen.files, decimals) as outputs:
             outputs.table(output, money=QUOTE_MONEY).write(quoted.years)
+    warn(policy_cautions(quoted.policy))
     print_quote(summary_console(output), quoted, policies, percentile)

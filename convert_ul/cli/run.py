@@ -42,16 +42,17 @@ def run(
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.portfolio.run_files import RunTables
+    from convert_ul.report.cautions import Cautions
     from convert_ul.report.terminal.printing import warn
     from convert_ul.report.terminal.progress import progress
     from convert_ul.report.terminal.summary import print_summary
-    from convert_ul.report.verdict import cautions
 
     if months and not ledger:
         raise InputError("--months is the length of the ledger, so it needs --ledger FILE.")
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{report}: the name of a report must end in .html or .htm.")
     with opened(policies, reading, converting.options(), changes) as portfolio:
+        cautions = Cautions(portfolio)
         with (
             Outputs(portfolio.files, decimals) as outputs,
             progress("Converting", portfolio),
@@ -70,7 +71,7 @@ def run(
                 del batch  # or it would take up memory while the next is converted
             tables.finish()
             if page:
-                page.write()
-        warn([*cautions(portfolio), *portfolio.unapplied_changes])
+                page.write(cautions.texts())
+        warn([*cautions.texts(), *portfolio.unapplied_changes])
         print_summary(summary_console(output, annual, ledger, totals), portfolio)
     finish(portfolio.passed)

@@ -16,6 +16,7 @@ import yaml
 from conftest import ROOT
 
 import convert_ul
+from convert_ul.analysis.monthly_rates import model_rates
 from convert_ul.analysis.run_off import RunOff
 from convert_ul.analysis.specimens import Specimens
 from convert_ul.conversion.options import Options
@@ -277,7 +278,7 @@ def test_a_specimen_shows_a_models_miss_and_every_models_rates(book):
     product = SAVINGS | {"basis": basis, "term": 2, "premiums": {"term": "single"}}
     with book((1000, 0), product=product, model="twelfths") as portfolio:
         specimen = watched(portfolio)[1].of("tariff")
-    course, rates = specimen.course, specimen.model_rates
+    course, rates = specimen.course, model_rates(specimen)
     assert course.gap[course.compared] == pytest.approx(
         [774.4 / 0.99**12 - 880, 880 / 0.99**12 - 1000]
     )

@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, MaxNLocator
 
 from convert_ul.report.terminal.printing import plain
+
+Drawing = Callable[[Figure], None]
 
 WIDTH = 8.0
 """In inches. Every chart has it, so that their lettering is the same size on a page."""
@@ -63,12 +65,14 @@ _REFERENCE = re.compile(r'(url\(#|href="#)([\w-]+)')
 
 
 @contextmanager
-def canvas() -> Iterator[Figure]:
-    """A figure to draw and save within the block, whatever the user's matplotlibrc says."""
+def _drawn(draw: Drawing) -> Iterator[Figure]:
+    """A figure to save within the block, whatever the user's matplotlibrc says."""
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         # An SVG's viewer brings its own fonts, and a PNG shows a box for the letter.
         warnings.filterwarnings("ignore", "(Glyph .* missing|Matplotlib currently does not)")
-        yield Figure()
+        figure = Figure()
+        draw(figure)
+        yield figure
 
 
 def label(text: str, longest: int = 100) -> str:
@@ -130,17 +134,19 @@ def years_axis(axes: Axes, name: str, ticks: int = 8) -> None:
     axes.set_xlabel(name)
 
 
-def save(figure: Figure, path: Path) -> None:
+def save(path: Path, draw: Drawing) -> None:
     if path.suffix.lower() == ".svg":
-        path.write_text(svg(figure), encoding="utf-8")
+        path.write_text(svg(draw), encoding="utf-8")
     else:
-        figure.savefig(path, format="png")
+        with _drawn(draw) as figure:
+            figure.savefig(path, format="png")
 
 
-def svg(figure: Figure, prefix: str = "chart") -> str:
+def svg(draw: Drawing, prefix: str = "chart") -> str:
     """An <svg> element whose ids start with `prefix`, so that several can share a page."""
     buffer = io.StringIO()
-    figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
+    with _drawn(draw) as figure:
+        figure.savefig(buffer, format="svg", metadata=_NO_METADATA)
     text = buffer.getvalue()
     text = text[text.index("<svg") :]
     used = {name for tag in _TAG.findall(text) for _, name in _REFERENCE.findall(tag)}

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from convert_ul.report.charts import canvas as charts
+from convert_ul.report.charts import canvas
 from convert_ul.wording import number
 
 _MEASURES = {
@@ -17,7 +17,7 @@ _MEASURES = {
     "total_gap": "Total of each policy's largest gap",
 }
 _ROW_HEIGHT = 0.28
-_BEST: dict[str, Any] = {"fill": False, "edgecolor": charts.GREEN, "linewidth": 2.2}
+_BEST: dict[str, Any] = {"fill": False, "edgecolor": canvas.GREEN, "linewidth": 2.2}
 _NOT_PRESERVING = "#f9dcc8"
 _NOT_APPLYING = "#f1f2f4"
 
@@ -26,8 +26,8 @@ def draw_comparison(figure: Figure, comparison: pl.DataFrame) -> None:
     models, charges = (
         comparison[name].unique(maintain_order=True).to_list() for name in ("model", "charge")
     )
-    charts.lay_out(figure, 1.7 + _ROW_HEIGHT * max(len(models), 1), 1.25, left=1.3)
-    charts.entitle(
+    canvas.lay_out(figure, 1.7 + _ROW_HEIGHT * max(len(models), 1), 1.25, left=1.3)
+    canvas.entitle(
         figure,
         "Account against conventional reserve, by model and charge",
         "The paler the blue, the closer the account stays to the old values between anniversaries."
@@ -44,7 +44,7 @@ def draw_comparison(figure: Figure, comparison: pl.DataFrame) -> None:
         axes.set_xticks(range(len(charges)), [name.replace("-", "-\n") for name in charges])
         axes.set_yticks(range(len(models)), models)
         axes.tick_params(length=0, labeltop=True, labelbottom=False, labelleft=not index)
-        axes.tick_params(labelcolor=charts.INK)
+        axes.tick_params(labelcolor=canvas.INK)
         axes.grid(False)
         gaps = comparison.filter("applies", "preserves")[measure].to_list()
         for row in comparison.iter_rows(named=True):

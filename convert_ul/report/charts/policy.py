@@ -4,7 +4,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from convert_ul.analysis.specimens import Course, Specimen
-from convert_ul.report.charts import canvas as charts
+from convert_ul.report.charts import canvas
+from convert_ul.report.words import specimen_text
 
 _CLOSE_UP_MONTHS = 24
 _PALE_ORANGE = "#fbd07c"
@@ -14,16 +15,14 @@ _PALE_ORANGE = "#fbd07c"
 def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> None:
     """The whole term, and beside it a close-up where the term is too long to show months."""
     course, room = specimen.course, 0.55 * titled
-    charts.lay_out(figure, 3.3 + 1.5 * room, 0.5 + room)
+    canvas.lay_out(figure, 3.3 + 1.5 * room, 0.5 + room)
     if titled:
         result = specimen.result
-        title = f"Policy {charts.label(result['policy_id'], 40)}, {result['product']}"
-        charts.entitle(figure, title, specimen.facts)
+        title = f"Policy {canvas.label(result['policy_id'], 40)}, {result['product']}"
+        canvas.entitle(figure, title, specimen_text(specimen))
     views = {"Account and reserve": course}
-    if course.month[-1] - course.month[0] > 2 * _CLOSE_UP_MONTHS:
-        views["Two years from conversion"] = course.take(
-            course.month <= course.month[0] + _CLOSE_UP_MONTHS
-        )
+    if course.length > 2 * _CLOSE_UP_MONTHS:
+        views["Two years from conversion"] = course.first(_CLOSE_UP_MONTHS)
     grid = figure.add_gridspec(
         2, len(views), width_ratios=[2, 1][: len(views)], height_ratios=[3, 2]
     )
@@ -39,7 +38,7 @@ def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> 
     figure.legend(
         handles=[line for name, line in handles.items() if not str(name).startswith("_")],
         loc="upper right",
-        bbox_to_anchor=(0.99, charts.from_top(figure, room)),
+        bbox_to_anchor=(0.99, canvas.from_top(figure, room)),
         ncols=5,
         borderaxespad=0.2,
     )
@@ -48,22 +47,22 @@ def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> 
 def _draw(balances: Axes, gap: Axes, course: Course, changes: list[int]) -> None:
     years = course.month / 12
     balances.plot(years, course.reserve, color=_PALE_ORANGE, lw=4, label="conventional reserve")
-    balances.plot(years, course.account, color=charts.BLUE, lw=1.2, label="account")
-    gap.axhline(0, color=charts.MUTED, lw=0.6)
-    gap.plot(years, course.gap, color=charts.GREEN, lw=1, label="gap")
+    balances.plot(years, course.account, color=canvas.BLUE, lw=1.2, label="account")
+    gap.axhline(0, color=canvas.MUTED, lw=0.6)
+    gap.plot(years, course.gap, color=canvas.GREEN, lw=1, label="gap")
     gap.plot(
         years[course.compared],
         course.gap[course.compared],
         "o",
-        color=charts.INK,
+        color=canvas.INK,
         ms=3 if course.compared.sum() < 40 else 1.8,
         mew=0,
         label="gap on an anniversary",
     )
     for month in changes:
         for axes in (balances, gap):
-            axes.axvline(month / 12, color=charts.MUTED, lw=0.8, ls=":", label="change")
+            axes.axvline(month / 12, color=canvas.MUTED, lw=0.8, ls=":", label="change")
     balances.tick_params(labelbottom=False)
-    charts.money_axis(balances)
-    charts.money_axis(gap, 4)
-    charts.years_axis(gap, "years from issue")
+    canvas.money_axis(balances)
+    canvas.money_axis(gap, 4)
+    canvas.years_axis(gap, "years from issue")

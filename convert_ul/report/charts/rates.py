@@ -4,18 +4,15 @@ import textwrap
 from collections.abc import Collection
 
 import numpy as np
-import polars as pl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from convert_ul.account.models import MODELS
-from convert_ul.analysis.specimens import ModelRates
+from convert_ul.analysis.monthly_rates import ModelRates, RatesByMonth
 from convert_ul.arrays import Floats
-from convert_ul.basis.periods import LEAST_SURVIVAL
-from convert_ul.conversion.reconciliation import NEGATIVE_RATE
-from convert_ul.report.charts import canvas as charts
+from convert_ul.report.charts import canvas
 from convert_ul.report.terminal.basis_tables import age_span
 
 _PER_MILLE = 1000
@@ -26,47 +23,36 @@ _TWELFTH = "a twelfth of the yearly q"
 _PALE_GREEN = "#9fdcc9"
 
 
-def draw_rates(figure: Figure, rates: pl.DataFrame, title: str) -> None:
-    age, month, q, q_load, q_month = (
-        rates[name].cast(pl.Float64).to_numpy()
-        for name in ("age", "month", "qx", "q_load", "q_month")
-    )
-    # A table's last year has rates of zero by convention, which would flatten all the others.
-    last_year = (q > 1 - LEAST_SURVIVAL) & (q_month == 0)
-    hidden = last_year & ~last_year.all()
-    q, q_load, q_month = (np.where(hidden, np.nan, each) for each in (q, q_load, q_month))
-    start = age + (month - 1) / 12
-
-    lines = textwrap.wrap(charts.label(title, 260), 135) or [""]
-    charts.lay_out(figure, 4.4, 1.0, left=0.85)
-    charts.entitle(figure, "Monthly mortality rates", lines[0])
+def draw_rates(figure: Figure, rates: RatesByMonth, title: str) -> None:
+    lines = textwrap.wrap(canvas.label(title, 260), 135) or [""]
+    canvas.lay_out(figure, 4.4, 1.0, left=0.85)
+    canvas.entitle(figure, "Monthly mortality rates", lines[0])
     if lines[1:]:
-        figure.text(0.015, charts.from_top(figure, 0.57), lines[1], size=8, color=charts.MUTED)
+        figure.text(0.015, canvas.from_top(figure, 0.57), lines[1], size=8, color=canvas.MUTED)
     axes = figure.add_subplot()
-    _steps(axes, start, q / 12, charts.ORANGE, 2.4, _TWELFTH)
-    if (np.abs(q_load - q) > 1e-9 * q).any():
-        _steps(axes, start, q_load / 12, _PALE_GREEN, 3.2, "a twelfth of the rate to load")
-    _steps(axes, start, q_month, charts.BLUE, 1.1, "monthly rate")
-    if (negative := q_month < NEGATIVE_RATE).any():
-        axes.axhline(0, color=charts.MUTED, lw=0.6)
-        _steps(axes, start, np.where(negative, q_month, np.nan), charts.RED, 1.3, "negative")
-    logarithmic = _choose_scale(axes, q / 12, q_month)
+    _steps(axes, rates.start, rates.twelfth, canvas.ORANGE, 2.4, _TWELFTH)
+    if (to_load := rates.twelfth_to_load) is not None:
+        _steps(axes, rates.start, to_load, _PALE_GREEN, 3.2, "a twelfth of the rate to load")
+    _steps(axes, rates.start, rates.monthly, canvas.BLUE, 1.1, "monthly rate")
+    if not np.isnan(rates.negative).all():
+        axes.axhline(0, color=canvas.MUTED, lw=0.6)
+        _steps(axes, rates.start, rates.negative, canvas.RED, 1.3, "negative")
+    logarithmic = _choose_scale(axes, rates.twelfth, rates.monthly)
     axes.set_ylabel("deaths a month per 1,000" + ", logarithmic scale" * logarithmic)
     left_out = (
-        f" (not shown: {age_span(age[hidden].astype(int))}, converted with no mortality)"
-        if hidden.any()
+        f" (not shown: {age_span(rates.ages_left_out)}, converted with no mortality)"
+        if len(rates.ages_left_out)
         else ""
     )
-    charts.years_axis(axes, f"age{left_out}", 12)
+    canvas.years_axis(axes, f"age{left_out}", 12)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0.3)
 
 
 def draw_models(figure: Figure, rates: ModelRates, used: Collection[str]) -> None:
     """A panel for each model, since several give the same rates and would hide each other."""
     rows = len(rates.monthly) // _MODELS_IN_A_ROW + 1
-    charts.lay_out(figure, 1.45 * rows + 0.2, 0.25)
+    canvas.lay_out(figure, 1.45 * rows + 0.2, 0.25)
     grid = figure.add_gridspec(rows, _MODELS_IN_A_ROW, hspace=0.5, wspace=0.16)
-    start = rates.ages[0] + np.arange(12 * len(rates.ages)) / 12
     for index, (name, monthly) in enumerate(rates.monthly.items()):
         first = figure.axes[0] if index else None
         axes = figure.add_subplot(grid[index], sharex=first, sharey=first)
@@ -75,16 +61,18 @@ def draw_models(figure: Figure, rates: ModelRates, used: Collection[str]) -> Non
         if monthly is None:
             axes.text(0.5, 0.5, "does not apply", ha="center", size=8, transform=axes.transAxes)
             continue
-        _steps(axes, start, rates.q.repeat(12) / 12, charts.ORANGE, 0.9)
-        _steps(axes, start, monthly, charts.BLUE if MODELS[name].preserves else charts.RED, 1.3)
+        _steps(axes, rates.start, rates.twelfth, canvas.ORANGE, 0.9)
+        _steps(
+            axes, rates.start, monthly, canvas.BLUE if MODELS[name].preserves else canvas.RED, 1.3
+        )
         if not MODELS[name].preserves:
             axes.text(0.03, 0.88, "does not preserve", size=7.5, transform=axes.transAxes)
     axes.set_xticks([*rates.ages, rates.ages[-1] + 1])
     axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(FuncFormatter(_rate))
-    figure.supylabel("deaths a month per 1,000", size=8, color=charts.MUTED)
-    figure.supxlabel("age", size=8, color=charts.MUTED, x=0.54)
-    key = {"monthly rate": charts.BLUE, _TWELFTH: charts.ORANGE}
+    figure.supylabel("deaths a month per 1,000", size=8, color=canvas.MUTED)
+    figure.supxlabel("age", size=8, color=canvas.MUTED, x=0.54)
+    key = {"monthly rate": canvas.BLUE, _TWELFTH: canvas.ORANGE}
     figure.legend(
         [Line2D([], [], color=colour) for colour in key.values()],
         list(key),

@@ -3,8 +3,7 @@
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
-from convert_ul.report.terminal.summary import methods
-from convert_ul.report.verdict import settings
+from convert_ul.report.overview import alterations, methods, settings
 
 _NO_HASH = "not available: it was not read from a file"
 
@@ -19,7 +18,7 @@ def hash_rows(provenance: Provenance) -> list[tuple[str, str, str]]:
 def all_settings(portfolio: Portfolio, read: ReadOptions) -> list[tuple[str, str]]:
     """The terminal's settings, and those that its user knows from having typed them."""
     options, totals = portfolio.options, portfolio.totals
-    pairs = [*settings(portfolio), *methods(portfolio)]
+    pairs = [*settings(portfolio), *methods(portfolio), *alterations(portfolio)]
     if options.true_up:
         pairs.append(("True-up", "each anniversary's difference is measured, and then booked"))
     if totals.sum("premium_difference_count") or totals.sum("legacy_difference_count"):

@@ -1,7 +1,6 @@
 """A mortality basis in the report's words: its source, its parameters and each adjustment."""
 
 from collections.abc import Callable, Iterator
-from decimal import Decimal
 
 from convert_ul.basis.mortality import Mortality
 from convert_ul.product.consistency import Place
@@ -13,6 +12,10 @@ from convert_ul.product.mortality_definition import (
     TableFile,
 )
 from convert_ul.product.product import Product, mortality_definitions
+from convert_ul.report.page.phrases import (
+    in_full,
+    percent,
+)
 from convert_ul.wording import counted
 
 _LAWS = {
@@ -24,27 +27,6 @@ _LAWS = {
     "μ(x) = 1.15 × (0.00048 + 10^(0.055 × (x − 94.5) − 0.02 × max(x − 72, 0)))",
 }
 _NAMED = {"sult": "the Standard Ultimate Life Table", "ilt": "the Illustrative Life Table"}
-
-
-def figure(value: float) -> str:
-    """Twelve digits keep all that a tariff states, and drop what binary adds."""
-    return format(Decimal(f"{value:z.12g}"), ",f")
-
-
-def percent(value: float) -> str:
-    return f"{figure(100 * value)}%"
-
-
-def by_year(
-    values: float | list[float], written: Callable[[float], str], year: str = "policy year"
-) -> str:
-    if not isinstance(values, list):
-        return written(values)
-    *first, last = map(written, values)
-    if not first:
-        return f"{last} in every year"
-    which = f"the first {counted(len(first), year).removeprefix('1 ')}"
-    return f"{', '.join(first)} in {which} and {last} thereafter"
 
 
 def mortality_text(product: Product, place: Place) -> list[str]:
@@ -66,12 +48,12 @@ def _rates(rates: RatesDefinition) -> str:
 
 def _source(rates: RatesDefinition) -> str:
     if rates.blend:
-        parts = (f"{percent(part.weight)} of [{_rates(part.mortality)}]" for part in rates.blend)
-        return f"a blend of q: {' and '.join(parts)}"
+        shares = (f"{percent(each.weight)} of [{_rates(each.mortality)}]" for each in rates.blend)
+        return f"a blend of q: {' and '.join(shares)}"
     if not rates.law:
         return _file(rates)
     given = rates.model_dump(exclude_unset=True)
-    parameters = {name: figure(value) for name, value in rates if isinstance(value, int | float)}
+    parameters = {name: in_full(value) for name, value in rates if isinstance(value, int | float)}
     law = _LAWS[rates.law].format(**parameters)
     return next(
         (f"{title}: {law}" for name, title in _NAMED.items() if BUNDLED[name] == given), law
@@ -92,7 +74,7 @@ def _adjustments(rates: RatesDefinition) -> Iterator[str]:
     if rates.last_age is not None:
         yield f"closed at age {rates.last_age}"
     if rates.radix is not None:
-        yield f"radix {figure(rates.radix)}"
+        yield f"radix {in_full(rates.radix)}"
     if rates.round_lx is not None:
         yield f"q taken from l rounded to {counted(rates.round_lx, 'decimal')}"
     if rates.round_q is not None:
@@ -100,14 +82,14 @@ def _adjustments(rates: RatesDefinition) -> Iterator[str]:
     if rates.improvement:
         yield f"q falls {_yearly(rates.improvement, percent)}"
     if rates.trend:
-        yield f"the force changes {_yearly(rates.trend, figure)}"
+        yield f"the force changes {_yearly(rates.trend, in_full)}"
     if rates.age_shift:
         direction = "forward" if rates.age_shift > 0 else "back"
         yield f"ages set {direction} {counted(abs(rates.age_shift), 'year')}"
     if rates.extra_force:
-        yield f"{figure(rates.extra_force)} added to the force"
+        yield f"{in_full(rates.extra_force)} added to the force"
     if rates.q_multiple != 1:
-        yield f"q multiplied by {figure(rates.q_multiple)}, up to 1"
+        yield f"q multiplied by {in_full(rates.q_multiple)}, up to 1"
 
 
 def _yearly(change: Improvement, written: Callable[[float], str]) -> str:

@@ -1,29 +1,33 @@
 """The auditor's report: one page that needs no other file, and is the same for the same inputs."""
 
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
 from convert_ul import __version__
-from convert_ul.analysis.run_off import RunOff
-from convert_ul.analysis.specimens import TELLING_AGE, Specimen, Specimens
+from convert_ul.analysis.monthly_rates import most_telling
+from convert_ul.analysis.run_off import RunOff, largest_at_conversion, whole_book
+from convert_ul.analysis.specimens import Specimen, Specimens
+from convert_ul.analysis.summaries import converted_count
+from convert_ul.analysis.watching import add_watcher
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
-from convert_ul.report.charts import canvas as charts
+from convert_ul.report.charts.canvas import Drawing, svg
 from convert_ul.report.charts.policy import draw_policy
 from convert_ul.report.charts.rates import draw_models
 from convert_ul.report.charts.run_off import draw_run_off
-from convert_ul.report.page import tables as html_tables
+from convert_ul.report.overview import checks
+from convert_ul.report.page import tables
 from convert_ul.report.page.basis import basis_of
 from convert_ul.report.page.inputs import all_settings, hash_rows
 from convert_ul.report.terminal.printing import plain
-from convert_ul.report.verdict import NOT_CHECKED, cautions, checks, policies, verdict
+from convert_ul.report.verdict import verdict
+from convert_ul.report.words import NOT_CHECKED, policies, specimen_text
 from convert_ul.tables.batch import Batch
 from convert_ul.wording import counted, number
 
@@ -41,13 +45,13 @@ class Report:
         self._provenance = Provenance(portfolio)
         self._specimens = Specimens(portfolio)
         self._run_off = RunOff()
-        portfolio.watch = self._run_off.watch
+        add_watcher(portfolio, self._run_off.watch)
 
     def add(self, batch: Batch) -> None:
         self._specimens.add(batch)
         self._run_off.add(batch)
 
-    def write(self) -> None:
+    def write(self, cautions: Sequence[str]) -> None:
         templates = Environment(
             loader=PackageLoader("convert_ul.report.page", ""),
             autoescape=True,
@@ -56,14 +60,16 @@ class Report:
             trim_blocks=True,
             lstrip_blocks=True,
         )
-        templates.globals.update(number=number, counted=counted, policies=policies)
+        templates.globals.update(
+            number=number, counted=counted, policies=policies, specimen_text=specimen_text
+        )
         page = templates.get_template("report.html.jinja").render(
-            **self._findings(), **self._illustrations()
+            **self._texts_and_tables(cautions), **self._illustrations()
         )
         # A file's name may hold bytes that are not text.
         self._path.write_bytes(page.encode("utf-8", errors="replace"))
 
-    def _findings(self) -> dict[str, Any]:
+    def _texts_and_tables(self, cautions: Sequence[str]) -> dict[str, Any]:
         portfolio, totals = self._portfolio, self._portfolio.totals
         unapplied = portfolio.unapplied_changes
         return {
@@ -73,11 +79,11 @@ class Report:
             "passed": portfolio.passed,
             "verdict": verdict(portfolio),
             "checks": checks(portfolio),
-            "warnings": [*portfolio.warnings, *cautions(portfolio)],
+            "warnings": [*portfolio.warnings, *cautions],
             "settings": all_settings(portfolio, self._reading),
-            "converted": totals.count("ok") + totals.count("differs"),
+            "converted": converted_count(totals),
             "totals": totals,
-            "tables": html_tables,
+            "tables": tables,
             "changes": portfolio.changes,
             "unapplied": unapplied[:_MOST_CHANGES],
             "unapplied_count": len(unapplied),
@@ -88,8 +94,8 @@ class Report:
     def _illustrations(self) -> dict[str, Any]:
         portfolio = self._portfolio
         reserves = self._run_off.by_product(portfolio.totals)
-        largest = sorted(reserves, key=lambda name: -abs(reserves[name][0]))
-        specimens = {name: self._specimens.of(name) for name in largest[:MOST_SPECIMENS]}
+        largest = largest_at_conversion(reserves, MOST_SPECIMENS)
+        specimens = {name: self._specimens.of(name) for name in largest}
         products = [
             {
                 "name": name,
@@ -109,40 +115,28 @@ class Report:
             "products": products,
             "uncharted": len(reserves) - len(specimens),
             "most_specimens": MOST_SPECIMENS,
-            "reserves": list(reserves.values()),
+            "reserves": whole_book(reserves),
             "run_off": reserves and _chart("run-off", partial(draw_run_off, reserves=reserves)),
-            "mortality": self._mortality(list(specimens.values())),
+            "mortality": self._mortality(specimens.values()),
         }
 
-    def _mortality(self, specimens: list[Specimen]) -> dict[str, Any] | None:
-        """Two years of deaths of one life near the telling age, or the closest to that."""
-
-        def awkwardness(specimen: Specimen) -> tuple[int, bool, int]:
-            rates, product = specimen.model_rates, specimen.product
-            several = product.life_count > 1 or bool(product.definition.basis.causes)
-            if rates is None:
-                return 0, several, 0
-            return -len(rates.ages), several, abs(int(rates.ages[0]) - TELLING_AGE)
-
-        best = min(specimens, key=awkwardness, default=None)
-        if not (best and (rates := best.model_rates)):
+    def _mortality(self, specimens: Iterable[Specimen]) -> dict[str, Any] | None:
+        if not (rates := most_telling(specimens)):
             return None
         used = {
             self._portfolio.options.method_for(product).model_name
             for product in self._portfolio.products.values()
         }
         return {
-            "policy": best.result,
+            "policy": rates.specimen.result,
             "rates": list(zip(rates.ages.tolist(), rates.q.tolist(), strict=True)),
-            "several": awkwardness(best)[1],
+            "several": rates.several_exits,
             "chart": _chart("models", partial(draw_models, rates=rates, used=used)),
         }
 
 
-def _chart(name: str, draw: Callable[[Figure], None]) -> Markup:
-    with charts.canvas() as figure:
-        draw(figure)
-        return Markup(charts.svg(figure, name))
+def _chart(name: str, draw: Drawing) -> Markup:
+    return Markup(svg(draw, name))
 
 
 def _printable(value: object) -> object:

@@ -4,12 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import polars as pl
 
+from convert_ul.analysis.summaries import (
+    all_converted,
+    all_rows,
+    converted_count,
+    converted_products,
+)
 from convert_ul.arrays import Floats
 from convert_ul.intake.findings import STATUSES
-from convert_ul.report.verdict import FITNESS_NAMES, NOT_CHECKED
+from convert_ul.report.words import FITNESS_NAMES, NOT_CHECKED
 from convert_ul.tables.totals import CHECKS, DIFFERENCES, FEW_ROWS, SUMS, Totals
 from convert_ul.wording import number
 
@@ -37,19 +42,18 @@ class Table:
     @property
     def scale(self) -> float:
         """Below 1 where the figures are too long for the page, since they may not fold."""
-        figures = zip(*(row[self.labels :] for row in [*self.rows, self.total] if row), strict=True)
-        width = _LABEL_WIDTH * self.labels + sum(max(map(len, column)) + 1 for column in figures)
+        columns = zip(*(row[self.labels :] for row in [*self.rows, self.total] if row), strict=True)
+        width = _LABEL_WIDTH * self.labels + sum(max(map(len, column)) + 1 for column in columns)
         return round(min(_PAGE_WIDTH / max(width, 1), 1), 2)
 
 
 def totals_by_status(totals: Totals) -> Table:
     found = {row["status"]: row for row in totals.by("status").rows(named=True)}
-    everything = totals.groups.select(pl.col("rows", *SUMS, "legacy_reserve_count").sum())
     nothing = ["0", *[_NONE] * len(SUMS)]
     return Table(
         ["Status", "Rows", *_MONEY_HEADERS],
         [[name, *(_sums(found[name]) if name in found else nothing)] for name in STATUSES],
-        total=["Rows read", *_sums(everything.row(0, named=True), any(_converted(totals)))],
+        total=["Rows read", *_sums(all_rows(totals), converted_count(totals) > 0)],
     )
 
 
@@ -70,16 +74,13 @@ def _sums(row: dict[str, Any], valued: bool = False) -> list[str]:
     ]
 
 
-def _converted(totals: Totals) -> list[dict[str, Any]]:
-    return totals.converted_by_product().rows(named=True)
-
-
 def needs(totals: Totals) -> Table:
-    counts, products = ["rows", *FITNESS_NAMES], _converted(totals)
+    counts, overall = ["rows", *FITNESS_NAMES], all_converted(totals)
+    products = converted_products(totals)
     return Table(
         ["Product", "Converted", *(name.capitalize() for name in FITNESS_NAMES.values())],
         [[row["product"], *(f"{row[name]:,}" for name in counts)] for row in products],
-        total=["All products", *(f"{sum(row[name] for row in products):,}" for name in counts)],
+        total=["All products", *(f"{overall[name]:,}" for name in counts)],
     )
 
 
@@ -93,7 +94,7 @@ def differences(totals: Totals) -> Table:
 
     headers = [f"{name}:\n{what}" for name in _DIFFERENCE_HEADERS for what in ("largest", "differ")]
     return Table(
-        ["Product", *headers], [[row["product"], *cells(row)] for row in _converted(totals)]
+        ["Product", *headers], [[row["product"], *cells(row)] for row in converted_products(totals)]
     )
 
 
@@ -141,13 +142,13 @@ def rejections(totals: Totals) -> Table:
 def each_policy(totals: Totals) -> Table | None:
     if totals.sum("rows") > FEW_ROWS:
         return None
-    figures = ["sum_insured", "premium", "conventional_reserve", "account_value"]
+    amounts = ["sum_insured", "premium", "conventional_reserve", "account_value"]
     return Table(
         ["Policy", "Product", "Status", *_MONEY_HEADERS[:4]],
         [
             [
                 *(row[name] or _NONE for name in ("policy_id", "product", "status")),
-                *(_NONE if row[name] is None else number(row[name]) for name in figures),
+                *(_NONE if row[name] is None else number(row[name]) for name in amounts),
             ]
             for row in totals.first_rows.rows(named=True)
         ],
@@ -155,9 +156,8 @@ def each_policy(totals: Totals) -> Table | None:
     )
 
 
-def run_off(reserves: Sequence[Floats]) -> Table:
+def run_off(total: Floats) -> Table:
     """Chosen years, in three columns side by side."""
-    total = np.sum(reserves, axis=0)
     cells = [[str(year), number(total[year])] for year in _RUN_OFF_YEARS if year < len(total)]
     depth = -(-len(cells) // 3)
     cells += [["", ""]] * (-len(cells) % depth)

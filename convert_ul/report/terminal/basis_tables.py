@@ -26,18 +26,15 @@ def age_span(ages: Ints) -> str:
 
 
 def print_commutation(out: Console, title: str, frame: pl.DataFrame) -> None:
-    def decimals(name: str) -> int:
-        return (
-            8
-            if name.startswith("q")
-            else 2
-            if name in ("lx", "dx", "Sx", "Rx")
-            else 4
-            if len(name) <= 4
-            else 6
-        )
+    _print(out, title, frame, {name: _decimals(name) for name in frame.columns})
 
-    _print(out, title, frame, {name: decimals(name) for name in frame.columns})
+
+def _decimals(column: str) -> int:
+    if column.startswith("q"):
+        return 8
+    if column in ("lx", "dx", "Sx", "Rx"):
+        return 2
+    return 4 if len(column) <= 4 else 6
 
 
 def print_rates(out: Console, title: str, frame: pl.DataFrame) -> None:
@@ -52,7 +49,7 @@ def print_rates(out: Console, title: str, frame: pl.DataFrame) -> None:
 
 def _print(out: Console, title: str, frame: pl.DataFrame, decimals: dict[str, int]) -> None:
     labels = 2 if "month" in frame.columns else 1
-    figures = frame.columns[labels:]
+    numeric = frame.columns[labels:]
     say(out, title, "bold")
     print_table(
         out,
@@ -62,7 +59,7 @@ def _print(out: Console, title: str, frame: pl.DataFrame, decimals: dict[str, in
                 *map(str, row[:labels]),
                 *(
                     number(value, decimals[name])
-                    for name, value in zip(figures, row[labels:], strict=True)
+                    for name, value in zip(numeric, row[labels:], strict=True)
                 ),
             ]
             for row in frame.iter_rows()

@@ -4,21 +4,14 @@ import polars as pl
 from rich.console import Console
 
 from convert_ul.analysis.comparison import ranked
+from convert_ul.analysis.summaries import by_model
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
-from convert_ul.report.verdict import policies
+from convert_ul.report.words import policies
 from convert_ul.wording import counted, number
 
 
 def print_comparison(out: Console, table: pl.DataFrame, months: int) -> None:
-    models = (
-        table.filter("applies")
-        .group_by("model", maintain_order=True)
-        .agg(
-            pl.col("preserves").all(),
-            pl.max("max_difference"),
-            pl.first("negative_mortality", "negative_from_age", "negative_to_age"),
-        )
-    )
+    models = by_model(table)
     if models.height:
         heading(out, "Anniversaries and monthly rates, by model")
         print_table(

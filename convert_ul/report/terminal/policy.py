@@ -1,6 +1,5 @@
 """One policy on the terminal: `explain` and `quote`."""
 
-import math
 from collections.abc import Mapping
 
 import polars as pl
@@ -8,8 +7,10 @@ from rich.console import Console
 
 from convert_ul.analysis.quotation import Quotation
 from convert_ul.analysis.single import SinglePolicy
+from convert_ul.analysis.summaries import loss_deviation
 from convert_ul.product.cells import Leg
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
+from convert_ul.report.words import FREQUENCY_NAMES
 from convert_ul.tables.ledger import ENTRIES
 from convert_ul.valuation.parts import PARTS
 from convert_ul.wording import counted, number
@@ -25,7 +26,6 @@ _MOVEMENT = [
     "alteration",
 ]
 _DECIMALS = {"q": 6, "q_month": 8, "difference": 6}
-_FREQUENCIES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 
 
 def print_explanation(out: Console, policy: SinglePolicy, year: int) -> None:
@@ -67,13 +67,13 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int) -> None:
         ["year", "age"],
         ["q", *reserves, "account", "difference"],
     )
-    parts = _not_zero(annual, [f"{part}_reserve" for part in PARTS])
+    by_purpose = _not_zero(annual, [f"{name}_reserve" for name in PARTS])
     _print_frame(
         out,
         "Closing reserve by part; net premium as savings and risk",
         annual,
         ["year"],
-        [*parts, "savings_premium", "risk_premium"],
+        [*by_purpose, "savings_premium", "risk_premium"],
     )
 
     ledger = shown.ledger(year)
@@ -102,10 +102,10 @@ def print_quote(out: Console, quote: Quotation, policies: int, confidence: float
     _print_premium(out, quote.policy)
     whole = quote.years.row(0, named=True)
     years = quote.years.rename({"attained_age": "age"})
-    figures = ["closing_reserve", "net_reserve", "surrender_value", "paid_up_sum"]
+    columns = ["closing_reserve", "net_reserve", "surrender_value", "paid_up_sum"]
     has_loss = whole["loss_variance"] is not None
     _print_frame(
-        out, "At each year's end", years, ["year", "age"], figures + ["variance"] * has_loss
+        out, "At each year's end", years, ["year", "age"], columns + ["variance"] * has_loss
     )
     heading(out, "Loss at issue: benefits and expenses less premiums")
     if not has_loss:
@@ -116,7 +116,7 @@ def print_quote(out: Console, quote: Quotation, policies: int, confidence: float
         out,
         {
             "variance": number(whole["loss_variance"]),
-            "standard deviation": number(math.sqrt(whole["loss_variance"])),
+            "standard deviation": number(loss_deviation(quote)),
             "probability of a loss": number(whole["probability_of_loss"], 6),
             "percentile premium": "none" if enough is None else number(enough),
         },
@@ -148,7 +148,7 @@ def _terms(policy: SinglePolicy) -> list[tuple[str, str]]:
     years, months = divmod(result["term_months"], 12)
     term = counted(years, "year") + (f" and {counted(months, 'month')}" if months else "")
     paying_years = min(int(cells.premium_years[0]), result["term"])
-    paying = f"{_FREQUENCIES[variant.frequency]} for {counted(paying_years, 'year')}"
+    paying = f"{FREQUENCY_NAMES[variant.frequency]} for {counted(paying_years, 'year')}"
     return [
         ("Product", f"{variant.product.name} ({variant.product.origin})"),
         *([("", definition.description)] if definition.description else []),
@@ -182,19 +182,21 @@ def _print_premium(out: Console, policy: SinglePolicy) -> None:
     if result["premium_difference"] is not None:
         amounts["contractual premium, which is used"] = number(result["premium"])
     amounts["instalment, as billed"] = number(result["instalment"])
-    parts = {part: value for part, value in policy.premium_parts().items() if abs(value) >= 0.005}
-    if len(parts) > 1:
+    by_purpose = {
+        name: value for name, value in policy.premium_parts().items() if abs(value) >= 0.005
+    }
+    if len(by_purpose) > 1:
         amounts |= {
-            f"year 1's premium: {part.replace('_', ' ')}": number(value)
-            for part, value in parts.items()
+            f"year 1's premium: {name.replace('_', ' ')}": number(value)
+            for name, value in by_purpose.items()
         }
     _print_amounts(out, amounts)
 
 
 def _print_amounts(out: Console, amounts: Mapping[str, str]) -> None:
-    names, figures = (max(map(len, column)) for column in (amounts, amounts.values()))
-    for name, figure in amounts.items():
-        say(out, f"{name:<{names}}  {figure:>{figures}}")
+    name_width, width = (max(map(len, column)) for column in (amounts, amounts.values()))
+    for name, amount in amounts.items():
+        say(out, f"{name:<{name_width}}  {amount:>{width}}")
 
 
 def _not_zero(frame: pl.DataFrame, names: list[str]) -> list[str]:
@@ -202,7 +204,7 @@ def _not_zero(frame: pl.DataFrame, names: list[str]) -> list[str]:
 
 
 def _print_frame(
-    out: Console, title: str, frame: pl.DataFrame, labels: list[str], figures: list[str]
+    out: Console, title: str, frame: pl.DataFrame, labels: list[str], columns: list[str]
 ) -> None:
     heading(out, title)
     print_table(
@@ -211,13 +213,13 @@ def _print_frame(
             *labels,
             *(
                 name.replace("_expense_", "_").replace("paid_up", "paid-up").replace("_", "\n")
-                for name in figures
+                for name in columns
             ),
         ],
         (
             [
                 *(str(row[name]) for name in labels),
-                *(number(row[name], _DECIMALS.get(name, 2)) for name in figures),
+                *(number(row[name], _DECIMALS.get(name, 2)) for name in columns),
             ]
             for row in frame.iter_rows(named=True)
         ),

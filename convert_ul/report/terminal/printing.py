@@ -73,9 +73,9 @@ def print_table(
         for index, header in enumerate(headers)
     ]
     widths[:labels] = [min(width, _LONGEST_LABEL) for width in widths[:labels]]
-    for part, figures in enumerate(_fitted(widths, labels, out.width)):
+    for earlier, numeric in enumerate(_fitted(widths, labels, out.width)):
         table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 0, 0, 1))
-        shown = [*range(labels), *figures]
+        shown = [*range(labels), *numeric]
         for index in shown:
             is_label = index < labels
             table.add_column(
@@ -87,7 +87,7 @@ def print_table(
             )
         for row in body:
             table.add_row(*(plain(row[index]) for index in shown))
-        if part:
+        if earlier:
             say(out)
         out.print(table, crop=False)
 

@@ -1,23 +1,15 @@
 """The summary of a run, for the terminal."""
 
-from collections import defaultdict
-from pathlib import Path
-
-import polars as pl
 from rich.console import Console
 
+from convert_ul.analysis.summaries import all_rows, converted_count, converted_products
 from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.report.overview import alterations, checks, methods, settings, sources
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
-from convert_ul.report.verdict import (
-    FITNESS_NAMES,
-    NOT_CHECKED,
-    checks,
-    policies,
-    settings,
-    verdict,
-)
-from convert_ul.tables.totals import DIFFERENCES, FEW_ROWS, SUMS, Totals
+from convert_ul.report.verdict import verdict
+from convert_ul.report.words import FITNESS_NAMES, NOT_CHECKED, policies
+from convert_ul.tables.totals import DIFFERENCES, FEW_ROWS, Totals
 from convert_ul.wording import number
 
 _LISTED = 10
@@ -25,13 +17,16 @@ _LISTED = 10
 
 def print_summary(out: Console, portfolio: Portfolio) -> None:
     totals = portfolio.totals
-    print_pairs(out, [*settings(portfolio), *sources(portfolio), *methods(portfolio)])
+    print_pairs(
+        out,
+        [*settings(portfolio), *sources(portfolio), *methods(portfolio), *alterations(portfolio)],
+    )
     if totals.sum("rows") <= FEW_ROWS:
         _print_policies(out, totals)
     _print_products(out, totals)
     _print_control_totals(out, totals)
     _print_problems(out, totals)
-    if totals.count("ok") + totals.count("differs"):
+    if converted_count(totals):
         heading(out, "The receiving system must hold")
         print_pairs(
             out, [(name, policies(totals.sum(flag))) for flag, name in FITNESS_NAMES.items()]
@@ -42,36 +37,9 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
     say(out, verdict(portfolio), "bold green" if portfolio.passed else "bold red")
 
 
-def sources(portfolio: Portfolio) -> list[tuple[str, str]]:
-    by_source = defaultdict(list)
-    for name, product in sorted(portfolio.products.items()):
-        file = Path(product.origin)
-        # The folder says it all where a file is named after its product.
-        named_alike = file.stem == name and file.parent != Path()
-        by_source[f"{file.parent}/" if named_alike else product.origin].append(name)
-    return _listed(
-        "Products", [f"{source}: {', '.join(names)}" for source, names in by_source.items()]
-    )
-
-
-def methods(portfolio: Portfolio) -> list[tuple[str, str]]:
-    by_method = defaultdict(list)
-    for name, product in sorted(portfolio.products.items()):
-        method = portfolio.options.method_for(product)
-        by_method[f"{method.model_name}, {method.charge_name}"].append(name)
-    most_used = sorted(by_method.items(), key=lambda pair: len(pair[1]))
-    texts = [f"{method}: {', '.join(names)}" for method, names in most_used[:-1]]
-    texts += [f"{method}: the others" if texts else method for method, _ in most_used[-1:]]
-    return _listed("Model, charge", texts)
-
-
-def _listed(title: str, texts: list[str]) -> list[tuple[str, str]]:
-    return [("" if index else title, text) for index, text in enumerate(texts)]
-
-
 def _print_policies(out: Console, totals: Totals) -> None:
     heading(out, "Policies")
-    figures = ["premium", "conventional_reserve", "account_value"]
+    amounts = ["premium", "conventional_reserve", "account_value"]
     print_table(
         out,
         ["policy", "status", "premium", "reserve", "account", "difference"],
@@ -79,7 +47,7 @@ def _print_policies(out: Console, totals: Totals) -> None:
             [
                 row["policy_id"] or "",
                 row["status"],
-                *(number(row[name]) for name in figures),
+                *(number(row[name]) for name in amounts),
                 number(row["max_difference"], 6),
             ]
             for row in totals.first_rows.iter_rows(named=True)
@@ -89,7 +57,7 @@ def _print_policies(out: Console, totals: Totals) -> None:
 
 
 def _print_products(out: Console, totals: Totals) -> None:
-    products = totals.converted_by_product().rows(named=True)
+    products = converted_products(totals)
     if not products:
         return
     heading(out, "Converted, by product")
@@ -102,12 +70,12 @@ def _print_products(out: Console, totals: Totals) -> None:
                 f"{row['rows']:,}",
                 number(row["sum_insured"]),
                 number(row["conventional_reserve"]),
-                number(row["account_value"] - row["conventional_reserve"]),
+                number(row["gap"]),
             ]
             for row in products
         ),
     )
-    if any(abs(row["account_value"] - row["conventional_reserve"]) >= 0.01 for row in products):
+    if any(abs(row["gap"]) >= 0.01 for row in products):
         say(out, "Between anniversaries the reserve is a straight line and the account is not.")
         say(out, "The compare command measures that gap under each model.")
     if totals.sum("rows") <= FEW_ROWS and not totals.count("differs"):
@@ -132,7 +100,7 @@ def _print_products(out: Console, totals: Totals) -> None:
 def _print_control_totals(out: Console, totals: Totals) -> None:
     heading(out, "Control totals")
     by_status = {row["status"]: row for row in totals.by("status").rows(named=True)}
-    by_status["rows read"] = totals.groups.select(pl.col("rows", *SUMS).sum()).row(0, named=True)
+    by_status["rows read"] = all_rows(totals)
     columns = {
         "sum insured": "sum_insured",
         "premium": "premium",
@@ -143,8 +111,8 @@ def _print_control_totals(out: Console, totals: Totals) -> None:
     rows = []
     for status in [*STATUSES, "rows read"]:
         row = by_status.get(status, {})
-        figures = (number(row.get(name, 0.0)) for name in columns.values())
-        rows.append([status, f"{row.get('rows', 0):,}", *figures])
+        amounts = (number(row.get(name, 0.0)) for name in columns.values())
+        rows.append([status, f"{row.get('rows', 0):,}", *amounts])
     print_table(out, ["status", "rows", *columns], rows)
 
 

@@ -6,11 +6,12 @@ from datetime import date
 import polars as pl
 from rich.console import Console
 
+from convert_ul.analysis.summaries import added_up
 from convert_ul.handover.verification import AGREES, CLOSED, FINDINGS, LISTED, MONEY, Verification
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.report.overview import methods, settings, sources
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
-from convert_ul.report.terminal.summary import methods, sources
-from convert_ul.report.verdict import policies, settings
+from convert_ul.report.words import policies
 from convert_ul.wording import counted, number
 
 _WORDING = {
@@ -75,7 +76,7 @@ def _print_totals(out: Console, verification: Verification) -> None:
     heading(out, "Totals")
     totals = verification.totals
     by_status = {row["status"]: row for row in totals.rows(named=True)}
-    by_status["all"] = totals.drop("status").sum().row(0, named=True)
+    by_status["all"] = added_up(totals)
     rows = [
         [
             status,

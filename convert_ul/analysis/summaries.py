@@ -1,0 +1,53 @@
+"""The sums that the terminal and the report show beside what a run has tabulated."""
+
+import math
+from typing import Any
+
+import polars as pl
+
+from convert_ul.analysis.quotation import Quotation
+from convert_ul.tables.results import ALTERATIONS, FITNESS
+from convert_ul.tables.totals import DIFFERENCES, Totals
+
+Row = dict[str, Any]
+
+
+def added_up(table: pl.DataFrame) -> Row:
+    """The sum of each column of numbers."""
+    return table.select(pl.selectors.numeric().sum()).row(0, named=True)
+
+
+def converted_count(totals: Totals) -> int:
+    return totals.count("ok") + totals.count("differs")
+
+
+def all_rows(totals: Totals) -> Row:
+    """The totals of every row that was read, whatever its status."""
+    return added_up(totals.groups.drop(DIFFERENCES))
+
+
+def converted_products(totals: Totals) -> list[Row]:
+    """Each product's totals, with the `gap` of its accounts over its reserves."""
+    gap = pl.col("account_value") - pl.col("conventional_reserve")
+    return totals.converted_by_product().with_columns(gap=gap).rows(named=True)
+
+
+def all_converted(totals: Totals) -> Row:
+    return added_up(totals.converted_by_product().select("rows", *FITNESS, *ALTERATIONS))
+
+
+def by_model(comparison: pl.DataFrame) -> pl.DataFrame:
+    """What each model that applies does on the anniversaries, under any charge."""
+    return (
+        comparison.filter("applies")
+        .group_by("model", maintain_order=True)
+        .agg(
+            pl.col("preserves").all(),
+            pl.max("max_difference"),
+            pl.first("negative_mortality", "negative_from_age", "negative_to_age"),
+        )
+    )
+
+
+def loss_deviation(quote: Quotation) -> float:
+    return math.sqrt(quote.years["loss_variance"][0])

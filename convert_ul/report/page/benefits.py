@@ -1,0 +1,65 @@
+"""What a product pays, in an actuary's words."""
+
+from collections.abc import Iterator
+
+from convert_ul.product import definition as terms
+from convert_ul.product.product import Product
+from convert_ul.report.page.mortality import mortality_text
+from convert_ul.report.page.phrases import (
+    APPROXIMATIONS,
+    DURING,
+    amount_text,
+    instalments_text,
+    percent,
+)
+from convert_ul.wording import counted
+
+_PAID = {
+    "year-end": "at the end of the policy year",
+    "half-year-end": "at the end of the half-year",
+    "quarter-end": "at the end of the quarter",
+    "month-end": "at the end of the month",
+    "immediately": "immediately",
+}
+
+
+def benefit_texts(product: Product) -> Iterator[str]:
+    benefits = product.definition.benefits
+    for cause, claim in product.definition.claims.items():
+        event = f"on {cause}" + ("" if claim.during == "term" else f" {DURING[claim.during]}")
+        if not (isinstance(claim, terms.CauseBenefit) and claim.annuity):
+            yield f"{event}: {_claim(claim)}"
+            continue
+        until = "for life" if claim.annuity.until == "life" else "to the end of the term"
+        own = mortality_text(product, ("benefits", "causes", cause, "annuity", "mortality"))
+        yield (
+            f"{event}: a yearly annuity of {amount_text(claim.annuity.amount)} from the end of "
+            f"that policy year {until}; paid {instalments_text(claim.annuity)}"
+            + (f". Its mortality: {'; '.join(own)}" if own else "")
+        )
+    if benefits.maturity:
+        yield f"at maturity: {amount_text(benefits.maturity.amount)}"
+    if annuity := benefits.annuity:
+        start = " after the deferral" if product.definition.deferral else ""
+        amount, paid = amount_text(annuity.amount), instalments_text(annuity)
+        yield f"annuity{start}: each year {amount}; paid {paid}"
+        if annuity.guaranteed:
+            yield f"the annuity is guaranteed for {counted(annuity.guaranteed, 'year')}"
+        if isinstance(share := annuity.survivor_share, terms.SurvivorShares):
+            yield (
+                f"as sole survivor, the first life receives {percent(share.first)} of the annuity "
+                f"and the second {percent(share.second)}"
+            )
+        elif share != 1:
+            yield f"after the first death, the survivor receives {percent(share)} of the annuity"
+
+
+def _claim(claim: terms.Claim) -> str:
+    paid = [amount_text(claim.amount)] if claim.amount else []
+    if claim.premium_refund:
+        interest = "without" if claim.premium_refund is True else "with"
+        paid.append(f"the gross premiums paid, {interest} interest")
+    if isinstance(claim, terms.Death) and claim.plus_reserve:
+        paid.append("the reserve at the year's end")
+    valued = "" if claim.paid == "year-end" else f", valued {APPROXIMATIONS[claim.approximation]}"
+    return f"{', plus '.join(paid) or 'nothing'}; paid {_PAID[claim.paid]}{valued}"

@@ -1,0 +1,30 @@
+"""Words that the terminal, the charts and the page have in common."""
+
+from convert_ul.analysis.specimens import Specimen
+from convert_ul.wording import counted, number
+
+NOT_CHECKED = "not checked"
+FREQUENCY_NAMES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+FITNESS_NAMES = {
+    "negative_account": "a negative account",
+    "negative_amount_at_risk": "a negative amount at risk",
+    "negative_mortality": "a negative mortality rate",
+}
+
+
+def policies(count: int) -> str:
+    return counted(count, "policy", "policies")
+
+
+def specimen_text(specimen: Specimen) -> str:
+    result, variant = specimen.result, specimen.block.contract.variant
+    age, elapsed = result["issue_age"], result["elapsed_months"]
+    facts = [
+        f"Sum insured {number(result['sum_insured'])}",
+        "" if age is None else f"age {age} at issue",
+        "rated" if specimen.rated else "",
+        "paid-up" if variant.paid_up else "",
+        "" if variant.survivor is None else "one life left",
+        f"converted after {counted(elapsed, 'month')}" if elapsed else "converted at issue",
+    ]
+    return f"{', '.join(filter(None, facts))}; model {result['model']}, charge {result['charge']}"
