@@ -316,3 +316,24 @@ def test_a_signal_leaves_no_partial_file(tmp_path, name, inherited, left):
     finished = run_python(SIGNALLED, tmp_path / "a", name, inherited)
     assert held(tmp_path) == left
     assert ("KeyboardInterrupt" in finished.stderr) == (not left)
+
+
+INTERRUPTED = """
+import os, signal, time
+from convert_ul.files.writing.sink import TableSink
+
+def never_done(frames, check_wanted):
+    list(frames)
+    time.sleep(0.2)
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(1000)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.siginterrupt(signal.SIGINT, False)  # as polars leaves it
+TableSink("a", never_done).finish()
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a signal to itself")
+def test_ctrl_c_does_not_wait_for_the_writer():
+    assert run_python(INTERRUPTED).stderr.endswith("KeyboardInterrupt\n")

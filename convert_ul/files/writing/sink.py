@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 PIECE_ROWS = 131_072
 # The caller may run ahead of the writer by so much, and by one frame more.
 WAITING_BYTES = 20_000_000
+# An endless wait sleeps through Ctrl-C: on Windows, and wherever polars has set its own handler.
+_WAKE_SECONDS = 0.1
 
 Writer = Callable[[Iterator["pl.DataFrame"], Callable[[], None]], None]
 """Takes the frames, and a function that raises `AbandonedError` once they are not wanted."""
@@ -55,14 +57,16 @@ class TableSink:
         if frame.schema != self._schema:
             raise ValueError(f"{self._name}: a batch has {frame.schema}, not {self._schema}")
         with self._room:
-            self._room.wait_for(lambda: self._waiting_bytes < WAITING_BYTES or self._error)
+            while self._waiting_bytes >= WAITING_BYTES and not self._error:
+                self._room.wait(_WAKE_SECONDS)
             self._waiting_bytes += frame.estimated_size()
         self._raise_error()
         self._queue.put(frame.clone())
 
     def finish(self) -> None:
         self._queue.put(None)
-        self._ended.wait()
+        while not self._ended.is_set():
+            self._ended.wait(_WAKE_SECONDS)
         self._raise_error()
 
     def abandon(self) -> None:
