@@ -4,7 +4,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -15,23 +15,10 @@ from defusedxml import ElementTree
 
 from convert_ul.errors import InputError
 from convert_ul.files.reading.headers import MAX_TITLE_LINES
+from convert_ul.files.sheet_xml import check_extent, error_cells, merged_ranges, pieces
+from convert_ul.files.signatures import check_workbook
 
 MAX_UNPACKED_BYTES = 2_000_000_000
-MAX_SHEET_CELLS = 50_000_000
-UNCALCULATED = "#FORMULA!"
-
-_ERROR_CELL = re.compile(
-    rb"""<(?:\w+:)?c\b([^>]*\bt=["']e["'][^>]*)(?<!/)>(.*?)</(?:\w+:)?c>""", re.S
-)
-_FORMULA_CELL = re.compile(
-    rb"<(?:\w+:)?c\b([^>]*)><(?:\w+:)?f\b[^>]*(?:/>|>[^<]*</(?:\w+:)?f>)"
-    rb"(?:<(?:\w+:)?v ?/>|<(?:\w+:)?v></(?:\w+:)?v>)?</(?:\w+:)?c>"
-)
-_FILLED_CELL = re.compile(rb"""\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)><(?!/)""")
-_DIMENSION = re.compile(rb"""dimension ref=["']\w+:([A-Z]+)(\d+)""")
-_REFERENCE = re.compile(rb"""\br=["']([A-Z]+)(\d+)""")
-_VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
-_ROW_END = re.compile(rb".*</(?:\w+:)?row>", re.S)
 
 
 @dataclass
@@ -43,6 +30,8 @@ class Sheet:
     errors: dict[int, dict[int, str]]  # by column, then row
     counts_from_1904: bool
     passed_over: list[str]  # other filled sheets, where the user named none
+    hidden: list[str]  # likewise
+    merged: list[tuple[int, int, int, int]]  # first and last row, first and last column
 
     @cached_property
     def text(self) -> pl.DataFrame:
@@ -93,7 +82,7 @@ def open_sheet(
     wanted: str | None,
     is_header: Callable[[Sequence[str]], bool] | None = None,
 ) -> Sheet:
-    """The sheet asked for; else the only one that holds anything, or the only one with a header."""
+    """The sheet asked for; else the only visible one that holds anything, or has a header."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -101,12 +90,20 @@ def open_sheet(
                     f"{name}: the workbook unpacks to more than {MAX_UNPACKED_BYTES:,} bytes. "
                     "Save it as CSV."
                 )
-            parts = _sheet_parts(archive)
+            check_workbook(archive.namelist(), name)
+            parts, out_of_sight = _sheet_parts(archive)
             titles = _candidates(archive, parts, name, wanted)
+            hidden = [title for title in titles if title in out_of_sight and wanted is None]
+            titles = [title for title in titles if title not in hidden]
+            if not titles:
+                raise InputError(
+                    f"{name}: only hidden sheets hold anything. To read one, name it "
+                    f"(--sheet, or `sheet` in a product file): {', '.join(hidden)}."
+                )
             reader = fastexcel.read_excel(data)
             suitable = []
             for title in titles if is_header or len(titles) == 1 else []:
-                _check_extent(archive, parts[title], f"{name}, sheet '{title}'")
+                check_extent(archive, parts[title], f"{name}, sheet '{title}'")
                 if len(titles) == 1 or (is_header and any(map(is_header, _top(reader, title)))):
                     suitable.append(title)
             if len(suitable) != 1:
@@ -115,9 +112,12 @@ def open_sheet(
                     f"(--sheet, or `sheet` in a product file): {', '.join(titles)}."
                 )
             title = titles.pop(titles.index(suitable[0]))
-            errors = _errors(archive, parts[title])
-            from_1904 = re.search(rb"date1904=.(?:1|true)", archive.read("xl/workbook.xml"))
-        sheet = Sheet(reader, title, errors, bool(from_1904), passed_over=titles)
+            settings = archive.read("xl/workbook.xml")
+            calculated = not re.search(rb"fullCalcOnLoad=.(?:1|true)", settings)
+            from_1904 = bool(re.search(rb"date1904=.(?:1|true)", settings))
+            errors = error_cells(archive, parts[title], calculated)
+            merged = merged_ranges(archive, parts[title])
+        sheet = Sheet(reader, title, errors, from_1904, titles, hidden, merged)
         sheet.text  # noqa: B018 - a damaged sheet should fail here, where it can be named
     except (
         fastexcel.FastExcelError,
@@ -134,17 +134,19 @@ def open_sheet(
     return sheet
 
 
-def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    """Where in the archive each sheet lies, by title."""
+def _sheet_parts(archive: zipfile.ZipFile) -> tuple[dict[str, str], set[str]]:
+    """Where in the archive each sheet lies, by title; and the titles of the hidden ones."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
-    parts = {}
+    parts, hidden = {}, set()
     for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
+        if sheet.get("state", "visible") != "visible":
+            hidden.add(sheet.attrib["name"])
         for key, value in sheet.attrib.items():
             if key.endswith("}id") and value:
                 target = targets[value]
                 parts[sheet.attrib["name"]] = target[1:] if target[0] == "/" else f"xl/{target}"
-    return parts
+    return parts, hidden
 
 
 def _candidates(
@@ -158,7 +160,7 @@ def _candidates(
     filled = [
         title
         for title, part in parts.items()
-        if any(re.search(rb"<(?:\w+:)?(?:v|is)[ >]", xml) for xml in _rows(archive, part))
+        if any(re.search(rb"<(?:\w+:)?(?:v|is)[ >]", xml) for xml in pieces(archive, part))
     ]
     if not filled:
         raise InputError(f"{name}: the workbook is empty.")
@@ -169,57 +171,3 @@ def _top(reader: fastexcel.ExcelReader, title: str) -> list[list[str]]:
     sheet = reader.load_sheet(title, header_row=None, dtypes="string")
     rows = sheet.to_polars().head(MAX_TITLE_LINES + 1).iter_rows()
     return [[cell or "" for cell in row] for row in rows]
-
-
-def _rows(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
-    """A sheet's XML in pieces that end where a row does."""
-    with archive.open(part) as file:
-        pending = b""
-        while piece := file.read(1 << 22):
-            pending += piece
-            if whole := _ROW_END.match(pending):
-                yield whole[0]
-                pending = pending[whole.end() :]
-
-
-def _check_extent(archive: zipfile.ZipFile, part: str, place: str) -> None:
-    """The library holds the whole rectangle, so one far-off cell could exhaust the memory."""
-    declared = _DIMENSION.search(next(_rows(archive, part), b""))
-    if declared and _column_number(declared[1]) * int(declared[2]) <= MAX_SHEET_CELLS:
-        return
-    width = height = 0
-    for xml in _rows(archive, part):
-        if cells := _FILLED_CELL.findall(xml):
-            width = max(width, *map(_column_number, {letters for letters, _ in cells}))
-            height = max(height, int(cells[-1][1]))
-    if width * height > MAX_SHEET_CELLS:
-        raise InputError(
-            f"{place}: its cells span {height:,} rows and {width:,} columns, more than the limit "
-            f"of {MAX_SHEET_CELLS:,} cells. Delete stray cells or save it as CSV."
-        )
-
-
-def _errors(archive: zipfile.ZipFile, part: str) -> dict[int, dict[int, str]]:
-    """Error cells and formulas without a result, both of which the library reads as empty."""
-    errors: dict[int, dict[int, str]] = {}
-    for xml in _rows(archive, part):
-        found = []
-        if b"<f" in xml or b":f" in xml:
-            # A formula whose result is text may rightly have an empty one.
-            found += [
-                (tag, UNCALCULATED) for tag in _FORMULA_CELL.findall(xml) if b"str" not in tag
-            ]
-        if b'"e"' in xml or b"'e'" in xml:
-            for tag, content in _ERROR_CELL.findall(xml):
-                value = _VALUE.search(content)
-                found.append((tag, value[1].decode() if value else "#N/A"))
-        for tag, shown in found:
-            reference = _REFERENCE.search(tag)
-            if not reference:
-                raise ValueError(f"it holds the error {shown} in a cell without an address")
-            errors.setdefault(_column_number(reference[1]) - 1, {})[int(reference[2]) - 1] = shown
-    return errors
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -1,47 +1,86 @@
 """The columns of a policy file."""
 
-from convert_ul.files.reading.columns import Column
+from dataclasses import replace
+
+from convert_ul.files.reading.columns import Column, Usual
+
+_LENGTH = r"\d{1,3}([.,]\d+)? ?(y|years?|m|months?)?|(whole )?life(long)?|single|\{? ?to.*\d ?\}?"
+_FREQUENCY = r"(0?[124]|12)([.,]0*)?|(half|semi)?[ -]?(yearly|annual(ly)?)|quarterly|monthly"
+_FLAG = "true|false|yes|no|y|n|[01]"
+
+
+def _money(name: str, *headers: str, required: bool = False) -> Column:
+    return Column(name, "number", required, usual=Usual(headers, money=True))
+
+
+def _number(name: str, low: float, high: float, *headers: str) -> Column:
+    return Column(name, "number", usual=Usual(headers, span=(low, high)))
+
+
+def _label(name: str, pattern: str, *headers: str) -> Column:
+    return Column(name, "label", usual=Usual(headers, pattern))
+
+
+def _date(name: str, *headers: str, recent: bool = False) -> Column:
+    return Column(name, "date", usual=Usual(headers, recent=recent))
+
 
 _PER_LIFE = [
-    Column("issue_age", "number"),
-    Column("birth_date", "date"),
-    Column("birth_year", "number"),
-    Column("sex", "label"),
-    Column("age_shift", "number"),
-    Column("extra_force", "number"),
-    Column("q_multiple", "number"),
+    _number("issue_age", 0, 120, "entry age", "age at entry", "age at issue"),
+    _date("birth_date", "dob", "date of birth", "born"),
+    _number("birth_year", 1850, 2200, "yob", "year of birth"),
+    _label("sex", "m|f|male|female", "gender"),
+    _number("age_shift", -50, 50),
+    _number("extra_force", 0, 1),
+    replace(_number("q_multiple", 0.01, 50, "mortality multiple"), percent=True),
 ]
+
+
+def _other_life(number: int) -> list[Column]:
+    return [
+        replace(
+            column,
+            name=f"{column.name}{number}",
+            usual=replace(
+                column.usual, headers=tuple(f"{each}{number}" for each in column.usual.headers)
+            ),
+        )
+        for column in _PER_LIFE
+    ]
+
+
+_IDS = "policy", "policy no", "policy nr", "policy number", "pol no", "pol nr", "pol id"
 POLICY_COLUMNS = [
-    Column("policy_id", "text", required=True),
-    Column("product", "label", required=True),
-    Column("sum_insured", "number", required=True),
+    Column("policy_id", "text", required=True, usual=Usual(_IDS)),
+    Column("product", "label", required=True, usual=Usual(("plan", "plan code", "tariff"))),
+    _money("sum_insured", "sum assured", "face amount", required=True),
     *_PER_LIFE,
-    Column("issue_date", "date"),
-    Column("elapsed_months", "number"),
-    Column("term", "label"),
-    Column("premium_term", "label"),
-    Column("deferral", "label"),
-    Column("frequency", "label"),
-    Column("annuity_frequency", "label"),
-    Column("premium", "number"),
-    Column("instalment", "number"),
-    Column("legacy_reserve", "number"),
-    Column("paid_up_date", "date"),
-    *(Column(f"{column.name}2", column.kind) for column in _PER_LIFE),
-    Column("alive", "label"),
-    Column("maturity_date", "date"),
-    Column("term_months", "number"),
-    Column("premium_end_date", "date"),
-    Column("elapsed_years", "number"),
-    Column("paid_up", "label"),
-    Column("in_force", "label"),
-    Column("exit_date", "date"),
+    _date("issue_date", "date of issue", "commencement date", "inception date", recent=True),
+    _number("elapsed_months", 0, 1800, "months in force"),
+    _label("term", _LENGTH, "policy term"),
+    _label("premium_term", _LENGTH, "premium paying term", "premium payment term"),
+    _label("deferral", _LENGTH),
+    _label("frequency", _FREQUENCY, "premium frequency", "premium mode", "payment mode"),
+    _label("annuity_frequency", _FREQUENCY),
+    _money("premium", "annual premium", "yearly premium"),
+    _money("instalment", "installment", "modal premium"),
+    _money("legacy_reserve"),
+    _date("paid_up_date"),
+    *_other_life(2),
+    _label("alive", r"both|all|(first|second|third)(\+(second|third))?"),
+    _date("maturity_date"),
+    _number("term_months", 1, 1800),
+    _date("premium_end_date"),
+    _number("elapsed_years", 0, 150),
+    _label("paid_up", _FLAG),
+    _label("in_force", _FLAG),
+    _date("exit_date", "termination date"),
     Column("contract_id", "text"),
-    Column("legacy_premium", "number"),
-    Column("legacy_surrender_value", "number"),
-    Column("legacy_paid_up_sum", "number"),
-    Column("bonus_sum", "number"),
-    Column("bonus_deposit", "number"),
-    Column("loan", "number"),
-    *(Column(f"{column.name}3", column.kind) for column in _PER_LIFE),
+    _money("legacy_premium"),
+    _money("legacy_surrender_value"),
+    _money("legacy_paid_up_sum"),
+    _money("bonus_sum"),
+    _money("bonus_deposit"),
+    _money("loan"),
+    *_other_life(3),
 ]

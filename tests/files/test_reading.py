@@ -175,7 +175,7 @@ def test_all_rows_of_a_repeated_id_are_marked(save, monkeypatch):
 
 
 def test_headers_are_mapped_and_look_alikes_reported(save):
-    path = save("POLNO,sum_insured,Agent,Issue Dt\n1,2,x,y\n")
+    path = save("POLNO,sum_insured,Agent,Issue Dt\n1,2,x,2005-01-31\n")
     with pytest.raises(InputError, match="--column policy_id="):
         read(path)
     with open_records(path, COLUMNS, ReadOptions({"policy_id": "polno"})) as opened:

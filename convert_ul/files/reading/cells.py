@@ -1,23 +1,41 @@
 """Turn raw cells into numbers and dates, and say what is wrong with those that are neither."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.chunks import has_text, joined, quoted, stored
-from convert_ul.files.reading.columns import Column
-from convert_ul.files.reading.date_forms import date_fault, date_readings, plain_dates
+from convert_ul.files.reading.advice import MARKER, empty_hint, entry_lines
+from convert_ul.files.reading.chunks import NO_TEXT, has_text, joined, quoted, stored
+from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.date_forms import (
+    date_fault,
+    date_readings,
+    formatted_dates,
+    plain_dates,
+)
 from convert_ul.files.reading.evidence import UNSETTLED, WORDING, Form
-from convert_ul.files.reading.number_forms import number_readings, plain_numbers
+from convert_ul.files.reading.number_forms import divided, number_readings, plain_numbers
 
-_TYPES = {"number": pl.Float64, "date": pl.Date}
+TYPES: dict[str, type[pl.DataType]] = {"number": pl.Float64, "date": pl.Date}
+
+_OTHER_LAYOUTS = [
+    *("%d%m%Y", "%m%d%Y", "%Y-%m-%dT%H:%M:%S"),
+    *(
+        f"{day} {time}"
+        for day in ("%Y-%m-%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y")
+        for time in ("%H:%M:%S", "%H:%M")
+    ),
+]
 
 
-def typed(raw: pl.DataFrame, columns: Sequence[Column], forms: Mapping[str, Form]) -> pl.DataFrame:
+def typed(
+    raw: pl.DataFrame, columns: Sequence[Column], forms: Mapping[str, Form], options: ReadOptions
+) -> pl.DataFrame:
     """`line`, `problem` and the columns, each in its own type."""
     parsed = [
-        column for column in columns if raw[column.name].dtype != _TYPES.get(column.kind, pl.String)
+        column for column in columns if raw[column.name].dtype != TYPES.get(column.kind, pl.String)
     ]
     plain = raw.select(_plain(column, raw[column.name], forms[column.name]) for column in parsed)
     batch = {"line": raw["line"], "problem": raw["problem"]}
@@ -29,7 +47,7 @@ def typed(raw: pl.DataFrame, columns: Sequence[Column], forms: Mapping[str, Form
             batch[column.unread] = pl.Series(dtype=pl.String).clear(raw.height)
         if values.null_count() > text.null_count():
             odd = (values.is_null() & text.is_not_null()).arg_true()
-            read = _read_closely(text.gather(odd), column, forms[column.name])
+            read = _read_closely(text.gather(odd), column, forms[column.name], options)
             values = values.scatter(odd, read["value"])
             if column.lenient:
                 batch[column.unread] = text.zip_with(values.is_null(), text.clear(len(text)))
@@ -41,39 +59,58 @@ def typed(raw: pl.DataFrame, columns: Sequence[Column], forms: Mapping[str, Form
             # In a malformed row, an empty cell is only a symptom.
             empty = values.is_null() & text.is_null() & raw["problem"].is_null()
             problems.append(pl.when(empty).then(pl.lit(f"{column.name} is empty")))
-        batch[column.name] = values
+        scale = _scale(column, options)
+        batch[column.name] = _scaled(values, scale) if scale else values
     rows = pl.DataFrame(batch)
     return rows.with_columns(problem=joined(pl.col("problem"), *problems)) if problems else rows
 
 
-def constant(column: Column, text: str) -> pl.Expr:
-    """The same cell in every row."""
+def stated(column: Column, text: str) -> str | float | date | None:
+    """The value of a text from a mapping or an option; None if it has none of the column's kind."""
+    if column.kind not in TYPES:
+        return text
     cell = pl.lit(text, pl.String)
-    if column.kind not in _TYPES:
-        return cell.alias(column.name)
-    value = plain_dates(cell) if column.kind == "date" else plain_numbers(cell, "point")
-    if pl.select(value).item() is None and not column.lenient:
-        example = "2005-01-31" if column.kind == "date" else "1234.5"
-        raise InputError(
-            f"the value '{text}' for {column.title} should be a {column.kind}, such as {example}."
-        )
-    return value.alias(column.name)
+    if column.kind == "date":
+        value = plain_dates(cell)
+    elif column.percent and text.endswith("%"):
+        value = divided(plain_numbers(cell.str.strip_suffix("%"), "point"), 100)
+    else:
+        value = plain_numbers(cell, "point")
+    found: float | date | None = pl.select(value).item()
+    return found
 
 
-def with_constants(rows: pl.DataFrame, constants: Mapping[Column, str]) -> pl.DataFrame:
-    values = [constant(column, text) for column, text in constants.items()]
-    unread = [
-        pl.when(value.is_null()).then(pl.lit(text)).alias(column.unread)
-        for value, (column, text) in zip(values, constants.items(), strict=True)
-        if column.lenient and column.kind == "number"
-    ]
-    return rows.with_columns(*values, *unread)
+def constant_cells(constants: Mapping[Column, str]) -> list[pl.Expr]:
+    """The columns that have the same cell in every row."""
+    cells = []
+    for column, text in constants.items():
+        value = stated(column, text) if text else None
+        if column.lenient and column.kind == "number":
+            unread = pl.lit(text) if text and value is None else NO_TEXT
+            cells.append(unread.alias(column.unread))
+        elif value is None and (text or column.required):
+            raise InputError(f"the value '{text}' for {column.title} should be a {column.kind}.")
+        cells.append(pl.lit(value, TYPES.get(column.kind, pl.String)).alias(column.name))
+    return cells
+
+
+def _scale(column: Column, options: ReadOptions) -> float | None:
+    rule = options.rule(column)
+    return rule.scale if rule and column.kind == "number" else None
+
+
+def _scaled(values: pl.Series, scale: float) -> pl.Series:
+    """Cents divided by 100 are the very number that the amount is written as; times 0.01, not."""
+    divisor = round(1 / scale)
+    if divisor and 1 / divisor == scale:
+        return pl.select(divided(pl.lit(values), divisor)).to_series()
+    return values * scale
 
 
 def _plain(column: Column, cells: pl.Series, form: Form) -> pl.Expr:
     text = pl.col(column.name)
     if not has_text(cells):
-        return text.cast(_TYPES[column.kind])
+        return text.cast(TYPES[column.kind])
     if column.kind == "date":
         return plain_dates(text)
     if form.style == UNSETTLED:
@@ -81,12 +118,16 @@ def _plain(column: Column, cells: pl.Series, form: Form) -> pl.Expr:
     return plain_numbers(text, "comma" if form.style == "comma" else "point")
 
 
-def _read_closely(cells: pl.Series, column: Column, form: Form) -> pl.DataFrame:
+def _read_closely(
+    cells: pl.Series, column: Column, form: Form, options: ReadOptions
+) -> pl.DataFrame:
     """The `value` or `problem` of each cell. Dates and sums repeat, so each is read once."""
     distinct = cells.unique().alias("text")
     text, value = pl.col("text"), pl.col(form.style)
     if column.kind == "number":
-        readings, fault = number_readings(distinct), pl.lit("is not a number")
+        # A percentage in a column with a scale would be scaled twice.
+        percent = column.percent and not _scale(column, options)
+        readings, fault = number_readings(distinct, percent=percent), pl.lit("is not a number")
         point, comma = pl.col("point"), pl.col("comma")
         if form.style == UNSETTLED:
             value = pl.when((point == comma).fill_null(True)).then(pl.coalesce(point, comma))
@@ -94,9 +135,38 @@ def _read_closely(cells: pl.Series, column: Column, form: Form) -> pl.DataFrame:
         readings, fault = date_readings(distinct), date_fault(text)
         if form.serials:
             value = value.fill_null(pl.col("serial"))
+        elif form.from_1904:
+            lines = entry_lines(column.title, "day_zero: 1904-01-01", options.section)
+            unsure = (
+                "is a plain number in a workbook that counts its days from 1904. If this does "
+                f"too, say so in a --mapping file: {lines}"
+            )
+            fault = pl.when(pl.col("serial").is_not_null()).then(pl.lit(unsure)).otherwise(fault)
     other_style = pl.any_horizontal(pl.col(*readings.columns[:2]).is_not_null())
     unlike = pl.lit(f"does not fit its column, which is written {WORDING[form.style]}")
-    cause = pl.when(other_style).then(unlike).otherwise(fault)
-    problem = pl.when(value.is_null()).then(f"{column.name} " + quoted(text) + " " + cause)
-    read = readings.with_columns(distinct).select(text, value=value, problem=problem)
+    read = readings.with_columns(distinct).select(text, value=value, fault=fault, other=other_style)
+    refused = read.filter(pl.col("value").is_null(), ~pl.col("other"))["text"]
+    hints = {} if column.lenient else _hints(refused, column, options.section)
+    hint = text.replace_strict(hints, default="", return_dtype=pl.String) if hints else pl.lit("")
+    cause = pl.when("other").then(unlike).otherwise(pl.col("fault") + hint)
+    problem = f"{column.name} " + quoted(text) + " " + cause
+    read = read.select(text, "value", problem=pl.when(pl.col("value").is_null()).then(problem))
     return cells.to_frame("text").join(read, on="text", how="left", maintain_order="left")
+
+
+def _hints(refused: pl.Series, column: Column, section: str) -> dict[str, str]:
+    """By cell, the lines of a mapping that would read it."""
+    is_marker = refused.str.contains(MARKER)
+    markers = [] if column.required else refused.filter(is_marker).to_list()
+    hints = {marker: f". {empty_hint(marker, section)}" for marker in markers}
+    others = refused.filter(~is_marker)
+    if column.kind == "date" and len(others):
+        read = {
+            each: others.filter(formatted_dates(others, each).is_not_null())
+            for each in _OTHER_LAYOUTS
+        }
+        layout = max(read, key=lambda each: len(read[each]))
+        lines = entry_lines(column.title, f'format: "{layout}"', section)
+        hint = f". If this is its form, say so in a --mapping file: {lines}"
+        hints |= dict.fromkeys(read[layout], hint)
+    return hints

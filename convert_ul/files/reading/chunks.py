@@ -28,6 +28,7 @@ class Source:
     warnings: list[str] = field(default_factory=list)
     comma_separated: bool = False
     serial_dates: bool = True  # whether a day number counts from 1900
+    late_warnings: Callable[[], list[str]] = list  # known once the chunks have been read
 
 
 def stored(name: str) -> str:

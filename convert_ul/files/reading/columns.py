@@ -1,11 +1,29 @@
 """What a caller wants from a file of records, and what the user said about that file."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
+
+
+@dataclass(frozen=True)
+class Usual:
+    """What a column is usually like. This shapes hints and warnings, and refuses no cell."""
+
+    headers: tuple[str, ...] = ()
+    """Its common names in other systems."""
+    pattern: str = ".*"
+    """Of a label, in any case."""
+    span: tuple[float, float] = (-1e15, 1e15)
+    """Of a number."""
+    money: bool = False
+    """Whether a totals row may add it up."""
+    recent: bool = False
+    """Whether a book in force has dates of the last decades here."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +37,9 @@ class Column:
     """What it is matched and renamed by, if not by its name. Columns may share one."""
     lenient: bool = False
     """A cell that cannot be read is null and no problem; a number's text goes to `unread`."""
+    percent: bool = False
+    """Whether a number may be written as 300%."""
+    usual: Usual = Usual()
 
     @property
     def title(self) -> str:
@@ -31,6 +52,20 @@ class Column:
 
 
 @dataclass(frozen=True)
+class Rule:
+    """What a mapping file says about the cells of one column."""
+
+    origin: str
+    """The file, line and key, as a message begins."""
+    value: str | None = None
+    codes: Mapping[str, str] | None = None
+    empty: tuple[str, ...] | None = None
+    date_format: str | None = None
+    day_zero: date | None = None
+    scale: float | None = None
+
+
+@dataclass(frozen=True)
 class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)  # our name -> the file's header
     decimal: DecimalMark | None = None
@@ -40,3 +75,25 @@ class ReadOptions:
     constants: Mapping[str, str] = field(default_factory=dict)
     """By our name, every row's cell in a column that the file lacks. Numbers have a decimal
     point, and dates are YYYY-MM-DD."""
+    rules: Mapping[str, Rule] = field(default_factory=dict)
+    empty: tuple[str, ...] = ()
+    """Texts that stand for an empty cell."""
+    section: str = "policies"
+    """The part of a mapping file that hints name."""
+    warnings: tuple[str, ...] = ()
+    """About these options themselves."""
+
+    def rule(self, column: Column) -> Rule | None:
+        key = header_key(column.title)
+        return next((rule for ours, rule in self.rules.items() if header_key(ours) == key), None)
+
+    def markers(self, column: Column) -> list[str]:
+        """A column's own list replaces the file's, and a listed code is never a marker."""
+        rule = self.rule(column) or Rule("")
+        given = self.empty if rule.empty is None else rule.empty
+        return [each for each in given if each and each not in (rule.codes or {})]
+
+
+def header_key(header: str) -> str:
+    """What is left to compare of a header."""
+    return re.sub(r"[\s_\-\u200b\ufeff]+", "", header).casefold()

@@ -1,9 +1,12 @@
 """The ways in which dates are written, read day-first and month-first."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
+
+from convert_ul.files.reading.columns import DateOrder
 
 FIRST_DATE = date(1800, 1, 1)
 
@@ -14,18 +17,53 @@ _MIDNIGHT = (
     r"(?i)(?:T|,?\s+|[:-])(?:0?0[:.]00(?:[:.]00(?:[.,]0+)?)?(?:\s*AM)?|12:00(?::00)?\s*AM)"
     r"\s*(?:Z|UTC|[+-][0-9]{2}:?[0-9]{2})?$"
 )
+_AT_MIDNIGHT = r"(?i)(?:(?:[T\s]|[0-9]{4}:)0?0:00(?::00)?(?:[^:]|$)|12:00(?::00)?\s*AM)"
 _TWO_DIGIT_YEAR = r"^(?:[0-9]{1,2}[-./ ]+[0-9A-Za-z]{1,9}[-./ ]+[0-9]{2}(?:\s|$)|[0-9]{6}$)"
 
 
-def with_iso_dates(chunk: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
-    """Of the named text columns, those that are ISO dates throughout become dates."""
-    parsed = chunk.select(pl.col(names).str.to_date("%Y-%m-%d", strict=False, cache=False))
+def with_plain_dates(
+    chunk: pl.DataFrame, names: Sequence[str], order: DateOrder | None
+) -> pl.DataFrame:
+    """Of the named text columns, those in one form that is beyond doubt become dates."""
+    parsed = chunk.select(
+        pl.col(name).str.to_date(_layout(chunk[name], order), strict=False, cache=False)
+        for name in names
+    )
     return chunk.with_columns(
         dates
         for dates in parsed
         if dates.null_count() == chunk[dates.name].null_count()
         and dates.is_between(FIRST_DATE, date.max).all()
     )
+
+
+def _layout(text: pl.Series, order: DateOrder | None) -> str:
+    first = re.fullmatch(r"\d\d?([-./])\d\d?\1\d{4}", text[text.is_not_null().arg_max() or 0])
+    if not (order and first):
+        return "%Y-%m-%d"
+    return first[1].join(["%d", "%m", "%Y"] if order == "dmy" else ["%m", "%d", "%Y"])
+
+
+def formatted_dates(text: pl.Series, layout: str) -> pl.Series:
+    """By a strftime format, whose time of day is dropped; null where a cell does not fit."""
+    cell = pl.col("text")
+    if re.fullmatch("(%[dmY]){3}", layout):
+        # Stored as a number, 01062011 loses its zero. Any other length would shift the parts.
+        digits = cell.str.strip_suffix(".0").str.zfill(8)
+        cell = pl.when(cell.str.len_bytes() >= 7, digits.str.len_bytes() == 8).then(digits)
+    elif layout.endswith("%S"):
+        layout += "%.f"
+    return text.to_frame("text").select(_parsed(cell, layout)).to_series()
+
+
+def counted_dates(text: pl.Series, day_zero: date) -> pl.Series:
+    """Whole days from `day_zero`; null where a cell is anything else."""
+    days = text.cast(pl.Int64, strict=False)
+    if days.null_count() > text.null_count():
+        days = text.str.replace("[.,]00?$", "").cast(pl.Int64, strict=False)
+    possible = days.is_between((FIRST_DATE - day_zero).days, (date.max - day_zero).days)
+    since_1970 = pl.when(possible).then(days + (day_zero - date(1970, 1, 1)).days)
+    return pl.select(since_1970.cast(pl.Int32).cast(pl.Date)).to_series()
 
 
 def plain_dates(text: pl.Expr) -> pl.Expr:
@@ -68,7 +106,7 @@ def date_fault(text: pl.Expr) -> pl.Expr:
     return (
         pl.when(text.str.contains(_TWO_DIGIT_YEAR))
         .then(pl.lit("is not a date with a four-digit year"))
-        .when(text.str.replace(_MIDNIGHT, "").str.contains("[0-9]:[0-9][0-9]"))
+        .when(text.str.contains("[0-9]:[0-9][0-9]") & ~text.str.contains(_AT_MIDNIGHT))
         .then(pl.lit("is not a date alone: it has a time of day"))
         .otherwise(pl.lit("is not a valid date"))
     )

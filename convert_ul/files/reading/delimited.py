@@ -14,12 +14,14 @@ from polars import selectors
 from convert_ul.errors import InputError
 from convert_ul.files.formulas import unguarded
 from convert_ul.files.reading.chunks import NO_TEXT, Shortcuts, Source, trimmed, wanted_cells
-from convert_ul.files.reading.headers import MAX_TITLE_LINES, Header, HeaderMatcher
+from convert_ul.files.reading.doubts import looks_cut
+from convert_ul.files.reading.headers import MAX_TITLE_LINES, SAMPLE_ROWS, Header, HeaderMatcher
 from convert_ul.files.reading.lines import Lines
 from convert_ul.files.reading.quoting import MAX_ROW_LINES, Splitter
 from convert_ul.files.separators import SEPARATORS, declared_separator, likely_separator
+from convert_ul.files.signatures import check_delimited
 
-_SAMPLE_LINES = MAX_TITLE_LINES + 100
+_SAMPLE_LINES = MAX_TITLE_LINES + SAMPLE_ROWS
 
 _Schema = Mapping[str, type[pl.DataType]]
 
@@ -36,8 +38,11 @@ def delimited_source(file: IO[bytes], matcher: HeaderMatcher, encoding: str | No
     splitter, start = _find_header(sample, matcher)
     cells, taken = _row_at(splitter, sample, start)
     above = [_row_at(splitter, [line], 0)[0] for line in sample[:start]]
-    header = matcher.match(cells, above)
+    if matcher.columns and not matcher.is_complete(cells):
+        check_delimited(sample, matcher.name)
     skipped = start + taken
+    below = [_row_at(splitter, [line], 0)[0] for line in sample[skipped : skipped + SAMPLE_ROWS]]
+    header = matcher.match(cells, above, below)
     width = _row_width(splitter, header, sample[skipped:_SAMPLE_LINES])
     warnings = []
     if lines.assumed_code_page:
@@ -49,7 +54,24 @@ def delimited_source(file: IO[bytes], matcher: HeaderMatcher, encoding: str | No
         partial(_Parser(splitter, header, width).chunks, lines, skipped),
         warnings,
         comma_separated=splitter.separator == ",",
+        late_warnings=partial(_cut_short, lines, splitter, header),
     )
+
+
+def _cut_short(lines: Lines, splitter: Splitter, header: Header) -> list[str]:
+    """A file that is cut in its very last cell still has whole rows."""
+    cells = _row_at(splitter, [lines.unended], 0)[0] if lines.unended else []
+    last = len(cells) - 1
+    if last not in header.places.values() or len(cells) != len(header.cells):
+        return []
+    others = [row[last] for row in header.below if len(row) == len(cells) and row != cells]
+    if not looks_cut(cells[last], others):
+        return []
+    usual = max(others, key=len)[:60]
+    return [
+        f"{lines.name}: the file may be cut short. Its last row has no line end, and its "
+        f"{header.cells[last]} '{cells[last][:60]}' is unlike the others, such as '{usual}'."
+    ]
 
 
 def _row_at(splitter: Splitter, lines: list[str], start: int) -> tuple[list[str], int]:

@@ -1,20 +1,16 @@
 """Settle each column's decimal mark or date order from what all of its cells show."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.chunks import Source, has_text
+from convert_ul.files.reading.chunks import Source, has_text, stored
 from convert_ul.files.reading.columns import Column, ReadOptions
-from convert_ul.files.reading.date_forms import date_readings, plain_dates
-from convert_ul.files.reading.number_forms import SIMPLE_NUMBER, number_readings
-
-# So few cells against the rest of a column are slips. More may be a second extract pasted in.
-MAX_STRAYS = 3
+from convert_ul.files.reading.doubts import implausible_dates
+from convert_ul.files.reading.number_forms import SIMPLE_NUMBER
+from convert_ul.files.reading.tally import MAX_STRAYS, STYLES, Tally
 
 # The style of a lenient column that shows none. Its cells with two readings stay unread.
 UNSETTLED = "unsettled"
@@ -25,7 +21,6 @@ WORDING = {
     "dmy": "day first",
     "mdy": "month first",
 }
-_STYLES = {"number": ("point", "comma"), "date": ("dmy", "mdy")}
 _OPTIONS = {"number": "--decimal-mark", "date": "--date-order"}
 
 
@@ -33,81 +28,7 @@ _OPTIONS = {"number": "--decimal-mark", "date": "--date-order"}
 class Form:
     style: str  # a key of WORDING
     serials: bool = False
-
-
-class _Tally:
-    """Counts of cells: under a style if only it can read them, and `either` if the two differ."""
-
-    def __init__(self, column: Column) -> None:
-        self.column = column
-        self.styles = _STYLES[column.kind]
-        self.counts: Counter[str] = Counter()
-        self.examples: dict[str, tuple[int, str]] = {}
-
-    def add(self, chunk: pl.DataFrame, simple: pl.Series) -> None:
-        name = self.column.name
-        if self.column.kind == "number":
-            for style, mark in (("point", "."), ("comma", ",")):
-                self.note(style, chunk, simple & chunk[name].str.contains(mark, literal=True))
-        if not simple.all():
-            odd = chunk.select("line", name).filter(~simple)
-            self.counts["odd"] += odd.height
-            self.look_closely(odd)
-        if self.column.kind == "date" and simple.any():
-            iso = chunk.select(plain_dates(pl.col(name).str.head(10))).to_series()
-            self.note("swappable", chunk, (iso.dt.day() <= 12) & (iso.dt.day() != iso.dt.month()))
-            self.note("unswappable", chunk, iso.dt.day() > 12)
-
-    def note(self, finding: str, chunk: pl.DataFrame, found: pl.Series) -> None:
-        if count := int(found.sum()):
-            self.counts[finding] += count
-            if finding not in self.examples:
-                first = found.arg_true()[0]
-                self.examples[finding] = chunk["line"][first], chunk[self.column.name][first]
-
-    def look_closely(self, cells: pl.DataFrame) -> None:
-        name = self.column.name
-        text = pl.col(name)
-        distinct = cells[name].unique()
-        first, second = map(pl.col, self.styles)
-        findings = {
-            self.styles[0]: first.is_not_null() & second.is_null(),
-            self.styles[1]: second.is_not_null() & first.is_null(),
-            "either": first != second,
-        }
-        if self.column.kind == "number":
-            readings = number_readings(distinct)
-            findings["either, with a comma"] = (first != second) & text.str.contains(",")
-        else:
-            readings = date_readings(distinct)
-            findings["serial"] = pl.col("serial").is_not_null()
-        found = readings.with_columns(distinct).select(text, **findings)
-        found = cells.select(text).join(found, on=name, how="left", maintain_order="left")
-        for finding in findings:
-            self.note(finding, cells, found[finding])
-
-    def example(self, finding: str) -> str:
-        line, text = self.examples[finding]
-        return f"'{text[:60]}' on line {line}"
-
-    @property
-    def looks_half_converted(self) -> bool:
-        """Excel turns 03/01/2005 into a date by its own order, and leaves 31/01/2005 as text."""
-        counts = self.counts
-        left_as_text = counts[self.ranking[0]] and not counts["either"]
-        return bool(left_as_text and counts["swappable"] and not counts["unswappable"])
-
-    @property
-    def ranking(self) -> list[str]:
-        return sorted(self.styles, key=lambda style: -self.counts[style])
-
-    @property
-    def shown_style(self) -> str | None:
-        """The style that the column's own cells show, if they show just one."""
-        most, least = (self.counts[style] for style in self.ranking)
-        slips = least <= MAX_STRAYS and most >= 3 * least
-        clear = most > least and (slips or not self.counts["either"])
-        return self.ranking[0] if clear else None
+    from_1904: bool = False
 
 
 class Evidence:
@@ -122,12 +43,15 @@ class Evidence:
         self.shortcuts: dict[str, type[pl.DataType]] = {}
         self.misled = False
         self.name = name
-        self.tallies = [_Tally(column) for column in columns if column.kind in _STYLES]
+        self.tallies = [Tally(column) for column in columns if column.kind in STYLES]
         self.warnings: list[str] = []
 
     def add(self, chunk: pl.DataFrame) -> None:
         for tally in self.tallies:
             tally.counts["filled"] += chunk[tally.column.name].count()
+            for name in (tally.column.name, stored(tally.column.name)):
+                if name in chunk and chunk[name].dtype == pl.Date:
+                    tally.add_dates(chunk["line"], chunk[name])
         tallies = [tally for tally in self.tallies if has_text(chunk[tally.column.name])]
         simple = chunk.select(_is_simple(tally.column) for tally in tallies)
         for tally in tallies:
@@ -166,12 +90,15 @@ class Evidence:
                 )
             # A number among dates is a day number only where that is the column's habit.
             serials = source.serial_dates and 2 * tally.counts["serial"] > tally.counts["filled"]
-            forms[tally.column.name] = Form(style, serials)
+            forms[tally.column.name] = Form(style, serials, from_1904=not source.serial_dates)
         if problems:
             raise InputError(*problems)
+        counted = [tally for tally in self.tallies if forms[tally.column.name].serials]
+        doubts = implausible_dates(self.tallies, counted, options)
+        self.warnings += (f"{self.name}: {doubt}" for doubt in doubts)
         return forms
 
-    def _style(self, tally: _Tally, comma_separated: bool) -> str:
+    def _style(self, tally: Tally, comma_separated: bool) -> str:
         column, counts = tally.column, tally.counts
         leading, trailing = tally.ranking
         option = " or ".join(f"{_OPTIONS[column.kind]} {style}" for style in tally.styles)
@@ -205,9 +132,10 @@ class Evidence:
         dots_only = column.kind == "number" and not counts["either, with a comma"]
         if comma_separated and dots_only and not clues:
             # As a rate 1.250 is ordinary, but 100.000 may well be a hundred thousand.
-            if re.search(r"\d\d\.", tally.examples["either"][1]):
+            shown = "either, from 10" if counts["either, from 10"] else "either"
+            if column.usual.money or counts["either, from 10"]:
                 self.warnings.append(
-                    f"{place} is read with a decimal point, as in {tally.example('either')}. "
+                    f"{place} is read with a decimal point, as in {tally.example(shown)}. "
                     "If points separate thousands, use --decimal-mark comma."
                 )
             return "point"

@@ -1,5 +1,7 @@
 """Records from a Parquet file or a dataframe, whose columns have types of their own."""
 
+import os
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, time
@@ -11,10 +13,12 @@ from convert_ul.errors import InputError
 from convert_ul.files.reading.chunks import CHUNK_ROWS, NO_TEXT, Shortcuts, Source, stored, trimmed
 from convert_ul.files.reading.columns import Column
 from convert_ul.files.reading.date_forms import FIRST_DATE
-from convert_ul.files.reading.headers import HeaderMatcher
+from convert_ul.files.reading.headers import SAMPLE_ROWS, HeaderMatcher
 
 # polars maps a Parquet file into memory, and lets go of it only when a scan ends.
 _ROWS_PER_SCAN = 10 * CHUNK_ROWS
+_LAX_ZONES = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
+_PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def parquet_source(file: IO[bytes], matcher: HeaderMatcher) -> Source:
@@ -26,31 +30,61 @@ def parquet_source(file: IO[bytes], matcher: HeaderMatcher) -> Source:
     with _naming_errors(matcher.name):
         schema = pl.scan_parquet(file).collect_schema()
         height = pl.scan_parquet(file).select(pl.len()).collect().item()
-    return _typed_source(schema, pieces, matcher)
+        first = _as_text(pl.scan_parquet(file).head(SAMPLE_ROWS), schema)
+    return _typed_source(schema, pieces, first, matcher)
 
 
 def frame_source(frame: pl.DataFrame, matcher: HeaderMatcher) -> Source:
     def pieces(cells: Mapping[str, pl.Expr]) -> Iterator[pl.DataFrame]:
         return (piece.select(**cells) for piece in frame.iter_slices(CHUNK_ROWS))
 
-    return _typed_source(frame.schema, pieces, matcher)
+    with _naming_errors(matcher.name):
+        first = _as_text(frame.head(SAMPLE_ROWS).lazy(), frame.schema)
+    return _typed_source(frame.schema, pieces, first, matcher)
+
+
+def _as_text(rows: pl.LazyFrame, schema: pl.Schema) -> list[list[str]]:
+    cells = {
+        str(place): _local(pl.nth(place), dtype).cast(pl.String)
+        if _is_readable(dtype) and dtype != pl.Binary
+        else NO_TEXT
+        for place, dtype in enumerate(schema.dtypes())
+    }
+    return [[(cell or "").strip() for cell in row] for row in rows.select(**cells).collect().rows()]
+
+
+def _is_readable(dtype: pl.DataType) -> bool:
+    return not (dtype.is_nested() or dtype.is_object() or isinstance(dtype, pl.Duration))
+
+
+def _local(cell: pl.Expr, dtype: pl.DataType) -> pl.Expr:
+    """A time as its own clock shows it. polars knows zones by name, but not as +05:30."""
+    if not isinstance(dtype, pl.Datetime) or not dtype.time_zone:
+        return cell
+    offset = re.fullmatch(r"([+-])(\d\d):?(\d\d)?", dtype.time_zone)
+    if not offset:
+        return cell.dt.replace_time_zone(None)
+    seconds = int(f"{offset[1]}1") * (3600 * int(offset[2]) + 60 * int(offset[3] or 0))
+    ticks = cell.to_physical() + seconds * _PER_SECOND[dtype.time_unit]
+    return ticks.cast(pl.Datetime(dtype.time_unit))
 
 
 def _typed_source(
     schema: pl.Schema,
     pieces: Callable[[Mapping[str, pl.Expr]], Iterator[pl.DataFrame]],
+    first_rows: list[list[str]],
     matcher: HeaderMatcher,
 ) -> Source:
-    header = matcher.match([name.strip() for name in schema])
+    header = matcher.match([name.strip() for name in schema], below=first_rows)
     cells: dict[str, pl.Expr] = {}
     for column, place in header.places.items():
         dtype = schema.dtypes()[place]
-        if dtype.is_nested() or dtype.is_object() or isinstance(dtype, pl.Duration):
+        if not _is_readable(dtype):
             raise InputError(
                 f"{matcher.name}: column '{header.cells[place]}' holds {dtype}, "
-                f"which cannot be read as {column.name}."
+                f"which cannot be read as {column.title}."
             )
-        cells |= _raw_cells(column, pl.nth(place), dtype)
+        cells |= _raw_cells(column, _local(pl.nth(place), dtype), dtype)
 
     def chunks(_: Shortcuts) -> Iterator[pl.DataFrame]:
         line = 1
@@ -95,8 +129,14 @@ def _raw_cells(column: Column, cell: pl.Expr, dtype: pl.DataType) -> dict[str, p
 
 @contextmanager
 def _naming_errors(name: str) -> Iterator[None]:
+    # Without this, polars panics at a zone that is an offset, even in a column that is not read.
+    was_set = _LAX_ZONES in os.environ
+    os.environ.setdefault(_LAX_ZONES, "1")
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{name}: the table cannot be read ({cause}).") from None
+    finally:
+        if not was_set:
+            os.environ.pop(_LAX_ZONES, None)

@@ -20,6 +20,8 @@ class Lines:
     def __init__(self, file: IO[bytes], name: str, encoding: str | None) -> None:
         self.file = file
         self.name = name
+        self.unended: str | None = None
+        """The last line if it has no line end, once all blocks have been read."""
         file.seek(0)
         evident = evident_encoding(file.read(4096), encoding)
         self.assumed_code_page = not evident and not self._is_utf8()
@@ -49,7 +51,9 @@ class Lines:
             if block:
                 yield block
         # DOS programs end a file with Ctrl-Z.
+        ended = pending.endswith((b"\x1a", b"\r"))
         if pending := pending.rstrip(b"\x1a\r"):
+            self.unended = None if ended else pending.decode().rpartition("\r")[2]
             yield _plain_line_ends(pending) + b"\n"
 
     def _pieces(self, size: int) -> Iterator[bytes]:

@@ -31,20 +31,25 @@ def plain_numbers(text: pl.Expr, mark: DecimalMark) -> pl.Expr:
     return _finite(text)
 
 
-def number_readings(text: pl.Series) -> pl.DataFrame:
+def number_readings(text: pl.Series, *, percent: bool = False) -> pl.DataFrame:
     """Each cell's value under a decimal `point` and a decimal `comma`; null if it has none."""
     signed = (
         pl.col("text")
         .str.replace_all(r"[\s'’]", " ")
-        .str.replace("[−–]", "-")
+        .str.replace_all("[−–—]", "-")
+        .str.replace("([0-9]) ?%$" if percent else "^()$", "${1}")
         .str.replace(f"^([-+(]?) ?{_CURRENCY} ?", "${1}")
         .str.replace(f" ?{_CURRENCY}(\\)?)$", "${1}")
+        # A dash after the mark stands for no cents, as in 50.000,-
+        .str.replace("([0-9][.,])--?$", "${1}00")
+        .str.replace(r"^([0-9.,][0-9., ]*[0-9]|[0-9])\+$", "${1}")
         .str.replace(r"^\((.*)\)$|^(.*[0-9])-$", "-${1}${2}")
     )
     cells = (
         text.to_frame("text")
-        .select(signed)
+        .select(signed, hundredths=pl.col("text").str.ends_with("%"))
         .select(
+            "hundredths",
             negative=pl.col("text").str.starts_with("-"),
             digits=pl.col("text").str.replace("^[+-]", ""),
         )
@@ -53,10 +58,17 @@ def number_readings(text: pl.Series) -> pl.DataFrame:
     def reading(mark: str, group: str) -> pl.Expr:
         digits = pl.col("digits")
         size = _finite(digits.str.replace_many([group, " ", mark], ["", "", "."]))
+        if percent:
+            size = pl.when("hundredths").then(divided(size, 100)).otherwise(size)
         value = pl.when("negative").then(-size).otherwise(size)
         return pl.when(digits.str.contains(_pattern(mark, group))).then(value)
 
     return cells.select(point=reading(".", ","), comma=reading(",", "."))
+
+
+def divided(numbers: pl.Expr, divisor: float) -> pl.Expr:
+    """To the last bit. Given a constant, polars would multiply by its rounded inverse."""
+    return numbers / (numbers * 0 + divisor)
 
 
 def _finite(text: pl.Expr) -> pl.Expr:

@@ -6,27 +6,25 @@ Only then are batches handed out, so no row's reading depends on where in the fi
 
 import hashlib
 import os
-import shutil
-import sys
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.cells import typed, with_constants
-from convert_ul.files.reading.chunks import Source, has_text
+from convert_ul.files.reading.cells import constant_cells, typed
+from convert_ul.files.reading.chunks import has_text
 from convert_ul.files.reading.columns import Column, ReadOptions
-from convert_ul.files.reading.date_forms import with_iso_dates
-from convert_ul.files.reading.delimited import delimited_source
+from convert_ul.files.reading.date_forms import with_plain_dates
+from convert_ul.files.reading.doubts import SpoiltIds
 from convert_ul.files.reading.duplicates import Duplicates
 from convert_ul.files.reading.evidence import Evidence
-from convert_ul.files.reading.frame_source import frame_source, parquet_source
 from convert_ul.files.reading.headers import HeaderMatcher
-from convert_ul.files.signatures import file_format
+from convert_ul.files.reading.opening import Table, opened
+from convert_ul.files.reading.rules import Rules, as_delivered, check_rules
+from convert_ul.files.reading.totals_row import footer
 from convert_ul.files.text import reading
 
 __all__ = ["Column", "ReadOptions", "Records", "open_records"]
@@ -40,28 +38,41 @@ KEPT_CELLS = 20_000_000
 class Records:
     def __init__(
         self,
-        name: str,
-        source: Source,
+        table: Table,
+        columns: Sequence[Column],
         options: ReadOptions,
-        unique: str | None,
-        file: IO[bytes] | None = None,
+        unique: str | None = None,
     ) -> None:
-        self.name = name
-        self._source = source
-        self._file = file
-        self._stamp = _stamp(file)
-        self._columns = list(source.header.places)
-        self._constants = source.header.constants
-        self.constants = {column.name: text for column, text in self._constants.items()}
+        self.name = name = table.name
+        self._file = table.file
+        self._stamp = _stamp(table.file)
+        self._is_small = _stamp(table.content)[0] <= KEPT_FILE_BYTES
+        delivered = [as_delivered(column, options) for column in columns]
+        self._source = source = table.source(HeaderMatcher(name, delivered, options))
+        self._options = options
+        found = [column.name for column in source.header.places]
+        self._columns = [column for column in columns if column.name in found]
+        self.constants = {column.name: text for column, text in source.header.constants.items()}
         """The constants that stand in for columns."""
-        self.present = [*(column.name for column in self._columns), *self.constants]
+        self._constant_cells = constant_cells(source.header.constants)
+        self.present = [*found, *self.constants]
         self.ignored = source.header.ignored
-        self._unique = unique if unique in self.present and unique not in self.constants else None
+        self._unique = unique if unique in found else None
+        self._rules = Rules(self._columns, options)
+        self._totals_line: int | None = None
         self._survey(cautious=options.decimal == "comma")
         if self._evidence.misled:
             self._survey(cautious=True)
         self._forms = self._evidence.settle(options, source)
-        self.warnings = [*source.warnings, *source.header.warnings, *self._evidence.warnings]
+        self.warnings = [
+            *options.warnings,
+            *source.warnings,
+            *source.header.warnings,
+            *dict.fromkeys(self._evidence.warnings),
+            *self._ids.warnings(name, options.section),
+            *source.late_warnings(),
+        ]
+        self._set_totals_row_aside()
         if self._duplicates:
             self._duplicates.confirm(self._chunks())
 
@@ -83,7 +94,8 @@ class Records:
         for chunk in self._chunks():
             if waiting.width and chunk.is_empty():
                 continue
-            rows = with_constants(typed(chunk, self._columns, self._forms), self._constants)
+            rows = typed(chunk, self._columns, self._forms, self._options)
+            rows = rows.with_columns(self._constant_cells)
             if self._duplicates:
                 rows = self._duplicates.marked(rows)
             waiting = waiting.vstack(rows) if waiting.width else rows
@@ -110,28 +122,52 @@ class Records:
         self.row_count = 0
         self._evidence = Evidence(self.name, self._columns, cautious=cautious)
         self._duplicates = Duplicates(self._unique) if self._unique else None
+        self._ids = SpoiltIds(self._columns)
+        self._shortcuts: dict[str, type[pl.DataType]] = {}
         self.release_rows()
         kept = []
         for chunk in self._chunks():
             self._check_cell_sizes(chunk)
             self._evidence.add(chunk)
+            self._ids.add(chunk)
+            self._shortcuts.clear()
+            for name in self._evidence.shortcuts.keys() - self._rules.textual:
+                self._shortcuts[name] = self._evidence.shortcuts[name]
             if self._duplicates:
                 self._duplicates.add(chunk)
             self.row_count += chunk.height
             kept.append(chunk)
-            if self._stamp[0] > KEPT_FILE_BYTES or self.row_count * chunk.width > KEPT_CELLS:
+            if not self._is_small or self.row_count * chunk.width > KEPT_CELLS:
                 kept.clear()
         self._kept = kept
 
-    def _chunks(self) -> Iterator[pl.DataFrame]:
-        if self._kept:
-            yield from self._kept
+    def _set_totals_row_aside(self) -> None:
+        above = self.row_count - 1
+        found = footer(self._last_row, self._columns, above) if self.row_count else None
+        if found is None:
             return
+        amounts = (
+            typed(each, found.amounts, self._forms, self._options) for each in self._chunks()
+        )
+        if verdict := found.verdict(amounts, above):
+            self.warnings.append(f"{self.name}, line {found.line}: {verdict}")
+            self._totals_line, self.row_count = found.line, above
+
+    def _chunks(self) -> Iterator[pl.DataFrame]:
+        for chunk in self._kept or self._parsed():
+            is_last = chunk.height and chunk["line"][-1] == self._totals_line
+            yield chunk.head(-1) if is_last else chunk
+
+    def _parsed(self) -> Iterator[pl.DataFrame]:
         dates = [column.name for column in self._columns if column.kind == "date"]
         with reading(self.name):
-            for chunk in self._source.chunks(self._evidence.shortcuts):
+            for raw in self._source.chunks(self._shortcuts):
                 self._check_unchanged()
-                yield with_iso_dates(chunk, [name for name in dates if has_text(chunk[name])])
+                if raw.height:
+                    self._last_row = raw.tail(1)
+                chunk = self._rules.applied(raw)
+                written = [name for name in dates if has_text(chunk[name])]
+                yield with_plain_dates(chunk, written, self._options.date_order)
 
     def _check_unchanged(self) -> None:
         if _stamp(self._file) != self._stamp:
@@ -157,47 +193,9 @@ def open_records(
     unique: str | None = None,
 ) -> Iterator[Records]:
     """`Path("-")` is standard input. All rows that share a value of `unique` get a problem."""
-    if isinstance(source, pl.DataFrame):
-        matcher = HeaderMatcher("dataframe", columns, options)
-        yield Records(matcher.name, frame_source(source, matcher), options, unique)
-        return
-    name = "standard input" if source == Path("-") else str(source)
-    matcher = HeaderMatcher(name, columns, options)
-    with ExitStack() as stack:
-        with reading(name):
-            file = _open_seekable(source, stack)
-            records = Records(name, _file_source(file, matcher, options), options, unique, file)
-        yield records
-
-
-def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:
-    """Pipes can be read only once, so they are copied to a temporary file."""
-    if path == Path("-"):
-        if sys.stdin is None or sys.stdin.isatty():
-            raise InputError("standard input: nothing is piped in.")
-        stream: IO[bytes] = sys.stdin.buffer
-    else:
-        stream = stack.enter_context(path.open("rb"))
-        if path.is_file():
-            return stream
-        if path.is_char_device():
-            raise InputError(f"{path}: this is a device, not a file.")
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    shutil.copyfileobj(stream, copy)
-    copy.seek(0)
-    return copy
-
-
-def _file_source(file: IO[bytes], matcher: HeaderMatcher, options: ReadOptions) -> Source:
-    kind = file_format(file.read(8), matcher.name)
-    file.seek(0)
-    if kind == "xlsx":
-        from convert_ul.files.reading.sheet_source import sheet_source
-
-        return sheet_source(file.read(), matcher, options.sheet)
-    if kind == "parquet":
-        return parquet_source(file, matcher)
-    return delimited_source(file, matcher, options.encoding)
+    check_rules(columns, options)
+    with opened(source) as table:
+        yield Records(table, columns, options, unique)
 
 
 def _stamp(file: IO[bytes] | None) -> tuple[int, int]:

@@ -1,0 +1,1 @@
+"""Mapping files, which say once how a delivery's headers, codes and forms are read."""

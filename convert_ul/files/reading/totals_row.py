@@ -1,0 +1,78 @@
+"""Tell a totals row at the foot of a file from a record, and hold it against the rows above."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from convert_ul.files.reading.chunks import stored
+from convert_ul.files.reading.columns import Column
+from convert_ul.wording import counted, number
+
+_LABEL = re.compile(
+    r"(?:(?:grand|control) )?(?:totals?|sum|summe|gesamt(?:summe|ergebnis)?|totaal|totale|totalt"
+    r"|total général|summa|suma|razem)(?: ?\(?\d+ [^\W\d]+\)?)? ?:?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Footer:
+    """A last row that holds amounts and nothing that describes a record."""
+
+    line: int
+    labelled: bool
+    amounts: list[Column]
+
+    def verdict(self, batches: Iterable[pl.DataFrame], count: int) -> str | None:
+        """What to tell the user, or None if this is no totals row after all."""
+        amounts, own = pl.col(column.name for column in self.amounts), pl.col("line") == self.line
+        pieces = [
+            (b.filter(own).select(amounts), b.filter(~own).select(amounts.sum())) for b in batches
+        ]
+        given, sums = (pl.concat(each) for each in zip(*pieces, strict=True))
+        pairs = {
+            each.name: (each[0], float(sums[each.name].sum())) for each in given if each.count()
+        }
+        apart = [
+            f"{name} is {number(total)} there and {number(ours)} in the rows"
+            for name, (total, ours) in pairs.items()
+            if abs(total - ours) > 0.005 + 1e-13 * abs(ours)
+        ]
+        if not self.labelled and (apart or not pairs):
+            return None
+        start, rows = (
+            "this is a totals row, so it is not read",
+            f"the {counted(count, 'row')} above",
+        )
+        if apart:
+            return f"{start}. It does not tie with {rows}: {'; '.join(apart)}."
+        if not pairs:
+            return f"{start}. It has no figure that can be held against {rows}."
+        tied = "; ".join(f"{name} {number(total)}" for name, (total, _) in pairs.items())
+        return f"{start}. It ties with {rows}: {tied}."
+
+
+def footer(last: pl.DataFrame, columns: Sequence[Column], count: int) -> Footer | None:
+    """`last` is the file's last row, as raw cells, and `count` rows stand above it."""
+    own = [column for column in columns if not column.header]
+    amounts = [column for column in own if column.usual.money]
+    described = [column for column in own if column.kind != "text" and not column.usual.money]
+    if not (count and amounts and described):
+        return None
+    row = last.row(0, named=True)
+    # A sum that was never calculated is a fault of an amount alone.
+    faults = row["problem"].split("; ") if row["problem"] else []
+    if not all(fault.split()[0] in {each.name for each in amounts} for fault in faults):
+        return None
+    labelled = False
+    for column in own:
+        cell = row[column.name] if row[column.name] is not None else row.get(stored(column.name))
+        if isinstance(cell, str) and _LABEL.fullmatch(cell):
+            labelled = True
+        elif cell is not None and column not in amounts:
+            is_count = column.kind == "label" and column.required and cell == str(count)
+            if not (labelled and is_count):
+                return None
+    return Footer(row["line"], labelled, amounts)
