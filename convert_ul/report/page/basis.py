@@ -8,13 +8,13 @@ from convert_ul.product.definition import Definition
 from convert_ul.product.product import MAIN, SECOND, Product
 from convert_ul.report.page.benefits import benefit_texts
 from convert_ul.report.page.mortality import mortality_text
-from convert_ul.report.page.phrases import (
+from convert_ul.report.page.premiums import expense_text, premium_texts
+from convert_ul.report.phrases import (
     amount_text,
     by_year,
     percent,
     span_text,
 )
-from convert_ul.report.page.premiums import expense_text, premium_texts
 
 _AGE_RULES = {
     "last-birthday": "age last birthday",
@@ -52,7 +52,7 @@ def basis_of(product: Product, method: Method) -> list[tuple[str, list[str]]]:
     preserves = "preserves" if method.model.preserves else "does NOT preserve"
     charge = _CHARGES.get(method.charge_name)
     sections = {
-        "Interest": [f"{percent(definition.basis.interest)} a year"],
+        "Interest": [_interest(definition)],
         "Lives": [f"{_LIVES[definition.lives]}; {_AGE_RULES[definition.basis.age_rule]}"],
         "Mortality": mortality_text(product, MAIN),
         "Second life": mortality_text(product, SECOND),
@@ -73,6 +73,11 @@ def basis_of(product: Product, method: Method) -> list[tuple[str, list[str]]]:
         for heading, texts in sections.items()
         if texts
     ]
+
+
+def _interest(definition: Definition) -> str:
+    rates = by_year(interest := definition.basis.interest, percent)
+    return rates if isinstance(interest, list) else f"{rates} a year"
 
 
 def _causes(product: Product) -> Iterator[str]:

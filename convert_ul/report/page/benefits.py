@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from convert_ul.product import definition as terms
 from convert_ul.product.product import Product
 from convert_ul.report.page.mortality import mortality_text
-from convert_ul.report.page.phrases import (
+from convert_ul.report.phrases import (
     APPROXIMATIONS,
     DURING,
     amount_text,

@@ -12,7 +12,7 @@ from convert_ul.product.mortality_definition import (
     TableFile,
 )
 from convert_ul.product.product import Product, mortality_definitions
-from convert_ul.report.page.phrases import (
+from convert_ul.report.phrases import (
     in_full,
     percent,
 )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from convert_ul.product import definition as terms
-from convert_ul.report.page.phrases import (
+from convert_ul.report.phrases import (
     DURING,
     amount_text,
     by_year,

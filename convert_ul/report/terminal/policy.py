@@ -9,6 +9,7 @@ from convert_ul.analysis.quotation import Quotation
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.summaries import loss_deviation
 from convert_ul.product.cells import Leg
+from convert_ul.report.phrases import by_year, percent
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
 from convert_ul.report.words import FREQUENCY_NAMES
 from convert_ul.tables.ledger import ENTRIES
@@ -147,6 +148,7 @@ def _terms(policy: SinglePolicy) -> list[tuple[str, str]]:
         lives.append("has died" if variant.survivor == 1 - index else ", ".join(facts))
     years, months = divmod(result["term_months"], 12)
     term = counted(years, "year") + (f" and {counted(months, 'month')}" if months else "")
+    interest = by_year(definition.basis.interest, percent)
     paying_years = min(int(cells.premium_years[0]), result["term"])
     paying = f"{FREQUENCY_NAMES[variant.frequency]} for {counted(paying_years, 'year')}"
     return [
@@ -161,7 +163,7 @@ def _terms(policy: SinglePolicy) -> list[tuple[str, str]]:
         ),
         (
             "Basis",
-            f"interest {definition.basis.interest * 100:.6g}%, {definition.reserve.method} reserve",
+            f"interest {interest}, {definition.reserve.method} reserve",
         ),
     ]
 

@@ -1,8 +1,9 @@
-"""How the report words a product's numbers, amounts and periods."""
+"""A product's numbers, amounts and periods in words."""
 
 from collections.abc import Callable
 from decimal import Decimal
 
+from convert_ul.formula.syntax import Formula
 from convert_ul.product import definition as terms
 from convert_ul.product.values import Amount, End, Progression, ToAge
 from convert_ul.report.words import FREQUENCY_NAMES
@@ -26,17 +27,21 @@ APPROXIMATIONS = {
 }
 
 
-def in_full(value: float) -> str:
+def in_full(value: float | Formula) -> str:
     """Twelve digits keep all that a tariff states, and drop what binary adds."""
+    if isinstance(value, Formula):
+        return f"[{value.text}]"
     return format(Decimal(f"{value:z.12g}"), ",f")
 
 
-def percent(value: float) -> str:
-    return f"{in_full(100 * value)}%"
+def percent(value: float | Formula) -> str:
+    return in_full(value) if isinstance(value, Formula) else f"{in_full(100 * value)}%"
 
 
 def by_year(
-    values: float | list[float], written: Callable[[float], str], year: str = "policy year"
+    values: float | list[float] | Formula,
+    written: Callable[[float | Formula], str],
+    year: str = "policy year",
 ) -> str:
     if not isinstance(values, list):
         return written(values)
@@ -72,6 +77,8 @@ def amount_text(amount: Amount, base: str = "the sum insured") -> str:
         return f"{base}, falling in equal yearly steps from n/n to 1/n"
     if isinstance(amount, list):
         return f"a share of {base} ({by_year(amount, percent, 'year')})"
+    if isinstance(amount, Formula):
+        return f"{in_full(amount)} times {base}"
     return base if amount == 1 else f"{percent(amount)} of {base}"
 
 
