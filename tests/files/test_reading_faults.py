@@ -175,6 +175,7 @@ def test_a_file_cut_in_its_last_cell(read, end, cut, encoding):
     [
         ("Total,,,3000.75", "It ties with the 2 rows above: sum_insured 3,000.75"),
         (",Grand total:,,3000.75", "It ties"),
+        ("Total,,70,3000.75", "It ties"),
         ("TOTAL,2,,3000.75", "It ties"),
         (",,,3000.75", "It ties"),
         ("Total,,,3000.76", "does not tie .* is 3,000.76 there and 3,000.75 in the rows"),
@@ -194,6 +195,7 @@ def test_a_totals_row_is_no_policy(read, monkeypatch, row, verdict, kept):
     [
         "Total,term,30,3000.75",
         "Total,,30,3000.75",
+        "Total,term,70,3000.75",
         "3,,,3000.75",
         ",,,3000.00",
         "Total,,,3000.75\n3,t,1,5.00",

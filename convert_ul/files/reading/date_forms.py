@@ -46,14 +46,15 @@ def _layout(text: pl.Series, order: DateOrder | None) -> str:
 
 def formatted_dates(text: pl.Series, layout: str) -> pl.Series:
     """By a strftime format, whose time of day is dropped; null where a cell does not fit."""
-    cell = pl.col("text")
     if re.fullmatch("(%[dmY]){3}", layout):
         # Stored as a number, 01062011 loses its zero. Any other length would shift the parts.
-        digits = cell.str.strip_suffix(".0").str.zfill(8)
-        cell = pl.when(cell.str.len_bytes() >= 7, digits.str.len_bytes() == 8).then(digits)
+        if not (text.str.len_bytes() == 8).all():
+            digits = pl.lit(text.str.strip_suffix(".0"))
+            whole = pl.when(digits.str.len_bytes().is_between(7, 8)).then(digits.str.zfill(8))
+            text = pl.select(whole).to_series()
     elif layout.endswith("%S"):
         layout += "%.f"
-    return text.to_frame("text").select(_parsed(cell, layout)).to_series()
+    return pl.select(_possible(text.str.to_date(layout, strict=False, cache=False))).to_series()
 
 
 def counted_dates(text: pl.Series, day_zero: date) -> pl.Series:
@@ -113,5 +114,8 @@ def date_fault(text: pl.Expr) -> pl.Expr:
 
 
 def _parsed(text: pl.Expr, layout: str) -> pl.Expr:
-    value = text.str.to_date(layout, strict=False, cache=False)
+    return _possible(text.str.to_date(layout, strict=False, cache=False))
+
+
+def _possible(value: pl.Expr | pl.Series) -> pl.Expr:
     return pl.when(value.is_between(FIRST_DATE, date.max)).then(value)

@@ -146,10 +146,9 @@ class Records:
         found = footer(self._last_row, self._columns, above) if self.row_count else None
         if found is None:
             return
-        amounts = (
-            typed(each, found.amounts, self._forms, self._options) for each in self._chunks()
-        )
-        if verdict := found.verdict(amounts, above):
+        summed = [*found.amounts, *found.figures]
+        rows = (typed(chunk, summed, self._forms, self._options) for chunk in self._chunks())
+        if verdict := found.verdict(rows, above):
             self.warnings.append(f"{self.name}, line {found.line}: {verdict}")
             self._totals_line, self.row_count = found.line, above
 

@@ -15,6 +15,7 @@ from convert_ul.files.reading.date_forms import counted_dates, formatted_dates, 
 from convert_ul.files.reading.number_forms import plain_numbers
 
 _NO_RULE = Rule("")
+_WHOLE = re.compile(r"-?[0-9]+")
 _MIDNIGHT = " 00:00:00"  # as a workbook's dates end
 
 
@@ -91,7 +92,8 @@ class Rules:
         for name, values in cells.items() if markers else ():
             if has_text(values):
                 text = pl.col(name)
-                if column.kind == "number" and any(each[-1].isdigit() for each in markers):
+                if column.kind == "number" and any(map(_WHOLE.fullmatch, markers)):
+                    # The marker 0 is also 0.00, as it would be in a workbook.
                     text = (
                         pl.when(text.is_in(markers))
                         .then(text)

@@ -24,17 +24,24 @@ class Footer:
     line: int
     labelled: bool
     amounts: list[Column]
+    figures: list[Column]
+    """Its other filled columns. A sum across the whole sheet also adds up ages and terms."""
 
     def verdict(self, batches: Iterable[pl.DataFrame], count: int) -> str | None:
         """What to tell the user, or None if this is no totals row after all."""
-        amounts, own = pl.col(column.name for column in self.amounts), pl.col("line") == self.line
+        names = [column.name for column in (*self.amounts, *self.figures)]
+        cells, own = pl.col(names).cast(pl.Float64, strict=False), pl.col("line") == self.line
         pieces = [
-            (b.filter(own).select(amounts), b.filter(~own).select(amounts.sum())) for b in batches
+            (batch.filter(own).select(cells), batch.filter(~own).select(cells.sum()))
+            for batch in batches
         ]
         given, sums = (pl.concat(each) for each in zip(*pieces, strict=True))
-        pairs = {
-            each.name: (each[0], float(sums[each.name].sum())) for each in given if each.count()
-        }
+        pairs = {each.name: (each[0], float(sums[each.name].sum())) for each in given}
+        for column in self.figures:
+            total, ours = pairs.pop(column.name)
+            if total is None or abs(total - ours) > 1e-6:
+                return None
+        pairs = {name: pair for name, pair in pairs.items() if pair[0] is not None}
         apart = [
             f"{name} is {number(total)} there and {number(ours)} in the rows"
             for name, (total, ours) in pairs.items()
@@ -66,13 +73,16 @@ def footer(last: pl.DataFrame, columns: Sequence[Column], count: int) -> Footer 
     faults = row["problem"].split("; ") if row["problem"] else []
     if not all(fault.split()[0] in {each.name for each in amounts} for fault in faults):
         return None
-    labelled = False
+    labelled, figures = False, []
     for column in own:
         cell = row[column.name] if row[column.name] is not None else row.get(stored(column.name))
+        is_count = column.kind == "label" and column.required and cell == str(count)
         if isinstance(cell, str) and _LABEL.fullmatch(cell):
             labelled = True
-        elif cell is not None and column not in amounts:
-            is_count = column.kind == "label" and column.required and cell == str(count)
-            if not (labelled and is_count):
-                return None
-    return Footer(row["line"], labelled, amounts)
+        elif cell is not None and column not in amounts and not (labelled and is_count):
+            figures.append(column)
+    # Above a single row, a second policy of the same age would pass for the sum of the ages.
+    could_be_sums = labelled and count > 1
+    if any(each.required or each.kind in ("text", "date") or not could_be_sums for each in figures):
+        return None
+    return Footer(row["line"], labelled, amounts, figures)
