@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from datetime import date
 
-from convert_ul.account.charges import CHARGES
-from convert_ul.account.models import MODELS, Model, monthly_rates
+from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
+from convert_ul.account.models import DEFAULT_MODEL, MODELS, Model, monthly_rates
 from convert_ul.account.roll import HALF_A_CENT, Booking, in_cents, unrounded
 from convert_ul.account.schedule import Schedule
 from convert_ul.errors import InputError, suggestion
@@ -43,7 +43,8 @@ class Options:
 
     def method_for(self, product: Product) -> "Method":
         own = product.definition.conversion
-        return Method(self.model or own.model, self.charge or own.charge, self)
+        model = self.model or own.model or DEFAULT_MODEL
+        return Method(model, self.charge or own.charge or DEFAULT_CHARGE, self)
 
     @property
     def limit(self) -> float:
