@@ -322,7 +322,7 @@ INTERRUPTED = """
 import os, signal, time
 from convert_ul.files.writing.sink import TableSink
 
-def never_done(frames, check_wanted):
+def never_done(frames):
     list(frames)
     time.sleep(0.2)
     os.kill(os.getpid(), signal.SIGINT)

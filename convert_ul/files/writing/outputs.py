@@ -4,7 +4,7 @@ import os
 import secrets
 import shutil
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import TracebackType
@@ -67,12 +67,13 @@ class Outputs:
         name = "standard output" if path == STANDARD_OUTPUT else str(path)
         temporary = None if path == STANDARD_OUTPUT else self.file(path)
 
-        def write(frames: Iterator["pl.DataFrame"], check_wanted: Callable[[], None]) -> None:
+        def write(frames: Iterator["pl.DataFrame"]) -> None:
             with _opened(temporary) as file:
                 if suffix == ".xlsx":
                     from convert_ul.files.writing.xlsx_writer import write_xlsx
 
-                    write_xlsx(frames, file, name, check_wanted)
+                    # This thread starts before `sink` is set, so it is looked up only when called.
+                    write_xlsx(frames, file, name, lambda: sink.check_wanted())
                 elif suffix == ".parquet":
                     from convert_ul.files.writing.parquet_writer import write_parquet
 

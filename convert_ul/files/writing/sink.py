@@ -18,8 +18,7 @@ WAITING_BYTES = 20_000_000
 # An endless wait sleeps through Ctrl-C: on Windows, and wherever polars has set its own handler.
 _WAKE_SECONDS = 0.1
 
-Writer = Callable[[Iterator["pl.DataFrame"], Callable[[], None]], None]
-"""Takes the frames, and a function that raises `AbandonedError` once they are not wanted."""
+Writer = Callable[[Iterator["pl.DataFrame"]], None]
 
 
 @contextmanager
@@ -78,7 +77,7 @@ class TableSink:
     def _run(self, writer: Writer) -> None:
         try:
             with writing(self._name):
-                writer(self._pieces(), self._check_wanted)
+                writer(self._pieces())
         except BaseException as error:
             with self._room:
                 self._error = error
@@ -89,15 +88,16 @@ class TableSink:
     def _pieces(self) -> Iterator["pl.DataFrame"]:
         while (frame := self._queue.get()) is not None:
             for start in range(0, max(frame.height, 1), PIECE_ROWS):
-                self._check_wanted()
+                self.check_wanted()
                 yield frame.slice(start, PIECE_ROWS)
             with self._room:
                 self._waiting_bytes -= frame.estimated_size()
                 self._room.notify()
             del frame
-        self._check_wanted()
+        self.check_wanted()
 
-    def _check_wanted(self) -> None:
+    def check_wanted(self) -> None:
+        """A slow writer calls this as it goes, so that an interrupt need not wait for it."""
         if self._abandoned:
             raise AbandonedError
 
