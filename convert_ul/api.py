@@ -57,6 +57,7 @@ def convert(
     legacy_tolerance: float = 0.02,
     true_up: bool = True,
     round_entries: bool = False,
+    future_bonus: bool = True,
     columns: Mapping[str, str] | None = None,
     decimal_mark: DecimalMark | None = None,
     date_order: DateOrder | None = None,
@@ -73,7 +74,13 @@ def convert(
     _expect(Real, "a number", legacy_tolerance=legacy_tolerance)
     _expect(Integral | None, "a whole number", months=months)
     _expect(_Truth | None, "True or False", annual=annual, ledger=ledger)
-    _expect(_Truth, "True or False", true_up=true_up, round_entries=round_entries)
+    _expect(
+        _Truth,
+        "True or False",
+        true_up=true_up,
+        round_entries=round_entries,
+        future_bonus=future_bonus,
+    )
     if months is not None and not (ledger and months >= 1):
         raise InputError(f"months={months} needs ledger=True, and must be 1 or more.")
     options = Options(
@@ -84,6 +91,8 @@ def convert(
         legacy_tolerance=legacy_tolerance,
         true_up=true_up,
         round_entries=round_entries,
+        future_bonus=future_bonus,
+        values_ahead=bool(annual),
     )
     reading = ReadOptions(
         columns=_headers(columns),
@@ -92,9 +101,6 @@ def convert(
         encoding=encoding,
         sheet=sheet,
     )
-    alterations = changes is not None
-    results, years = [], [empty_annual(alterations=alterations)]
-    entries = [empty_ledger(alterations=alterations)]
     with open_portfolio(
         _source(policies),
         Catalogue(_paths(products)),
@@ -103,12 +109,14 @@ def convert(
         None if changes is None else _source(changes),
     ) as portfolio:
         cautions = Cautions(portfolio)
+        extras = portfolio.extra_entries if annual or ledger else []
+        results, years, entries = [], [empty_annual(extras)], [empty_ledger(extras)]
         for batch in portfolio.batches(keep_blocks=annual or ledger):
             results.append(batch.results.select(RESULT_COLUMNS))
             if annual:
-                years += annual_frames(batch, alterations=alterations)
+                years += annual_frames(batch, extras)
             if ledger:
-                entries += ledger_frames(batch, months, alterations=alterations)
+                entries += ledger_frames(batch, months, extras)
     for warning in [*portfolio.warnings, *cautions.texts(), *portfolio.unapplied_changes]:
         warn(warning, stacklevel=2)
     return Conversion(

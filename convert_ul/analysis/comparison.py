@@ -11,13 +11,16 @@ from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
 from convert_ul.account.conventional import straight_line
 from convert_ul.account.models import DEFAULT_MODEL, MODELS
 from convert_ul.account.roll import HALF_A_CENT
+from convert_ul.account.years import MONTH
 from convert_ul.arrays import Floats
-from convert_ul.conversion.block import Block, value_group
+from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_cell import reconcile_by_cell
 from convert_ul.conversion.by_policy import accounts_in_parts
 from convert_ul.conversion.customer_values import surrender_value
 from convert_ul.conversion.grouping import Group, groups
+from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.options import Method, Options
+from convert_ul.conversion.pricing import priced
 from convert_ul.conversion.reconciliation import NEGATIVE_RATE, refusal
 from convert_ul.conversion.threads import in_parallel
 from convert_ul.conversion.years_ahead import YearsAhead
@@ -61,7 +64,7 @@ class Comparison:
 
     def add(self, policies: Policies, advance: Callable[[int], None]) -> None:
         def measured(group: Group) -> list[dict[str, Any]]:
-            block = value_group(group, policies)
+            block = priced(group, policies)
             rows = list(self._measure(block)) if block else []
             advance(len(group.rows))
             return rows
@@ -120,21 +123,32 @@ class Comparison:
 
     def _gaps(self, block: Block, method: Method) -> Floats:
         """By policy: account less reserve now, its largest size, and the worst shortfall."""
-        product, parts = block.contract.variant.product, []
+        parts = []
         window = replace(block, stop=np.minimum(block.stop, block.start + self._months))
         for accounts in accounts_in_parts(window, method):
             reserve = straight_line(accounts.schedule.months.years, accounts.amounts, _MONTHS_GONE)
             within = (accounts.from_month <= _MONTHS_GONE) & (accounts.to_month >= _MONTHS_GONE)
-            gap, month = accounts.balances - reserve, 12 * accounts.year + _MONTHS_GONE
-            lost = surrender_value(product, reserve, month) - surrender_value(
-                product, accounts.balances, month
+            gap = accounts.balances - reserve
+            policies = accounts.block, method, accounts.policy
+            moments = (
+                Moment.of(*policies, accounts.year, MONTH),
+                Moment.of(*policies, accounts.year + 1),
             )
+            lost = np.zeros(gap.shape)
+            for now, rows in zip(moments, (slice(12), slice(12, 13)), strict=True):
+                lost[rows] = _lost_on_surrender(now, reserve[rows], accounts.balances[rows])
             largest = (
                 np.maximum.reduceat(np.where(within, each, 0.0).max(axis=0), accounts.first_years)
                 for each in (np.abs(gap), lost)
             )
             parts.append(np.stack([gap[accounts.block.month, accounts.first_years], *largest]))
         return np.concatenate(parts, axis=1)
+
+
+def _lost_on_surrender(now: Moment, reserve: Floats, account: Floats) -> Floats:
+    """What a surrender pays less for being worked out on the account, and not on the reserve."""
+    old, new = (surrender_value(replace(now, rolled=each)) for each in (reserve, account))
+    return np.where(old.failed | new.failed, 0.0, old.array - new.array)
 
 
 def ranked(table: pl.DataFrame) -> pl.DataFrame:

@@ -11,7 +11,7 @@ from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import open_portfolio
-from convert_ul.product.product import Product
+from convert_ul.product.tariff import Tariff
 from convert_ul.valuation.loss import Loss
 
 QUOTE_MONEY = [
@@ -37,29 +37,26 @@ class Quotation:
 
 
 def quotation(
-    product: Product, cells: Mapping[str, object], policies: int, confidence: float
+    tariff: Tariff, cells: Mapping[str, object], policies: int, confidence: float
 ) -> Quotation:
     """`cells` are the policy's, as a policy file would name them."""
-    row = {"policy_id": "quote", "product": product.name, "elapsed_months": 0, **cells}
+    row = {"policy_id": "quote", "product": tariff.name, "elapsed_months": 0, **cells}
     frame = pl.DataFrame([{name: value for name, value in row.items() if value is not None}])
     with open_portfolio(
-        frame, Catalogue.holding(product), Options("udd"), ReadOptions()
+        frame, Catalogue.holding(tariff), Options(model="udd", values_ahead=True), ReadOptions()
     ) as portfolio:
         policy = SinglePolicy.find(portfolio, "quote")
         if not policy.batch.blocks:
             cause = policy.result["message"].split(": ", 1)[1]
             hint = next((hint for clue, hint in _HINTS.items() if clue in cause), "")
-            raise InputError(f"{product.name}: {cause}.{hint}")
-        # Each anniversary's values are those of the same policy, converted on that day.
-        anniversaries = pl.Series("elapsed_months", range(12, 12 * policy.last_year + 1, 12))
-        copies = policy.batch.policies.frame[[0] * policy.last_year].with_columns(
-            anniversaries.cast(pl.Float64)
-        )
-        later = portfolio.convert(portfolio.read(copies)).results
+            raise InputError(f"{tariff.name}: {cause}.{hint}")
 
     block, loss = policy.block, None
     if not block.contract.survivorship.outlives_a_death:
-        loss = Loss(block.contract.gross, {leg: float(w[0]) for leg, w in block.weights.items()})
+        loss = Loss(
+            block.on_tariff_basis.contract.gross,
+            {leg: float(w[0]) for leg, w in block.weights.items()},
+        )
     whole_policy = {
         **{name: policy.result[name] for name in ("net_premium", "gross_premium", "instalment")},
         "loss_variance": loss and float(loss.variance_by_year.sum()),
@@ -69,8 +66,8 @@ def quotation(
     nothing = [None] * policy.last_year
     years = policy.annual().select(
         *["year", "attained_age", "q", "opening_reserve", "closing_reserve", "net_reserve"],
-        later["surrender_value"],
-        later["paid_up_sum"],
+        "surrender_value",
+        "paid_up_sum",
         pl.Series("year_variance", loss.variance_at_year_start if loss else nothing, pl.Float64),
         pl.Series("variance", loss.variance_by_year if loss else nothing, pl.Float64),
         *(pl.lit(value, pl.Float64).alias(name) for name, value in whole_policy.items()),

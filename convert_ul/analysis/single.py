@@ -12,7 +12,7 @@ from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.errors import InputError
 from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
-from convert_ul.product.cells import scaled
+from convert_ul.product.cells import Leg, scaled
 from convert_ul.tables.annual import annual_frames
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.ledger import ledger_frames, monthly_figures
@@ -56,16 +56,22 @@ class SinglePolicy:
         blocks = [replace(self.block, start=start), *self.batch.blocks[1:]]
         return SinglePolicy(replace(self.batch, blocks=blocks))
 
+    @property
+    def _extras(self) -> list[str]:
+        bonuses = self.block.bonuses
+        has = {"alteration": len(self.batch.blocks) > 1, "bonus": bonuses and bonuses.adds_to_sum}
+        return [entry for entry, present in has.items() if present]
+
     def annual(self) -> pl.DataFrame:
-        return pl.concat(annual_frames(self.batch, alterations=len(self.batch.blocks) > 1))
+        return pl.concat(annual_frames(self.batch, self._extras))
 
     def ledger(self, year: int) -> pl.DataFrame:
-        changed = len(self.batch.blocks) > 1
-        return pl.concat(ledger_frames(self.batch, None, alterations=changed)).filter(year=year)
+        return pl.concat(ledger_frames(self.batch, None, self._extras)).filter(year=year)
 
     def value_of_benefits(self) -> float:
         """At issue."""
         unit = {leg: value.opening[0] for leg, value in self.block.issued.net_value.items()}
+        unit.pop(Leg.BONUS, None)
         return float(scaled(unit, self.block.weights)[0])
 
     def premium_annuity(self) -> float:

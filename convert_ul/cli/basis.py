@@ -14,12 +14,13 @@ from convert_ul.cli.basis_options import BasisOptions, MortalityKeys
 from convert_ul.cli.options import whole_range
 from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError, suggestion
-from convert_ul.files.products.catalogue import find_product
+from convert_ul.files.products.catalogue import find_tariff
 from convert_ul.files.products.product_file import TableFiles
 from convert_ul.intake.insured import SEX_WORDS, SEXES
 from convert_ul.product.definition import Basis, Definition
 from convert_ul.product.mortality_definition import BUNDLED
 from convert_ul.product.product import MAIN, SECOND, Product, build_by_sex
+from convert_ul.product.tariff import Tariff
 from convert_ul.report.terminal.printing import tell
 from convert_ul.valuation.life_table import Choice, LifeTable, life_table
 
@@ -65,7 +66,7 @@ def _product(options: BasisOptions, given: dict[str, object]) -> Product:
         option = f"--interest '{interest}'" if detail["loc"][0] == "interest" else "--mortality"
         raise InputError(f"{option} {detail['msg'].removeprefix('Value error, ')}.") from None
     product = (
-        find_product(name, options.products or [])
+        _only_product(find_tariff(name, options.products or []))
         if name
         else Product("", "", Definition.model_validate(_DEFAULT), {})
     )
@@ -83,6 +84,12 @@ def _product(options: BasisOptions, given: dict[str, object]) -> Product:
     return replace(
         product, definition=definition, bases=bases, files=(*product.files, *tables.read)
     )
+
+
+def _only_product(tariff: Tariff) -> Product:
+    if tariff.by:
+        raise InputError(f"{tariff.origin}: `by` picks the basis, which needs a policy.")
+    return tariff.first
 
 
 def _with_flags(message: str) -> str:

@@ -41,10 +41,10 @@ def check(
     options, read_options = converting.options(), reading.options()
     product_paths = [*filter(is_product_path, files or []), *(reading.products or [])]
     catalogue = Catalogue(product_paths, strict=False)
-    if not (files or catalogue.products or catalogue.problems):
+    if not (files or catalogue.tariffs or catalogue.problems):
         raise InputError("nothing to check: name a policy file or products, or make ./configs.")
-    for product in catalogue.products:
-        warn(doubts(product))
+    for tariff in catalogue.tariffs:
+        warn(list(dict.fromkeys(text for product in tariff.samples for text in doubts(product))))
     unusable, rows, sound, rejected = list(catalogue.problems), 0, 0, 0
     for problem in unusable:
         tell("error", problem, "red")
@@ -68,7 +68,7 @@ def check(
     out = console()
     say(
         out,
-        f"{counted(len(catalogue.products), 'product')} valid; "
+        f"{counted(len(catalogue.tariffs), 'product')} valid; "
         f"{counted(len(unusable), 'problem')} with whole files.",
     )
     if rows:

@@ -40,7 +40,7 @@ def explain(
     from convert_ul.report.terminal.printing import say, warn
     from convert_ul.tables.ledger import LEDGER_MONEY
 
-    with opened(policies, reading, converting.options(), changes) as portfolio:
+    with opened(policies, reading, converting.options(values_ahead=True), changes) as portfolio:
         policy = SinglePolicy.find(portfolio, policy_id)
     out, status = summary_console(output), policy.result["status"]
     if not policy.batch.blocks:

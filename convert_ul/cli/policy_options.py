@@ -56,6 +56,9 @@ class Converting:
     round_entries: Annotated[
         bool, Option("--round-entries", help="Book every entry in whole cents.")
     ] = False
+    no_future_bonus: Annotated[
+        bool, Option("--no-future-bonus", help="Declare no bonus after the conversion date.")
+    ] = False
 
     def options(self, **own: Any) -> "Options":
         """`own` holds what a command declares in its own words, or works out."""
@@ -64,6 +67,7 @@ class Converting:
         chosen = asdict(self) | own
         chosen["as_of"] = parse_date("--as-of", chosen["as_of"])
         chosen["true_up"] = not chosen.pop("no_true_up")
+        chosen["future_bonus"] = not chosen.pop("no_future_bonus")
         return Options(**chosen)
 
 

@@ -55,7 +55,7 @@ def quote(
     """
     from convert_ul.analysis.quotation import QUOTE_MONEY, quotation
     from convert_ul.cli.portfolio import summary_console
-    from convert_ul.files.products.catalogue import find_product
+    from convert_ul.files.products.catalogue import find_tariff
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.report.cautions import policy_cautions
     from convert_ul.report.terminal.policy import print_quote
@@ -69,8 +69,8 @@ def quote(
                 f"{option} {years:g} is not a whole number of years. "
                 "A tariff goes by whole ages, rounded as its age_rule says."
             )
-    chosen = find_product(product, products or [])
-    if chosen.life_count == 1 and (issue_age2 is not None or sex2):
+    chosen = find_tariff(product, products or [])
+    if all(each.life_count == 1 for each in chosen.samples) and (issue_age2 is not None or sex2):
         warn([f"{chosen.name} has one life, so --age2 and --sex2 are not used."])
         issue_age2 = sex2 = None
     both_dated = birth_year is not None and issue_age2 is not None

@@ -51,7 +51,9 @@ def run(
         raise InputError("--months is the length of the ledger, so it needs --ledger FILE.")
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{report}: the name of a report must end in .html or .htm.")
-    with opened(policies, reading, converting.options(), changes) as portfolio:
+    with opened(
+        policies, reading, converting.options(values_ahead=bool(annual)), changes
+    ) as portfolio:
         cautions = Cautions(portfolio)
         with (
             Outputs(portfolio.files, decimals) as outputs,

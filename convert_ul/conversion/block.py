@@ -5,36 +5,51 @@ from typing import Any
 
 import numpy as np
 
-from convert_ul.account.conventional import straight_line
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.caching import cached_property
-from convert_ul.conversion.grouping import Group
-from convert_ul.intake.findings import Findings, Status
+from convert_ul.conversion.future_bonuses import FutureBonuses
+from convert_ul.formula.syntax import Formula
+from convert_ul.formula.value import Value
+from convert_ul.intake.balances import Balances
+from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
 from convert_ul.product.billing import Bill
-from convert_ul.product.cells import LIFELONG, Leg, Weights
-from convert_ul.valuation.contract import Contract, contract_for
-from convert_ul.valuation.premiums import price, unpriceable
-from convert_ul.valuation.yearly import CellYears
+from convert_ul.product.cells import Leg, Weights
+from convert_ul.product.definition import Definition
+from convert_ul.product.facts import FactName
+from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.rules import Facts
+
+Chosen = Ints | slice
+"""Some of a block's policies, each as often as it is needed."""
+ALL = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
     """Arrays have an element for each policy, in the order of their cells."""
 
+    policies: Policies
+    rows: Ints
+    """The policies' places in their batch."""
     issued: Contract
     """As it was priced."""
     contract: Contract
-    """As it stands, which differs once premiums have stopped or one of two lives has died."""
-    weights: Weights
-    rows: Ints
-    """The policies' places in the batch."""
+    """As it stands, which differs once premiums have stopped or one of the lives has died."""
     cell: Ints
     start: Ints
     """The months from issue to where the account begins under this contract."""
     stop: Ints
+    paid_up_month: Ints
+    weights: Weights
+    """With the bonus sum as it stands at `start`."""
     net_premium: Floats
     gross_premium: Floats
+    premium_known: Bools
+    """False where a premium is no longer due, and neither the file nor the tariff gives it."""
+    tariff_weights: Weights = field(default_factory=dict)
+    """With a reserve basis: the premiums that the reserve counts on under the premium's basis."""
+    bonuses: FutureBonuses | None = None
     opening: Floats | None = None
     """After a change: what the changed contract needs at `start`."""
     brought_forward: Floats | None = None
@@ -54,12 +69,16 @@ class Block:
                 taken[name] = value[chosen]
             elif isinstance(value, dict):
                 taken[name] = {key: column[chosen] for key, column in value.items()}
-        return replace(self, **taken)
+        return replace(self, bonuses=self.bonuses and self.bonuses.take(chosen), **taken)
 
-    def standing(self, findings: Findings) -> "Block":
+    def standing(self) -> "Block":
         """Without the policies that have been rejected."""
-        standing = findings.statuses[self.rows] < Status.ENDED
+        standing = self.policies.findings.statuses[self.rows] < Status.ENDED
         return self if standing.all() else self.take(standing)
+
+    @property
+    def definition(self) -> Definition:
+        return self.contract.variant.product.definition
 
     @cached_property
     def year(self) -> Ints:
@@ -80,115 +99,84 @@ class Block:
         """Whether an instalment is still to come."""
         return self.contract.last_premium_month[self.cell] >= self.start
 
-    def conventional_reserve(self) -> Floats:
-        current = CellYears(self.contract, self.cell, self.year)
-        return straight_line(current.years(), current.amounts(self.weights), self.month)
+    @cached_property
+    def bill(self) -> Bill:
+        """In the current policy year."""
+        return Bill.of(self.contract.variant, self.tariff_figure)
 
-
-def value_group(group: Group, policies: Policies) -> Block:
-    """Price a group's policies, and reject those that cannot be valued."""
-    variant, cells, rows, cell = group
-    issued = contract_for(replace(variant, paid_up=False, survivor=None), cells)
-    contract = issued
-    if variant.survivor is not None:
-        contract = contract_for(variant, cells)
-    elif variant.paid_up:
-        contract = issued.paid_up
-
-    start = policies.elapsed[rows]
-    paying = contract.last_premium_month[cell] >= start
-    contractual = _contractual_premium(group, policies, paying)
-    # The tariff cannot price a reduced sum, or a couple of whom only one is known.
-    priceable = policies.priceable[rows] & (not variant.paid_up)
-    stated = np.where(priceable, contractual, np.nan_to_num(contractual))
-    premiums = price(issued, cell, policies.sum_insured[rows], stated)
-    weights = premiums.weights
-    if variant.paid_up and Leg.REFUND in contract.reserves:
-        paid = issued.cash.refundable_due(cell, policies.paid_up_month[rows])
-        weights[Leg.REFUND] = weights[Leg.PREMIUM] * paid
-    unpriced = 0.0 if variant.paid_up else np.nan
-    block = Block(
-        issued,
-        contract,
-        weights,
-        rows,
-        cell,
-        start,
-        contract.months[cell],
-        np.where(priceable, premiums.net, unpriced),
-        np.where(priceable, premiums.gross, unpriced),
-    )
-    _judge_cells(block, policies.findings)
-    if not priceable.all():
-        _reject_unpriced(block, policies, ~priceable, np.isnan(contractual))
-    return block.standing(policies.findings)
-
-
-def _contractual_premium(group: Group, policies: Policies, paying: Bools) -> Floats:
-    premium, instalment = policies.premium[group.rows], policies.instalment[group.rows]
-    # Old systems write 0 where nothing is billed any more; that is not what the premium was.
-    premium = np.where((premium == 0) & ~paying, np.nan, premium)
-    from_bill = Bill.of(group.variant).premium(
-        np.where((instalment == 0) & ~paying, np.nan, instalment)
-    )
-    policies.findings.flag(
-        Status.REJECTED,
-        np.isnan(premium) & (from_bill < 0),
-        "instalment {:,.2f} does not cover the billing fee",
-        instalment,
-        rows=group.rows,
-    )
-    return np.where(np.isnan(premium), from_bill, premium)
-
-
-def _judge_cells(block: Block, findings: Findings) -> None:
-    problems = unpriceable(block.issued) | block.issued.problems
-    bad = np.isin(block.cell, list(problems)) if problems else np.zeros(len(block), dtype=bool)
-    findings.add(Status.REJECTED, block.rows[bad], [problems[each] for each in block.cell[bad]])
-    findings.flag(
-        Status.REJECTED,
-        ~bad & (block.start >= block.stop),
-        "the policy has run {} months, but its mortality, with any rating, leaves nobody alive "
-        "after {}: the insured would be past the last age",
-        block.start,
-        block.stop,
-        rows=block.rows,
-    )
-    term = block.contract.cells.term_months
-    if (cut := (block.contract.months < term) & (term < 12 * LIFELONG)).any():
-        findings.flag(
-            Status.OK,
-            ~bad & (block.start < block.stop) & cut[block.cell],
-            "the term outlasts the mortality table, so the account ends after {} months",
-            block.stop,
-            rows=block.rows,
+    @property
+    def on_tariff_basis(self) -> "Block":
+        """The same policies as the premium's basis values them."""
+        if not (self.contract.tariff and self.issued.tariff):
+            return self
+        weights = self.weights | self.tariff_weights
+        return replace(
+            self, issued=self.issued.tariff, contract=self.contract.tariff, weights=weights
         )
 
+    def weights_in(self, policy: Chosen, year: Ints) -> Weights:
+        """With the bonus sum that each holds in that policy year."""
+        weights = {leg: weight[policy] for leg, weight in self.weights.items()}
+        if self.bonuses and self.bonuses.adds_to_sum:
+            weights[Leg.BONUS] = self.bonuses.held_in(policy, year)
+        return weights
 
-def _reject_unpriced(block: Block, policies: Policies, unpriced: Bools, no_premium: Bools) -> None:
-    """Reject the policies whose value hangs on a premium that nothing gives."""
-    contract = block.contract
-    year = np.minimum(block.year, contract.timeline.rows - 1)
+    def balances_at(self, policy: Chosen, year: Ints, gone: Ints | int = 0) -> Balances:
+        """After `gone` months of a policy year. A year begins with the last bonus declared."""
+        given, definition, nothing = self.policies.balances, self.definition, np.zeros(())
 
-    def matters(leg: Leg) -> Bools:
-        if leg not in contract.reserves:
-            return np.zeros(len(block), dtype=bool)
-        nonzero: Bools = contract.reserves[leg].opening[year, block.cell] != 0
-        return nonzero
+        def grown(balance: Floats, rate: float | None) -> Floats:
+            if rate is None or not balance.strides[0]:  # the file has no such column
+                return nothing
+            rows = self.rows[policy]
+            since = balance[rows] * (1 + rate) ** (year - self.policies.elapsed[rows] / 12)
+            return since * (1 + rate) ** (gone / 12)
 
-    def reject(where: Bools, message: str) -> None:
-        policies.findings.flag(Status.REJECTED, unpriced & where, message, rows=block.rows)
+        bonus_sum = self.weights[Leg.BONUS][policy] if Leg.BONUS in self.weights else nothing
+        rate = definition.bonus.deposit_interest
+        if self.bonuses and self.bonuses.adds_to_sum:
+            bonus_sum = self.bonuses.held_in(policy, year)
+        if self.bonuses and self.bonuses.use == "deposit":
+            deposit = self.bonuses.held_in(policy, year) * (1 + (rate or 0.0)) ** (gone / 12)
+        else:
+            deposit = grown(given.bonus_deposit, rate)
+        return Balances(bonus_sum, deposit, grown(given.loan, definition.loan.interest))
 
-    if contract.variant.paid_up:
-        reject(
-            no_premium & (matters(Leg.PREMIUM) | matters(Leg.REFUND)),
-            "this paid-up policy needs the premium that it used to pay: "
-            "its refund or its expenses depend on that",
+    def facts(self, policy: Chosen, year: Ints) -> Facts:
+        """What tariff formulas read, for these policies in these years."""
+
+        def from_file(name: FactName) -> Value:
+            return self.policies.facts[name].take(self.rows[policy]).value(name[0])
+
+        return Facts(self.contract.rules, self.cell[policy], year, from_file)
+
+    def tariff_figure(self, formula: Formula, year: Ints | None = None) -> Floats:
+        """A tariff formula for each policy, in its current year unless another is given."""
+        return self.checked(self.facts(ALL, self.year if year is None else year).of(formula))
+
+    def checked(self, value: Value, policy: Chosen = ALL, month: Ints | None = None) -> Floats:
+        """The numbers of a value, which are NaN where it fails. Those policies are rejected.
+
+        The value's last axis runs over the chosen policies. `month` says when it is for.
+        """
+        rows = self.rows[policy]
+        shape = np.broadcast_shapes(
+            value.array.shape, rows.shape, () if month is None else month.shape
         )
-        undated = policies.paid_up_month[block.rows] == 12 * LIFELONG
-        reject(undated & matters(Leg.REFUND), "a paid-up policy with a refund needs issue_date")
-    else:
-        reject(
-            (no_premium & (block.paying | matters(Leg.PREMIUM))) | matters(Leg.RESERVE_PREMIUM),
-            "the premium was set on both lives: give the age and sex of the one who died",
-        )
+        if not value.faults:
+            return np.broadcast_to(value.array, shape).astype(float, copy=False)
+        failed = np.broadcast_to(value.failed, shape)
+        findings, rows = self.policies.findings, np.broadcast_to(rows, shape)
+        # Each policy is told of its first fault alone.
+        fresh = np.flatnonzero((failed & (findings.statuses[rows] < Status.ENDED)).T)
+        first = np.zeros(shape[::-1], dtype=bool)
+        first.flat[fresh[np.unique(rows.T.flat[fresh], return_index=True)[1]]] = True
+        messages = value.messages(first.T)
+        if month is not None:
+            months = np.broadcast_to(month, shape)[first.T].tolist()
+            messages = [
+                f"{text}, {when} months from issue"
+                for text, when in zip(messages, months, strict=True)
+            ]
+        findings.add(Status.REJECTED, rows[first.T], messages)
+        return np.where(failed, np.nan, value.array)

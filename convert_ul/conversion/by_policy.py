@@ -18,7 +18,7 @@ from convert_ul.conversion.block import Block
 from convert_ul.conversion.grouping import spans
 from convert_ul.conversion.options import Method
 from convert_ul.conversion.reconciliation import NEGATIVE, NEGATIVE_RATE, Reconciliation
-from convert_ul.product.cells import Weights
+from convert_ul.product.cells import Leg, Weights
 from convert_ul.valuation.yearly import CellYears
 
 _POLICY_YEARS_AT_ONCE = 15_000
@@ -45,7 +45,7 @@ class Accounts:
 
     @cached_property
     def weights(self) -> Weights:
-        return {leg: weight[self.policy] for leg, weight in self.block.weights.items()}
+        return self.block.weights_in(self.policy, self.year)
 
     @cached_property
     def amounts(self) -> Amounts:
@@ -105,7 +105,7 @@ class Accounts:
     def balances(self) -> Floats:
         """In thirteen rows, before any true-up."""
         book = self.method.options.book
-        return self._rolled(book(self.amounts[Item.OPENING_RESERVE]), self.moves, book)
+        return self._rolled(book(self.amounts[Item.OPENING_RESERVE]), self.moves, book, self.bonus)
 
     @cached_property
     def difference(self) -> Floats:
@@ -113,8 +113,29 @@ class Accounts:
         return difference
 
     @cached_property
+    def bonus(self) -> Floats | None:
+        """The reserve that each year's new bonus sum brings into the account at its end."""
+        bonuses, book = self.block.bonuses, self.method.options.book
+        if not (bonuses and bonuses.adds_to_sum):
+            return None
+        added = bonuses.held_in(self.policy, self.year + 1) - self.weights[Leg.BONUS]
+        unit = self.at.pick(self.block.contract.reserves[Leg.BONUS].closing)
+        reserve = self.amounts[Item.CLOSING_RESERVE]
+        # In cents, it leaves the account where the next year opens.
+        return book(book(reserve + added * unit) - book(reserve)) * self.reaches_anniversary
+
+    @cached_property
     def closings(self) -> Floats:
-        """The balance after each month, and after the true-up where there is one."""
+        """The balance after each month, with all that its anniversary books."""
+        if self.bonus is None:
+            return self.reconciled
+        closings = self.reconciled.copy()
+        closings[11] = self.method.options.book(closings[11] + self.bonus)
+        return closings
+
+    @cached_property
+    def reconciled(self) -> Floats:
+        """The balance after each month and any true-up, but before a bonus."""
         options = self.method.options
         if not options.true_up:
             return self.balances[1:]
@@ -135,7 +156,7 @@ class Accounts:
         options, months = self.method.options, self.schedule.months
         size = np.where(self.reaches_anniversary, np.abs(self.difference), 0.0)
         allowed = options.limit + (self._rounding_bound() if options.allows_for_rounding else 0.0)
-        at_risk = self.amounts.get(Item.DEATH_BENEFIT, 0.0) - self.closings
+        at_risk = self.amounts.get(Item.DEATH_BENEFIT, 0.0) - self.reconciled
         # Rounded to cents, a balance that equals the benefit may stand half a cent above it.
         no_risk = NEGATIVE - HALF_A_CENT * options.round_entries
 
@@ -147,7 +168,7 @@ class Accounts:
             account_value,
             np.maximum.reduceat(size, self.first_years),
             np.logical_or.reduceat(~(size <= allowed), self.first_years),
-            ever(self.closings < NEGATIVE) | (account_value < NEGATIVE),
+            ever(self.reconciled < NEGATIVE) | (account_value < NEGATIVE),
             ever((at_risk < no_risk) & ~months.years.last_of_table),
             ever(months.q < NEGATIVE_RATE),
         )
@@ -162,7 +183,9 @@ class Accounts:
         bound: Floats = self._rolled(np.full(len(self.year), HALF_A_CENT), moves, unrounded)[12]
         return bound if self.method.options.true_up else np.minimum(bound, _MOST_DRIFT)
 
-    def _rolled(self, opening: Floats, moves: Movements, book: Booking) -> Floats:
+    def _rolled(
+        self, opening: Floats, moves: Movements, book: Booking, bonus: Floats | None = None
+    ) -> Floats:
         if self.block.opening is not None:
             opening = opening.copy()
             opening[self.first_years] = 0.0
@@ -173,6 +196,8 @@ class Accounts:
         for step in range(ahead.max() + 1):
             now = np.flatnonzero(ahead == step)
             carried = balances[12, now - 1] if step else opening[now]
+            if step and bonus is not None:
+                carried = book(carried + bonus[now - 1])
             balances[:, now] = roll(carried, moves.of_years(now), book)
         return balances
 

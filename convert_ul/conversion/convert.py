@@ -6,23 +6,26 @@ from functools import partial
 import numpy as np
 
 from convert_ul.account.roll import HALF_A_CENT
-from convert_ul.arrays import Floats
 from convert_ul.conversion import legacy
 from convert_ul.conversion.alterations import altered
-from convert_ul.conversion.block import Block, value_group
+from convert_ul.conversion.block import Block
+from convert_ul.conversion.bonuses import with_bonuses
 from convert_ul.conversion.by_cell import reconcile_by_cell
 from convert_ul.conversion.by_policy import reconcile_by_policy
-from convert_ul.conversion.customer_values import paid_up_sum, surrender_value
 from convert_ul.conversion.grouping import Group, groups
 from convert_ul.conversion.measures import Measures
+from convert_ul.conversion.mistakes import explain_differences
+from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.options import Method, Options
+from convert_ul.conversion.policy_values import policy_values
+from convert_ul.conversion.pricing import priced
 from convert_ul.conversion.reconciliation import NEGATIVE, refusal
 from convert_ul.conversion.threads import in_parallel
+from convert_ul.conversion.values_ahead import check_anniversaries, loan_exceeds_at
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.changes import Changes, Events
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
-from convert_ul.product.billing import Bill
 from convert_ul.product.cells import Leg
 from convert_ul.valuation.premiums import lowest_loading
 
@@ -46,41 +49,54 @@ def convert_batch(
     def convert(group: Group) -> list[Block]:
         method = options.method_for(group.variant.product)
         blocks = []
-        if block := _convertible(group, policies, method):
+        if block := with_bonuses(_convertible(group, policies, method), method).standing():
             blocks = _reconcile(block, method, measures, events, changes)
-            _record(block, method, measures, policies)
+            _record(block, method, measures)
         for each in blocks:
-            _record_change(each, measures, policies)
-        if watch:
-            for each in blocks:
+            _look_ahead(each, method, measures)
+        blocks = list(filter(len, (each.standing() for each in blocks)))
+        for each in blocks:
+            _record_change(each, measures)
+            if watch:
                 watch(each)
         advance(len(group.rows))
         return blocks if keep_blocks else []
 
     advance(int((~policies.findings.standing).sum()))
     converted = in_parallel(convert, groups(policies), policies.frame.height)
-    blocks = [block for blocks in converted for block in blocks]
-
-    differing = measures.flag("premium_differs"), measures.flag("reserve_differs")
-    legacy.explain_differences(policies, *differing, catalogue, options)
+    measures.clear(~policies.findings.standing)
+    explain_differences(policies, measures, catalogue, options)
     if changes and events:
         lost = ~policies.findings.standing[events.row]
         changes.refuse(events.number[lost].tolist(), "the policy is rejected or has ended")
         changes.note_refusals(policies)
-    return measures, blocks
+    return measures, [block for blocks in converted for block in blocks]
 
 
-def valued_blocks(policies: Policies, options: Options) -> Iterator[Block]:
-    """The policies that can be converted, with no account rolled."""
+def priced_blocks(policies: Policies, options: Options) -> Iterator[Block]:
+    """The policies that stand and can be priced, with no formula for their values tried."""
     for group in groups(policies):
         if block := _convertible(group, policies, options.method_for(group.variant.product)):
             yield block
 
 
+def valued_blocks(policies: Policies, options: Options) -> Iterator[Block]:
+    """The policies that can be converted, with no account rolled."""
+    for block in priced_blocks(policies, options):
+        product = block.contract.variant.product
+        if product.keyed_formulas:
+            method = options.method_for(product)
+            policy_values(Moment.converted(block, method))
+            if block := with_bonuses(block.standing(), method).standing():
+                _look_ahead(block, method, Measures(policies.frame.height))
+        if block := block.standing():
+            yield block
+
+
 def _convertible(group: Group, policies: Policies, method: Method) -> Block:
-    block = value_group(group, policies)
+    block = priced(group, policies)
     policies.findings.flag(Status.REJECTED, *refusal(block, method), rows=block.rows)
-    return block.standing(policies.findings)
+    return block.standing()
 
 
 def _reconcile(
@@ -103,39 +119,39 @@ def _reconcile(
     return [*filter(len, [steady]), *blocks]
 
 
-def _record_change(block: Block, measures: Measures, policies: Policies) -> None:
+def _look_ahead(block: Block, method: Method, measures: Measures) -> None:
+    if method.options.values_ahead:
+        check_anniversaries(block, method)
+    if "loan" in block.policies.frame.columns:
+        earlier = measures.amount("loan_exceeds_at")[block.rows]
+        month = loan_exceeds_at(block, method)
+        measures.put(block.rows, loan_exceeds_at=np.fmin(earlier, month))
+        block.policies.findings.flag(
+            Status.OK,
+            np.isnan(earlier) & ~np.isnan(month),
+            "the loan exceeds the surrender value {:.0f} months from issue",
+            month,
+            rows=block.rows,
+        )
+
+
+def _record_change(block: Block, measures: Measures) -> None:
     if block.alteration is None:
         return
     rows, gap = block.rows, np.where(np.abs(block.alteration) < HALF_A_CENT, 0.0, block.alteration)
     measures.add(rows, alteration_gains=np.maximum(gap, 0), alteration_losses=np.minimum(gap, 0))
-    flag = partial(policies.findings.flag, Status.OK, rows=rows)
+    flag = partial(block.policies.findings.flag, Status.OK, rows=rows)
     flag(block.weights[Leg.SUM] == 0, "paid-up after {} months, its value buys no sum", block.start)
     flag(gap != 0, "the change after {} months books an alteration of {:+,.2f}", block.start, gap)
 
 
-def _record(block: Block, method: Method, measures: Measures, policies: Policies) -> None:
-    variant, rows, flag = block.contract.variant, block.rows, policies.findings.flag
-    reserve = block.conventional_reserve()
-    surrender = surrender_value(
-        variant.product, measures.amount("account_value")[rows], block.start
-    )
-    found = legacy.compare(block, policies, reserve, method.options)
-    premium: Floats = np.zeros(len(block)) if variant.paid_up else block.weights[Leg.PREMIUM]
-    measures.put(
-        rows,
-        term_months=block.contract.timeline.term_months[block.cell],
-        net_premium=block.net_premium,
-        gross_premium=block.gross_premium,
-        premium=premium,
-        instalment=np.where(premium > 0, Bill.of(variant).instalment(premium), 0.0),
-        conventional_reserve=reserve,
-        surrender_value=surrender,
-        paid_up_sum=paid_up_sum(block, measures.amount("account_value")[rows], method),
-        premium_difference=found.premium,
-        legacy_difference=found.reserve,
-        premium_differs=found.premium_differs,
-        reserve_differs=found.reserve_differs,
-    )
+def _record(block: Block, method: Method, measures: Measures) -> None:
+    variant, rows, flag = block.contract.variant, block.rows, block.policies.findings.flag
+    ours = policy_values(Moment.converted(block, method, measures.amount("account_value")[rows]))
+    measures.put(rows, term_months=block.contract.timeline.term_months[block.cell], **ours)
+    found = legacy.compare(block, ours, method.options)
+    for check, (difference, differs) in found.items():
+        measures.put(rows, **{check.difference: difference, check.differs: differs})
     flag(
         Status.DIFFERS,
         measures.flag("beyond_tolerance")[rows],
@@ -143,7 +159,7 @@ def _record(block: Block, method: Method, measures: Measures, policies: Policies
         measures.amount("max_difference")[rows],
         rows=rows,
     )
-    legacy.report(block, policies, found, method.options)
+    legacy.report(block, found, method.options)
     if block.contract.method != "gross":
         loading = lowest_loading(block.contract, block.cell, block.weights, block.year)
         # Rounded instalments leave a premium a few cents short of the tariff's without harm.

@@ -1,69 +1,102 @@
-"""What a customer can take or keep: the surrender value and the paid-up sum."""
+"""What a customer can take or keep: the surrender value, the paid-up sum and the death benefit."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from convert_ul.account.roll import Movements
-from convert_ul.account.years import Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.block import Block
-from convert_ul.conversion.options import Method
+from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.settlement import settlement
+from convert_ul.conversion.unit_accounts import needed
+from convert_ul.formula.syntax import Formula
+from convert_ul.formula.value import Value
+from convert_ul.intake.balances import Balances
 from convert_ul.product.cells import Leg, Weights, scaled
-from convert_ul.product.product import Product
 from convert_ul.product.timeline import by_year
-from convert_ul.valuation.contract import Contract
-from convert_ul.valuation.yearly import CellYears
+
+_NOTHING = Balances(*[np.zeros(())] * 3)
 
 
-def surrender_value(product: Product, account: Floats, month: Ints) -> Floats:
-    return by_year(product.definition.surrender.factor, month // 12) * np.maximum(account, 0.0)
+def surrender_value(now: Moment) -> Value:
+    rules = now.block.definition.surrender
+    if rules.value:
+        value = now.value_of(rules.value)
+        return Value(np.maximum(value.array, 0.0), value.faults)
+    if isinstance(rules.factor, Formula):
+        factor = now.facts.of(rules.factor)
+    else:
+        factor = Value(by_year(rules.factor, now.year))
+    # What a customer is offered stays the tariff's, whatever the reserve's basis.
+    two_bases = now.block.contract.tariff is not None
+    worth = now.account_for(now.weights, on_tariff_basis=True) if two_bases else now.account
+    paid = factor.array * np.maximum(worth, 0.0)
+    if now.balances.bonus_deposit.any() or now.balances.loan.any():
+        paid = np.maximum(paid + now.balances.bonus_deposit - now.balances.loan, 0.0)
+    return Value(paid, factor.faults)
 
 
-def needed(contract: Contract, cell: Ints, month: Ints, method: Method) -> dict[Leg, Floats]:
-    """Per unit of each leg: the next anniversary's reserve, rolled back to `month` from issue."""
-    cell_count = len(contract.cells)
-    position = month // 12 * cell_count + cell
-    used = np.bincount(position) > 0
-    year, used_cell = np.divmod(np.flatnonzero(used), cell_count)
-    at = CellYears(contract, used_cell, year)
-    schedule = method.schedule(at)
-    element = month % 12 * len(year) + (np.cumsum(used) - 1)[position]
-    discount, values = schedule.months.discount, {}
-    for leg, amounts in at.per_unit(Leg).items():
-        # Discounted to the year's start: the closing reserve, less what is still to be posted.
-        moves = Movements.of(schedule.months, *schedule.postings(amounts))
-        needs = moves.at_start * discount[:12] + moves.at_end * discount[1:]
-        later = amounts[Item.CLOSING_RESERVE] * discount[12]
-        for posted in needs[::-1]:
-            later = np.subtract(later, posted, out=posted)
-        values[leg] = (needs / discount[:12]).take(element).astype(float, copy=False)
-    return values
+def death_benefit(now: Moment, year: Ints) -> Floats:
+    """The lump sum for a death in that policy year, with the balances as they are now."""
+    contract = now.block.contract
+    at = year * len(contract.cells) + now.cell
+    units = {leg: unit.take(at) for leg, unit in contract.death_benefits.items()}
+    paid = scaled(units, now.weights) + now.balances.bonus_deposit - now.balances.loan
+    return np.maximum(paid, 0.0)
 
 
-def refundable_premiums(block: Block, month: Ints) -> Floats:
-    """Per unit of premium, what has been paid by `month` and would be refunded on death."""
-    issued = block.issued
-    if Leg.REFUND not in issued.reserves:
-        return np.zeros(len(block))
-    return issued.cash.refundable_due(block.cell, month)
-
-
-def paid_up_weights(block: Block, month: Ints, value: Floats, needs: dict[Leg, Floats]) -> Weights:
-    """The paid-up contract that `value` buys at `month`, where one unit of it `needs` so much."""
-    weights = block.weights
-    refund = weights[Leg.PREMIUM] * refundable_premiums(block, month) + weights.get(Leg.REFUND, 0.0)
-    kept = weights | {Leg.SUM: np.zeros(len(block)), Leg.REFUND: refund}
-    unit_cost = np.where(needs[Leg.SUM] > 0, needs[Leg.SUM], np.inf)
-    return kept | {Leg.SUM: np.maximum(value - scaled(needs, kept), 0.0) / unit_cost}
-
-
-def paid_up_sum(block: Block, account: Floats, method: Method) -> Floats:
+def paid_up_sum(now: Moment) -> Value:
     """A policy with no premium left to stop keeps its sum."""
-    sums = block.weights[Leg.SUM].copy()
-    if block.paying.any():
-        paying = block if block.paying.all() else block.take(block.paying)
-        settled = account[block.paying] + sum(settlement(paying, paying.start, method).values())
-        value = surrender_value(block.contract.variant.product, settled, paying.start)
-        needs = needed(block.contract.paid_up, paying.cell, paying.start, method.as_earned)
-        sums[block.paying] = paid_up_weights(paying, paying.start, value, needs)[Leg.SUM]
-    return sums
+    paying = now.block.contract.last_premium_month[now.cell] >= now.month
+    if not paying.any():
+        return Value(now.weights[Leg.SUM])
+    reduced = reduced_sum(now).only(paying)
+    return Value(np.where(paying, reduced.array, now.weights[Leg.SUM]), reduced.faults)
+
+
+def reduced_sum(now: Moment) -> Value:
+    """The basic sum that is left if premiums stop now. A bonus sum stays whole beside it."""
+    rules, bare = now.block.definition.paid_up, _basic_policy(now)
+    if rules.sum:
+        value = bare.value_of(rules.sum)
+        return Value(np.maximum(value.array, 0.0), value.faults)
+    price = bare.value_of(rules.price) if rules.price else surrender_value(bare)
+    contract = now.block.contract.paid_up
+    contract = contract.tariff or contract
+    month = np.minimum(now.month, contract.months[now.cell] - 1)
+    if now.gone.any():
+        needs = needed(contract, now.cell, month, now.method.as_earned)
+    else:
+        units = contract.anniversary_reserves
+        needs = {leg: unit[month // 12, now.cell] for leg, unit in units.items()}
+    kept = paid_up_weights(now, np.zeros(len(now.cell))) | {Leg.BONUS: _NOTHING.bonus_sum}
+    unit_cost = np.where(needs[Leg.SUM] > 0, needs[Leg.SUM], np.inf)
+    return Value(np.maximum(price.array - scaled(needs, kept), 0.0) / unit_cost, price.faults)
+
+
+def paid_up_weights(now: Moment, reduced: Floats) -> Weights:
+    weights = now.weights | {Leg.SUM: reduced}
+    if Leg.REFUND in now.block.issued.reserves:
+        paid = weights[Leg.PREMIUM] * refundable_premiums(now.block, now.cell, now.month)
+        weights[Leg.REFUND] = paid + weights.get(Leg.REFUND, 0.0)
+    return weights
+
+
+def refundable_premiums(block: Block, cell: Ints, month: Ints) -> Floats:
+    """Per unit of premium, what has been paid by `month` and would be refunded on death."""
+    if Leg.REFUND not in block.issued.reserves:
+        return np.zeros(len(cell))
+    return block.issued.cash.refundable_due(cell, month)
+
+
+def _basic_policy(now: Moment) -> Moment:
+    """The policy with its year settled, and with no bonus or loan."""
+    settled = settlement(now)
+    if not (settled or any(balance.any() for balance in now.balances)):
+        return now
+    earned = replace(now, method=now.method.as_earned)
+    account = now.account + sum(settled.values())
+    if Leg.BONUS in now.weights:
+        only = {Leg.SUM: np.zeros(len(now.cell)), Leg.BONUS: now.balances.bonus_sum}
+        account = account - earned.account_for(only)
+    return replace(earned, balances=_NOTHING, rolled=account)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.intake.facts import cell_facts
 from convert_ul.intake.policies import Policies
 from convert_ul.product.cells import LIFELONG, Cells, Variant
 from convert_ul.valuation.contract import years_needed
@@ -36,7 +37,8 @@ def groups(policies: Policies) -> Iterator[Group]:
     assert len(rows) <= _PLACES, "a batch is too large to sort"
     chosen = rows if len(rows) < len(policies.elapsed) else slice(None)
     variant_key = combined_key(column[chosen] for column in policies.keys)
-    key = combined_key([variant_key, *(column[chosen] for column in policies.cells.columns())])
+    columns = [*policies.cells.columns(), *_fact_keys(policies)]
+    key = combined_key([variant_key, *(column[chosen] for column in columns)])
     # Sorting numbers that carry their place is several times quicker than an argsort.
     packed = pl.Series(key * _PLACES + np.arange(len(key))).sort().to_numpy()
     key, order = packed // _PLACES, packed & (_PLACES - 1)
@@ -45,8 +47,11 @@ def groups(policies: Policies) -> Iterator[Group]:
     cell_bounds = np.append(cell_starts, len(rows))
     for first, after in _runs(variant_key[order[cell_starts]]):
         variant = policies.variant(rows[cell_starts[first]])
-        cells = policies.cells.take(rows[cell_starts[first:after]])
-        cells = replace(cells, lives=cells.lives[: variant.product.life_count])
+        examples = rows[cell_starts[first:after]]
+        cells = policies.cells.take(examples)
+        names = cell_facts(variant.product) + cell_facts(variant.counterpart or variant.product)
+        facts = {name: policies.facts[name].take(examples) for name in names}
+        cells = replace(cells, lives=cells.lives[: variant.product.life_count], facts=facts)
         bounds = cell_bounds[first : after + 1]
         for low, high in _runs(_parts(variant, cells, bounds)):
             yield Group(
@@ -55,6 +60,22 @@ def groups(policies: Policies) -> Iterator[Group]:
                 rows[bounds[low] : bounds[high]],
                 np.repeat(np.arange(high - low), np.diff(bounds[low : high + 1])),
             )
+
+
+def _fact_keys(policies: Policies) -> Iterator[Floats]:
+    """What tariff formulas read. It parts only the policies of the products that read it."""
+    sides = [
+        (policies.products, policies.keys.product),
+        (policies.counterparts, policies.keys.counterpart),
+    ]
+    for name in sorted(
+        {name for products, _ in sides for each in products for name in cell_facts(each)}
+    ):
+        own, other = (
+            np.array([*(name in cell_facts(each) for each in products), False])[place]
+            for products, place in sides
+        )
+        yield from (np.where(own | other, key, 0.0) for key in policies.facts[name].sort_keys())
 
 
 def combined_key(columns: Iterable[Ints | Floats | Bools]) -> Ints:
@@ -97,7 +118,9 @@ def _digits(column: Ints | Floats | Bools) -> tuple[Ints, int]:
 def _parts(variant: Variant, cells: Cells, bounds: Ints) -> Ints:
     """Numbers that change where a variant's cells should be split."""
     by_years = np.cumsum(years_needed(variant, cells)) // CELL_YEARS_AT_ONCE
-    by_policies = (bounds[:-1] - bounds[0]) // POLICIES_AT_ONCE
+    # Bonuses to come are kept by policy and year.
+    at_once = POLICIES_AT_ONCE // (4 if variant.product.definition.bonus.yearly else 1)
+    by_policies = (bounds[:-1] - bounds[0]) // at_once
     parts: Ints = by_years + by_policies + (cells.term_months >= 12 * LIFELONG)
     return parts
 

@@ -30,6 +30,12 @@ class Measures:
         so_far = {name: np.nan_to_num(self.amount(name)[rows]) for name in columns}
         self.put(rows, **{name: so_far[name] + values for name, values in columns.items()})
 
+    def clear(self, where: Bools) -> None:
+        """A policy may be rejected after some of its measures are in."""
+        if len(rows := np.flatnonzero(where)):
+            for column in self._columns.values():
+                column[rows] = False if column.dtype == bool else np.nan
+
     def amount(self, name: str) -> Floats:
         return self._columns.get(name, np.broadcast_to(np.nan, self._size))
 

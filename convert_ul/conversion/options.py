@@ -24,6 +24,9 @@ class Options:
     legacy_tolerance: float = 0.02
     true_up: bool = True
     round_entries: bool = False
+    future_bonus: bool = True
+    values_ahead: bool = False
+    """Whether an output needs the values of later anniversaries, so that none may be missing."""
 
     def __post_init__(self) -> None:
         for option, name, names in [

@@ -9,6 +9,7 @@ import numpy as np
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.caching import cached_property
 from convert_ul.conversion.block import Block
+from convert_ul.conversion.future_bonuses import FutureBonuses
 from convert_ul.conversion.grouping import spans
 from convert_ul.conversion.reconciliation import NEGATIVE
 from convert_ul.product.cells import Leg, Weights, scaled
@@ -31,7 +32,8 @@ class YearsAhead:
     def of(cls, block: Block) -> "YearsAhead":
         starts = np.flatnonzero(np.diff(block.cell, prepend=-1))
         earliest = np.minimum.reduceat(block.year, starts)
-        counts = -(-block.stop[starts] // 12) - earliest
+        last = np.maximum.reduceat(block.year + block.year_count, starts)
+        counts = last - earliest
         owner, year = spans(earliest, counts)
         at = CellYears(block.contract, block.cell[starts][owner], year)
         policy_counts = np.diff(starts, append=len(block))
@@ -49,10 +51,13 @@ class YearsAhead:
         order = np.argsort((-left).astype(np.int16), kind="stable")
         position = self.first[order]
         weights = {leg: self.block.weights[leg][order] for leg in yearly}
-        largest = np.zeros(len(order))
+        largest, bonuses = np.zeros(len(order)), self._growing
         still_running = len(order) - np.cumsum(np.bincount(left))[:-1]
         for ahead, count in enumerate(still_running.tolist()):
             now = position[:count]
+            if bonuses:
+                running = order[:count]
+                weights[Leg.BONUS] = bonuses.held_in(running, self.block.year[running] + ahead)
             value, *others = (
                 unit[ahead:].take(now, mode="clip") * weights[leg][:count]
                 for leg, unit in yearly.items()
@@ -98,6 +103,8 @@ class YearsAhead:
             months = monthly(years)
             from_month = np.where(years[index] == self.first[policy], self.block.month[policy], 0)
             weights = {leg: self._weights[leg][policy] for leg in months}
+            if self._growing:
+                weights[Leg.BONUS] = self._growing.held_in(policy, self.at.year[years[index]])
             for month in range(12):
                 value = scaled({leg: unit[month][index] for leg, unit in months.items()}, weights)
                 negative[policy[(value < NEGATIVE) & (month >= from_month)]] = True
@@ -118,6 +125,12 @@ class YearsAhead:
         """Negative for every policy of the cell, and for some; each with room for rounding."""
         least_sum, greatest_sum = (bound[self._owner[years]] for bound in self._ranges[Leg.SUM])
         return high * least_sum < 2 * NEGATIVE, low * greatest_sum < NEGATIVE / 2
+
+    @property
+    def _growing(self) -> FutureBonuses | None:
+        """The bonuses, where they change a weight from year to year."""
+        bonuses = self.block.bonuses
+        return bonuses if bonuses and bonuses.adds_to_sum else None
 
     @cached_property
     def _fee(self) -> Floats | None:
@@ -147,7 +160,11 @@ class YearsAhead:
             for leg, weight in weights.items()
             if leg in self.block.contract.reserves
         }
+        ends = {leg: (ratio, ratio) for leg, ratio in ratios.items()}
+        if bonuses := self._growing:
+            ends[Leg.BONUS] = bonuses.least / weights[Leg.SUM], bonuses.most / weights[Leg.SUM]
+        starts = self._cell_starts
         return {
-            leg: [end.reduceat(ratio, self._cell_starts) for end in (np.minimum, np.maximum)]
-            for leg, ratio in ratios.items()
+            leg: [np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)]
+            for leg, (low, high) in ends.items()
         }

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from convert_ul.conversion.convert import valued_blocks
+from convert_ul.conversion.convert import priced_blocks
 from convert_ul.handover import layout
 from convert_ul.handover.schedules import Schedules
 from convert_ul.intake.findings import STATUSES
@@ -22,7 +22,7 @@ def opening_accounts(batch: Batch, schedules: Schedules) -> pl.DataFrame:
     units = {name: np.zeros(size) for name in layout.UNITS.values()}
     # Valuing again, a block at a time, takes less memory than keeping the blocks, and numbers the
     # cells in an order that no race between threads can change.
-    for block in valued_blocks(batch.policies, batch.options):
+    for block in priced_blocks(batch.policies, batch.options):
         cell[block.rows] = schedules.cells_of(block, batch.method_of(block))
         for leg, weight in block.weights.items():
             units[layout.UNITS[leg]][block.rows] = weight

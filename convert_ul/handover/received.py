@@ -9,8 +9,7 @@ import polars as pl
 from convert_ul.errors import InputError
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import open_records
-from convert_ul.intake.inputs import Inputs
-from convert_ul.intake.policies import LARGEST_AMOUNT
+from convert_ul.intake.inputs import LARGEST_AMOUNT, Inputs
 
 _COLUMNS = [
     Column("policy_id", "text", required=True),

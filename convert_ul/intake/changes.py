@@ -14,8 +14,8 @@ from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import open_records
 from convert_ul.intake import dates
 from convert_ul.intake.findings import Status
-from convert_ul.intake.inputs import MISSING, Inputs
-from convert_ul.intake.policies import LARGEST_AMOUNT, Policies
+from convert_ul.intake.inputs import LARGEST_AMOUNT, MISSING, Inputs
+from convert_ul.intake.policies import Policies
 from convert_ul.product.values import LONGEST_TERM
 
 _COLUMNS = [

@@ -11,6 +11,7 @@ from convert_ul.intake.findings import Findings, Status
 
 MISSING = -(2**31)
 """Stands for an empty cell among whole numbers and dates."""
+LARGEST_AMOUNT = 1e13
 
 _FIRST_ROWS = 5_000
 _TRUTHS = {

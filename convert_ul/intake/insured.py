@@ -37,6 +37,11 @@ class InsuredLives(NamedTuple):
     ended: Bools
     described: Bools
 
+    @property
+    def knows_first(self) -> Bools:
+        known: Bools = self.described | (self.survivor != 2)
+        return known
+
 
 def read_insured(
     inputs: Inputs, products: RowProducts, issue: Ints, years_older: int

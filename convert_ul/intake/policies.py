@@ -9,17 +9,26 @@ import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.intake.balances import Balances, read_balances
+from convert_ul.intake.classes import read_classes
+from convert_ul.intake.facts import FileFacts
 from convert_ul.intake.findings import Findings, Status
 from convert_ul.intake.frequencies import read_frequencies
-from convert_ul.intake.inputs import MISSING, Inputs
+from convert_ul.intake.inputs import LARGEST_AMOUNT, MISSING, Inputs
 from convert_ul.intake.insured import SEXES, InsuredLives, read_insured
 from convert_ul.intake.position import read_position
-from convert_ul.intake.row_products import RowProducts
+from convert_ul.intake.row_products import RowTariffs
 from convert_ul.intake.terms import Terms, read_terms
 from convert_ul.product.cells import Cells, Variant
 from convert_ul.product.product import Product
+from convert_ul.product.tariff import Tariff
 
-LARGEST_AMOUNT = 1e13
+LEGACY_COLUMNS = [
+    "legacy_reserve",
+    "legacy_premium",
+    "legacy_surrender_value",
+    "legacy_paid_up_sum",
+]
 
 
 class VariantKeys(NamedTuple):
@@ -34,6 +43,8 @@ class VariantKeys(NamedTuple):
     paid_up: Bools
     survivor: Ints
     """0 while all lives are insured; else 1 or 2, for the one that is left."""
+    with_bonus: Bools
+    counterpart: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,13 +53,19 @@ class Policies:
 
     frame: pl.DataFrame
     findings: Findings
+    tariffs: list[Tariff]
     products: list[Product]
+    counterparts: list[Product]
     keys: VariantKeys
     cells: Cells
     sum_insured: Floats
     premium: Floats
     instalment: Floats
-    legacy_reserve: Floats
+    legacy: dict[str, Floats]
+    """The old system's figures, by the columns that the file has."""
+    balances: Balances
+    facts: FileFacts
+    as_of: date | None
     issue_day: Ints
     elapsed: Ints
     unplaced: Bools
@@ -65,7 +82,7 @@ class Policies:
 
     def variant(self, row: int) -> Variant:
         keys = VariantKeys._make(column[row].item() for column in self.keys)
-        product = self.products[keys.product]
+        product, counterpart = self.products[keys.product], self.counterparts[keys.counterpart]
         return Variant(
             product,
             tuple(SEXES[sex] for sex in (keys.sex, keys.sex2)[: product.life_count]),
@@ -74,6 +91,8 @@ class Policies:
             int(keys.annuity_frequency),
             bool(keys.paid_up),
             int(keys.survivor) - 1 if keys.survivor else None,
+            bool(keys.with_bonus),
+            None if counterpart is product else counterpart,
         )
 
 
@@ -84,19 +103,32 @@ def read_policies(
     inputs = Inputs(frame, for_valuing=["product", "sum_insured"])
     findings = inputs.findings
     position = read_position(inputs, as_of)
-    products = RowProducts.read(inputs, catalogue)
+    tariffs = RowTariffs.read(inputs, catalogue)
     sum_insured = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
     premium, instalment = (
         inputs.number(name, 0, LARGEST_AMOUNT) for name in ("premium", "instalment")
     )
-    legacy_reserve = inputs.number("legacy_reserve", -LARGEST_AMOUNT, LARGEST_AMOUNT)
+    legacy = {
+        name: inputs.number(name, -LARGEST_AMOUNT, LARGEST_AMOUNT)
+        for name in filter(inputs.__contains__, LEGACY_COLUMNS)
+    }
+    facts, paid_up = (
+        FileFacts(inputs, position.issue_day, sum_insured),
+        position.paid_up_month != MISSING,
+    )
+    products, counterparts = read_classes(inputs, tariffs, facts, paid_up, years_older)
+    balances = read_balances(inputs, products)
     insured = read_insured(inputs, products, position.issue_day, years_older)
     terms = read_terms(inputs, products, insured, position.issue_day)
     frequencies = read_frequencies(inputs, products, terms.single_premium)
 
+    inputs.need(
+        ~insured.knows_first & products.each(_reads_the_age),
+        "the product's formulas read the first life's age: give that of the one who died",
+    )
     _end_expired(findings, position.elapsed, terms, insured)
     inputs.reject_lacking()
-    _tell_unconverted_reserve(findings, legacy_reserve)
+    _tell_unconverted(inputs, legacy | balances._asdict())
     unplaced = findings.standing & position.unplaced
     if as_of:
         findings.tell(unplaced, "no issue_date or elapsed_months: converted from issue")
@@ -109,20 +141,27 @@ def read_policies(
         terms.single_premium,
         frequencies.premium.astype(small),
         frequencies.annuity.astype(small),
-        position.paid_up_month != MISSING,
+        paid_up,
         insured.survivor.astype(small),
+        (balances.bonus_sum > 0) | products.each(lambda each: each.definition.bonus.adds_to_sum),
+        counterparts.place,
     )
     cells = Cells(tuple(insured.lives), terms.months, terms.premium_years, terms.deferral)
     return Policies(
         frame,
         findings,
+        tariffs.distinct,
         products.distinct,
+        counterparts.distinct,
         keys,
         cells,
         sum_insured,
         premium,
         instalment,
-        legacy_reserve,
+        legacy,
+        balances,
+        facts,
+        as_of,
         position.issue_day,
         position.elapsed,
         unplaced,
@@ -137,7 +176,13 @@ def _end_expired(findings: Findings, elapsed: Ints, terms: Terms, insured: Insur
     findings.flag(Status.ENDED, findings.standing & insured.ended, "a death has ended the policy")
 
 
-def _tell_unconverted_reserve(findings: Findings, legacy_reserve: Floats) -> None:
+def _tell_unconverted(inputs: Inputs, amounts: dict[str, Floats]) -> None:
+    findings = inputs.findings
     if (ended := findings.statuses == Status.ENDED).any():
-        held = ended & (np.abs(legacy_reserve) > 0)
-        findings.flag(Status.ENDED, held, "legacy_reserve {:,.2f} is not converted", legacy_reserve)
+        for name in filter(inputs.__contains__, ["legacy_reserve", *Balances._fields]):
+            held = ended & (np.abs(amounts[name]) > 0)
+            findings.flag(Status.ENDED, held, f"{name} {{:,.2f}} is not converted", amounts[name])
+
+
+def _reads_the_age(product: Product) -> bool:
+    return not {"age", "issue_age"}.isdisjoint(product.all_reads.names)

@@ -1,6 +1,6 @@
-"""Which product each row of a batch names."""
+"""Which tariff each row of a batch names, and which of its products the row falls in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,8 +9,11 @@ from numpy.typing import NDArray
 
 from convert_ul.arrays import Ints
 from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.formula.value import Kind, Value
 from convert_ul.intake.inputs import Inputs
+from convert_ul.product.facts import Fact
 from convert_ul.product.product import Product
+from convert_ul.product.tariff import Tariff
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,8 +22,18 @@ class RowProducts:
     place: Ints
     """Each row's place among them: one past them if it has no product."""
 
+    def each(self, fact: Callable[[Product], int], otherwise: int = False) -> NDArray[Any]:
+        """A number or a truth about each row's product."""
+        return np.array([*map(fact, self.distinct), otherwise])[self.place]
+
+
+@dataclass(frozen=True, eq=False)
+class RowTariffs:
+    distinct: list[Tariff]
+    place: Ints
+
     @classmethod
-    def read(cls, inputs: Inputs, catalogue: Catalogue) -> "RowProducts":
+    def read(cls, inputs: Inputs, catalogue: Catalogue) -> "RowTariffs":
         names, places = inputs.distinct("product")
         found = {name: catalogue.find(name) for name in names}
         if None in found.values():
@@ -31,6 +44,34 @@ class RowProducts:
         renumbered = [distinct.index(each) if each else len(distinct) for each in found.values()]
         return cls(distinct, np.array([*renumbered, len(distinct)])[places])
 
-    def each(self, fact: Callable[[Product], int], otherwise: int = False) -> NDArray[Any]:
-        """A number or a truth about each row's product."""
-        return np.array([*map(fact, self.distinct), otherwise])[self.place]
+    @property
+    def choices(self) -> set[str]:
+        """The names that any `by` reads."""
+        return {name for tariff in self.distinct for name in tariff.choices}
+
+    def picked(
+        self,
+        fact: Callable[[str, Kind], Fact],
+        pending: Collection[str] = (),
+        inputs: Inputs | None = None,
+    ) -> RowProducts:
+        """Where `inputs` is given, it is told of the rows that match no branch."""
+        if not self.choices:
+            return RowProducts([tariff.first for tariff in self.distinct], self.place)
+        distinct: list[Product] = []
+        place = np.full(len(self.place), -1)
+        for number, tariff in enumerate(self.distinct):
+            rows = np.flatnonzero(self.place == number)
+            values: dict[str, Value] = {
+                name: fact(name, kind).take(rows).value(name)
+                for name, kind in tariff.choices.items()
+                if name not in pending
+            }
+            products, own, faults = tariff.pick(values, len(rows), pending)
+            place[rows] = own + len(distinct)
+            distinct += products
+            if inputs and faults.faults:
+                causes = np.full(len(place), "", dtype=object)
+                causes[rows[faults.failed]] = faults.messages()
+                inputs.need(causes.astype(bool) & ~inputs.unreadable, "{}", causes)
+        return RowProducts(distinct, np.where(place < 0, len(distinct), place))

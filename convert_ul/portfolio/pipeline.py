@@ -7,6 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
+from convert_ul.caching import cached_property
 from convert_ul.conversion.convert import Watcher, convert_batch, valued_blocks
 from convert_ul.conversion.grouping import groups
 from convert_ul.conversion.options import Options
@@ -16,8 +17,10 @@ from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.reading.records import Records, open_records
 from convert_ul.intake.changes import Changes
 from convert_ul.intake.columns import POLICY_COLUMNS
+from convert_ul.intake.facts import column_for, formula_columns
 from convert_ul.intake.policies import Policies, read_policies
 from convert_ul.product.product import Product
+from convert_ul.product.tariff import Tariff
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.results import results_frame
 from convert_ul.tables.slices import detail_rows
@@ -41,7 +44,8 @@ class Portfolio:
     """Everything that is read, and so may not be written."""
     totals: Totals = field(default_factory=Totals)
     products: dict[str, Product] = field(default_factory=dict)
-    """Those that the policies so far have named."""
+    """By name, one of the products that the policies so far have fallen in."""
+    tariffs: dict[str, Tariff] = field(default_factory=dict)
     watch: Watcher | None = None
     advance: Callable[[int], None] = lambda rows: None
     """Is told how many more rows are done."""
@@ -51,6 +55,7 @@ class Portfolio:
 
     def read(self, frame: pl.DataFrame) -> Policies:
         policies = read_policies(frame, self.catalogue, self.options.as_of)
+        self.tariffs |= {tariff.name: tariff for tariff in policies.tariffs}
         self.products |= {product.name: product for product in policies.products}
         return policies
 
@@ -101,6 +106,20 @@ class Portfolio:
         ]
         return sum(annual for annual, _ in counts), sum(ledger for _, ledger in counts)
 
+    @cached_property
+    def named_tariffs(self) -> list[Tariff]:
+        """Those that the whole file names."""
+        return list(
+            filter(None, dict.fromkeys(map(self.catalogue.find, self.records.distinct("product"))))
+        )
+
+    @property
+    def extra_entries(self) -> list[str]:
+        """Those of the ledger's optional entries that this run can book."""
+        rules = (each.definition.bonus for tariff in self.named_tariffs for each in tariff.samples)
+        bonus = self.options.future_bonus and any(each.adds_to_sum for each in rules)
+        return ["alteration"] * (self.changes is not None) + ["bonus"] * bonus
+
     @property
     def warnings(self) -> list[str]:
         return [*self.records.warnings, *(self.changes.warnings if self.changes else [])]
@@ -140,8 +159,10 @@ def open_portfolio(
     reading: ReadOptions,
     changes: Path | pl.DataFrame | None = None,
 ) -> Iterator[Portfolio]:
-    with open_records(source, POLICY_COLUMNS, reading, unique="policy_id") as records:
+    columns = [*POLICY_COLUMNS, *formula_columns(catalogue.tariffs)]
+    with open_records(source, columns, reading, unique="policy_id") as records:
         _check_usable(records)
+        _check_formula_columns(records, catalogue)
         files = [each for each in (source, changes) if isinstance(each, Path)]
         events = None if changes is None else Changes(changes, reading)
         yield Portfolio(records, catalogue, options, events, [*files, *catalogue.files])
@@ -157,6 +178,22 @@ def _check_usable(records: Records) -> None:
         f"{records.name}: the age at issue is missing. It needs a column issue_age, or birth_date "
         f"with issue_date. {_age_hint(records.ignored)}"
     )
+
+
+def _check_formula_columns(records: Records, catalogue: Catalogue) -> None:
+    """A name that is nothing else must be a column, in every tariff that the policies use."""
+    at_hand = {*records.present, *records.constants}
+    lacking = {
+        tariff: [
+            each for each in tariff.columns if column_for(each.name, each.kind).name not in at_hand
+        ]
+        for tariff in catalogue.tariffs
+    }
+    if any(lacking.values()):
+        used = dict.fromkeys(map(catalogue.find, records.distinct("product")))
+        missing = [each for tariff in used if tariff for each in lacking.get(tariff, [])]
+        if missing:
+            raise InputError(*dict.fromkeys(each.missing(records.ignored) for each in missing))
 
 
 def _age_hint(ignored: Sequence[str]) -> str:

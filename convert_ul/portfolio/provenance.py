@@ -28,9 +28,9 @@ class Provenance:
         found = [InputFile("policies", records.name, False, records.sha256())]
         if changes:
             found.append(InputFile("changes", changes.name, False, changes.sha256))
-        for _, product in sorted(self._portfolio.products.items()):
-            bundled = product.origin == "bundled"
-            for index, file in enumerate(product.files):
+        for _, tariff in sorted(self._portfolio.tariffs.items()):
+            bundled = tariff.origin == "bundled"
+            for index, file in enumerate(tariff.files):
                 # Where the package is installed is no part of the conversion.
                 name = (file.relative_to(bundled_folder()) if bundled else file).as_posix()
                 digest = self._known.get(file) or (sha256(file) if file.is_file() else None)

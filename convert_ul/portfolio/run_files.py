@@ -25,7 +25,7 @@ class RunTables:
         totals: Path | None,
     ) -> None:
         self._portfolio, self._months = portfolio, months
-        self._alterations = portfolio.changes is not None
+        self._extras = portfolio.extra_entries if annual or ledger else []
         in_workbook = any(path and path.suffix.lower() == ".xlsx" for path in (annual, ledger))
         annual_rows, ledger_rows = portfolio.count_detail_rows(months) if in_workbook else (0, 0)
         self._results, self._annual, self._ledger, self._totals = (
@@ -38,18 +38,18 @@ class RunTables:
             ]
         )
         if self._annual:
-            self._annual.write(empty_annual(alterations=self._alterations))
+            self._annual.write(empty_annual(self._extras))
         if self._ledger:
-            self._ledger.write(empty_ledger(alterations=self._alterations))
+            self._ledger.write(empty_ledger(self._extras))
 
     def write(self, batch: Batch) -> None:
         if self._results:
             self._results.write(batch.results.select(RESULT_COLUMNS))
         if self._annual:
-            for frame in annual_frames(batch, alterations=self._alterations):
+            for frame in annual_frames(batch, self._extras):
                 self._annual.write(frame)
         if self._ledger:
-            for frame in ledger_frames(batch, self._months, alterations=self._alterations):
+            for frame in ledger_frames(batch, self._months, self._extras):
                 self._ledger.write(frame)
 
     def finish(self) -> None:

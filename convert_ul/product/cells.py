@@ -1,13 +1,14 @@
 """Rate cells: the terms that policies must share in order to share their unit values."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
+from convert_ul.product.facts import Fact, FactName
 from convert_ul.product.product import Product
 
 LIFELONG = 1000
@@ -26,6 +27,7 @@ class Leg(StrEnum):
     """What an FPT reserve counts on in year 1 instead."""
     REFUND = "refund"
     """Refundable premiums paid under earlier terms, after a change or going paid-up."""
+    BONUS = "bonus_sum"
     EARLIER_PREMIUMS = "earlier_premiums"
     """After a change of premium: what the premiums already due came to beyond the new rate."""
 
@@ -46,8 +48,17 @@ class Variant:
     paid_up: bool = False
     survivor: int | None = None
     """After a first death, which life is left: 0 or 1."""
+    with_bonus: bool = False
+    """Whether its policies hold a bonus sum, or will come to."""
+    counterpart: Product | None = None
+    """Where `by` reads `paid_up`: the product that it picks in the other state."""
     changed: bool = False
     """Whether the premium has been changed since the conversion."""
+
+    def with_paid_up(self, paid_up: bool) -> "Variant":
+        if paid_up == self.paid_up or self.counterpart is None:
+            return replace(self, paid_up=paid_up)
+        return replace(self, paid_up=paid_up, product=self.counterpart, counterpart=self.product)
 
     @property
     def alive(self) -> tuple[int, ...]:
@@ -68,13 +79,16 @@ class Cells:
     term_months: Ints
     premium_years: Ints
     deferral: Ints
+    facts: dict[FactName, Fact] = field(default_factory=dict)
+    """All else that the tariff's formulas read."""
 
     def __len__(self) -> int:
         return len(self.term_months)
 
     def columns(self) -> list[Ints | Floats]:
         terms = [self.term_months, self.premium_years, self.deferral]
-        return [*terms, *(column for life in self.lives for column in life)]
+        facts = [key for _, fact in sorted(self.facts.items()) for key in fact.sort_keys()]
+        return [*terms, *(column for life in self.lives for column in life), *facts]
 
     def take(self, positions: Ints) -> "Cells":
         return Cells(
@@ -82,6 +96,7 @@ class Cells:
             self.term_months[positions],
             self.premium_years[positions],
             self.deferral[positions],
+            {name: fact.take(positions) for name, fact in self.facts.items()},
         )
 
 

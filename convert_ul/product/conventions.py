@@ -47,6 +47,7 @@ class Conventions:
     """What each cause that has a benefit pays."""
     reserve_on_death: During | None
     """The years in which death pays the reserve on top."""
+    bonus_bears_expenses: bool
     lives: str
     premiums_end_at_first_death: bool
     survivor_shares: tuple[float, ...]
@@ -65,6 +66,7 @@ class Conventions:
             guaranteed_years=annuity.guaranteed if annuity else 0,
             exits={name: _exit(variant, name, claim) for name, claim in definition.claims.items()},
             reserve_on_death=death.during if death and death.plus_reserve else None,
+            bonus_bears_expenses=definition.bonus.expenses,
             lives=definition.lives,
             premiums_end_at_first_death=premiums.until == "first-death",
             survivor_shares=_survivor_shares(annuity, variant.product.life_count),

@@ -20,9 +20,13 @@ class Decrements:
     dependent: bool
 
     @classmethod
-    def of(cls, product: Product, sexes: tuple[str | None, ...]) -> "Decrements":
+    def of(
+        cls, product: Product, sexes: tuple[str | None, ...], *, reserving: bool = False
+    ) -> "Decrements":
+        """Those of the premium's basis, unless they are for `reserving`."""
         basis = product.definition.basis
-        lives = [product.mortality(product.place_of(life), sex) for life, sex in enumerate(sexes)]
+        place_of = product.reserve_place_of if reserving else product.place_of
+        lives = [product.mortality(place_of(life), sex) for life, sex in enumerate(sexes)]
         causes = {
             name: OtherCause(
                 product.mortality(("basis", "causes", name, "mortality"), sexes[0])

@@ -3,15 +3,19 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Protocol
 
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints, sum_of_rows
+from convert_ul.basis.periods import Interest
 from convert_ul.basis.timing import certain_value
 from convert_ul.caching import cached_property
+from convert_ul.formula.syntax import Formula
 from convert_ul.product.cells import Leg, Variant
-from convert_ul.product.definition import CauseBenefit, Claim, Definition, Expense
+from convert_ul.product.definition import CauseBenefit, Claim, Definition, During, Expense
 from convert_ul.product.timeline import Timeline, by_year
+from convert_ul.product.values import Amount
 
 BENEFITS = "benefits"
 PREMIUMS = "premiums"
@@ -49,12 +53,24 @@ class Flow:
         return replace(self, amounts=self.amounts * factor)
 
 
+class YearlyFormulas(Protocol):
+    """A variant's tariff formulas, by policy year and cell."""
+
+    def by_year(self, formula: Formula, covered: Floats) -> Floats:
+        """Zero outside the `covered` years, where it cannot fail."""
+
+    def interest(self, rows: int) -> Interest: ...
+
+
 @dataclass(frozen=True, eq=False)
 class CashFlows:
     """All that a variant pays and receives, for a block of cells."""
 
     variant: Variant
     timeline: Timeline
+    formulas: YearlyFormulas
+    as_priced: "CashFlows | None" = None
+    """Those of the premium's basis, if these are the reserve's. A lifelong term may differ."""
 
     @cached_property
     def pattern(self) -> Floats:
@@ -63,7 +79,7 @@ class CashFlows:
         if self.variant.single_premium:
             # A single premium is paid in full even where the whole term is shorter than a year.
             return timeline.covers("first-year") * (12 / np.clip(timeline.term_months, 1, 12))
-        return timeline.amounts(self._definition.premiums.pattern, "premium-term")
+        return self._amounts(self._definition.premiums.pattern, "premium-term")
 
     @cached_property
     def unit_premium(self) -> Flow:
@@ -80,7 +96,7 @@ class CashFlows:
         flows = []
         for expense in self._definition.expenses:
             covered = self.timeline.covers(expense.years, self.variant.paid_up)
-            rate = by_year(expense.rate, self.timeline.year) * covered
+            rate = self._rate(expense.rate, covered)
             flows += [
                 replace(
                     base.times(rate),
@@ -104,6 +120,16 @@ class CashFlows:
     def _definition(self) -> Definition:
         return self.variant.product.definition
 
+    def _amounts(self, amount: Amount, during: During) -> Floats:
+        if isinstance(amount, Formula):
+            return self.formulas.by_year(amount, self.timeline.covers(during))
+        return self.timeline.amounts(amount, during)
+
+    def _rate(self, rate: float | list[float] | Formula, covered: Floats) -> Floats:
+        if isinstance(rate, Formula):
+            return self.formulas.by_year(rate, covered)
+        return by_year(rate, self.timeline.year) * covered
+
     def _due_before(self, cell: Ints, month: Ints, in_first: Callable[[Ints], Floats]) -> Floats:
         timeline, step = self.timeline, 12 // self.variant.frequency
         year = np.minimum(month // 12, timeline.rows - 1)
@@ -118,34 +144,43 @@ class CashFlows:
         benefits, timeline = self._definition.benefits, self.timeline
         for cause, claim in self._definition.claims.items():
             annuity = claim.annuity if isinstance(claim, CauseBenefit) else None
-            amounts = timeline.amounts(annuity.amount if annuity else claim.amount, claim.during)
+            amounts = self._amounts(annuity.amount if annuity else claim.amount, claim.during)
             yield Flow(BENEFITS, Due.ON_EXIT, Leg.SUM, amounts, cause)
             if claim.premium_refund:
                 yield from self._refund(cause, claim)
         if benefits.maturity:
-            amounts = benefits.maturity.amount * timeline.covers("term")
+            last_year = timeline.covers("term") * (timeline.year == timeline.term_years - 1)
+            amounts = self._rate(benefits.maturity.amount, last_year)
             yield Flow(BENEFITS, Due.AT_MATURITY, Leg.SUM, amounts)
         if benefits.annuity:
-            amounts = timeline.amounts(benefits.annuity.amount, "after-deferral")
+            amounts = self._amounts(benefits.annuity.amount, "after-deferral")
             yield Flow(BENEFITS, Due.WITH_ANNUITY, Leg.SUM, amounts)
 
     @cached_property
-    def _refund_interest(self) -> float:
+    def _refund_interest(self) -> Interest:
         claims = self._definition.claims.values()
         earns = any(claim.premium_refund == "with-interest" for claim in claims)
-        return self._definition.basis.interest if earns else 0.0
+        return self.formulas.interest(self.timeline.rows) if earns else 0.0
+
+    @cached_property
+    def _refund_growth(self) -> Floats:
+        """What 1 paid at issue has grown to by each year's start."""
+        growth = 1 + self._refund_interest
+        if not isinstance(growth, np.ndarray):
+            return np.asarray(growth**self.timeline.year)
+        return np.cumprod(growth, axis=0) / growth
 
     def _refundable(self, months: Ints) -> Floats:
         """The premiums of each year's first `months`, discounted to issue."""
         interest, valued_as = self._refund_interest, self._definition.premiums.valued_as
         frequency = self.variant.frequency if valued_as == "instalments" else 1
         in_year = certain_value(interest, months, frequency, arrears=False)
-        return self.pattern * in_year * (1 + interest) ** -self.timeline.year
+        return self.pattern * in_year / self._refund_growth
 
     def _refund(self, cause: str, claim: Claim) -> Iterator[Flow]:
         timeline = self.timeline
-        years_gone = np.minimum(timeline.year + 1, timeline.term_months / 12)
-        accumulated = (1 + self._refund_interest) ** years_gone * timeline.covers(claim.during)
+        to_year_end = (1 + self._refund_interest) ** (timeline.months / 12)
+        accumulated = self._refund_growth * to_year_end * timeline.covers(claim.during)
         yield Flow(BENEFITS, Due.ON_EXIT, Leg.REFUND, accumulated, cause)
         if not self.variant.paid_up:
             paid = np.cumsum(self._refundable(timeline.months), axis=0)
@@ -166,7 +201,8 @@ class CashFlows:
             if due is Due.AT_ONCE:
                 share[0] = 1.0
             if expense.per == "premium-sum":
-                total = sum_of_rows(self.pattern * self.timeline.months / 12)
+                priced = self.as_priced or self
+                total = sum_of_rows(priced.pattern * priced.timeline.months / 12)
                 yield Flow("", due, Leg.PREMIUM, share * total)
                 if self.variant.changed:
                     yield Flow("", due, Leg.EARLIER_PREMIUMS, share)

@@ -11,6 +11,7 @@ import numpy as np
 from convert_ul.basis import improvement, laws, mortality
 from convert_ul.basis.mortality import Mortality
 from convert_ul.basis.tables import RateTable, YearTable
+from convert_ul.caching import cached_property
 from convert_ul.errors import InputError
 from convert_ul.formula.formulas import Formulas
 from convert_ul.formula.steps import Reads
@@ -75,6 +76,28 @@ class Product:
     def reserve_place_of(self, life: int) -> Place:
         own = [RESERVE_SECOND, RESERVE_MAIN] if life else [RESERVE_MAIN]
         return next((place for place in own if place in self.bases), self.place_of(life))
+
+    @property
+    def has_reserve_basis(self) -> bool:
+        return self.definition.reserve.basis is not None
+
+    def interest(self, *, reserving: bool = False) -> float | list[float] | Formula:
+        """That of the premium's basis, unless it is for `reserving`."""
+        own = self.definition.reserve.basis
+        if reserving and own and own.interest is not None:
+            return own.interest
+        return self.definition.basis.interest
+
+    @cached_property
+    def cell_reads(self) -> Reads:
+        """What the formulas read that shape the flows, and so the rate cell."""
+        definition = self.definition
+        shaping = [definition.basis, definition.benefits, definition.expenses, definition.reserve]
+        return self.reads(shaping, definition.premiums.pattern)
+
+    @cached_property
+    def all_reads(self) -> Reads:
+        return self.reads(self.keyed_formulas)
 
     def needs_sex(self, life: int) -> bool:
         return any(None not in by_sex for by_sex in self._bases_of(life))

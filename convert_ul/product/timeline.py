@@ -7,7 +7,7 @@ import numpy as np
 from convert_ul.arrays import Floats, Ints
 from convert_ul.caching import cached_property
 from convert_ul.product.definition import During
-from convert_ul.product.values import Amount, Progression
+from convert_ul.product.values import Progression
 
 
 def months_by_year(term_months: Ints, years: int) -> Ints:
@@ -69,7 +69,7 @@ class Timeline:
             )
         return self._covered[during, paid_up]
 
-    def amounts(self, amount: Amount, during: During) -> Floats:
+    def amounts(self, amount: float | list[float] | Progression | str, during: During) -> Floats:
         """An amount by policy year. It counts its own years from the first that it covers."""
         if isinstance(amount, float | int):
             return amount * self.covers(during)
@@ -81,7 +81,7 @@ class Timeline:
                 1 + (amount.growth or 0)
             ) ** steps
             values: Floats = grown[own_year]
-        elif amount == "decreasing":
+        elif isinstance(amount, str):
             values = 1 - own_year / np.maximum(after - first, 1)
         else:
             values = by_year(amount, own_year)

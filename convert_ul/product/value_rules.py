@@ -61,6 +61,10 @@ class Bonus(Section):
     expenses: bool = False
     """Whether the bonus sum bears a paid-up policy's expenses per sum insured and per annuity."""
 
+    @property
+    def adds_to_sum(self) -> bool:
+        return self.yearly is not None and self.use in ("sum", "additions")
+
 
 class Loan(Section):
     interest: Interest | None = None

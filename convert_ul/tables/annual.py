@@ -1,6 +1,6 @@
 """The annual file: a row for each year of each policy."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import polars as pl
@@ -9,8 +9,11 @@ from convert_ul.account.conventional import movement
 from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, sum_of_rows
 from convert_ul.conversion.by_policy import Accounts
+from convert_ul.conversion.customer_values import death_benefit, paid_up_sum, surrender_value
+from convert_ul.conversion.moment import Moment
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.ledger import monthly_figures
+from convert_ul.tables.results import BALANCES
 from convert_ul.tables.slices import Slice, slices
 from convert_ul.valuation.parts import PARTS, split
 from convert_ul.valuation.yearly import CellYears
@@ -23,19 +26,20 @@ ANNUAL_MONEY = [
     *_PREMIUM_PARTS,
     *(f"{part}_reserve" for part in PARTS[1:]),
     "alteration",
+    *["death_benefit", "surrender_value", "paid_up_sum", "bonus_declared", "bonus", *BALANCES],
 ]
 _ENTRIES = ["premium", "annuity", "expenses", "interest", "mortality", "correction", "alteration"]
 _FIGURES = [*dict.fromkeys(["attained_age", "q", *ANNUAL_MONEY, *_ENTRIES])]
 
 
-def annual_frames(batch: Batch, *, alterations: bool) -> Iterator[pl.DataFrame]:
+def annual_frames(batch: Batch, extras: Collection[str]) -> Iterator[pl.DataFrame]:
     for part in slices(batch):
-        yield _frame(batch, part).select(empty_annual(alterations=alterations).columns)
+        yield _frame(batch, part).select(empty_annual(extras).columns)
 
 
-def empty_annual(*, alterations: bool) -> pl.DataFrame:
+def empty_annual(extras: Collection[str]) -> pl.DataFrame:
     labels = {"policy_id": pl.String, "year": pl.Int32, "attained_age": pl.Int32}
-    figures = ["q", *(name for name in ANNUAL_MONEY if alterations or name != "alteration")]
+    figures = ["q", *(name for name in ANNUAL_MONEY if name != "alteration" or name in extras)]
     return pl.DataFrame(schema=labels | dict.fromkeys(figures, pl.Float64))
 
 
@@ -44,7 +48,7 @@ def _frame(batch: Batch, part: Slice) -> pl.DataFrame:
         name: values.take(part.column)
         for name, values in part.figures(_yearly_figures, _FIGURES).items()
     }
-    frame = pl.DataFrame({"row": part.row, "year": part.year + 1, **figures})
+    frame = pl.DataFrame({"row": part.row, "year": part.year + 1, **figures}, nan_to_null=True)
     if np.any((np.diff(part.row) == 0) & (np.diff(part.year) == 0)):
         added = [*_ENTRIES, *_PREMIUM_PARTS]
         frame = frame.group_by("row", "year", maintain_order=True).agg(
@@ -72,10 +76,34 @@ def _yearly_figures(accounts: Accounts) -> dict[str, Floats]:
         "account": accounts.balances[12],
         "difference": accounts.difference,
         **split(at, accounts.weights, CellYears(block.issued, at.cell, at.year)),
+        **_at_year_end(accounts),
     }
     if block.opening is None and accounts.reaches_anniversary.all():
         return figures
     return figures | _around_changes(accounts, figures)
+
+
+def _at_year_end(accounts: Accounts) -> dict[str, Floats]:
+    """What the customer has once any bonus is declared, and what a death before that pays."""
+    block, policy, year = accounts.block, accounts.policy, accounts.year
+    months = block.contract.periods.months.take(accounts.at.positions)
+    before = Moment.of(block, accounts.method, policy, year, months)
+    exact = accounts.method.options.true_up and not accounts.method.options.round_entries
+    now = Moment.of(
+        block, accounts.method, policy, year + 1, rolled=None if exact else accounts.closings[11]
+    )
+    goes_on = 12 * now.year < block.contract.months[now.cell]
+    columns = {"death_benefit": death_benefit(before, year)}
+    for name, value in [
+        ("surrender_value", surrender_value(now)),
+        ("paid_up_sum", paid_up_sum(now)),
+    ]:
+        columns[name] = np.where(goes_on & ~value.failed, value.array, np.nan)
+    for name, after, earlier in zip(BALANCES, now.balances, before.balances, strict=True):
+        columns[name] = np.where(months == 12, after, earlier)
+    if block.bonuses:
+        columns["bonus_declared"] = block.bonuses.declared_at(policy, year + 1)
+    return columns if accounts.bonus is None else columns | {"bonus": accounts.bonus}
 
 
 def _around_changes(accounts: Accounts, figures: dict[str, Floats]) -> dict[str, Floats]:

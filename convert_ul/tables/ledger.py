@@ -1,11 +1,12 @@
 """The ledger: a row for each month of each policy."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import polars as pl
 
 from convert_ul.account.roll import earnings
+from convert_ul.account.years import MONTH
 from convert_ul.arrays import Floats
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.conversion.grouping import spans
@@ -19,19 +20,23 @@ ENTRIES = [
     *["premium", "annuity", "expenses", "interest"],
     *["compensation", "risk_charge", "correction", "adjustment"],
 ]
-LEDGER_MONEY = ["opening", *ENTRIES, "closing", "alteration"]
+EXTRAS = ["alteration", "bonus"]
+"""The entries that a ledger has only where its run can book them."""
+LEDGER_MONEY = ["opening", *ENTRIES, "closing", *EXTRAS]
 
 _YEARS_IN_A_FRAME = 10_000
 
 
-def ledger_frames(batch: Batch, months: int | None, *, alterations: bool) -> Iterator[pl.DataFrame]:
+def ledger_frames(
+    batch: Batch, months: int | None, extras: Collection[str]
+) -> Iterator[pl.DataFrame]:
     for part in slices(batch, months):
-        yield from _frames(batch, part, _figures(alterations))
+        yield from _frames(batch, part, _columns(extras))
 
 
-def empty_ledger(*, alterations: bool) -> pl.DataFrame:
+def empty_ledger(extras: Collection[str]) -> pl.DataFrame:
     labels = {"policy_id": pl.String, "year": pl.Int32, "month": pl.Int32, "date": pl.Date}
-    return pl.DataFrame(schema=labels | dict.fromkeys(_figures(alterations), pl.Float64))
+    return pl.DataFrame(schema=labels | dict.fromkeys(_columns(extras), pl.Float64))
 
 
 def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
@@ -45,9 +50,11 @@ def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
     figures |= {
         "q_month": accounts.schedule.months.q,
         "opening": balances[:-1],
-        "adjustment": book(accounts.closings - balances[1:]),
+        "adjustment": book(accounts.reconciled - balances[1:]),
         "closing": accounts.closings,
     }
+    if accounts.bonus is not None:
+        figures["bonus"] = accounts.bonus * (MONTH == 11)
     if block.opening is not None and block.brought_forward is not None:
         first = block.month, accounts.first_years
         figures["opening"], figures["alteration"] = (
@@ -63,8 +70,8 @@ def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
     return figures
 
 
-def _figures(alterations: bool) -> list[str]:
-    return ["q_month", *(name for name in LEDGER_MONEY if alterations or name != "alteration")]
+def _columns(extras: Collection[str]) -> list[str]:
+    return ["q_month", *(name for name in LEDGER_MONEY if name in extras or name not in EXTRAS)]
 
 
 def _frames(batch: Batch, part: Slice, names: list[str]) -> Iterator[pl.DataFrame]:

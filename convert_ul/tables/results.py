@@ -9,12 +9,14 @@ from numpy.typing import NDArray
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools
+from convert_ul.conversion.legacy import CHECKS, PAID_UP, PREMIUM, SURRENDER
 from convert_ul.conversion.measures import Measures
 from convert_ul.conversion.options import Options
 from convert_ul.intake import dates
+from convert_ul.intake.balances import Balances
 from convert_ul.intake.findings import STATUSES, Status
 from convert_ul.intake.inputs import MISSING
-from convert_ul.intake.policies import Policies
+from convert_ul.intake.policies import LEGACY_COLUMNS, Policies
 from convert_ul.product.cells import LIFELONG
 
 _COMPUTED = [
@@ -30,17 +32,20 @@ _COMPUTED = [
     "premium_difference",
     "legacy_difference",
 ]
-RESULT_MONEY = ["sum_insured", *_COMPUTED]
+_BENEFITS = ["premium_in_force", "death_benefit"]
+BALANCES = list(Balances._fields)
+LEGACY_DIFFERENCES = [check.difference for check in (PREMIUM, SURRENDER, PAID_UP)]
+RESULT_MONEY = ["sum_insured", *_COMPUTED, *_BENEFITS, *BALANCES, *LEGACY_DIFFERENCES]
 FITNESS = ["negative_account", "negative_amount_at_risk", "negative_mortality"]
 RESULT_COLUMNS = [
     *["policy_id", "product", "status", "message", "model", "charge"],
-    *["issue_age", "term", "elapsed_months", "value_date"],
-    *RESULT_MONEY,
-    "term_months",
-    *FITNESS,
+    *["issue_age", "term", "elapsed_months", "value_date", "sum_insured", *_COMPUTED],
+    *["term_months", *FITNESS, *_BENEFITS, *BALANCES, "loan_exceeds_at", *LEGACY_DIFFERENCES],
+    "contract_id",
 ]
+"""A column that is only a measure needs its name here, and in `RESULT_MONEY` if it is money."""
 ALTERATIONS = ["alteration_gains", "alteration_losses"]
-_CHECKS = ["beyond_tolerance", "premium_differs", "reserve_differs", "negative_loading"]
+_CHECKS = ["beyond_tolerance", *(check.differs for check in CHECKS), "negative_loading"]
 
 
 def results_frame(
@@ -55,8 +60,13 @@ def results_frame(
     def by_product(name: str, values: list[str], kind: pl.DataType) -> pl.Series:
         return pl.Series(name, [*values, None], kind).gather(product)
 
-    def given(name: str) -> pl.Expr:
-        return pl.col(name) if name in frame.columns else pl.lit(None, pl.Float64)
+    def given(name: str, kind: type[pl.DataType] = pl.Float64) -> pl.Expr:
+        return pl.col(name) if name in frame.columns else pl.lit(None, kind).alias(name)
+
+    def measured(name: str) -> pl.Series | pl.Expr:
+        if name not in measures:
+            return pl.lit(None, pl.Float64).alias(name)
+        return pl.Series(name, measures.amount(name), nan_to_null=True)
 
     term = np.where(converted, measures.amount("term_months"), policies.cells.term_months).astype(
         np.int64
@@ -82,17 +92,19 @@ def results_frame(
         only("elapsed_months", policies.elapsed, placed),
         only("value_date", value_day, converted & (policies.issue_day != MISSING)).cast(pl.Date),
         "sum_insured",
-        *(
-            pl.Series(name, np.ascontiguousarray(measures.amount(name)), nan_to_null=True)
-            for name in _COMPUTED
-        ),
+        *map(measured, [*_COMPUTED, *_BENEFITS, *LEGACY_DIFFERENCES]),
+        # A row that is not converted keeps its balances in view, as it does its sum insured.
+        *(given(name).fill_null(pl.when(pl.Series(converted)).then(0.0)) for name in BALANCES),
+        measured("loan_exceeds_at").cast(pl.Int64),
+        given("contract_id", pl.String),
         only("term_months", term, has_term),
         *(only(name, measures.flag(name), converted) for name in FITNESS),
         *(pl.Series(name, np.ascontiguousarray(measures.flag(name))) for name in _CHECKS),
-        *(pl.Series(name, np.nan_to_num(measures.amount(name))) for name in ALTERATIONS),
+        *map(measured, ALTERATIONS),
         pl.Series("unplaced", policies.unplaced & converted),
         given("premium").alias("given_premium"),
-        given("legacy_reserve").alias("legacy_reserve"),
+        *map(given, LEGACY_COLUMNS),
+        measured("comparable_reserve"),
     )
 
 

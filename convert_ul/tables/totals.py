@@ -2,13 +2,23 @@
 
 import polars as pl
 
+from convert_ul.conversion import legacy
 from convert_ul.intake.findings import STATUSES
-from convert_ul.tables.results import ALTERATIONS, FITNESS
+from convert_ul.intake.policies import LEGACY_COLUMNS
+from convert_ul.tables.results import ALTERATIONS, BALANCES, FITNESS, LEGACY_DIFFERENCES
 
 UNKNOWN_PRODUCT = "(unknown)"
-SUMS = ["sum_insured", "premium", "conventional_reserve", "account_value", "legacy_reserve"]
-DIFFERENCES = ["max_difference", "premium_difference", "legacy_difference"]
-CHECKS = ["beyond_tolerance", "premium_differs", "reserve_differs"]
+_FIRST_SUMS = ["sum_insured", "premium", "conventional_reserve", "account_value", "legacy_reserve"]
+_LATER_SUMS = ["premium_in_force", "death_benefit", *BALANCES]
+_FIRST_DIFFERENCES = ["max_difference", "premium_difference", "legacy_difference"]
+SUMS = [*_FIRST_SUMS, *_LATER_SUMS, *LEGACY_COLUMNS[1:]]
+DIFFERENCES = [*_FIRST_DIFFERENCES, *LEGACY_DIFFERENCES]
+CHECKS = ["beyond_tolerance", *(check.differs for check in legacy.CHECKS)]
+"""Whether each of `DIFFERENCES` is too large."""
+CONTROL_TOTALS = [
+    *["product", "status", "rows", *_FIRST_SUMS, *_FIRST_DIFFERENCES],
+    *[*_LATER_SUMS, *LEGACY_DIFFERENCES, *LEGACY_COLUMNS[1:], "loans_exceeding"],
+]
 FEW_ROWS = 20
 """A file of up to this many rows is shown row by row."""
 
@@ -40,7 +50,8 @@ class Totals:
                 pl.col(*SUMS, *ALTERATIONS).sum(),
                 pl.col(_COUNTS).sum().cast(pl.Int64),
                 pl.col(DIFFERENCES).abs().max(),
-                pl.col([*DIFFERENCES, "legacy_reserve"])
+                pl.col("loan_exceeds_at").count().cast(pl.Int64).alias("loans_exceeding"),
+                pl.col([*DIFFERENCES, *LEGACY_COLUMNS])
                 .count()
                 .cast(pl.Int64)
                 .name.suffix("_count"),
@@ -79,7 +90,7 @@ class Totals:
 
     def control_totals(self) -> pl.DataFrame:
         """A table that can be added up over the parts of a split book."""
-        return self.groups.select("product", "status", "rows", *SUMS, *DIFFERENCES)
+        return self.groups.select(CONTROL_TOTALS)
 
     def _add_worst(self, differing: pl.DataFrame) -> None:
         self.worst = (

@@ -1,5 +1,6 @@
 """Several causes of exit: one rate for them all, and each cause's share of it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import reduce
 from typing import NamedTuple
@@ -8,7 +9,14 @@ import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.mortality import Exposure, Mortality
-from convert_ul.basis.periods import Periods, Survival, forces_between, rolled_back, survival_of
+from convert_ul.basis.periods import (
+    Interest,
+    Periods,
+    Survival,
+    forces_between,
+    rolled_back,
+    survival_of,
+)
 from convert_ul.basis.timing import claim_value
 from convert_ul.product.cells import LIFELONG
 from convert_ul.product.conventions import AnnuityOnExit, Conventions
@@ -59,8 +67,9 @@ def with_causes(
     decrements: Decrements,
     insured: Insured,
     in_force: Periods,
+    interest: Callable[[int], Interest],
 ) -> tuple[Survivorship, Problems]:
-    """`in_force` is the insured's years under mortality alone."""
+    """`in_force` is the insured's years under mortality alone; `interest` is for so many years."""
     # A policy's rating is for its mortality, and leaves the other causes' rates alone.
     at = insured.exposure.older(-insured.life.age_shift)
     needed = (in_force.months > 0) & ~in_force.last_of_table
@@ -75,7 +84,7 @@ def with_causes(
     values = {}
     for name, paid in conventions.exits.items():
         if isinstance(paid, AnnuityOnExit):
-            worth, lacking = _annuity_on_exit(insured, paid, timeline, periods)
+            worth, lacking = _annuity_on_exit(insured, paid, timeline, interest)
             values[name] = shares[name] * periods.q * periods.discount * worth
             problems |= lacking
         else:
@@ -115,7 +124,10 @@ def _from_rates(rates: float | list[float], year: Ints) -> Survival:
 
 
 def _annuity_on_exit(
-    insured: Insured, annuity: AnnuityOnExit, timeline: Timeline, in_force: Periods
+    insured: Insured,
+    annuity: AnnuityOnExit,
+    timeline: Timeline,
+    interest: Callable[[int], Interest],
 ) -> tuple[Floats, Problems]:
     """The value of 1 a year at the end of each policy year, for someone who left in it."""
     rows, term_months = insured.rows, timeline.stated_months
@@ -123,7 +135,7 @@ def _annuity_on_exit(
         term_months = np.full_like(term_months, 12 * LIFELONG)
         rows = max(rows, int(years_in_table(annuity.mortality, insured.life).max()))
     drawing = Insured(annuity.mortality, insured.life, rows)
-    periods = drawing.periods(term_months, in_force.interest)
+    periods = drawing.periods(term_months, interest(rows))
     yearly = stream(periods, annuity.instalments)
     worth = rolled_back(yearly, periods.endowment)[1 : insured.rows + 1]
     return worth, drawing.problems(periods.missing, term_months)

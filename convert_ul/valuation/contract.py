@@ -2,19 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from convert_ul.arrays import Ints
+from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import Periods
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.decrements import Decrements
-from convert_ul.product.flows import LOADING, CashFlows, Flow
+from convert_ul.product.flows import LOADING, CashFlows, Due, Flow
 from convert_ul.product.timeline import Timeline
 from convert_ul.valuation.causes import with_causes
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
+from convert_ul.valuation.rules import Rules
 from convert_ul.valuation.several_lives import on_several_lives
 from convert_ul.valuation.survivorship import Reserve, Survivorship
 
@@ -26,9 +28,11 @@ class Contract:
     variant: Variant
     cells: Cells
     survivorship: Survivorship
-    problems: Problems
+    lacking_rates: Problems
     method: str
     """The reserve that the account follows."""
+    tariff: "Contract | None" = None
+    """The same on the premium's basis, where this one is on a reserve basis of its own."""
 
     @property
     def periods(self) -> Periods:
@@ -49,16 +53,39 @@ class Contract:
         return months
 
     @cached_property
+    def rules(self) -> Rules:
+        return Rules(self.variant, self.cells, (self.tariff or self).timeline)
+
+    @cached_property
     def cash(self) -> CashFlows:
-        return CashFlows(self.variant, self.timeline)
+        as_priced = self.tariff.cash if self.tariff else None
+        return CashFlows(self.variant, self.timeline, self.rules, as_priced)
 
     @property
+    def problems(self) -> Problems:
+        """Why a cell has no flows or no value."""
+        # Formulas report their faults as they are worked out.
+        _ = self.benefits, self.expenses, self.unit_premium
+        found = self.rules.problems | self.lacking_rates
+        return found | self.tariff.problems if self.tariff else found
+
+    @cached_property
     def benefits(self) -> list[Flow]:
-        return self.cash.benefits
+        return [*self.cash.benefits, *self._for_bonus(self.cash.benefits)]
 
-    @property
+    @cached_property
     def expenses(self) -> list[Flow]:
-        return self.cash.expenses
+        if not (self.variant.with_bonus and self.conventions.bonus_bears_expenses):
+            return self.cash.expenses
+        paid_up = self.variant.with_paid_up(True)
+        rules = replace(self.rules, variant=paid_up)
+        bearing = CashFlows(paid_up, self.timeline, rules).expenses
+        return [*self.cash.expenses, *self._for_bonus(bearing)]
+
+    def _for_bonus(self, flows: list[Flow]) -> list[Flow]:
+        """A bonus sum is a paid-up piece of the same policy."""
+        own = [flow for flow in flows if flow.leg is Leg.SUM and self.variant.with_bonus]
+        return [replace(flow, leg=Leg.BONUS) for flow in own]
 
     @property
     def unit_premium(self) -> Flow:
@@ -100,6 +127,31 @@ class Contract:
     def premium_annuity(self) -> Reserve:
         return self.survivorship.reserve([self.unit_premium])
 
+    @cached_property
+    def anniversary_reserves(self) -> dict[Leg, Floats]:
+        """Per unit, by completed years from 0, up to and with the end of each cell's term."""
+        ended = 12 * np.arange(1, self.timeline.rows + 1)[:, None] >= self.months
+        last, cell = np.maximum(self.months - 1, 0) // 12, np.arange(len(self.cells))
+        return {
+            leg: np.vstack(
+                [each.opening[:1], np.where(ended, each.closing[last, cell], each.closing)]
+            )
+            for leg, each in self.reserves.items()
+        }
+
+    @cached_property
+    def death_benefits(self) -> dict[Leg, Floats]:
+        """Per unit, by year: the lump sum that the death which ends the policy pays."""
+        cover, paid = self.survivorship.reserve_cover, {}
+        if cover is not None:
+            paid = {leg: cover * each.closing for leg, each in self.reserves.items()}
+            if self.periods.last_of_table.any():
+                paid = {leg: each * ~self.periods.last_of_table for leg, each in paid.items()}
+        for flow in self.benefits:
+            if flow.due is Due.ON_EXIT and flow.cause == "death":
+                paid[flow.leg] = paid.get(flow.leg, 0.0) + flow.amounts
+        return paid
+
     def value(self, flows: Iterable[Flow]) -> Reserves:
         flows = list(flows)
         return {
@@ -110,11 +162,16 @@ class Contract:
 
     @cached_property
     def paid_up(self) -> "Contract":
-        return replace(self, variant=replace(self.variant, paid_up=True))
+        variant, product = self.variant.with_paid_up(True), self.variant.product
+        interest = product.reads(product.interest(), product.interest(reserving=True))
+        if variant.product is not product or "paid_up" in interest.names:
+            return contract_for(variant, self.cells, reserving=self.tariff is not None)
+        return replace(self, variant=variant, tariff=self.tariff and self.tariff.paid_up)
 
     @cached_property
     def changed(self) -> "Contract":
-        return replace(self, variant=replace(self.variant, changed=True))
+        variant = replace(self.variant, changed=True)
+        return replace(self, variant=variant, tariff=self.tariff and self.tariff.changed)
 
     @property
     def gross(self) -> "Contract":
@@ -131,35 +188,46 @@ class Contract:
         return last
 
 
-def years_needed(variant: Variant, cells: Cells) -> Ints:
+def years_needed(variant: Variant, cells: Cells, *, reserving: bool = False) -> Ints:
     """How many policy years it takes to value each cell."""
-    tables = Decrements.of(variant.product, variant.sexes).lives
+    tables = Decrements.of(variant.product, variant.sexes, reserving=reserving).lives
     lifelong = np.max([*map(years_in_table, tables, cells.lives)], axis=0)
     if (conventions := Conventions.of(variant)).annuity:
         lifelong = np.maximum(lifelong, cells.deferral + conventions.guaranteed_years)
     return np.where(cells.term_months < 12 * LIFELONG, -(-cells.term_months // 12), lifelong)
 
 
-def contract_for(variant: Variant, cells: Cells) -> Contract:
+def contract_for(variant: Variant, cells: Cells, *, reserving: bool = True) -> Contract:
+    """On the reserve's basis, unless it is not for `reserving`."""
+    reserving &= variant.product.has_reserve_basis
+    tariff = contract_for(variant, cells, reserving=False) if reserving else None
     conventions = Conventions.of(variant)
-    decrements = Decrements.of(variant.product, variant.sexes)
-    rows = int(years_needed(variant, cells).max())
+    decrements = Decrements.of(variant.product, variant.sexes, reserving=reserving)
+    rows = int(years_needed(variant, cells, reserving=reserving).max())
     insured = [Insured(*each, rows) for each in zip(decrements.lives, cells.lives, strict=True)]
-    interest = variant.product.definition.basis.interest
-    lives = [each.periods(cells.term_months, interest) for each in insured]
+    lives = [each.periods(cells.term_months, 0.0) for each in insured]
     problems: Problems = {}
     for each, periods in zip(insured, lives, strict=True):
         problems = each.problems(periods.missing, cells.term_months) | problems
 
     timeline = _timeline(conventions, cells, rows, [life.months.sum(axis=0) for life in lives])
+    # A formula for the interest may read the term, which the mortality has only now settled.
+    rules = Rules(variant, cells, tariff.timeline if tariff else timeline)
+    interest = partial(rules.interest, reserving=reserving)
+    rates = interest(rows)
+    lives = [replace(life, interest=rates) for life in lives]
     if decrements.causes:
-        survivorship, lacking = with_causes(conventions, timeline, decrements, insured[0], lives[0])
+        survivorship, lacking = with_causes(
+            conventions, timeline, decrements, insured[0], lives[0], interest
+        )
         problems = lacking | problems
     elif len(lives) > 1:
         survivorship = on_several_lives(conventions, timeline, lives, variant.alive)
     else:
         survivorship = Survivorship(conventions, timeline, lives[0])
-    return Contract(variant, cells, survivorship, problems, conventions.method)
+    return Contract(
+        variant, cells, survivorship, rules.problems | problems, conventions.method, tariff
+    )
 
 
 def _timeline(conventions: Conventions, cells: Cells, rows: int, lifetimes: list[Ints]) -> Timeline:

@@ -118,7 +118,16 @@ def life_table(product: Product, choice: Choice) -> LifeTable:
     by_cause = {f"qx_{cause}": (share * survival.q)[:, 0] for cause, share in shares.items()}
     alone = len(tables) == 1 and not shares
     lives = _lives(tables[0], ages, survival.q[:, 0], choice, alone=alone)
-    return LifeTable(source, product.definition.basis.interest, ages, survival, lives, by_cause)
+    return LifeTable(source, _one_rate(product), ages, survival, lives, by_cause)
+
+
+def _one_rate(product: Product) -> float:
+    if not isinstance(interest := product.interest(), float):
+        raise InputError(
+            f"{product.origin}: the interest is not one rate, and columns by age need one. "
+            "Give it as --interest."
+        )
+    return interest
 
 
 def _last_row(table: Mortality) -> int:

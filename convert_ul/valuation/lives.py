@@ -27,13 +27,17 @@ class Insured:
     mortality: Mortality
     life: Life
     rows: int
+    first_year: int = 0
+    """Below zero, the rows begin before the issue, at ultimate rates."""
 
     @cached_property
     def exposure(self) -> Exposure:
-        year, life = np.arange(self.rows)[:, None], self.life
+        year, life = self.first_year + np.arange(self.rows)[:, None], self.life
         age = life.issue_age + life.age_shift + year
         calendar_year = life.birth_year + life.issue_age + year if self._dated else None
-        return Exposure(age, np.broadcast_to(year, age.shape), calendar_year)
+        return Exposure(
+            age, np.broadcast_to(np.where(year < 0, LIFELONG, year), age.shape), calendar_year
+        )
 
     @cached_property
     def survival(self) -> Survival:

@@ -1,7 +1,5 @@
 """Premiums. Everything is linear in the premium, so each is one division."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
@@ -11,39 +9,34 @@ from convert_ul.valuation.contract import Contract, Reserves
 from convert_ul.valuation.lives import Problems
 
 
-@dataclass(frozen=True, eq=False)
-class Premiums:
-    """Policies' yearly base premiums, and their weights in each leg."""
-
-    net: Floats
-    gross: Floats
-    weights: Weights
-
-
-def price(contract: Contract, cell: Ints, sum_insured: Floats, contractual: Floats) -> Premiums:
-    """The tariff's premiums. A contractual one, where it is not NaN, is the one that is used."""
-    weights = {Leg.SUM: sum_insured, Leg.POLICY: np.ones(len(cell))}
+def equivalence_premium(contract: Contract, cell: Ints, weights: Weights) -> Floats:
+    """The gross premium that pays for benefits and expenses."""
     at_issue = contract.gross.reserves
-    income = -at_issue[Leg.PREMIUM].opening[0]
-    gross = _value(at_issue, cell, weights) / _or_nan(income)[cell]
-    weights[Leg.PREMIUM] = np.where(np.isnan(contractual), gross, contractual)
+    outgo: Reserves = {leg: value for leg, value in at_issue.items() if leg is not Leg.PREMIUM}
+    return _value(outgo, cell, weights) / _or_nan(-at_issue[Leg.PREMIUM].opening[0])[cell]
 
-    net = level_premium(contract, contract.net_value, cell, weights)
-    if contract.method == "net":
-        weights[Leg.RESERVE_PREMIUM] = net
-    elif contract.method == "zillmer":
-        expenses = contract.value(contract.reserved_expenses)
-        weights[Leg.RESERVE_PREMIUM] = net + level_premium(contract, expenses, cell, weights)
-    elif contract.method == "fpt":
+
+def net_premium(contract: Contract, cell: Ints, weights: Weights) -> Floats:
+    return level_premium(contract, contract.net_value, cell, weights)
+
+
+def reserve_premiums(contract: Contract, cell: Ints, weights: Weights) -> Weights:
+    """The premiums that a net, Zillmer or FPT reserve counts on."""
+    if contract.method == "gross":
+        return {}
+    if contract.method == "fpt":
         year = min(1, contract.timeline.rows - 1)
-        weights[Leg.RESERVE_PREMIUM] = level_premium(
-            contract, contract.net_value, cell, weights, year
-        )
+        own = {
+            Leg.RESERVE_PREMIUM: level_premium(contract, contract.net_value, cell, weights, year)
+        }
         unit = -contract.reserves[Leg.FIRST_YEAR_PREMIUM].opening[0]
-        weights[Leg.FIRST_YEAR_PREMIUM] = (
-            _value(contract.reserves, cell, weights) / _or_nan(unit)[cell]
-        )
-    return Premiums(net, gross, weights)
+        first = _value(contract.reserves, cell, weights | own) / _or_nan(unit)[cell]
+        return own | {Leg.FIRST_YEAR_PREMIUM: first}
+    premium = net_premium(contract, cell, weights)
+    if contract.method == "zillmer":
+        expenses = contract.value(contract.reserved_expenses)
+        premium = premium + level_premium(contract, expenses, cell, weights)
+    return {Leg.RESERVE_PREMIUM: premium}
 
 
 def level_premium(
@@ -94,7 +87,9 @@ def lowest_loading(contract: Contract, cell: Ints, weights: Weights, year: Ints)
 
 
 def _value(reserves: Reserves, cell: Ints, weights: Weights, year: int = 0) -> Floats:
-    return scaled({leg: value.opening[year][cell] for leg, value in reserves.items()}, weights)
+    """What premiums must pay for. A bonus sum needs none."""
+    priced = {leg: value for leg, value in reserves.items() if leg is not Leg.BONUS}
+    return scaled({leg: value.opening[year][cell] for leg, value in priced.items()}, weights)
 
 
 def _or_nan(divisor: Floats) -> Floats:

@@ -34,7 +34,7 @@ def on_several_lives(
         return Survivorship(conventions, timeline, while_all_live(alive))
     fewer = {
         chosen: Survivorship(conventions, timeline, while_all_live(chosen))
-        for chosen in _subsets(alive)
+        for chosen in subsets(alive)
         if chosen != alive
     }
     return SomeAlive(conventions, timeline, while_all_live(alive), alive=alive, fewer=fewer)
@@ -110,7 +110,7 @@ class SomeAlive(Survivorship):
         for chosen, others in self.fewer.items():
             weight = sum(
                 (-1) ** (len(chosen) - len(some)) * self._share(flow, some)
-                for some in _subsets(chosen)
+                for some in subsets(chosen)
             )
             if np.any(weight):
                 # The value on fewer lives, less the part of it that falls while all of these live.
@@ -145,7 +145,7 @@ class SomeAlive(Survivorship):
         return np.where(self.guaranteed, 1.0, annuity) if flow.due is Due.WITH_ANNUITY else 1.0
 
 
-def _subsets(lives: Alive) -> Iterator[Alive]:
+def subsets(lives: Alive) -> Iterator[Alive]:
     """All but the empty one."""
     for size in range(1, len(lives) + 1):
         yield from combinations(lives, size)

@@ -96,6 +96,12 @@ class Survivorship:
             return flow.amounts if flow.cause == "death" else None
         return self._per_exit(self.released(flow))
 
+    def benefit_on_exit(self, flow: Flow) -> Floats | None:
+        """With several causes: its part of the mean, by their chances, of what an exit costs."""
+        if flow.due is Due.ON_EXIT and isinstance(self.conventions.exits[flow.cause], LumpSum):
+            return flow.amounts * self.exit_shares[flow.cause]
+        return self._per_exit(self.released(flow))
+
     def reserve(self, flows: Iterable[Flow]) -> Reserve:
         """V(t) = what the year pays + what its exits release + E·V(t+1)."""
         flows, periods = list(flows), self.periods

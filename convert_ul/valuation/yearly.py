@@ -97,6 +97,11 @@ class CellYears:
             benefit = total([on_top, *(survivorship.benefit_on_death(flow) for flow in flows)])
             if benefit is not None:
                 amounts[Item.DEATH_BENEFIT] = self.pick(benefit)
+            if survivorship.exit_shares:
+                mean = total(survivorship.benefit_on_exit(flow) for flow in flows)
+                extra = None if on_top is None else on_top * survivorship.exit_shares["death"]
+                if (mean := total([mean, extra])) is not None:
+                    amounts[Item.EXIT_BENEFIT] = self.pick(mean)
         return amounts
 
 

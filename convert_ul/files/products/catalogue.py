@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from convert_ul.errors import InputError, suggestion
-from convert_ul.files.products.product_file import read_product
-from convert_ul.product.product import Product
+from convert_ul.files.products.product_file import read_tariff
+from convert_ul.product.tariff import Tariff
 
 _SUFFIXES = (".yaml", ".yml")
 _DEFAULT_FOLDER = Path("configs")
@@ -30,7 +30,7 @@ class Catalogue:
         self, paths: Sequence[Path] = (), *, strict: bool = True, defaults: bool = True
     ) -> None:
         self.problems: list[str] = []
-        self._products: dict[str, Product] = {}
+        self._tariffs: dict[str, Tariff] = {}
         self._bundled: dict[str, Path] = {}
         self._broken: dict[str, Path] = {}
         if not paths and defaults:
@@ -42,31 +42,31 @@ class Catalogue:
             raise InputError(*self.problems)
 
     @classmethod
-    def holding(cls, product: Product) -> "Catalogue":
+    def holding(cls, tariff: Tariff) -> "Catalogue":
         catalogue = cls(defaults=False)
-        catalogue._products[key_of(product.name)] = product
+        catalogue._tariffs[key_of(tariff.name)] = tariff
         return catalogue
 
     @property
-    def products(self) -> list[Product]:
+    def tariffs(self) -> list[Tariff]:
         """All that are read so far. A bundled product is read when it is first asked for."""
-        return list(self._products.values())
+        return list(self._tariffs.values())
 
     @property
     def files(self) -> list[Path]:
-        read = [file for product in self.products for file in product.files]
+        read = [file for tariff in self.tariffs for file in tariff.files]
         return list(dict.fromkeys([*read, *self._bundled.values()]))
 
-    def find(self, name: str) -> Product | None:
+    def find(self, name: str) -> Tariff | None:
         key = key_of(name)
-        if key not in self._products and key in self._bundled:
-            self._products[key] = read_product(self._bundled[key], origin="bundled")
-        return self._products.get(key)
+        if key not in self._tariffs and key in self._bundled:
+            self._tariffs[key] = read_tariff(self._bundled[key], origin="bundled")
+        return self._tariffs.get(key)
 
     def unknown(self, name: str) -> str:
         if broken := self._broken.get(key_of(name)):
             return f"product '{name}' cannot be used until {broken} is mended"
-        names = sorted({*(product.name for product in self.products), *self._bundled})
+        names = sorted({*(tariff.name for tariff in self.tariffs), *self._bundled})
         return f"product '{name}' is unknown. {suggestion(name, names) if names else ''}".strip()
 
     def _expanded(self, paths: Iterable[Path]) -> Iterable[Path]:
@@ -78,17 +78,17 @@ class Catalogue:
 
     def _add(self, file: Path) -> None:
         try:
-            product = read_product(file)
+            tariff = read_tariff(file)
         except InputError as error:
             self.problems += error.problems
             # A broken file must not let a bundled product of its name stand in for it.
             self._bundled.pop(key_of(file.stem), None)
             self._broken[key_of(file.stem)] = file
             return
-        earlier = self._products.setdefault(key_of(product.name), product)
-        if earlier is not product:
+        earlier = self._tariffs.setdefault(key_of(tariff.name), tariff)
+        if earlier is not tariff:
             self.problems.append(
-                f"{file}: the name '{product.name}' is already taken by {earlier.origin}."
+                f"{file}: the name '{tariff.name}' is already taken by {earlier.origin}."
             )
 
 
@@ -96,12 +96,12 @@ def is_product_path(path: Path) -> bool:
     return path.is_dir() or path.suffix.lower() in _SUFFIXES
 
 
-def find_product(name_or_file: str, paths: Sequence[Path] = ()) -> Product:
+def find_tariff(name_or_file: str, paths: Sequence[Path] = ()) -> Tariff:
     if name_or_file.lower().endswith(_SUFFIXES):
-        return read_product(Path(name_or_file))
+        return read_tariff(Path(name_or_file))
     catalogue = Catalogue(paths)
-    if product := catalogue.find(name_or_file):
-        return product
+    if tariff := catalogue.find(name_or_file):
+        return tariff
     raise InputError(catalogue.unknown(name_or_file))
 
 

@@ -1,0 +1,37 @@
+"""A contract's accounts per unit of each leg, for what needs a balance and no ledger."""
+
+import numpy as np
+
+from convert_ul.account.roll import Movements
+from convert_ul.account.years import Item
+from convert_ul.arrays import Floats, Ints
+from convert_ul.conversion.options import Method
+from convert_ul.product.cells import Leg
+from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.yearly import CellYears
+
+
+def needed(contract: Contract, cell: Ints, month: Ints, method: Method) -> dict[Leg, Floats]:
+    """Per unit of each leg: the next anniversary's reserve, rolled back to `month` from issue."""
+    cell_count = len(contract.cells)
+    position = month // 12 * cell_count + cell
+    used = np.bincount(position.ravel()) > 0
+    year, used_cell = np.divmod(np.flatnonzero(used), cell_count)
+    element = month % 12 * len(year) + (np.cumsum(used) - 1)[position]
+    monthly = needed_monthly(CellYears(contract, used_cell, year), method)
+    return {leg: values.take(element) for leg, values in monthly.items()}
+
+
+def needed_monthly(at: CellYears, method: Method) -> dict[Leg, Floats]:
+    """The same at the start of every month of these years."""
+    schedule = method.schedule(at)
+    discount, values = schedule.months.discount, {}
+    for leg, amounts in at.per_unit(Leg).items():
+        # Discounted to the year's start: the closing reserve, less what is still to be posted.
+        moves = Movements.of(schedule.months, *schedule.postings(amounts))
+        needs = moves.at_start * discount[:12] + moves.at_end * discount[1:]
+        later = amounts[Item.CLOSING_RESERVE] * discount[12]
+        for posted in needs[::-1]:
+            later = np.subtract(later, posted, out=posted)
+        values[leg] = (needs / discount[:12]).astype(float, copy=False)
+    return values

@@ -1,0 +1,73 @@
+"""Settle which of its tariff's products each row falls in, where `by` picks among several."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from convert_ul.arrays import Bools, Floats
+from convert_ul.formula.value import Kind
+from convert_ul.intake.facts import FileFacts
+from convert_ul.intake.frequencies import read_frequencies
+from convert_ul.intake.inputs import MISSING, Inputs
+from convert_ul.intake.insured import read_insured
+from convert_ul.intake.lengths import LIFE
+from convert_ul.intake.row_products import RowProducts, RowTariffs
+from convert_ul.intake.terms import read_terms
+from convert_ul.product.facts import Fact
+from convert_ul.product.product import Product
+
+_IN_ORDER = [["issue_age"], ["term", "deferral"], ["premium_term"], ["frequency"]]
+"""The facts that a product itself has a say in. Each may hang on the choices of those before."""
+
+
+class Classes(NamedTuple):
+    products: RowProducts
+    counterparts: RowProducts
+    """What each row would fall in if it were paid-up, or were not."""
+
+
+def read_classes(
+    inputs: Inputs, tariffs: RowTariffs, facts: FileFacts, paid_up: Bools, years_older: int
+) -> Classes:
+    known: dict[str, Fact] = {}
+
+    def reader(stopped: Bools) -> Callable[[str, Kind], Fact]:
+        own = known | {"paid_up": Fact(stopped.astype(float), "")}
+        return lambda name, kind: own.get(name) or facts[name, kind]
+
+    pending = {name for stage in _IN_ORDER for name in stage} & tariffs.choices
+    for stage in _IN_ORDER:
+        if now := pending.intersection(stage):
+            products = tariffs.picked(reader(paid_up), pending)
+            terms = _terms_under(products, inputs, facts, years_older)
+            known |= {name: Fact(terms[name], f"{name} is not known") for name in now}
+            pending -= now
+    products = tariffs.picked(reader(paid_up), inputs=inputs)
+    if "paid_up" not in tariffs.choices:
+        return Classes(products, products)
+    return Classes(products, tariffs.picked(reader(~paid_up), inputs=inputs))
+
+
+def _terms_under(
+    products: RowProducts, inputs: Inputs, facts: FileFacts, years_older: int
+) -> dict[str, Floats]:
+    # What is wrong with a row is told once, when its product is known.
+    trial = Inputs(inputs.frame)
+    insured = read_insured(trial, products, facts.issue_day, years_older)
+    terms = read_terms(trial, products, insured, facts.issue_day)
+    life = insured.lives[0]
+    age = np.where((life.issue_age == MISSING) | ~insured.knows_first, np.nan, life.issue_age)
+    to_the_end = products.each(_last_age, 0) + 1 - age - life.age_shift
+    term = np.where(terms.months >= LIFE, to_the_end, terms.months / 12)
+    return {
+        "issue_age": age,
+        "term": term,
+        "deferral": terms.deferral.astype(float),
+        "premium_term": np.where(terms.single_premium, 1.0, np.fmin(terms.premium_years, term)),
+        "frequency": read_frequencies(trial, products, terms.single_premium).premium.astype(float),
+    }
+
+
+def _last_age(product: Product) -> int:
+    return max(each.last_age for each in product.bases[product.place_of(0)].values())

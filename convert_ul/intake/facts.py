@@ -1,0 +1,79 @@
+"""The cells of a batch that formulas and `by` read."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from convert_ul.arrays import Floats, Ints
+from convert_ul.files.reading.columns import Column
+from convert_ul.formula.value import Kind, Text
+from convert_ul.intake import dates
+from convert_ul.intake.inputs import MISSING, Inputs
+from convert_ul.intake.insured import SEX_WORDS
+from convert_ul.product.facts import Fact, FactName
+from convert_ul.product.product import Product
+from convert_ul.product.tariff import Tariff
+
+_OF_THE_FILE: list[FactName] = [
+    ("sex", "text"),
+    ("issue_year", "number"),
+    ("sum_insured", "number"),
+]
+"""Our own names that a rate cell does not hold anyway."""
+
+
+def column_for(name: str, kind: Kind) -> Column:
+    """A cell that no formula comes to read may hold anything."""
+    return Column(
+        f"{kind}:{name}", "label" if kind == "text" else "number", header=name, lenient=True
+    )
+
+
+def formula_columns(tariffs: Iterable[Tariff]) -> list[Column]:
+    needed = (column_for(each.name, each.kind) for tariff in tariffs for each in tariff.columns)
+    return list(dict.fromkeys(needed))
+
+
+def cell_facts(product: Product) -> list[FactName]:
+    """What policies must share, beside their terms, in order to share a cell."""
+    reads = product.cell_reads
+    return [*(each for each in _OF_THE_FILE if each[0] in reads.names), *reads.columns]
+
+
+@dataclass(frozen=True, eq=False)
+class FileFacts:
+    """Each is read when it is first asked for."""
+
+    inputs: Inputs
+    issue_day: Ints
+    sum_insured: Floats
+    _read: dict[FactName, Fact] = field(default_factory=dict)
+
+    def __getitem__(self, name: FactName) -> Fact:
+        if name not in self._read:
+            self._read[name] = self._fact(*name)
+        return self._read[name]
+
+    def _fact(self, name: str, kind: Kind) -> Fact:
+        if name == "sum_insured":
+            return Fact(self.sum_insured, "sum_insured is empty")
+        if name == "issue_year":
+            years = np.where(self.issue_day == MISSING, np.nan, dates.year_of(self.issue_day))
+            return Fact(years, "issue_year needs issue_date")
+        if name == "sex":
+            sex = self.inputs.label("sex", SEX_WORDS.get, "M or F", used=False)
+            return Fact(Text(np.maximum(sex, 0), ("", "M", "F")), "sex should be M or F")
+        column, empty = column_for(name, kind), f"{name} is empty"
+        if kind == "text":
+            return Fact(self._text(column.name), empty)
+        frame = self.inputs.frame
+        unread = column.unread in self.inputs and frame[column.unread].count()
+        numbers = self.inputs.number(column.name, -np.inf, np.inf)
+        return Fact(numbers, empty, self._text(column.unread) if unread else None)
+
+    def _text(self, column: str) -> Text:
+        if column not in self.inputs:
+            return Text(np.zeros(self.inputs.size, dtype=np.int64), ("",))
+        words, places = self.inputs.distinct(column)
+        return Text(places, (*words, ""))

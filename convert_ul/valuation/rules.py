@@ -1,0 +1,142 @@
+"""A tariff's formulas for a block of cells, and the names that they can read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from convert_ul.arrays import Floats, Ints
+from convert_ul.basis.periods import Interest
+from convert_ul.caching import cached_property
+from convert_ul.formula.evaluation import Evaluation
+from convert_ul.formula.syntax import Formula
+from convert_ul.formula.value import Kind, Value
+from convert_ul.product.cells import Cells, Variant
+from convert_ul.product.conventions import Conventions
+from convert_ul.product.decrements import Decrements
+from convert_ul.product.facts import FactName
+from convert_ul.product.formula_checks import allowed_range
+from convert_ul.product.timeline import Timeline, by_year
+from convert_ul.valuation.life_functions import LifeFunctions
+from convert_ul.valuation.lives import Problems
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    variant: Variant
+    cells: Cells
+    timeline: Timeline
+    """On the premium's basis."""
+    problems: Problems = field(default_factory=dict)
+    """The cells for which a formula has failed so far."""
+
+    def by_year(self, formula: Formula, covered: Floats) -> Floats:
+        value = self._yearly(formula, len(covered))
+        if value.faults:
+            failed = value.failed & (covered > 0)
+            first = failed & (np.cumsum(failed, axis=0) == 1)
+            for year, cell, message in zip(*np.nonzero(first), value.messages(first), strict=True):
+                self.problems.setdefault(int(cell), f"{message}, in policy year {year + 1}")
+            return np.where(value.failed, 0.0, value.array) * covered
+        amounts: Floats = value.array * covered
+        return amounts
+
+    def interest(self, rows: int, *, reserving: bool = False) -> Interest:
+        """The rate of each of so many years, for valuing. A year that needs none may have 0."""
+        rates = self.variant.product.interest(reserving=reserving)
+        if isinstance(rates, Formula) and self._yearly(rates, rows).faults:
+            in_term = np.arange(rows)[:, None] < self.timeline.term_years
+            self.by_year(rates, np.where(in_term, 1.0, 0.0))
+        found = self._interest(rates, rows)
+        return np.nan_to_num(found) if isinstance(found, np.ndarray) else found
+
+    def interest_or_nan(self, rows: int) -> Interest:
+        return self._interest(self.variant.product.interest(), rows)
+
+    @cached_property
+    def life_functions(self) -> LifeFunctions:
+        variant = self.variant
+        decrements = Decrements.of(variant.product, variant.sexes)
+        lives = Conventions.of(variant).lives
+        # A copy, since a reference back to these rules would keep both alive until a collection.
+        interest = Rules(variant, self.cells, self.timeline).interest_or_nan
+        return LifeFunctions(decrements, self.cells, lives, variant.alive, interest)
+
+    def _interest(self, rates: float | list[float] | Formula, rows: int) -> Interest:
+        if isinstance(rates, list):
+            return by_year(rates, np.arange(rows)[:, None])
+        if not isinstance(rates, Formula):
+            return rates
+        value = self._yearly(rates, rows)
+        if not (value.faults or value.array.ndim):
+            return float(value.array)
+        return np.where(value.failed, np.nan, value.array) + np.zeros((rows, 1))
+
+    def _yearly(self, formula: Formula, rows: int) -> Value:
+        def fact(name: FactName) -> Value:
+            return self.cells.facts[name].value(name[0])
+
+        scope = Facts(self, np.arange(len(self.cells)), np.arange(rows)[:, None], fact)
+        return scope.of(formula)
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """The scope of a tariff formula: cells or policies, each at the start of a policy year."""
+
+    rules: Rules
+    cell: Ints
+    year: Ints
+    from_file: Callable[[FactName], Value]
+
+    def of(self, formula: Formula) -> Value:
+        """The formula's value, which fails where its key does not allow it."""
+        value = Evaluation(self.rules.variant.product.formulas, self).of(formula)
+        least, most = allowed_range(formula.path)
+        outside = (value.array < least - 1e-12) | (value.array > most)
+        cause = f"it must be from {least:g} to {most:g}, and comes to"
+        return value.failing(outside, cause, value.array).blaming(formula.place)
+
+    def name(self, name: str, kind: Kind) -> Value:
+        variant, cells, timeline = self.rules.variant, self.rules.cells, self.rules.timeline
+        match name:
+            case "t":
+                return Value.of(self.year)
+            case "age" | "issue_age":
+                return Value.of(cells.lives[0].issue_age[self.cell] + self.year * (name == "age"))
+            case "term":
+                return Value.of(timeline.term_months[self.cell] / 12)
+            case "premium_term":
+                years = np.minimum(timeline.premium_years, timeline.term_months / 12)
+                return Value.of(1.0 if variant.single_premium else years[self.cell])
+            case "deferral":
+                return Value.of(timeline.deferral[self.cell])
+            case "frequency" | "paid_up":
+                return Value.of(getattr(variant, name))
+            case "interest":
+                return self.interest_in(self.year)
+        return self.from_file((name, kind))
+
+    def interest_in(self, year: Ints) -> Value:
+        rates = self.rules.interest_or_nan(int(year.max()) + 1)
+        if isinstance(rates, np.ndarray):
+            rates = np.broadcast_to(rates, (len(rates), len(self.rules.cells)))[year, self.cell]
+        return Value.of(rates)
+
+    def call(self, function: str, args: list[Value], keywords: dict[str, Value]) -> Value:
+        functions = self.rules.life_functions
+        if function == "q":
+            return functions.q(self.cell, args[0].array)
+        interest = keywords["interest"].array if keywords else None
+        return functions.value(function, self.cell, args[0].array, args[1].array, interest)
+
+    def at(self, year: Value) -> tuple[Self, Value]:
+        whole, checked = self.anniversary(year)
+        return replace(self, year=whole), checked
+
+    def anniversary(self, year: Value) -> tuple[Ints, Value]:
+        last = self.rules.timeline.term_years[self.cell]
+        whole = np.clip(year.array, 0, last).astype(np.int64)
+        cause = "at() needs a whole year from 0 to the term, and is given"
+        return whole, year.failing(whole != year.array, cause, year.array)
