@@ -58,6 +58,9 @@ def convert(
     true_up: bool = True,
     round_entries: bool = False,
     future_bonus: bool = True,
+    form: str | None = None,
+    open_at: str = "account",
+    values: bool = False,
     columns: Mapping[str, str] | None = None,
     decimal_mark: DecimalMark | None = None,
     date_order: DateOrder | None = None,
@@ -92,7 +95,10 @@ def convert(
         true_up=true_up,
         round_entries=round_entries,
         future_bonus=future_bonus,
-        values_ahead=bool(annual),
+        form=form,
+        open_at=open_at,
+        values=bool(values),
+        values_ahead=bool(annual or values),
     )
     reading = ReadOptions(
         columns=_headers(columns),

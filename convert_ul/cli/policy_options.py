@@ -31,6 +31,17 @@ class Converting:
             "natural, annual-start, annual-end, level-start or straight-line.",
         ),
     ] = None
+    form: Annotated[
+        Literal["entries", "standard"] | None,
+        Option(
+            help="In place of the product's: entries (the default), or standard, the parameters "
+            "of an off-the-shelf universal life system."
+        ),
+    ] = None
+    open_at: Annotated[
+        Literal["account", "reserve"],
+        Option(help="With reserve, accounts open at the old reserve and run the gap off."),
+    ] = "account"
     as_of: Annotated[
         str | None, Option(metavar="DATE", help="The conversion date, as 2025-12-31.")
     ] = None

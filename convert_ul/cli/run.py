@@ -25,6 +25,13 @@ def run(
         int | None,
         typer.Option(min=1, metavar="N", help="The ledger's length. Default: the whole term."),
     ] = None,
+    values: Annotated[
+        bool,
+        typer.Option(
+            "--values",
+            help="Add the old reserve, the death benefit and the surrender value to the ledger.",
+        ),
+    ] = False,
     totals: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write the control totals by product and status."),
@@ -49,10 +56,15 @@ def run(
 
     if months and not ledger:
         raise InputError("--months is the length of the ledger, so it needs --ledger FILE.")
+    if values and not ledger:
+        raise InputError("--values adds columns to the ledger, so it needs --ledger FILE.")
     if report and report.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{report}: the name of a report must end in .html or .htm.")
     with opened(
-        policies, reading, converting.options(values_ahead=bool(annual)), changes
+        policies,
+        reading,
+        converting.options(values_ahead=bool(annual or values), values=values),
+        changes,
     ) as portfolio:
         cautions = Cautions(portfolio)
         with (

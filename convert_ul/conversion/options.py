@@ -25,6 +25,10 @@ class Options:
     true_up: bool = True
     round_entries: bool = False
     future_bonus: bool = True
+    form: str | None = None
+    open_at: str = "account"
+    values: bool = False
+    """Whether the ledger shows the old reserve and the customer's values beside each month."""
     values_ahead: bool = False
     """Whether an output needs the values of later anniversaries, so that none may be missing."""
 
@@ -32,6 +36,8 @@ class Options:
         for option, name, names in [
             ("model", self.model, [*MODELS]),
             ("charge", self.charge, [*CHARGES]),
+            ("form", self.form, ["entries", "standard"]),
+            ("open-at", self.open_at, ["account", "reserve"]),
         ]:
             if name is not None and name not in names:
                 raise InputError(f"--{option} '{name}' is unknown. {suggestion(name, names)}")

@@ -22,6 +22,7 @@ from convert_ul.intake.policies import Policies, read_policies
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.tables.batch import Batch
+from convert_ul.tables.ledger import optional_columns
 from convert_ul.tables.results import results_frame
 from convert_ul.tables.slices import detail_rows
 from convert_ul.tables.totals import Totals
@@ -115,10 +116,7 @@ class Portfolio:
 
     @property
     def extra_entries(self) -> list[str]:
-        """Those of the ledger's optional entries that this run can book."""
-        rules = (each.definition.bonus for tariff in self.named_tariffs for each in tariff.samples)
-        bonus = self.options.future_bonus and any(each.adds_to_sum for each in rules)
-        return ["alteration"] * (self.changes is not None) + ["bonus"] * bonus
+        return optional_columns(self.options, self.named_tariffs, self.changes)
 
     @property
     def warnings(self) -> list[str]:
@@ -136,6 +134,7 @@ class Portfolio:
     def position(self) -> str:
         """Where the policies stand, in words."""
         dated, counted = (name in self.records.present for name in ("issue_date", "elapsed_months"))
+        counted |= "elapsed_years" in self.records.present
         as_of = self.options.as_of
         if as_of and dated:
             return f"at the end of {as_of}"

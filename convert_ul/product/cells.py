@@ -60,6 +60,13 @@ class Variant:
             return replace(self, paid_up=paid_up)
         return replace(self, paid_up=paid_up, product=self.counterpart, counterpart=self.product)
 
+    def after_death_of(self, life: int) -> "Variant | None":
+        """What is left of the policy, or None if that death ends it."""
+        lives, left = self.product.definition.lives, [each for each in self.alive if each != life]
+        annuitant_left = lives == "reversionary" and len(self.sexes) - 1 in left
+        goes_on = annuitant_left or (lives == "last-survivor" and left)
+        return replace(self, survivor=left[0]) if goes_on else None
+
     @property
     def alive(self) -> tuple[int, ...]:
         return tuple(range(len(self.sexes))) if self.survivor is None else (self.survivor,)

@@ -10,8 +10,11 @@ from convert_ul.account.years import MONTH
 from convert_ul.arrays import Floats
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.conversion.grouping import spans
+from convert_ul.conversion.options import Options
 from convert_ul.intake import dates
+from convert_ul.intake.changes import Changes
 from convert_ul.intake.inputs import MISSING
+from convert_ul.product.tariff import Tariff
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.results import only
 from convert_ul.tables.slices import Slice, slices
@@ -25,6 +28,14 @@ EXTRAS = ["alteration", "bonus"]
 LEDGER_MONEY = ["opening", *ENTRIES, "closing", *EXTRAS]
 
 _YEARS_IN_A_FRAME = 10_000
+
+
+def optional_columns(options: Options, tariffs: list[Tariff], changes: Changes | None) -> list[str]:
+    """Those of `EXTRAS` that a run on these tariffs has."""
+    products = [product for tariff in tariffs for product in tariff.samples]
+    bonus = any(product.definition.bonus.adds_to_sum for product in products)
+    has = {"alteration": changes is not None, "bonus": bonus and options.future_bonus}
+    return [name for name in EXTRAS if has[name]]
 
 
 def ledger_frames(
