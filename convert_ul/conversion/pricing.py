@@ -23,9 +23,9 @@ from convert_ul.valuation.premiums import (
 
 def priced(group: Group, policies: Policies) -> Block:
     variant, cells, rows, cell = group
-    issued = contract_for(replace(variant.with_paid_up(False), survivor=None), cells)
+    issued = contract_for(variant.as_issued, cells)
     contract = issued
-    if variant.survivor is not None:
+    if variant.bereaved:
         contract = contract_for(variant, cells)
     elif variant.paid_up:
         contract = issued.paid_up
@@ -46,7 +46,7 @@ def priced(group: Group, policies: Policies) -> Block:
     )
     _judge_cells(block)
     block = _with_premiums(block.standing())
-    if not block.premium_known.all() or variant.survivor is not None or variant.paid_up:
+    if not block.premium_known.all() or variant.bereaved or variant.paid_up:
         _reject_unpriced(block)
     return block.standing()
 
@@ -156,8 +156,11 @@ def _reject_unpriced(block: Block) -> None:
         )
         return
     needs_premium = no_premium & (block.paying | matters(Leg.PREMIUM))
+    lives, dead = "both lives", "the one"
+    if len(contract.variant.sexes) > 2:
+        lives, dead = "all three lives", "each one"
     reject(
         ~block.policies.priceable[block.rows] & (needs_premium | matters(Leg.RESERVE_PREMIUM)),
-        "the premium was set on both lives: give the age and sex of the one who died",
+        f"the premium was set on {lives}: give the age and sex of {dead} who died",
     )
     reject(needs_premium, "needs its premium or instalment, since premiums.tariff is given")

@@ -10,7 +10,7 @@ from convert_ul.files.reading.columns import Column
 from convert_ul.formula.value import Kind, Text
 from convert_ul.intake import dates
 from convert_ul.intake.inputs import MISSING, Inputs
-from convert_ul.intake.insured import SEX_WORDS
+from convert_ul.intake.life_count import SEX_WORDS
 from convert_ul.product.facts import Fact, FactName
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff

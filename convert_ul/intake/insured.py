@@ -1,4 +1,4 @@
-"""The lives that a batch of rows insures: their ages, sexes and ratings, and who is alive."""
+"""The lives that a batch of rows insures: their ages, sexes and ratings."""
 
 from functools import partial
 from typing import NamedTuple
@@ -8,69 +8,53 @@ import numpy as np
 from convert_ul.arrays import Bools, Ints
 from convert_ul.intake import dates
 from convert_ul.intake.inputs import MISSING, Inputs
+from convert_ul.intake.life_count import SEX_WORDS as SEX_WORDS
+from convert_ul.intake.life_count import read_headcount
 from convert_ul.intake.row_products import RowProducts
 from convert_ul.product.cells import Life
+from convert_ul.product.names import LIFE_SUFFIXES
 from convert_ul.product.product import Product
 from convert_ul.product.values import OLDEST_AGE
 
 SEXES = (None, "M", "F")
-SEX_WORDS = {"m": 1, "male": 1, "f": 2, "female": 2}
-_ALIVE_WORDS = {"both": 0, "first": 1, "second": 2}
-_SECOND_LIFE_FILLERS: dict[str, list[float]] = {
-    "issue_age2": [0.0],
-    "birth_date2": [],
-    "birth_year2": [0.0],
-    "age_shift2": [0.0],
-    "extra_force2": [0.0],
-    "q_multiple2": [0.0, 1.0],
-}
-"""What a file of many products may hold where there is no second life."""
 
 
 class InsuredLives(NamedTuple):
+    """Its lists have an element for each life, up to the most that any row has."""
+
     lives: list[Life]
     sexes: list[Ints]
     birth: Ints
     """The first life's."""
-    has_second: Bools
-    survivor: Ints
+    life_count: Ints
+    dead: Ints
+    """As bits, the lowest for the first life."""
     ended: Bools
     described: Bools
+    forgotten: list[Bools]
+    """Where a life has died, and the row no longer describes it."""
 
     @property
     def knows_first(self) -> Bools:
-        known: Bools = self.described | (self.survivor != 2)
-        return known
+        return ~self.forgotten[0]
+
+    def sex_of(self, life: int) -> Ints:
+        return self.sexes[life] if life < len(self.sexes) else np.zeros_like(self.life_count)
 
 
 def read_insured(
     inputs: Inputs, products: RowProducts, issue: Ints, years_older: int
 ) -> InsuredLives:
-    def of_kind(*kinds: str) -> Bools:
-        return products.each(lambda each: each.definition.lives in kinds)
-
-    has_second = products.each(lambda each: each.life_count == 2)
-    alive = np.maximum(inputs.label("alive", _ALIVE_WORDS.get, "both, first or second"), 0)
-    inputs.findings.reject(
-        of_kind("single") & (alive == 2), "alive is 'second', but the product has one life"
-    )
-    ended = (of_kind("joint") & (alive > 0)) | (of_kind("reversionary") & (alive == 1))
-    inputs.findings.tell(
-        of_kind("last-survivor-status") & (alive > 0),
-        "alive is not used: a last-survivor-status reserve is the same whoever is left",
-    )
-    _reject_second_life(inputs, of_kind("single"))
-    survivor = alive * of_kind("last-survivor", "reversionary")
-
-    lives, sexes, births = [], [], []
+    heads = read_headcount(inputs, products)
+    lives, sexes, births, forgotten = [], [], [], []
     described = np.ones(inputs.size, dtype=bool)
-    for index in range(2 if has_second.any() else 1):
-        insured = has_second if index else products.each(lambda _: True)
-        late = (survivor == 2 - index) | ended
+    for index in range(heads.lives.max(initial=1)):
+        insured = heads.lives > index if index else products.each(lambda _: True)
+        late, complete = heads.has_died(index), np.ones(inputs.size, dtype=bool)
         by_sex = products.each(partial(Product.needs_sex, life=index)) & insured
         dated = products.each(partial(Product.needs_birth_year, life=index)) & insured
         life, birth = _life(inputs, index, products, issue, insured, dated)
-        number = "2" if index else ""
+        number = LIFE_SUFFIXES[index]
         sex = inputs.label(f"sex{number}", SEX_WORDS.get, "M or F", used=by_sex)
         for lacking, message in [
             (
@@ -86,8 +70,10 @@ def read_insured(
                 f"improving mortality needs birth_date{number}, birth_year{number} or issue_date",
             ),
         ]:
-            inputs.need(lacking & ~late & ~inputs.unreadable, message)
-            described &= ~lacking
+            inputs.need(lacking & ~late & ~heads.ended & ~inputs.unreadable, message)
+            complete &= ~lacking
+        described &= complete
+        forgotten.append(late & ~complete)
         lives.append(life._replace(birth_year=np.where(dated, life.birth_year, 0)))
         sexes.append(np.where(by_sex, np.maximum(sex, 1), 0))
         births.append(birth)
@@ -95,31 +81,19 @@ def read_insured(
     if years_older:
         ages = lives[0].issue_age
         lives[0] = lives[0]._replace(issue_age=np.where(ages == MISSING, ages, ages + years_older))
-    if len(lives) == 2:
-        lives = _with_stand_ins(lives, has_second, survivor * ~described)
-    return InsuredLives(lives, sexes, births[0], has_second, survivor, ended, described)
-
-
-def _reject_second_life(inputs: Inputs, one_life: Bools) -> None:
-    """Left out, a second life would make a joint policy a single one without a word."""
-    for name in filter(inputs.__contains__, _SECOND_LIFE_FILLERS):
-        cells = inputs.frame[name].to_physical().cast(float).to_numpy()
-        found = one_life & ~np.isnan(cells) & ~np.isin(cells, _SECOND_LIFE_FILLERS[name])
-        cause = f"{name} describes a second life, but the product has one life"
-        inputs.findings.reject(found, cause)
-        one_life = one_life & ~found
-    if "sex2" in inputs:
-        sex = inputs.label("sex2", SEX_WORDS.get, "M or F", used=False)
-        inputs.findings.tell(
-            one_life & (sex != MISSING), "sex2 is not used: the product has one life"
-        )
+    if len(lives) > 1:
+        gaps = [gone | (heads.lives <= index) for index, gone in enumerate(forgotten)]
+        lives = _with_stand_ins(lives, gaps)
+    return InsuredLives(
+        lives, sexes, births[0], heads.lives, heads.dead, heads.ended, described, forgotten
+    )
 
 
 def _life(
     inputs: Inputs, index: int, products: RowProducts, issue: Ints, insured: Bools, cohort: Bools
 ) -> tuple[Life, Ints]:
     """`cohort` says where the mortality goes by the year of birth."""
-    number, reject = "2" if index else "", inputs.findings.reject
+    number, reject = LIFE_SUFFIXES[index], inputs.findings.reject
     age = inputs.whole(f"issue_age{number}", 0, OLDEST_AGE, used=insured)
     birth = inputs.date(f"birth_date{number}")
     birth_year = inputs.whole(f"birth_year{number}", dates.FIRST_YEAR, dates.LAST_YEAR, used=cohort)
@@ -168,11 +142,15 @@ def _has_age_rule(rule: str, product: Product) -> bool:
     return product.definition.basis.age_rule == rule
 
 
-def _with_stand_ins(lives: list[Life], has_second: Bools, only_known: Ints) -> list[Life]:
-    """Where a life is absent or undescribed, the other fills its place in the arrays."""
-    first, second = lives
-    lacking = [only_known == 2, (only_known == 1) | ~has_second]
-    return [
-        Life._make(np.where(gap, theirs, ours) for ours, theirs in zip(own, other, strict=True))
-        for gap, own, other in zip(lacking, (first, second), (second, first), strict=True)
-    ]
+def _with_stand_ins(lives: list[Life], gaps: list[Bools]) -> list[Life]:
+    """Where a life is absent or undescribed, the first that is known fills its place."""
+
+    def filled(own: Life, gap: Bools, other: Life) -> Life:
+        return Life._make(
+            np.where(gap, theirs, ours) for ours, theirs in zip(own, other, strict=True)
+        )
+
+    known = lives[-1]
+    for life, gap in zip(lives[-2::-1], gaps[-2::-1], strict=True):
+        known = filled(life, gap, known)
+    return [filled(life, gap, known) for life, gap in zip(lives, gaps, strict=True)]

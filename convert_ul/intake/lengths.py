@@ -13,18 +13,18 @@ class Rule(IntEnum):
     MONTHS = 0
     TO_AGE = 1 << 16
     TO_AGE2 = 2 << 16
-    TO_BIRTHDAY = 3 << 16
-    SINGLE = 4 << 16
-    DEFAULT = 5 << 16
+    TO_AGE3 = 3 << 16
+    TO_BIRTHDAY = 4 << 16
+    SINGLE = 5 << 16
+    DEFAULT = 6 << 16
 
 
 VALUE = (1 << 16) - 1
 LIFE = 12 * LIFELONG
 MONTH_ROUNDING = 0.061
 """Two decimals are enough to tell a twelfth: 10.58 years is 127 months."""
-_TO = re.compile(r"\{? ?to ?(age2(?=[ :])|age|birthday)?:? ?(\d{1,3}) ?\}?")
+_TO = re.compile(r"\{? ?to ?(age[23](?=[ :])|age|birthday)?:? ?(\d{1,3}) ?\}?")
 _LENGTH = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?(years?|y|months?|m)?")
-_RULES = {"age": Rule.TO_AGE, "age2": Rule.TO_AGE2, "birthday": Rule.TO_BIRTHDAY}
 
 
 def coded(length: int | str | End | ToAge | None) -> int:
@@ -40,7 +40,8 @@ def _term(text: str) -> int | None:
     if text in ("life", "whole life", "lifelong"):
         return LIFE
     if match := _TO.fullmatch(text):
-        return _RULES[match[1] or "age"] + int(match[2]) if int(match[2]) <= OLDEST_AGE else None
+        rule = Rule[f"TO_{(match[1] or 'age').upper()}"]
+        return rule + int(match[2]) if int(match[2]) <= OLDEST_AGE else None
     if match := _LENGTH.fullmatch(text):
         months = float(match[1].replace(",", ".")) * (1 if (match[2] or "y")[0] == "m" else 12)
         if (

@@ -37,12 +37,13 @@ class VariantKeys(NamedTuple):
     product: Ints
     sex: Ints
     sex2: Ints
+    sex3: Ints
     single_premium: Bools
     frequency: Ints
     annuity_frequency: Ints
     paid_up: Bools
-    survivor: Ints
-    """0 while all lives are insured; else 1 or 2, for the one that is left."""
+    dead: Ints
+    """The lives that have died, as bits: the lowest is for the first life."""
     with_bonus: Bools
     counterpart: Ints
 
@@ -74,23 +75,19 @@ class Policies:
     """The first month without a premium, or `position.UNDATED`."""
     priceable: Bools
     """False for a survivor whose late partner the file no longer describes."""
-
-    @property
-    def knows_first_life(self) -> Bools:
-        known: Bools = self.priceable | (self.keys.survivor != 2)
-        return known
+    knows_first_life: Bools
 
     def variant(self, row: int) -> Variant:
         keys = VariantKeys._make(column[row].item() for column in self.keys)
         product, counterpart = self.products[keys.product], self.counterparts[keys.counterpart]
         return Variant(
             product,
-            tuple(SEXES[sex] for sex in (keys.sex, keys.sex2)[: product.life_count]),
+            tuple(SEXES[sex] for sex in (keys.sex, keys.sex2, keys.sex3)[: product.life_count]),
+            tuple(life for life in range(product.life_count) if not keys.dead & (1 << life)),
             bool(keys.single_premium),
             int(keys.frequency),
             int(keys.annuity_frequency),
             bool(keys.paid_up),
-            int(keys.survivor) - 1 if keys.survivor else None,
             bool(keys.with_bonus),
             None if counterpart is product else counterpart,
         )
@@ -133,16 +130,20 @@ def read_policies(
     if as_of:
         findings.tell(unplaced, "no issue_date or elapsed_months: converted from issue")
 
+    products, counterparts = (
+        each.for_lives(insured.life_count) for each in (products, counterparts)
+    )
     small: Any = np.int8  # a batch keeps these to its end
     keys = VariantKeys(
         products.place,
-        insured.sexes[0].astype(small),
-        (insured.sexes[-1] * insured.has_second).astype(small),
+        insured.sex_of(0).astype(small),
+        insured.sex_of(1).astype(small),
+        insured.sex_of(2).astype(small),
         terms.single_premium,
         frequencies.premium.astype(small),
         frequencies.annuity.astype(small),
         paid_up,
-        insured.survivor.astype(small),
+        insured.dead.astype(small),
         (balances.bonus_sum > 0) | products.each(lambda each: each.definition.bonus.adds_to_sum),
         counterparts.place,
     )
@@ -167,6 +168,7 @@ def read_policies(
         unplaced,
         position.paid_up_month,
         insured.described,
+        insured.knows_first,
     )
 
 

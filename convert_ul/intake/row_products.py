@@ -26,6 +26,16 @@ class RowProducts:
         """A number or a truth about each row's product."""
         return np.array([*map(fact, self.distinct), otherwise])[self.place]
 
+    def for_lives(self, life_count: Ints) -> "RowProducts":
+        """With the rows that have a third life on their products' forms for three."""
+        if not (third := life_count == 3).any():
+            return self
+        used, own = np.unique(self.place[third], return_inverse=True)
+        distinct = [*self.distinct, *(self.distinct[each].on_three_lives for each in used)]
+        place = np.where(self.place == len(self.distinct), len(distinct), self.place)
+        place[third] = len(self.distinct) + own
+        return RowProducts(distinct, place)
+
 
 @dataclass(frozen=True, eq=False)
 class RowTariffs:

@@ -11,6 +11,7 @@ from convert_ul.intake.inputs import MISSING, Inputs
 from convert_ul.intake.insured import InsuredLives
 from convert_ul.intake.lengths import LIFE, TEXT_READERS, VALUE, Rule, coded
 from convert_ul.intake.row_products import RowProducts
+from convert_ul.product.names import LIFE_NAMES
 from convert_ul.product.product import Product
 from convert_ul.product.values import LONGEST_TERM
 
@@ -128,12 +129,13 @@ def _in_months(
 ) -> Ints:
     """`value` is in months already, unless its rule makes it an age."""
     reject, months = inputs.findings.reject, value
-    if (by_second := rule == Rule.TO_AGE2).any():
-        reject(by_second & ~insured.has_second, f"{name} goes by a second life, and there is none")
-    for life, to_age in zip(insured.lives, [Rule.TO_AGE, Rule.TO_AGE2], strict=False):
+    for life, to_age in enumerate([Rule.TO_AGE, Rule.TO_AGE2, Rule.TO_AGE3]):
         if (chosen := rule == to_age).any():
-            age = life.issue_age
-            unknown = ~insured.described & (insured.survivor == (2 if to_age == Rule.TO_AGE else 1))
+            absent = insured.life_count <= life
+            reject(chosen & absent, f"{name} goes by a {LIFE_NAMES[life]} life, and there is none")
+            if life >= len(insured.lives):
+                continue
+            age, unknown = insured.lives[life].issue_age, insured.forgotten[life]
             # Premiums that stopped at the first death need no end, but cover and deferral do.
             if name != "premium_term":
                 inputs.require(chosen & unknown, f"{name} needs the age of the life who has died")

@@ -14,6 +14,9 @@ from convert_ul.product.product import Product
 LIFELONG = 1000
 """A number of years that stands for "as long as the life lasts"."""
 
+Alive = tuple[int, ...]
+"""Some of a policy's lives, by their places from 0."""
+
 
 class Leg(StrEnum):
     """Every amount is linear in these. A cell holds each per unit, and a policy scales it."""
@@ -42,12 +45,12 @@ class Variant:
 
     product: Product
     sexes: tuple[str | None, ...]
+    """One for each life that the policy was issued on."""
+    alive: Alive
     single_premium: bool
     frequency: int
     annuity_frequency: int
     paid_up: bool = False
-    survivor: int | None = None
-    """After a first death, which life is left: 0 or 1."""
     with_bonus: bool = False
     """Whether its policies hold a bonus sum, or will come to."""
     counterpart: Product | None = None
@@ -65,11 +68,26 @@ class Variant:
         lives, left = self.product.definition.lives, [each for each in self.alive if each != life]
         annuitant_left = lives == "reversionary" and len(self.sexes) - 1 in left
         goes_on = annuitant_left or (lives == "last-survivor" and left)
-        return replace(self, survivor=left[0]) if goes_on else None
+        return replace(self, alive=tuple(left)) if goes_on else None
 
     @property
-    def alive(self) -> tuple[int, ...]:
-        return tuple(range(len(self.sexes))) if self.survivor is None else (self.survivor,)
+    def as_issued(self) -> "Variant":
+        """With every life alive, and premiums due."""
+        return replace(self.with_paid_up(False), alive=tuple(range(len(self.sexes))))
+
+    @property
+    def bereaved(self) -> bool:
+        """Whether one of its lives has died."""
+        return len(self.alive) < len(self.sexes)
+
+    @property
+    def first_alive(self) -> int:
+        return self.alive[0]
+
+    @property
+    def survivor(self) -> int | None:
+        """The one life that is left after the others have died."""
+        return self.alive[0] if self.bereaved and len(self.alive) == 1 else None
 
 
 class Life(NamedTuple):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from convert_ul.errors import suggestion
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.definition import Definition
-from convert_ul.product.values import End
+from convert_ul.product.names import LIFE_NAMES, LIFE_SUFFIXES
 from convert_ul.product.values import Place as Place
 
 Conflict = tuple[Place, str]
@@ -13,23 +13,36 @@ Conflict = tuple[Place, str]
 
 def conflicts(definition: Definition) -> Iterator[Conflict]:
     yield from _in_expenses(definition)
+    yield from _in_further_lives(definition)
     yield from _in_lives(definition)
     yield from _in_causes(definition)
     yield from _in_values(definition)
 
 
 def _in_values(definition: Definition) -> Iterator[Conflict]:
-    bonus, death, own = definition.bonus, definition.benefits.death, definition.reserve.basis
+    bonus, death = definition.bonus, definition.benefits.death
     if bonus.yearly and not bonus.use:
         yield ("bonus", "yearly"), "needs bonus.use: sum, additions, deposit or cash"
     if bonus.yearly and bonus.use == "deposit" and bonus.deposit_interest is None:
         yield ("bonus", "use"), "is deposit, which needs bonus.deposit_interest"
     if death and death.refund_of == "instalments" and not death.premium_refund:
         yield ("benefits", "death", "refund_of"), "needs premium_refund"
-    if own and own.mortality2 and definition.lives == "single":
-        yield ("reserve", "basis", "mortality2"), "needs a second life: set lives"
-    if own and own.mortality and definition.basis.mortality2 and not own.mortality2:
-        yield ("reserve", "basis"), "needs mortality2 as well, since the basis has one"
+
+
+def _in_further_lives(definition: Definition) -> Iterator[Conflict]:
+    basis, own = definition.basis, definition.reserve.basis
+    for name, suffix in zip(LIFE_NAMES[1:], LIFE_SUFFIXES[1:], strict=True):
+        key = f"mortality{suffix}"
+        uses: dict[Place, object] = {
+            ("basis", key): basis,
+            ("reserve", "basis", key): own,
+            ("term", f"to_age{suffix}"): definition.term,
+        }
+        for place, section in uses.items():
+            if definition.lives == "single" and getattr(section, str(place[-1]), None) is not None:
+                yield place, f"needs a {name} life: set lives"
+        if own and own.mortality and getattr(basis, key) and not getattr(own, key):
+            yield ("reserve", "basis"), f"needs {key} as well, since the basis has one"
 
 
 def _in_expenses(definition: Definition) -> Iterator[Conflict]:
@@ -63,11 +76,6 @@ def _in_lives(definition: Definition) -> Iterator[Conflict]:
     lives, benefits = definition.lives, definition.benefits
     annuity, death = benefits.annuity, benefits.death
     has_survivor = lives in ("last-survivor", "reversionary")
-    if lives == "single":
-        if definition.basis.mortality2:
-            yield ("basis", "mortality2"), "needs a second life: set lives"
-        if isinstance(definition.term, End) and definition.term.to_age2 is not None:
-            yield ("term", "to_age2"), "needs a second life: set lives"
     if lives == "reversionary" and (death or benefits.maturity or (annuity and annuity.guaranteed)):
         yield ("benefits",), "of a reversionary policy are an annuity alone, with no guarantee"
     if annuity and "survivor_share" in annuity.model_fields_set and lives != "last-survivor":

@@ -64,6 +64,8 @@ class Basis(Section):
     mortality: MortalityDefinition
     mortality2: MortalityDefinition | None = None
     """The second life's, where it differs."""
+    mortality3: MortalityDefinition | None = None
+    """A third life's, where it differs or there is a mortality2."""
     age_rule: Literal["last-birthday", "nearest-birthday", "next-birthday", "calendar-year"] = (
         "last-birthday"
     )
@@ -100,6 +102,7 @@ class SurvivorShares(Section):
     first: Share = 1
     """The share paid while only the first life is alive."""
     second: Share = 1
+    third: Share = 1
 
 
 class Instalments(Section):

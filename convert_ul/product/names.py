@@ -4,6 +4,10 @@ from convert_ul.formula.steps import Signature, Vocabulary
 from convert_ul.formula.value import Kind
 from convert_ul.product.values import Place
 
+LIFE_NAMES = ("first", "second", "third")
+LIFE_SUFFIXES = ("", "2", "3")
+"""What each life adds to the names of its columns and keys."""
+
 POLICY_FACTS: dict[str, Kind] = {
     "issue_age": "number",
     "sex": "text",

@@ -17,7 +17,7 @@ from convert_ul.formula.formulas import Formulas
 from convert_ul.formula.steps import Reads
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.consistency import Conflict, Place
-from convert_ul.product.definition import Definition
+from convert_ul.product.definition import Definition, SurvivorShares
 from convert_ul.product.mortality_definition import (
     BUNDLED,
     BySex,
@@ -32,8 +32,11 @@ _LAST_AGE_OF_A_LAW = 120
 
 MAIN: Place = ("basis", "mortality")
 SECOND: Place = ("basis", "mortality2")
+THIRD: Place = ("basis", "mortality3")
 RESERVE_MAIN: Place = ("reserve", *MAIN)
 RESERVE_SECOND: Place = ("reserve", *SECOND)
+RESERVE_THIRD: Place = ("reserve", *THIRD)
+_BY_LIFE = (MAIN, SECOND, THIRD)
 
 
 class TableReader(Protocol):
@@ -54,6 +57,8 @@ class Product:
     formulas: Formulas = field(default_factory=lambda: Formulas({}, VOCABULARY))
     picked: tuple[tuple[str, str, str], ...] = ()
     """For each `by` that led here: its key, the name that it reads, and the branch's label."""
+    third_life: bool = False
+    """Whether this is the product as it serves the policies that have a third life."""
 
     def reads(self, *values: object) -> Reads:
         """What the formulas read that are, or are within, these parts of the definition."""
@@ -71,10 +76,10 @@ class Product:
         return by_sex[None] if None in by_sex else by_sex[sex]
 
     def place_of(self, life: int) -> Place:
-        return SECOND if life and SECOND in self.bases else MAIN
+        return _BY_LIFE[life] if _BY_LIFE[life] in self.bases else MAIN
 
     def reserve_place_of(self, life: int) -> Place:
-        own = [RESERVE_SECOND, RESERVE_MAIN] if life else [RESERVE_MAIN]
+        own = [("reserve", *_BY_LIFE[life]), RESERVE_MAIN]
         return next((place for place in own if place in self.bases), self.place_of(life))
 
     @property
@@ -107,13 +112,29 @@ class Product:
 
     @property
     def life_count(self) -> int:
-        return 1 if self.definition.lives == "single" else 2
+        return 1 if self.definition.lives == "single" else 2 + self.third_life
+
+    @cached_property
+    def on_three_lives(self) -> "Product":
+        return replace(self, third_life=True)
+
+    def against_third_life(self) -> str:
+        """What would have to be guessed for a third life; empty if nothing."""
+        bases, annuity = self.bases.keys(), self.definition.benefits.annuity
+        if THIRD not in bases and (
+            SECOND in bases or (RESERVE_SECOND in bases and RESERVE_THIRD not in bases)
+        ):
+            return "the product has mortality2 and no mortality3"
+        shares = annuity.survivor_share if annuity else None
+        if isinstance(shares, SurvivorShares) and "third" not in shares.model_fields_set:
+            return "the product's survivor_share has no third"
+        return ""
 
     @property
     def follows_law(self) -> bool:
         """Whether every rate of exit comes from a law, which says how it runs within the year."""
-        places = [self.place_of(life) for life in range(self.life_count)]
-        places += [self.reserve_place_of(life) for life in range(self.life_count)]
+        lives = range(len(_BY_LIFE))
+        places = [*map(self.place_of, lives), *map(self.reserve_place_of, lives)]
         for name, cause in self.definition.basis.causes.items():
             if not cause.part_of_mortality:
                 places.append(("basis", "causes", name, "mortality"))
@@ -154,16 +175,16 @@ class Product:
     def _bases_of(self, life: int) -> list[dict[str | None, Mortality]]:
         if life:
             return [self.bases[self.place_of(life)], self.bases[self.reserve_place_of(life)]]
-        return [
-            by_sex for place, by_sex in self.bases.items() if place not in (SECOND, RESERVE_SECOND)
-        ]
+        others = (SECOND, THIRD, RESERVE_SECOND, RESERVE_THIRD)
+        return [by_sex for place, by_sex in self.bases.items() if place not in others]
 
 
 def mortality_definitions(definition: Definition) -> dict[Place, MortalityDefinition]:
     basis = definition.basis
-    found = {MAIN: basis.mortality, SECOND: basis.mortality2}
+    found = {MAIN: basis.mortality, SECOND: basis.mortality2, THIRD: basis.mortality3}
     if reserve := definition.reserve.basis:
         found |= {RESERVE_MAIN: reserve.mortality, RESERVE_SECOND: reserve.mortality2}
+        found[RESERVE_THIRD] = reserve.mortality3
     for name, cause in basis.causes.items():
         found["basis", "causes", name, "mortality"] = cause.mortality
     for name, benefit in definition.benefits.causes.items():

@@ -14,6 +14,7 @@ class ReserveBasis(Section):
     interest: InterestByYear | None = None
     mortality: MortalityDefinition | None = None
     mortality2: MortalityDefinition | None = None
+    mortality3: MortalityDefinition | None = None
 
     @model_validator(mode="after")
     def _some(self) -> Self:

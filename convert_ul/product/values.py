@@ -213,6 +213,8 @@ class End(Section):
     """The anniversary at this tariff age."""
     to_age2: Age | None = None
     """The anniversary at this tariff age of the second life."""
+    to_age3: Age | None = None
+    """The same of the third life."""
     to_birthday: Age | None = None
     """The end of the last whole insurance month before this birthday."""
     months: Annotated[Whole, Field(ge=1, le=12 * LONGEST_TERM)] | None = None
@@ -220,7 +222,9 @@ class End(Section):
     @model_validator(mode="after")
     def _one_rule(self) -> Self:
         if len(self.model_fields_set) != 1:
-            raise ValueError("needs exactly one of to_age, to_age2, to_birthday and months")
+            raise ValueError(
+                "needs exactly one of to_age, to_age2, to_age3, to_birthday and months"
+            )
         return self
 
 

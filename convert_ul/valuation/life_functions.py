@@ -10,12 +10,12 @@ import numpy as np
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.periods import LEAST_SURVIVAL, Interest, rolled_back
 from convert_ul.formula.value import Value
-from convert_ul.product.cells import LIFELONG, Cells
+from convert_ul.product.cells import LIFELONG, Alive, Cells
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.values import OLDEST_AGE
 from convert_ul.valuation.causes import exits
 from convert_ul.valuation.lives import Insured, years_in_table
-from convert_ul.valuation.several_lives import Alive, anyone, both, subsets
+from convert_ul.valuation.several_lives import anyone, both, subsets
 
 
 class _Rates(NamedTuple):

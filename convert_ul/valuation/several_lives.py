@@ -9,13 +9,11 @@ import numpy as np
 
 from convert_ul.arrays import Floats
 from convert_ul.basis.periods import Periods, Survival
+from convert_ul.product.cells import Alive
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline
 from convert_ul.valuation.survivorship import Survivorship, total
-
-Alive = tuple[int, ...]
-"""Some of a policy's lives, by their places from 0."""
 
 
 def on_several_lives(
@@ -133,7 +131,8 @@ class SomeAlive(Survivorship):
         if conventions.lives == "reversionary":
             if everyone - 1 not in alive:
                 return 0.0
-            paying, annuity = len(alive) > 1, float(len(alive) == 1)
+            paying = len(alive) > (everyone - 1 if conventions.premiums_end_at_first_death else 1)
+            annuity = float(len(alive) == 1)
         else:
             # The claim of the last death comes after any death that stops the premiums.
             before_any_death = len(alive) == everyone and flow.due is not Due.ON_EXIT
