@@ -7,7 +7,7 @@ import polars as pl
 
 from convert_ul.analysis.quotation import Quotation
 from convert_ul.tables.results import ALTERATIONS, FITNESS
-from convert_ul.tables.totals import DIFFERENCES, Totals
+from convert_ul.tables.totals import LARGEST, STANDARD_FORM, Totals
 
 Row = dict[str, Any]
 
@@ -23,7 +23,7 @@ def converted_count(totals: Totals) -> int:
 
 def all_rows(totals: Totals) -> Row:
     """The totals of every row that was read, whatever its status."""
-    return added_up(totals.groups.drop(DIFFERENCES))
+    return added_up(totals.groups.drop(LARGEST))
 
 
 def converted_products(totals: Totals) -> list[Row]:
@@ -33,7 +33,8 @@ def converted_products(totals: Totals) -> list[Row]:
 
 
 def all_converted(totals: Totals) -> Row:
-    return added_up(totals.converted_by_product().select("rows", *FITNESS, *ALTERATIONS))
+    counted = ["rows", *FITNESS, *STANDARD_FORM, *ALTERATIONS]
+    return added_up(totals.converted_by_product().select(counted))
 
 
 def by_model(comparison: pl.DataFrame) -> pl.DataFrame:

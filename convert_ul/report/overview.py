@@ -3,33 +3,60 @@
 from collections import defaultdict
 from pathlib import Path
 
-from convert_ul.analysis.summaries import all_converted, converted_count
+from convert_ul.analysis.summaries import all_converted, converted_count, converted_products
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report.words import NOT_CHECKED
+from convert_ul.product.product import Product
+from convert_ul.report.differences import (
+    ANNIVERSARY,
+    OLD_SYSTEM,
+    PREMIUM,
+    TARIFF_PREMIUM,
+    Difference,
+)
+from convert_ul.report.opening import opening_check
+from convert_ul.report.words import FITNESS_NAMES, NOT_CHECKED, STANDARD_FORM_NAMES, policies
 from convert_ul.tables.totals import Totals
 from convert_ul.wording import counted, number
 
 
 def checks(portfolio: Portfolio) -> list[tuple[str, str]]:
-    """Each of the three comparisons, and how it went."""
+    """Each comparison, and how it went."""
     totals, options = portfolio.totals, portfolio.options
     own = f"{options.limit:g}" + (" plus the rounding bound" if options.allows_for_rounding else "")
+    shown = [each for each in OLD_SYSTEM if each.checked(totals) or each is not TARIFF_PREMIUM]
+    if TARIFF_PREMIUM in shown and not PREMIUM.checked(totals):
+        shown.remove(PREMIUM)
     return [
-        ("Account against reserve", _check(totals, "max_difference", "beyond_tolerance", 6, own)),
-        ("Old system's premium", _check(totals, "premium_difference", "premium_differs", 2)),
-        ("Old system's reserve", _check(totals, "legacy_difference", "reserve_differs", 2)),
+        (ANNIVERSARY.title, _check(totals, ANNIVERSARY, own)),
+        *opening_check(portfolio),
+        *((each.title, _check(totals, each)) for each in shown),
+        *_loans(totals),
     ]
 
 
-def _check(totals: Totals, difference: str, failure: str, decimals: int, limit: str = "") -> str:
-    checked = totals.sum(f"{difference}_count")
+def _loans(totals: Totals) -> list[tuple[str, str]]:
+    if not (held := sum(row["loan_held"] for row in converted_products(totals))):
+        return []
+    overtaking = totals.sum("loans_exceeding")
+    return [
+        ("Loans", f"the loan overtakes the surrender value in {overtaking:,} of {policies(held)}")
+    ]
+
+
+def needs(totals: Totals) -> dict[str, str]:
+    """What a receiving system may be unable to hold, by the name of its count."""
+    return FITNESS_NAMES | (STANDARD_FORM_NAMES if totals.sum("standard_form") else {})
+
+
+def _check(totals: Totals, difference: Difference, limit: str = "") -> str:
+    checked = difference.checked(totals)
     if not checked:
         return NOT_CHECKED
     unchecked = converted_count(totals) - checked
     return "; ".join(
         [
-            f"{checked - totals.sum(failure):,} of {checked:,} agree",
-            f"largest difference {number(totals.largest(difference), decimals)}",
+            f"{checked - totals.sum(difference.failed):,} of {checked:,} agree",
+            f"largest difference {difference.text(totals.largest(difference.column))}",
             *([f"tolerance {limit}"] if limit else []),
             *([f"{unchecked:,} {NOT_CHECKED}"] if unchecked else []),
         ]
@@ -48,6 +75,11 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
     if changes:
         applied = changes.count - len(portfolio.unapplied_changes)
         pairs.append(("Changes", f"{changes.name}, {applied:,} of {changes.count:,} applied"))
+    if options.open_at == "reserve":
+        pairs.append(("Accounts open", "at the conventional reserve, and the gap is run off"))
+    if any(each.definition.bonus.yearly for each in branches(portfolio)):
+        how = "declared on each later anniversary, and not guaranteed"
+        pairs.append(("Bonuses to come", how if options.future_bonus else "left out"))
     if not options.true_up:
         pairs.append(("True-up", "none, so differences build up"))
     if options.round_entries:
@@ -66,25 +98,32 @@ def alterations(portfolio: Portfolio) -> list[tuple[str, str]]:
 
 def sources(portfolio: Portfolio) -> list[tuple[str, str]]:
     by_source = defaultdict(list)
-    for name, product in sorted(portfolio.products.items()):
-        file = Path(product.origin)
+    for name, tariff in sorted(portfolio.tariffs.items()):
+        file = Path(tariff.origin)
         # The folder says it all where a file is named after its product.
         named_alike = file.stem == name and file.parent != Path()
-        by_source[f"{file.parent}/" if named_alike else product.origin].append(name)
+        by_source[f"{file.parent}/" if named_alike else tariff.origin].append(name)
     return _listed(
         "Products", [f"{source}: {', '.join(names)}" for source, names in by_source.items()]
     )
 
 
 def methods(portfolio: Portfolio) -> list[tuple[str, str]]:
-    by_method = defaultdict(list)
-    for name, product in sorted(portfolio.products.items()):
+    by_method: dict[str, dict[str, None]] = defaultdict(dict)
+    for product in branches(portfolio):
         method = portfolio.options.method_for(product)
-        by_method[f"{method.model_name}, {method.charge_name}"].append(name)
+        by_method[f"{method.model_name}, {method.charge_name}"][product.name] = None
     most_used = sorted(by_method.items(), key=lambda pair: len(pair[1]))
-    texts = [f"{method}: {', '.join(names)}" for method, names in most_used[:-1]]
-    texts += [f"{method}: the others" if texts else method for method, _ in most_used[-1:]]
+    texts = [f"{method}: {', '.join(names)}" for method, names in most_used]
+    # "The others" would hide a tariff whose classes differ in their method.
+    if texts and sum(map(len, by_method.values())) == len(portfolio.tariffs):
+        texts[-1] = most_used[-1][0] + ": the others" * (len(texts) > 1)
     return _listed("Model, charge", texts)
+
+
+def branches(portfolio: Portfolio) -> list[Product]:
+    """Products that between them hold every branch of the tariffs that the policies name."""
+    return [each for _, tariff in sorted(portfolio.tariffs.items()) for each in tariff.samples]
 
 
 def _listed(title: str, texts: list[str]) -> list[tuple[str, str]]:

@@ -1,11 +1,20 @@
-"""A run's final line."""
+"""A run's final line: what was found, and what was not looked at."""
 
+from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.report.differences import PAID_UP, PREMIUM, RESERVE, SURRENDER, TARIFF_PREMIUM
+from convert_ul.report.opening import opening_sentence
 from convert_ul.report.words import policies
+from convert_ul.tables.totals import Totals
 from convert_ul.wording import counted
 
 
 def verdict(portfolio: Portfolio) -> str:
+    sentences = [_outcome(portfolio), opening_sentence(portfolio), _unchecked(portfolio.totals)]
+    return " ".join(filter(None, sentences))
+
+
+def _outcome(portfolio: Portfolio) -> str:
     totals = portfolio.totals
     ok, ended = totals.count("ok"), totals.count("ended")
     if portfolio.passed:
@@ -25,3 +34,21 @@ def verdict(portfolio: Portfolio) -> str:
     unapplied = len(portfolio.unapplied_changes)
     of_changes = [f"{counted(unapplied, 'change')} not applied"] if unapplied else []
     return f"NOT RECONCILED: {'; '.join(of_policies + of_changes)}."
+
+
+def _unchecked(totals: Totals) -> str:
+    converted = converted_count(totals)
+    checked = {
+        "premium": totals.sum("premium_settled"),
+        "reserve": RESERVE.checked(totals),
+        "surrender value": SURRENDER.checked(totals),
+        "paid-up sum": PAID_UP.checked(totals),
+    }
+    if not TARIFF_PREMIUM.checked(totals) + PREMIUM.checked(totals):
+        checked["premium"] = 0
+    lacking = [
+        name + (f" ({policies(converted - count)})" if count else "")
+        for name, count in checked.items()
+        if count < converted
+    ]
+    return f"Not checked against the old system: {', '.join(lacking)}." if lacking else ""

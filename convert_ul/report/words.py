@@ -5,6 +5,10 @@ from convert_ul.wording import counted, number
 
 NOT_CHECKED = "not checked"
 FREQUENCY_NAMES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+STANDARD_FORM_NAMES = {
+    "negative_charge": "a negative monthly charge",
+    "survivorship_in_rate": "survivorship in the rate",
+}
 FITNESS_NAMES = {
     "negative_account": "a negative account",
     "negative_amount_at_risk": "a negative amount at risk",

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.conversion import legacy
 from convert_ul.intake.findings import STATUSES
 from convert_ul.intake.policies import LEGACY_COLUMNS
@@ -19,13 +20,30 @@ CONTROL_TOTALS = [
     *["product", "status", "rows", *_FIRST_SUMS, *_FIRST_DIFFERENCES],
     *[*_LATER_SUMS, *LEGACY_DIFFERENCES, *LEGACY_COLUMNS[1:], "loans_exceeding"],
 ]
+LARGEST = [*DIFFERENCES, "opening_gap"]
+"""Of these the totals keep the largest size, and of all else the sum."""
+STANDARD_FORM = ["negative_charge", "survivorship_in_rate"]
 FEW_ROWS = 20
 """A file of up to this many rows is shown row by row."""
 
 _WORST_PER_PRODUCT = 10
 _MOST_CAUSES = 200
 _SEVERITY = pl.max_horizontal(pl.col(DIFFERENCES).abs())
-_COUNTS = [*CHECKS, *FITNESS, "negative_loading", "unplaced"]
+_COUNTS = [*CHECKS, *FITNESS, "negative_loading", "unplaced", *STANDARD_FORM]
+_OPENING_GAP = pl.col("account_value") - pl.col("conventional_reserve")
+_CONVERTED = pl.col("account_value").is_not_null()
+_MODEL, _CHARGE = pl.col("model").cast(pl.String), pl.col("charge").cast(pl.String)
+_DERIVED_COUNTS = {
+    "opens_above": _OPENING_GAP > HALF_A_CENT,
+    "opens_below": _OPENING_GAP < -HALF_A_CENT,
+    "standard_form": _CONVERTED & (_CHARGE == "standard"),
+    "on_the_line": _CONVERTED & (_MODEL == "linear-discount") & (_CHARGE == "straight-line"),
+    # Either check will do, and a policy that pays nothing has no premium to check.
+    "premium_settled": pl.col("premium_difference").is_not_null()
+    | pl.col("legacy_premium_difference").is_not_null()
+    | (pl.col("premium_in_force") == 0),
+    **{f"{name}_held": pl.col(name) > 0 for name in BALANCES},
+}
 
 
 class Totals:
@@ -43,13 +61,18 @@ class Totals:
         known = pl.when(pl.col("model").is_not_null()).then("product")
         groups = (
             results.lazy()
-            .with_columns(pl.coalesce("premium", "given_premium"))
+            .with_columns(
+                pl.coalesce("premium", "given_premium"),
+                *(pl.lit(False).alias(name) for name in _COUNTS if name not in results.columns),
+                opening_gap=_OPENING_GAP,
+                **_DERIVED_COUNTS,
+            )
             .group_by(known.otherwise(pl.lit(UNKNOWN_PRODUCT)), "status")
             .agg(
                 pl.len().cast(pl.Int64).alias("rows"),
                 pl.col(*SUMS, *ALTERATIONS).sum(),
-                pl.col(_COUNTS).sum().cast(pl.Int64),
-                pl.col(DIFFERENCES).abs().max(),
+                pl.col(*_COUNTS, *_DERIVED_COUNTS).sum().cast(pl.Int64),
+                pl.col(LARGEST).abs().max(),
                 pl.col("loan_exceeds_at").count().cast(pl.Int64).alias("loans_exceeding"),
                 pl.col([*DIFFERENCES, *LEGACY_COLUMNS])
                 .count()
@@ -129,6 +152,6 @@ def _stacked(earlier: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:
 
 
 def _merged(groups: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    added = pl.exclude("product", "status", *DIFFERENCES).sum()
-    merged = groups.group_by(keys).agg(added, pl.col(DIFFERENCES).max()).sort(keys)
+    added = pl.exclude("product", "status", *LARGEST).sum()
+    merged = groups.group_by(keys).agg(added, pl.col(LARGEST).max()).sort(keys)
     return merged.select(name for name in groups.columns if name in merged.columns)

@@ -115,10 +115,12 @@ def test_totals_differences_rejections_and_hashes(report):
     )
     assert "NOT RECONCILED: of 5 policies, 1 differs and 2 are rejected; 1 change not" in page.text
     for row in [
-        ["Rows read", "5", "7,400.00", "600.00", "1,700.00", "1,700.00", "1,690.00"],
-        ["rejected", "2", "700.00", "–", "–", "–", "not checked"],
-        ["savings", "0.000000", "0 of 2", "not checked", "", "10.00", "1 of 2"],
-        ["savings", "B", "1,500.00", "0.000000", "not checked", "-10.00"],
+        ["Rows read", "5", "7,400.00", "600.00", "1,700.00", "1,700.00"],
+        ["Rows read", "5", "1,690.00"],
+        ["rejected", "2", "700.00", "–", "–", "–"],
+        ["rejected", "2", "not checked"],
+        ["savings", "0.000000", "0 of 2", "10.00", "1 of 2"],
+        ["savings", "B", "1,500.00", "0.000000", "-10.00"],
         ["All products", "2", "0", "2", "0"],
         ["Rejected", "2"],
     ]:

@@ -3,6 +3,7 @@
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
+from convert_ul.report.differences import OLD_SYSTEM
 from convert_ul.report.overview import alterations, methods, settings
 
 _NO_HASH = "not available: it was not read from a file"
@@ -21,7 +22,7 @@ def all_settings(portfolio: Portfolio, read: ReadOptions) -> list[tuple[str, str
     pairs = [*settings(portfolio), *methods(portfolio), *alterations(portfolio)]
     if options.true_up:
         pairs.append(("True-up", "each anniversary's difference is measured, and then booked"))
-    if totals.sum("premium_difference_count") or totals.sum("legacy_difference_count"):
+    if any(each.checked(totals) for each in OLD_SYSTEM):
         allowed = (
             f"{options.legacy_tolerance:g}, or one millionth of our figure if that is more; "
             "for a premium paid in instalments, half a cent more for each"

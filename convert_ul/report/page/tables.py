@@ -14,15 +14,21 @@ from convert_ul.analysis.summaries import (
 )
 from convert_ul.arrays import Floats
 from convert_ul.intake.findings import STATUSES
-from convert_ul.report.words import FITNESS_NAMES, NOT_CHECKED
-from convert_ul.tables.totals import CHECKS, DIFFERENCES, FEW_ROWS, SUMS, Totals
+from convert_ul.report import overview
+from convert_ul.report.control_totals import balances, old_figures
+from convert_ul.report.differences import made
+from convert_ul.report.words import NOT_CHECKED
+from convert_ul.tables.totals import FEW_ROWS, Totals
 from convert_ul.wording import number
 
 _NONE = "–"
 _CONVERTED = STATUSES[:2]
-_MONEY_HEADERS = ["Sum insured", "Premium", "Reserve", "Account", "Old reserve"]
-_DIFFERENCE_HEADERS = ["Account", "Old premium", "Old reserve"]
-_DECIMALS = dict(zip(DIFFERENCES, (6, 2, 2), strict=True))
+_OURS = {
+    "sum_insured": "Sum insured",
+    "premium_in_force": "Premium\nin force",
+    "conventional_reserve": "Reserve",
+    "account_value": "Account",
+}
 _PAGE_WIDTH, _LABEL_WIDTH = 108, 13
 """In digits."""
 _MOST_WORST = 100
@@ -47,54 +53,91 @@ class Table:
         return round(min(_PAGE_WIDTH / max(width, 1), 1), 2)
 
 
-def totals_by_status(totals: Totals) -> Table:
+def totals_by_status(totals: Totals, columns: dict[str, str] | None = None) -> Table:
+    columns = columns or _OURS
     found = {row["status"]: row for row in totals.by("status").rows(named=True)}
-    nothing = ["0", *[_NONE] * len(SUMS)]
+    nothing = ["0", *[_NONE] * len(columns)]
     return Table(
-        ["Status", "Rows", *_MONEY_HEADERS],
-        [[name, *(_sums(found[name]) if name in found else nothing)] for name in STATUSES],
-        total=["Rows read", *_sums(all_rows(totals), converted_count(totals) > 0)],
+        ["Status", "Rows", *columns.values()],
+        [[name, *(_sums(found[name], columns) if name in found else nothing)] for name in STATUSES],
+        total=["Rows read", *_sums(all_rows(totals), columns, converted_count(totals) > 0)],
     )
 
 
-def totals_by_product(totals: Totals) -> Table:
-    rows = [[row["product"], row["status"], *_sums(row)] for row in totals.groups.rows(named=True)]
-    return Table(["Product", "Status", "Rows", *_MONEY_HEADERS], rows, labels=2)
-
-
-def _sums(row: dict[str, Any], valued: bool = False) -> list[str]:
-    valued = valued or row.get("status") in _CONVERTED
-    return [
-        f"{row['rows']:,}",
-        number(row["sum_insured"]) if valued or row["sum_insured"] else _NONE,
-        number(row["premium"]) if valued or row["premium"] else _NONE,
-        number(row["conventional_reserve"]) if valued else _NONE,
-        number(row["account_value"]) if valued else _NONE,
-        number(row["legacy_reserve"]) if row["legacy_reserve_count"] else NOT_CHECKED,
+def totals_by_product(totals: Totals, columns: dict[str, str] | None = None) -> Table:
+    columns = columns or _OURS
+    rows = [
+        [row["product"], row["status"], *_sums(row, columns)]
+        for row in totals.groups.rows(named=True)
     ]
+    return Table(["Product", "Status", "Rows", *columns.values()], rows, labels=2)
+
+
+def further_totals(totals: Totals) -> dict[str, list[Table]]:
+    """By heading, the totals of what only some books have."""
+    parts = {
+        "The old system's figures": old_figures(totals),
+        "Bonuses already earned, and loans": balances(totals),
+    }
+    found = {}
+    for title, headers in parts.items():
+        if columns := {name: header.capitalize() for name, header in headers.items()}:
+            found[title] = [totals_by_status(totals, columns), totals_by_product(totals, columns)]
+    return found
+
+
+def _sums(row: dict[str, Any], columns: dict[str, str], valued: bool = False) -> list[str]:
+    valued = valued or row.get("status") in _CONVERTED
+
+    def cell(name: str) -> str:
+        if f"{name}_count" in row:
+            return number(row[name]) if row[f"{name}_count"] else NOT_CHECKED
+        return number(row[name]) if valued or row[name] else _NONE
+
+    return [f"{row['rows']:,}", *map(cell, columns)]
 
 
 def needs(totals: Totals) -> Table:
-    counts, overall = ["rows", *FITNESS_NAMES], all_converted(totals)
+    names = overview.needs(totals)
+    counts, overall = ["rows", *names], all_converted(totals)
     products = converted_products(totals)
     return Table(
-        ["Product", "Converted", *(name.capitalize() for name in FITNESS_NAMES.values())],
+        ["Product", "Converted", *(name.capitalize() for name in names.values())],
         [[row["product"], *(f"{row[name]:,}" for name in counts)] for row in products],
         total=["All products", *(f"{overall[name]:,}" for name in counts)],
     )
 
 
 def differences(totals: Totals) -> Table:
+    checks = made(totals)
+
     def cells(row: dict[str, Any]) -> list[str]:
         found = []
-        for name, failed in zip(DIFFERENCES, CHECKS, strict=True):
-            checked = row[f"{name}_count"]
-            found += [_difference(row, name), f"{row[failed]:,} of {checked:,}" if checked else ""]
+        for each in checks:
+            checked = row[f"{each.column}_count"]
+            failed = f"{row[each.failed]:,} of {checked:,}" if checked else ""
+            found += [each.text(row[each.column]), failed]
         return found
 
-    headers = [f"{name}:\n{what}" for name in _DIFFERENCE_HEADERS for what in ("largest", "differ")]
+    headers = [
+        f"{each.header.capitalize()}:\n{what}" for each in checks for what in ("largest", "differ")
+    ]
     return Table(
         ["Product", *headers], [[row["product"], *cells(row)] for row in converted_products(totals)]
+    )
+
+
+def openings(totals: Totals) -> Table:
+    return Table(
+        ["Product", "Converted", "Open above", "Open below", "Largest gap", "Total gap"],
+        [
+            [
+                row["product"],
+                *(f"{row[name]:,}" for name in ("rows", "opens_above", "opens_below")),
+                *(number(row[name]) for name in ("opening_gap", "gap")),
+            ]
+            for row in converted_products(totals)
+        ],
     )
 
 
@@ -106,24 +149,22 @@ def worst(totals: Totals) -> Table:
         .sort("product", maintain_order=True)
         .rows(named=True)
     )
+    checks = made(totals)
+    headers = [f"{check.header.capitalize()}:\ndifference" for check in checks]
     return Table(
-        ["Product", "Policy", "Reserve", *(f"{name}:\ndifference" for name in _DIFFERENCE_HEADERS)],
+        ["Product", "Policy", "Reserve", *headers],
         [
             [
                 row["product"],
                 row["policy_id"],
                 number(row["conventional_reserve"]),
-                *(_difference(row, name) for name in DIFFERENCES),
+                *(check.text(row[check.column]) for check in checks),
             ]
             for row in rows
         ],
         labels=2,
         notes=[row["message"] for row in rows],
     )
-
-
-def _difference(row: dict[str, Any], name: str) -> str:
-    return NOT_CHECKED if row[name] is None else number(row[name], _DECIMALS[name])
 
 
 def rejections(totals: Totals) -> Table:
@@ -142,13 +183,12 @@ def rejections(totals: Totals) -> Table:
 def each_policy(totals: Totals) -> Table | None:
     if totals.sum("rows") > FEW_ROWS:
         return None
-    amounts = ["sum_insured", "premium", "conventional_reserve", "account_value"]
     return Table(
-        ["Policy", "Product", "Status", *_MONEY_HEADERS[:4]],
+        ["Policy", "Product", "Status", *_OURS.values()],
         [
             [
                 *(row[name] or _NONE for name in ("policy_id", "product", "status")),
-                *(_NONE if row[name] is None else number(row[name]) for name in amounts),
+                *(_NONE if row[name] is None else number(row[name]) for name in _OURS),
             ]
             for row in totals.first_rows.rows(named=True)
         ],

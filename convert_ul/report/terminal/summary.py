@@ -5,14 +5,17 @@ from rich.console import Console
 from convert_ul.analysis.summaries import all_rows, converted_count, converted_products
 from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report.overview import alterations, checks, methods, settings, sources
+from convert_ul.report import differences
+from convert_ul.report.control_totals import balances, old_figures
+from convert_ul.report.overview import alterations, checks, methods, needs, settings, sources
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
 from convert_ul.report.verdict import verdict
-from convert_ul.report.words import FITNESS_NAMES, NOT_CHECKED, policies
-from convert_ul.tables.totals import DIFFERENCES, FEW_ROWS, Totals
+from convert_ul.report.words import policies
+from convert_ul.tables.totals import FEW_ROWS, Totals
 from convert_ul.wording import number
 
 _LISTED = 10
+_LONGEST_HEADER = 12
 
 
 def print_summary(out: Console, portfolio: Portfolio) -> None:
@@ -29,7 +32,7 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
     if converted_count(totals):
         heading(out, "The receiving system must hold")
         print_pairs(
-            out, [(name, policies(totals.sum(flag))) for flag, name in FITNESS_NAMES.items()]
+            out, [(name, policies(totals.sum(flag))) for flag, name in needs(totals).items()]
         )
     heading(out, "Checks")
     print_pairs(out, checks(portfolio))
@@ -42,7 +45,7 @@ def _print_policies(out: Console, totals: Totals) -> None:
     amounts = ["premium", "conventional_reserve", "account_value"]
     print_table(
         out,
-        ["policy", "status", "premium", "reserve", "account", "difference"],
+        ["policy", "status", "premium", "reserve", "account", "anniversary\ndifference"],
         (
             [
                 row["policy_id"] or "",
@@ -63,7 +66,7 @@ def _print_products(out: Console, totals: Totals) -> None:
     heading(out, "Converted, by product")
     print_table(
         out,
-        ["product", "policies", "sum insured", "reserve", "account\nless reserve"],
+        ["product", "policies", "sum insured", "reserve", "opening account\nless reserve"],
         (
             [
                 row["product"],
@@ -75,26 +78,20 @@ def _print_products(out: Console, totals: Totals) -> None:
             for row in products
         ),
     )
-    if any(abs(row["gap"]) >= 0.01 for row in products):
-        say(out, "Between anniversaries the reserve is a straight line and the account is not.")
-        say(out, "The compare command measures that gap under each model.")
     if totals.sum("rows") <= FEW_ROWS and not totals.count("differs"):
         return
     heading(out, "Largest differences, by product")
+    made = differences.made(totals)
     print_table(
         out,
-        ["product", "account", "old premium", "old reserve"],
-        (
-            [
-                row["product"],
-                *(
-                    NOT_CHECKED if row[name] is None else number(row[name], decimals)
-                    for name, decimals in zip(DIFFERENCES, (6, 2, 2), strict=True)
-                ),
-            ]
-            for row in products
-        ),
+        ["product", *(_folded(each.header) for each in made)],
+        ([row["product"], *(each.text(row[each.column]) for each in made)] for row in products),
     )
+
+
+def _folded(header: str) -> str:
+    """A long header on two lines."""
+    return header.replace(" ", "\n", 1) if len(header) > _LONGEST_HEADER else header
 
 
 def _print_control_totals(out: Console, totals: Totals) -> None:
@@ -102,18 +99,18 @@ def _print_control_totals(out: Console, totals: Totals) -> None:
     by_status = {row["status"]: row for row in totals.by("status").rows(named=True)}
     by_status["rows read"] = all_rows(totals)
     columns = {
-        "sum insured": "sum_insured",
-        "premium": "premium",
-        "reserve": "conventional_reserve",
+        "sum_insured": "sum insured",
+        "premium_in_force": "premium in force",
+        "conventional_reserve": "reserve",
+        **old_figures(totals),
+        **balances(totals),
     }
-    if totals.sum("legacy_reserve_count"):
-        columns["old reserve"] = "legacy_reserve"
     rows = []
     for status in [*STATUSES, "rows read"]:
         row = by_status.get(status, {})
-        amounts = (number(row.get(name, 0.0)) for name in columns.values())
+        amounts = (number(row.get(name, 0.0)) for name in columns)
         rows.append([status, f"{row.get('rows', 0):,}", *amounts])
-    print_table(out, ["status", "rows", *columns], rows)
+    print_table(out, ["status", "rows", *map(_folded, columns.values())], rows)
 
 
 def _print_problems(out: Console, totals: Totals) -> None:
