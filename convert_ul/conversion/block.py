@@ -55,7 +55,7 @@ class Block:
     brought_forward: Floats | None = None
     """After a change: the account as the month of the change found it."""
     settlement: dict[str, Floats] = field(default_factory=dict)
-    """After a change, by ledger entry: what settled the part of the year that was gone."""
+    """After an event, by ledger entry: what settled the year so far, and any payment."""
     alteration: Floats | None = None
     """After a change: what it gave the account, or took from it."""
 
@@ -75,6 +75,11 @@ class Block:
         """Without the policies that have been rejected."""
         standing = self.policies.findings.statuses[self.rows] < Status.ENDED
         return self if standing.all() else self.take(standing)
+
+    @property
+    def is_ending(self) -> bool:
+        """Whether it is just the month of a surrender or a death, in which nothing is rolled."""
+        return "paid" in self.settlement
 
     @property
     def definition(self) -> Definition:

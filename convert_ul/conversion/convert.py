@@ -7,11 +7,11 @@ import numpy as np
 
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.conversion import legacy
-from convert_ul.conversion.alterations import altered
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.bonuses import with_bonuses
 from convert_ul.conversion.by_cell import reconcile_by_cell
 from convert_ul.conversion.by_policy import reconcile_by_policy
+from convert_ul.conversion.events import with_events
 from convert_ul.conversion.grouping import Group, groups
 from convert_ul.conversion.measures import Measures
 from convert_ul.conversion.mistakes import explain_differences
@@ -106,12 +106,12 @@ def _reconcile(
     steady, blocks = block, []
     if events and changes and (changing := np.isin(block.rows, events.row)).any():
         steady = block.take(~changing)
-        blocks = list(altered(block.take(changing), method, events, changes))
+        blocks = list(with_events(block.take(changing), method, events, changes))
     linear = method.options.true_up and not method.options.round_entries
     if steady:
         found = (reconcile_by_cell if linear else reconcile_by_policy)(steady, method)
         measures.put(steady.rows, **found._asdict())
-    for each in blocks:
+    for each in (each for each in blocks if not each.is_ending):
         found = reconcile_by_policy(each, method)
         if each.opening is not None:
             found = found.after(measures, each.rows)
@@ -120,6 +120,8 @@ def _reconcile(
 
 
 def _look_ahead(block: Block, method: Method, measures: Measures) -> None:
+    if block.is_ending:
+        return
     if method.options.values_ahead:
         check_anniversaries(block, method)
     if "loan" in block.policies.frame.columns:
@@ -141,7 +143,8 @@ def _record_change(block: Block, measures: Measures) -> None:
     rows, gap = block.rows, np.where(np.abs(block.alteration) < HALF_A_CENT, 0.0, block.alteration)
     measures.add(rows, alteration_gains=np.maximum(gap, 0), alteration_losses=np.minimum(gap, 0))
     flag = partial(block.policies.findings.flag, Status.OK, rows=rows)
-    flag(block.weights[Leg.SUM] == 0, "paid-up after {} months, its value buys no sum", block.start)
+    lapsed = (block.weights[Leg.SUM] == 0) & (block.paid_up_month == block.start)
+    flag(lapsed, "paid-up after {} months, its value buys no sum", block.start)
     flag(gap != 0, "the change after {} months books an alteration of {:+,.2f}", block.start, gap)
 
 

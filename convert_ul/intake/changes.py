@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from enum import IntEnum
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.arrays import Floats, Ints
 from convert_ul.errors import InputError
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import open_records
@@ -25,8 +27,29 @@ _COLUMNS = [
     Column("elapsed_months", "number"),
     Column("sum_insured", "number"),
     Column("premium", "number"),
+    Column("life", "label"),
+    Column("legacy_amount", "number"),
 ]
-_EVENTS = {"sum-insured": 0, "sum insured": 0, "paid-up": 1, "paid up": 1}
+_LIVES = {"first": 0, "second": 1, "third": 2}
+
+
+class Event(IntEnum):
+    SUM_INSURED = 0
+    PAID_UP = 1
+    SURRENDER = 2
+    DEATH = 3
+
+
+def _event(text: str) -> int | None:
+    return Event.__members__.get(re.sub("[ -]", "_", text).upper())
+
+
+class AmountCheck(NamedTuple):
+    """The old system's amounts for the events that were applied, held against ours."""
+
+    checked: int
+    differing: int
+    largest: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,25 +60,30 @@ class Events:
     """Each one's place in the changes file."""
     row: Ints
     month: Ints
-    paid_up: Bools
+    """Where it takes effect. A death belongs to the month that contains it."""
+    kind: Ints
     sum_insured: Floats
     premium: Floats
+    life: Ints
+    """Who died, from 0."""
+
+    def take(self, chosen: Ints) -> "Events":
+        return Events(*(column[chosen] for column in vars(self).values()))
 
 
 class Changes:
     def __init__(self, source: Path | pl.DataFrame, reading: ReadOptions) -> None:
-        own = ReadOptions(
-            decimal=reading.decimal, date_order=reading.date_order, encoding=reading.encoding
-        )
         try:
-            with open_records(source, _COLUMNS, own) as records:
+            with open_records(source, _COLUMNS, reading) as records:
                 self.name, self.sha256 = records.name, records.sha256()
                 self.warnings = list(map(_without_column_option, records.warnings))
                 self._frame = pl.concat(records.batches(1_000_000))
         except InputError as error:
             raise InputError(*map(_without_column_option, error.problems)) from None
         inputs = Inputs(self._frame)
-        self._paid_up = inputs.label("event", _EVENTS.get, "sum-insured or paid-up") == 1
+        self._kind = inputs.label("event", _event, "sum-insured, paid-up, surrender or death")
+        self._life = inputs.label("life", _LIVES.get, "first, second or third")
+        self._legacy_amount = inputs.number("legacy_amount", 0, LARGEST_AMOUNT)
         self._day = inputs.date("date")
         self._month = inputs.whole("elapsed_months", 0, 12 * LONGEST_TERM)
         self._sum = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
@@ -64,8 +92,21 @@ class Changes:
             (self._day == MISSING) == (self._month == MISSING),
             "needs either date or elapsed_months",
         )
-        inputs.require(~self._paid_up & np.isnan(self._sum), "needs the new sum_insured")
-        inputs.require(self._paid_up & (self._premium > 0), "a paid-up policy has no premium")
+        kind, ends = self._kind, self._kind >= Event.SURRENDER
+        inputs.require(
+            (kind == Event.SUM_INSURED) & np.isnan(self._sum), "needs the new sum_insured"
+        )
+        inputs.require(
+            (kind == Event.PAID_UP) & (self._premium > 0), "a paid-up policy has no premium"
+        )
+        inputs.require(
+            ends & ((self._sum > 0) | (self._premium > 0)),
+            "a surrender or a death has no new sum or premium. What was paid is legacy_amount",
+        )
+        self.pays = bool(ends.any())
+        """Whether any event can end a policy with a payment."""
+        self._differences = np.full(len(kind), np.nan)
+        self._differs = np.zeros(len(kind), dtype=bool)
         self._causes: list[str | None] = inputs.findings.messages().to_list()
         self._met = np.zeros(len(self._causes), dtype=bool)
 
@@ -84,7 +125,9 @@ class Changes:
         self._met[number] = True
         day, issue = self._day[number], policies.issue_day[row]
         dated = day != MISSING
-        month = np.where(dated, dates.first_month_from(issue, day), self._month[number])
+        death = self._kind[number] == Event.DEATH
+        month = np.where(death, dates.whole_months(issue, day), dates.first_month_from(issue, day))
+        month = np.where(dated, month, self._month[number])
         converted_at = dates.add_months(issue, policies.elapsed[row])
         early = np.where(dated, day < converted_at, month < policies.elapsed[row])
         for where, cause in [
@@ -106,14 +149,36 @@ class Changes:
             kept,
             row[chosen],
             month[chosen],
-            self._paid_up[kept],
+            self._kind[kept],
             self._sum[kept],
             self._premium[kept],
+            self._life[kept],
         )
 
     def refuse(self, numbers: Iterable[int], cause: str) -> None:
         for number in numbers:
             self._causes[number] = self._causes[number] or cause
+
+    def check_amounts(
+        self, policies: Policies, events: Events, ours: Floats, limit: Floats
+    ) -> None:
+        """Hold the old system's amounts against our payments or new sums."""
+        difference = self._legacy_amount[events.number] - ours
+        self._differences[events.number] = difference
+        self._differs[events.number] = differs = np.abs(difference) > limit
+        policies.findings.flag(
+            Status.DIFFERS,
+            differs,
+            "legacy_amount on line {} of the changes differs from ours by {:+,.2f}",
+            self._frame["line"].gather(events.number),
+            difference,
+            rows=events.row,
+        )
+
+    @property
+    def amount_check(self) -> AmountCheck:
+        sizes = np.abs(self._differences[~np.isnan(self._differences)])
+        return AmountCheck(len(sizes), int(self._differs.sum()), float(sizes.max(initial=0.0)))
 
     def note_refusals(self, policies: Policies) -> None:
         """Tell each policy of the batch which of its events were not applied."""

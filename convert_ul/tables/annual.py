@@ -27,8 +27,10 @@ ANNUAL_MONEY = [
     *(f"{part}_reserve" for part in PARTS[1:]),
     "alteration",
     *["death_benefit", "surrender_value", "paid_up_sum", "bonus_declared", "bonus", *BALANCES],
+    "paid",
 ]
-_ENTRIES = ["premium", "annuity", "expenses", "interest", "mortality", "correction", "alteration"]
+_ENTRIES = ["premium", "annuity", "expenses", "interest", "mortality", "correction"]
+_ENTRIES += ["alteration", "paid"]
 _FIGURES = [*dict.fromkeys(["attained_age", "q", *ANNUAL_MONEY, *_ENTRIES])]
 
 
@@ -39,7 +41,10 @@ def annual_frames(batch: Batch, extras: Collection[str]) -> Iterator[pl.DataFram
 
 def empty_annual(extras: Collection[str]) -> pl.DataFrame:
     labels = {"policy_id": pl.String, "year": pl.Int32, "attained_age": pl.Int32}
-    figures = ["q", *(name for name in ANNUAL_MONEY if name != "alteration" or name in extras)]
+    figures = [
+        "q",
+        *(name for name in ANNUAL_MONEY if name not in ("alteration", "paid") or name in extras),
+    ]
     return pl.DataFrame(schema=labels | dict.fromkeys(figures, pl.Float64))
 
 
@@ -80,7 +85,13 @@ def _yearly_figures(accounts: Accounts) -> dict[str, Floats]:
     }
     if block.opening is None and accounts.reaches_anniversary.all():
         return figures
-    return figures | _around_changes(accounts, figures)
+    entries = _around_changes(accounts, figures)
+    if not block.is_ending:
+        return figures | entries
+    # Nothing is left at the end of the year.
+    kept = {name: figures[name] for name in ("attained_age", "q", "death_benefit")}
+    empty = np.full(len(accounts.year), np.nan)
+    return kept | entries | {"surrender_value": empty, "paid_up_sum": empty}
 
 
 def _at_year_end(accounts: Accounts) -> dict[str, Floats]:
@@ -109,7 +120,9 @@ def _at_year_end(accounts: Accounts) -> dict[str, Floats]:
 def _around_changes(accounts: Accounts, figures: dict[str, Floats]) -> dict[str, Floats]:
     """No one contract describes a year with a change, so its entries are the ledger's own."""
     block, monthly = accounts.block, monthly_figures(accounts)
-    monthly["mortality"] = monthly["compensation"] + monthly.get("risk_charge", 0.0)
+    monthly["mortality"] = monthly.get("compensation", 0.0) + monthly.get(
+        "risk_charge", np.zeros(1)
+    )
     split_year, own_months = ~accounts.reaches_anniversary, accounts.to_month > MONTH
     opening = figures["opening_reserve"].copy()
     if block.brought_forward is not None:

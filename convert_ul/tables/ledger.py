@@ -23,7 +23,7 @@ ENTRIES = [
     *["premium", "annuity", "expenses", "interest"],
     *["compensation", "risk_charge", "correction", "adjustment"],
 ]
-EXTRAS = ["alteration", "bonus"]
+EXTRAS = ["alteration", "bonus", "paid"]
 """The entries that a ledger has only where its run can book them."""
 LEDGER_MONEY = ["opening", *ENTRIES, "closing", *EXTRAS]
 
@@ -34,7 +34,11 @@ def optional_columns(options: Options, tariffs: list[Tariff], changes: Changes |
     """Those of `EXTRAS` that a run on these tariffs has."""
     products = [product for tariff in tariffs for product in tariff.samples]
     bonus = any(product.definition.bonus.adds_to_sum for product in products)
-    has = {"alteration": changes is not None, "bonus": bonus and options.future_bonus}
+    has = {
+        "alteration": changes is not None,
+        "bonus": bonus and options.future_bonus,
+        "paid": changes is not None and changes.pays,
+    }
     return [name for name in EXTRAS if has[name]]
 
 
@@ -53,6 +57,8 @@ def empty_ledger(extras: Collection[str]) -> pl.DataFrame:
 def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
     """The ledger's figures by month and year. An entry that is zero throughout is left out."""
     block, book = accounts.block, accounts.method.options.book
+    if block.is_ending:
+        return _with_event(accounts, {"q_month": accounts.schedule.months.q})
     balances, (at_start, at_end) = accounts.balances, accounts.postings
     figures = {entry: amounts for entry, amounts in (at_start | at_end).items() if entry in ENTRIES}
     for entry in at_start.keys() & at_end.keys():
@@ -66,18 +72,20 @@ def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
     }
     if accounts.bonus is not None:
         figures["bonus"] = accounts.bonus * (MONTH == 11)
-    if block.opening is not None and block.brought_forward is not None:
-        first = block.month, accounts.first_years
-        figures["opening"], figures["alteration"] = (
-            balances[:-1].copy(),
-            np.zeros_like(balances[1:]),
-        )
-        figures["opening"][first] = block.brought_forward
-        settled = sum(block.settlement.values())
-        figures["alteration"][first] = book(block.opening - block.brought_forward - settled)
-        for entry, amount in block.settlement.items():
-            figures[entry] = figures.get(entry, 0.0) + np.zeros_like(balances[1:])
-            figures[entry][first] = book(figures[entry][first] + amount)
+    return figures if block.opening is None else _with_event(accounts, figures)
+
+
+def _with_event(accounts: Accounts, figures: dict[str, Floats]) -> dict[str, Floats]:
+    """The first month of a block that follows an event holds that event's entries too."""
+    block, book = accounts.block, accounts.method.options.book
+    assert block.opening is not None and block.brought_forward is not None
+    first, nothing = (block.month, accounts.first_years), np.zeros((12, len(accounts.year)))
+    gap = block.opening - block.brought_forward - sum(block.settlement.values())
+    for entry, amount in (block.settlement | {"alteration": gap}).items():
+        figures[entry] = figures.get(entry, 0.0) + nothing
+        figures[entry][first] = book(figures[entry][first] + amount)
+    figures["opening"] = figures.get("opening", 0.0) + nothing
+    figures["opening"][first] = block.brought_forward
     return figures
 
 
