@@ -1,6 +1,6 @@
 """Seeded books of policies on the bundled products.
 
-python benchmarks/book.py 1000000 book.csv [mixed|endowments|unshared]
+python benchmarks/book.py 1000000 book.csv [mixed|endowments|unshared|with-profits|coded]
 """
 
 import sys
@@ -17,7 +17,7 @@ import convert_ul
 
 AS_OF = date(2025, 12, 31)
 
-Kind = Literal["mixed", "endowments", "unshared"]
+Kind = Literal["mixed", "endowments", "unshared", "with-profits", "coded"]
 
 # Each product's share of the book, its issue ages, and its terms (None: the product's own).
 _PRODUCTS: dict[str, tuple[float, range, list[int] | None]] = {
@@ -40,7 +40,37 @@ _AT_ONCE = 500_000
 def write_book(path: Path, size: int, kind: Kind = "mixed", seed: int = 2009) -> None:
     with path.open("wb") as file:
         for index, part in enumerate(_parts(size, kind, np.random.default_rng(seed))):
+            if kind in _VARIED:
+                part = _VARIED[kind](part)
             part.write_csv(file, include_header=index == 0)
+
+
+def _with_profits(policies: pl.DataFrame) -> pl.DataFrame:
+    """Every policy holds a bonus and a loan. The old reserve is without them, so it is left out."""
+    reserve = pl.col("legacy_reserve").clip(lower_bound=0)
+    balances = {"bonus_sum": (0.15 * reserve).round(2), "loan": (0.3 * reserve).round(2)}
+    return policies.with_columns(**balances).drop("legacy_reserve")
+
+
+def _coded(policies: pl.DataFrame) -> pl.DataFrame:
+    """As an old system might deliver it."""
+    modes = {1: "A", 2: "S", 4: "Q", 12: "M"}
+    return policies.select(
+        "term",
+        "q_multiple",
+        "premium",
+        "legacy_reserve",
+        POLNR="policy_id",
+        TARIFF="product",
+        SEX=pl.col("sex").replace_strict({"M": 1, "F": 2}),
+        DOB=pl.col("birth_date").dt.to_string("%d%m%Y"),
+        START=pl.col("issue_date").dt.to_string("%d%m%Y"),
+        SUM_CENTS=100 * pl.col("sum_insured"),
+        MODE=pl.col("frequency").replace_strict(modes, default="NULL"),
+    )
+
+
+_VARIED = {"with-profits": _with_profits, "coded": _coded}
 
 
 def _parts(size: int, kind: Kind, random: np.random.Generator) -> Iterator[pl.DataFrame]:
@@ -56,7 +86,7 @@ def _parts(size: int, kind: Kind, random: np.random.Generator) -> Iterator[pl.Da
 
 
 def _policies(first: int, size: int, kind: Kind, random: np.random.Generator) -> pl.DataFrame:
-    names = ["endowment"] if kind == "endowments" else list(_PRODUCTS)
+    names = ["endowment"] if kind in ("endowments", "with-profits") else list(_PRODUCTS)
     shares = np.array([_PRODUCTS[name][0] for name in names])
     product = random.choice(names, size, p=shares / shares.sum())
     age, term = np.zeros(size, dtype=int), np.zeros(size, dtype=int)

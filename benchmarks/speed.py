@@ -1,4 +1,4 @@
-"""Time convert-ul beside its baselines, in one run: python benchmarks/speed.py [NAME ...]
+"""Time convert-ul beside its baselines, in one run: python benchmarks/speed.py [--quick] [NAME ...]
 
 It needs the `benchmark` extra, about 6 GB of temporary space, and an otherwise idle Unix machine.
 Each pair of processes runs by turns, and the fastest run of each counts: noise only adds time.
@@ -17,10 +17,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+import yaml
+
 HERE = Path(__file__).resolve().parent
 PYTHON = sys.executable
 CONVERT = str(Path(PYTHON).with_name("convert-ul"))
 MILLION = 1_000_000
+BOOK = 200_000
 LEDGER_POLICIES = 34_200
 """The policies of the mixed book that make ten million rows of ledger."""
 
@@ -41,15 +44,28 @@ class Bench:
     """Makes the files. That is done in other processes, to keep this one out of their peaks."""
 
     folder: Path
+    quick: bool
 
     def book(self, size: int, kind: str = "mixed") -> str:
+        size //= 10 if self.quick else 1
         path = self.folder / f"{kind}-{size}.csv"
         if not path.exists():
             subprocess.run([PYTHON, HERE / "book.py", str(size), path, kind], check=True)
         return str(path)
 
-    def run(self, book: str, option: str = "-o", target: str = "out.csv") -> list[str]:
-        return [CONVERT, "run", book, "--as-of", "2025-12-31", option, str(self.folder / target)]
+    def endowment(self, addition: str | None = None) -> list[str]:
+        """The options for the bundled endowment, with its surrender factor or another rule."""
+        product = yaml.safe_load((HERE.parent / "configs" / "endowment.yaml").read_text())
+        if addition:
+            product |= yaml.safe_load((HERE / "additions" / f"{addition}.yaml").read_text())
+        path = self.folder / f"endowment-{addition}.yaml"
+        path.write_text(yaml.safe_dump(product | {"name": "endowment"}))
+        return ["--products", str(path)]
+
+    def run(
+        self, book: str, option: str = "-o", target: str = "out.csv", command: str = "run"
+    ) -> list[str]:
+        return [CONVERT, command, book, "--as-of", "2025-12-31", option, str(self.folder / target)]
 
     def rows(self, book: str, option: str = "-o") -> str:
         """What convert-ul writes for a book, as an Arrow file for a baseline to write again."""
@@ -67,7 +83,7 @@ class Bench:
 def million(bench: Bench) -> Iterator[Figure]:
     book = bench.book(MILLION)
     polars = bench.baseline("read_and_write", book, bench.rows(book))
-    yield Figure("1,000,000 policies / polars", bench.run(book), polars, 3)
+    yield Figure("1,000,000 policies / polars", bench.run(book), polars, 2.5)
 
 
 def endowments(bench: Bench) -> Iterator[Figure]:
@@ -82,6 +98,46 @@ def ledger(bench: Bench) -> Iterator[Figure]:
         polars = bench.baseline("write", bench.rows(book, "--ledger"), target=f"out.{suffix}")
         ours = bench.run(book, "--ledger", f"out.{suffix}")
         yield Figure(f"ledger as {suffix} / polars", ours, polars, 2, repeats=3)
+
+
+def annual(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(BOOK)
+    rows = bench.rows(book, "--annual")
+    polars = bench.baseline("read_and_write", book, rows, target="out.parquet")
+    ours = bench.run(book, "--annual", "out.parquet")
+    yield Figure("annual file as parquet / polars", ours, polars, 3, repeats=3)
+
+
+def options(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(BOOK)
+    run = bench.run(book)
+    yield Figure("--round-entries / run", [*run, "--round-entries"], run, 2.5, repeats=3)
+    yield Figure("--form standard / run", [*run, "--form", "standard"], run, 2, repeats=3)
+    yield Figure("compare / run", bench.run(book, command="compare"), run, 8, repeats=2)
+
+
+def illustrate(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(100_000)
+    ours = [*bench.run(book, target="out.parquet", command="illustrate"), "--returns", "4%"]
+    yield Figure("illustrate / run", ours, bench.run(book), 5, repeats=3)
+
+
+def tariffs(bench: Bench) -> Iterator[Figure]:
+    run = bench.run(bench.book(MILLION, "endowments"))
+    plain = [*run, *bench.endowment()]
+    ruled = [*run, *bench.endowment("rules")]
+    yield Figure("surrender formulas / none", ruled, plain, 1.5, repeats=3)
+    sharing = [*bench.run(bench.book(MILLION, "with-profits")), *bench.endowment("profits")]
+    yield Figure("bonuses and loans / none", sharing, plain, 3, repeats=3)
+
+
+def mapping(bench: Bench) -> Iterator[Figure]:
+    mapped = [
+        *bench.run(bench.book(MILLION, "coded")),
+        "--mapping",
+        str(HERE / "additions" / "mapping.yaml"),
+    ]
+    yield Figure("through a mapping / clean file", mapped, bench.run(bench.book(MILLION)), 1.2)
 
 
 def long_ledger(bench: Bench) -> Iterator[Figure]:
@@ -124,24 +180,29 @@ def timed(command: list[str]) -> tuple[float, float]:
 
 
 def main() -> None:
+    every = [million, endowments, ledger, annual, options, illustrate, tariffs, mapping]
     suites = {
-        each.__name__: each
-        for each in (million, endowments, ledger, long_ledger, ten_million, unshared, start_up)
+        each.__name__: each for each in [*every, long_ledger, ten_million, unshared, start_up]
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(suites)}; default: all")
     parser.add_argument("--folder", type=Path, help="keep the books here between runs")
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="a tenth of the policies, timed once: for trying a change, as starting up weighs more",
+    )
     arguments = parser.parse_args()
     # An installed package has its bytecode; a checkout may not.
     compileall.compile_dir(HERE.parent / "convert_ul", quiet=1)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     print(f"{'work / baseline':<35}{'ours':>8}{'baseline':>10}{'ratio':>7}{'target':>8}{'peak':>9}")
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench((arguments.folder or Path(scratch)).resolve())
+        bench = Bench((arguments.folder or Path(scratch)).resolve(), arguments.quick)
         for name in arguments.names or suites:
             for figure in suites[name](bench):
                 pairs = []
-                for _ in range(figure.repeats):
+                for _ in range(1 if arguments.quick else figure.repeats):
                     pair = []
                     for command in (figure.ours, figure.baseline):
                         # Replacing a large file costs time that neither side should pay.
@@ -153,7 +214,7 @@ def main() -> None:
                 peak, ratio = max(pair[0][1] for pair in pairs), ours / baseline
                 print(
                     f"{figure.work:<35}{ours:>7.2f}s{baseline:>9.2f}s{ratio:>7.2f}{figure.target:>8g}"
-                    f"{peak:>6.0f} MB{'' if ratio <= figure.target else '  missed'}",
+                    f"{peak:>6.0f} MB{'' if ratio <= figure.target or arguments.quick else '  missed'}",
                     flush=True,
                 )
 

@@ -50,11 +50,7 @@ def main(book: Path, target: Path) -> None:
     frames = [batch.results.select(RESULT_COLUMNS) for batch in batches]
     if with_ledger:
         with stage("roll each policy, lay out rows"):
-            frames = [
-                frame
-                for batch in batches
-                for frame in ledger_frames(batch, None, alterations=False)
-            ]
+            frames = [frame for batch in batches for frame in ledger_frames(batch, None, extras=[])]
     with stage("write"), Outputs() as outputs:
         sink = outputs.table(target, money=LEDGER_MONEY if with_ledger else RESULT_MONEY)
         for frame in frames:
