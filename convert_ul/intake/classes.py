@@ -15,7 +15,8 @@ from convert_ul.intake.lengths import LIFE
 from convert_ul.intake.row_products import RowProducts, RowTariffs
 from convert_ul.intake.terms import read_terms
 from convert_ul.product.facts import Fact
-from convert_ul.product.product import Product
+from convert_ul.product.product import MAIN, Product
+from convert_ul.product.tariff import Tariff
 
 _IN_ORDER = [["issue_age"], ["term", "deferral"], ["premium_term"], ["frequency"]]
 """The facts that a product itself has a say in. Each may hang on the choices of those before."""
@@ -40,8 +41,13 @@ def read_classes(
     for stage in _IN_ORDER:
         if now := pending.intersection(stage):
             products = tariffs.picked(reader(paid_up), pending)
-            terms = _terms_under(products, inputs, facts, years_older)
-            known |= {name: Fact(terms[name], f"{name} is not known") for name in now}
+            terms, lifelong = _terms_under(products, inputs, facts, years_older)
+            for name in now:
+                known[name] = Fact(terms[name], f"{name} is not known")
+                if name in lifelong:
+                    known[name] = _unless_circular(
+                        name, known[name], lifelong[name], tariffs, pending
+                    )
             pending -= now
     products = tariffs.picked(reader(paid_up), inputs=inputs)
     if "paid_up" not in tariffs.choices:
@@ -51,7 +57,8 @@ def read_classes(
 
 def _terms_under(
     products: RowProducts, inputs: Inputs, facts: FileFacts, years_older: int
-) -> dict[str, Floats]:
+) -> tuple[dict[str, Floats], dict[str, Bools]]:
+    """The facts, and where each of them runs to the end of the mortality table."""
     # What is wrong with a row is told once, when its product is known.
     trial = Inputs(inputs.frame)
     insured = read_insured(trial, products, facts.issue_day, years_older)
@@ -60,13 +67,35 @@ def _terms_under(
     age = np.where((life.issue_age == MISSING) | ~insured.knows_first, np.nan, life.issue_age)
     to_the_end = products.each(_last_age, 0) + 1 - age - life.age_shift
     term = np.where(terms.months >= LIFE, to_the_end, terms.months / 12)
+    for_life = terms.months >= LIFE
+    lifelong = {"term": for_life, "premium_term": for_life & (12 * terms.premium_years >= LIFE)}
     return {
         "issue_age": age,
         "term": term,
         "deferral": terms.deferral.astype(float),
         "premium_term": np.where(terms.single_premium, 1.0, np.fmin(terms.premium_years, term)),
         "frequency": read_frequencies(trial, products, terms.single_premium).premium.astype(float),
-    }
+    }, lifelong
+
+
+def _unless_circular(
+    name: str, fact: Fact, lifelong: Bools, tariffs: RowTariffs, pending: set[str]
+) -> Fact:
+    """A lifelong term ends with the table, so it is not known before the table is."""
+    open_ended = [_end_hangs_on(tariff, pending) for tariff in tariffs.distinct]
+    if not (circular := lifelong & np.array([*open_ended, False])[tariffs.place]).any():
+        return fact
+    assert isinstance(fact.data, np.ndarray), "a term is a number"
+    cause = f"{name} is lifelong, so it hangs on the mortality that is still to be picked"
+    return Fact(np.where(circular, np.nan, fact.data), cause)
+
+
+def _end_hangs_on(tariff: Tariff, pending: set[str]) -> bool:
+    picks_table = any(
+        choice.name in pending and choice.path[: len(MAIN)] == MAIN[: len(choice.path)]
+        for choice in tariff.by
+    )
+    return picks_table and len({*map(_last_age, tariff.samples)}) > 1
 
 
 def _last_age(product: Product) -> int:

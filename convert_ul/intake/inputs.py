@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.files.reading.advice import cell_hint, is_marker
 from convert_ul.intake import dates
 from convert_ul.intake.findings import Findings, Status
 
@@ -23,9 +24,15 @@ _TRUTHS = {
 class Inputs:
     """Hands out columns as arrays, and rejects the rows whose cells are out of range."""
 
-    def __init__(self, frame: pl.DataFrame, for_valuing: Sequence[str] = ()) -> None:
-        """`for_valuing` names the required columns that an ended policy can do without."""
+    def __init__(
+        self, frame: pl.DataFrame, for_valuing: Sequence[str] = (), section: str | None = None
+    ) -> None:
+        """`for_valuing` names the required columns that an ended policy can do without.
+
+        `section` is the part of a mapping file that could settle a refused cell, if any.
+        """
         self.frame = frame
+        self._section = section
         self.size = frame.height
         self.findings = Findings(self.size)
         self._for_valuing = for_valuing
@@ -74,7 +81,12 @@ class Inputs:
         days: Ints = self.frame[name].to_physical().fill_null(MISSING).to_numpy().astype(np.int64)
         outside = (days != MISSING) & ((days < dates.FIRST_DAY) | (days > dates.LAST_DAY))
         limits = f"{dates.FIRST_YEAR} and {dates.LAST_YEAR}"
-        self._refuse(outside, f"{name} {{}} is not between {limits}", dates.as_dates(days))
+        if outside.any():
+            texts, places = np.unique(np.where(outside, days, 0), return_inverse=True)
+            cells = [str(each) for each in dates.as_dates(texts)]
+            hints = self.hints(name, cells, coded=False)[places]
+            template = f"{name} {{}} is not between {limits}{{}}"
+            self._refuse(outside, template, dates.as_dates(days), hints)
         days[outside] = MISSING
         return days
 
@@ -90,7 +102,13 @@ class Inputs:
         return texts.to_list(), places.to_physical().cast(pl.Int64).fill_null(len(texts)).to_numpy()
 
     def label(
-        self, name: str, read: Callable[[str], int | None], expected: str, used: Bools | bool = True
+        self,
+        name: str,
+        read: Callable[[str], int | None],
+        expected: str,
+        used: Bools | bool = True,
+        *,
+        coded: bool = True,
     ) -> Ints:
         """Each cell as `read` understands it, in the rows where it is `used`."""
         if name not in self:
@@ -99,8 +117,22 @@ class Inputs:
         meanings = [read(" ".join(text.lower().replace("_", " ").split())) for text in texts]
         if None in meanings:
             wrong = np.array([meaning is None for meaning in meanings] + [False])[places]
-            self._refuse(wrong & used, f"{name} '{{}}' should be {expected}", self.frame[name])
+            hints = self.hints(name, [*texts, ""], coded=coded)[places]
+            template = f"{name} '{{}}' should be {expected}{{}}"
+            self._refuse(wrong & used, template, self.frame[name], hints)
         return np.array([MISSING if each is None else each for each in [*meanings, None]])[places]
+
+    def hints(self, name: str, cells: Sequence[str], *, coded: bool = True) -> np.ndarray:
+        """What to add to the refusal of each cell. A `coded` column may hold a system's codes."""
+        return np.array(
+            [
+                f". {cell_hint(name, cell, self._section)}"
+                if self._section and (coded or is_marker(cell))
+                else ""
+                for cell in cells
+            ],
+            dtype=object,
+        )
 
     def truth(self, name: str) -> Ints:
         return self.label(name, _TRUTHS.get, "true or false")
@@ -127,6 +159,6 @@ class Inputs:
     def require(self, lacking: Bools, message: str) -> None:
         self.findings.reject(lacking & ~self.unreadable, message)
 
-    def _refuse(self, where: Bools, template: str, values: np.ndarray | pl.Series) -> None:
-        self.findings.reject(where, template, values)
+    def _refuse(self, where: Bools, template: str, *values: np.ndarray | pl.Series) -> None:
+        self.findings.reject(where, template, *values)
         self.unreadable |= where

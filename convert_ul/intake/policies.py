@@ -97,7 +97,7 @@ def read_policies(
     frame: pl.DataFrame, catalogue: Catalogue, as_of: date | None, *, years_older: int = 0
 ) -> Policies:
     """`years_older` tries the first life at another age, to explain a difference."""
-    inputs = Inputs(frame, for_valuing=["product", "sum_insured"])
+    inputs = Inputs(frame, for_valuing=["product", "sum_insured"], section="policies")
     findings = inputs.findings
     position = read_position(inputs, as_of)
     tariffs = RowTariffs.read(inputs, catalogue)

@@ -47,7 +47,10 @@ class RowTariffs:
         names, places = inputs.distinct("product")
         found = {name: catalogue.find(name) for name in names}
         if None in found.values():
-            causes = [None if each else catalogue.unknown(name) for name, each in found.items()]
+            causes = [
+                None if found[name] else _with_hint(catalogue.unknown(name), hint)
+                for name, hint in zip(names, inputs.hints("product", names), strict=True)
+            ]
             cause = np.array([*causes, None], dtype=object)[places]
             inputs.findings.reject(cause.astype(bool), "{}", cause)
         distinct = list(dict.fromkeys(each for each in found.values() if each))
@@ -85,3 +88,8 @@ class RowTariffs:
                 causes[rows[faults.failed]] = faults.messages()
                 inputs.need(causes.astype(bool) & ~inputs.unreadable, "{}", causes)
         return RowProducts(distinct, np.where(place < 0, len(distinct), place))
+
+
+def _with_hint(cause: str, hint: str) -> str:
+    """A name that is nearly a product's, or is that of a broken one, is no code."""
+    return cause.removesuffix(".") + hint if cause.endswith(".") else cause

@@ -37,7 +37,7 @@ class _Length(NamedTuple):
 def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, issue: Ints) -> Terms:
     def read(name: str, default: Callable[[Product], int], other: Ints | None = None) -> _Length:
         """`other` holds the months that other columns give, which also override the product."""
-        length = inputs.label(name, TEXT_READERS[name], _EXPECTED[name])
+        length = inputs.label(name, TEXT_READERS[name], _EXPECTED[name], coded=False)
         if other is not None:
             length = np.where(length == MISSING, other, length)
         length = np.where(length == MISSING, products.each(default, LIFE), length)

@@ -13,7 +13,7 @@ from convert_ul.basis.timing import certain_value
 from convert_ul.caching import cached_property
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.cells import Leg, Variant
-from convert_ul.product.definition import CauseBenefit, Claim, Definition, During, Expense
+from convert_ul.product.definition import CauseBenefit, Claim, Death, Definition, During, Expense
 from convert_ul.product.timeline import Timeline, by_year
 from convert_ul.product.values import Amount
 
@@ -48,6 +48,8 @@ class Flow:
     zillmer: bool = False
     needs_premiums: bool = False
     """Whether it stops when a death stops the premiums."""
+    by_month: Floats | None = None
+    """The share that an exit in each month is paid, if not all. The months are a first axis."""
 
     def times(self, factor: Floats | float) -> "Flow":
         return replace(self, amounts=self.amounts * factor)
@@ -184,7 +186,19 @@ class CashFlows:
         yield Flow(BENEFITS, Due.ON_EXIT, Leg.REFUND, accumulated, cause)
         if not self.variant.paid_up:
             paid = np.cumsum(self._refundable(timeline.months), axis=0)
-            yield Flow(BENEFITS, Due.ON_EXIT, Leg.PREMIUM, paid * accumulated, cause)
+            refund = Flow(BENEFITS, Due.ON_EXIT, Leg.PREMIUM, paid * accumulated, cause)
+            if isinstance(claim, Death) and claim.refund_of == "instalments":
+                refund = replace(refund, by_month=self._share_due(paid))
+            yield refund
+
+    def _share_due(self, by_year_end: Floats) -> Floats | None:
+        """The share of the premiums up to each year's end that is due by each month's start."""
+        months, step = self.timeline.months, 12 // self.variant.frequency
+        if step == 12:
+            return None
+        covered = [np.minimum(each, months) for each in range(step, 13, step)]
+        to_come = self._refundable(months) - np.stack([*map(self._refundable, covered)])
+        return np.repeat(1 - to_come / np.where(by_year_end > 0, by_year_end, np.inf), step, axis=0)
 
     def _bases(self, expense: Expense) -> Iterator[Flow]:
         """The flows that an expense would be at a rate of 1."""

@@ -141,7 +141,7 @@ class Contract:
 
     @cached_property
     def death_benefits(self) -> dict[Leg, Floats]:
-        """Per unit, by year: the lump sum that the death which ends the policy pays."""
+        """Per unit, by year: what the death that ends the policy pays in the year's last month."""
         cover, paid = self.survivorship.reserve_cover, {}
         if cover is not None:
             paid = {leg: cover * each.closing for leg, each in self.reserves.items()}
@@ -150,6 +150,15 @@ class Contract:
         for flow in self.benefits:
             if flow.due is Due.ON_EXIT and flow.cause == "death":
                 paid[flow.leg] = paid.get(flow.leg, 0.0) + flow.amounts
+        return paid
+
+    def death_benefits_in(self, cell: Ints, year: Ints, month: Ints) -> dict[Leg, Floats]:
+        """The same for a death in one month of that policy year, counted from 0."""
+        paid = {leg: unit[year, cell] for leg, unit in self.death_benefits.items()}
+        for flow in self.benefits:
+            if flow.by_month is not None:
+                not_due = flow.amounts[year, cell] * (1 - flow.by_month[month, year, cell])
+                paid[flow.leg] = paid[flow.leg] - not_due
         return paid
 
     def value(self, flows: Iterable[Flow]) -> Reserves:

@@ -137,12 +137,21 @@ class Loss:
         on_top = self._years(0.0 if reserve.risk is None else reserve.risk)
         for flow in flows:
             if (released := survivorship.released(flow)) is not None:
-                on_exit[flow.cause] += self._claim(flow.cause, flow.due, self._years(released))
+                claim = self._claim(flow.cause, flow.due, self._years(released))
+                on_exit[flow.cause] += claim * self._against_mean(flow)
                 on_top = on_top - self._years(released)
         if survivorship.reserve_cover is not None:
             on_exit["death"] += self._claim("death", Due.ON_EXIT, on_top)
         paid[12, -1] += self._year_discount[-1] * self._years(reserve.closing)[-1]
         return np.vstack([*on_exit.values(), paid[12]])
+
+    def _against_mean(self, flow: Flow) -> Floats | float:
+        """A claim in each month, as a multiple of the year's mean claim."""
+        if flow.by_month is None:
+            return 1.0
+        mean = self._years(self.contract.survivorship.mean_claim(flow))
+        claims = self._years(flow.amounts) * flow.by_month[:, : len(self._months), 0]
+        return claims / np.where(mean > 0, mean, np.inf)
 
     def _paid(self, flow: Flow) -> Floats:
         """What a flow has paid by an exit in each month, and in a year with none."""

@@ -83,23 +83,39 @@ class Survivorship:
     def released(self, flow: Flow) -> Floats | None:
         """The value at each year's start of what an exit in that year pays or leaves to pay."""
         if flow.due is Due.ON_EXIT:
-            return flow.amounts * self.exit_values[flow.cause]
+            return self.mean_claim(flow) * self.exit_values[flow.cause]
         if flow.due is Due.WITH_ANNUITY and self.guaranteed.any():
             discount = (1 + self.periods.interest) ** -(self.timeline.months / 12)
             certain = rolled_back(flow.amounts * self._certain_value * self.guaranteed, discount)
             return self.periods.discount * self.periods.q * certain[1:] * self.guaranteed
         return None
 
+    def mean_claim(self, flow: Flow) -> Floats:
+        """The level amount that is worth as much as a claim which differs by the month of exit.
+
+        Exits are taken to be uniform over the year.
+        """
+        if flow.by_month is None:
+            return flow.amounts
+        paid, months = self.conventions.exits[flow.cause], self.periods.months
+        assert isinstance(paid, LumpSum), "only a lump sum differs by month"
+        # Payment at once discounts every month alike against payment at the month's end.
+        step, month = 12 // int(min(paid.parts, 12)), np.arange(12)[:, None, None]
+        delay = np.minimum((month // step + 1) * step, months) / 12
+        weights = (1 + self.periods.interest) ** -delay * (month < np.maximum(months, 1))
+        mean: Floats = flow.amounts * (flow.by_month * weights).sum(axis=0) / weights.sum(axis=0)
+        return mean
+
     def benefit_on_death(self, flow: Flow) -> Floats | None:
         """The same, as the amount that one death costs."""
         if flow.due is Due.ON_EXIT:
-            return flow.amounts if flow.cause == "death" else None
+            return self.mean_claim(flow) if flow.cause == "death" else None
         return self._per_exit(self.released(flow))
 
     def benefit_on_exit(self, flow: Flow) -> Floats | None:
         """With several causes: its part of the mean, by their chances, of what an exit costs."""
         if flow.due is Due.ON_EXIT and isinstance(self.conventions.exits[flow.cause], LumpSum):
-            return flow.amounts * self.exit_shares[flow.cause]
+            return self.mean_claim(flow) * self.exit_shares[flow.cause]
         return self._per_exit(self.released(flow))
 
     def reserve(self, flows: Iterable[Flow]) -> Reserve:
