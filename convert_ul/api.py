@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from os import PathLike
 from pathlib import Path
 from types import UnionType
-from typing import TypeVar, get_args
+from typing import Any, Protocol, TypeVar, get_args
 from warnings import warn
 
 import numpy as np
@@ -17,6 +17,7 @@ from convert_ul.conversion.options import Options, parse_date
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
+from convert_ul.files.reading.pandas_frames import from_pandas, is_pandas
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.report.cautions import Cautions
 from convert_ul.report.verdict import verdict
@@ -24,7 +25,16 @@ from convert_ul.tables.annual import annual_frames, empty_annual
 from convert_ul.tables.ledger import empty_ledger, ledger_frames
 from convert_ul.tables.results import RESULT_COLUMNS
 
+
+class _PandasFrame(Protocol):
+    """pandas is no dependency, so its class cannot be named."""
+
+    @property
+    def iloc(self) -> Any: ...
+
+
 File = str | PathLike[str]
+Table = File | pl.DataFrame | _PandasFrame
 _Truth = int | np.bool_
 _Choice = TypeVar("_Choice")
 
@@ -43,16 +53,18 @@ class Conversion:
 
 
 def convert(
-    policies: File | pl.DataFrame,
+    policies: Table,
     *,
     products: File | Iterable[File] = (),
+    product: str | None = None,
+    mapping: File | None = None,
     model: str | None = None,
     charge: str | None = None,
     as_of: date | str | None = None,
     annual: bool = False,
     ledger: bool = False,
     months: int | None = None,
-    changes: File | pl.DataFrame | None = None,
+    changes: Table | None = None,
     tolerance: float | None = None,
     legacy_tolerance: float = 0.02,
     true_up: bool = True,
@@ -67,16 +79,19 @@ def convert(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Conversion:
-    """Convert a policy file or a polars dataframe. The keywords are the options of `run`.
+    """Convert a policy file or a polars or pandas dataframe. The keywords are `run`'s options.
 
     A bad row comes back as `rejected`. What stops the whole run raises `InputError`.
     """
     _expect(str | None, "text", model=model, charge=charge, encoding=encoding, sheet=sheet)
+    _expect(str | None, "text", product=product, form=form)
+    _expect(str, "text", open_at=open_at)
+    _expect(str | PathLike | None, "the name of a file", mapping=mapping)
     _expect(date | str | None, "a date, or text such as '2025-12-31'", as_of=as_of)
     _expect(Real | None, "a number", tolerance=tolerance)
     _expect(Real, "a number", legacy_tolerance=legacy_tolerance)
     _expect(Integral | None, "a whole number", months=months)
-    _expect(_Truth | None, "True or False", annual=annual, ledger=ledger)
+    _expect(_Truth | None, "True or False", annual=annual, ledger=ledger, values=values)
     _expect(
         _Truth,
         "True or False",
@@ -86,6 +101,8 @@ def convert(
     )
     if months is not None and not (ledger and months >= 1):
         raise InputError(f"months={months} needs ledger=True, and must be 1 or more.")
+    if values and not ledger:
+        raise InputError("values=True adds columns to the ledger, so it needs ledger=True.")
     options = Options(
         model=model,
         charge=charge,
@@ -106,6 +123,8 @@ def convert(
         date_order=_one_of(DateOrder, "date_order", date_order),
         encoding=encoding,
         sheet=sheet,
+        mapping=None if mapping is None else Path(mapping),
+        constants={} if product is None else {"product": product},
     )
     with open_portfolio(
         _source(policies),
@@ -165,12 +184,13 @@ def _paths(products: File | Iterable[File]) -> list[Path]:
     return [Path(path) for path in paths]
 
 
-def _source(given: File | pl.DataFrame) -> Path | pl.DataFrame:
+def _source(given: Table) -> Path | pl.DataFrame:
     if isinstance(given, pl.DataFrame):
         return given
     if isinstance(given, str | PathLike):
         return Path(given)
+    if is_pandas(given):
+        return from_pandas(given)
     raise InputError(
-        f"a {type(given).__name__} is neither a file name nor a polars DataFrame. "
-        "polars.from_pandas converts a pandas one."
+        f"a {type(given).__name__} is neither a file name nor a polars or pandas DataFrame."
     )

@@ -45,6 +45,13 @@ def fit(
         Path | None, typer.Option(metavar="FILE", help="Write a, b and k.")
     ] = None,
     output: Output = None,
+    sheet: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="The workbooks' sheet. Give it twice for that of deaths, then that of exposures.",
+        ),
+    ] = None,
 ) -> None:
     """Fit and project Lee-Carter mortality, as a table that a product can name.
 
@@ -57,12 +64,15 @@ def fit(
     column = SEXES.get(sex.strip().lower())
     if column is None:
         raise InputError(f"--sex '{sex}' is not M, F or total.")
+    if sheet and len(sheet) > 2:
+        raise InputError("--sheet can be given once for both files, or once for each.")
     experience = read_experience(
         deaths,
         exposures,
         column,
         None if ages is None else whole_range("--ages", ages),
         None if years is None else whole_range("--years", years),
+        (sheet[0], sheet[-1]) if sheet else (None, None),
     )
     model = METHODS[method](experience)
     table = model.table(horizon)

@@ -1,24 +1,49 @@
-"""`init`: write a starter folder."""
+"""`init`: write a starter folder, or draft a mapping file."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from convert_ul.cli.groups import Without
+from convert_ul.cli.policy_options import Reading
+from convert_ul.errors import InputError
+
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
+    extract: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="EXTRACT", help="Draft mapping.yaml for this policy file instead."
+        ),
+    ] = None,
+    *,
+    reading: Annotated[Reading, Without("products", "product", "mapping")],
 ) -> None:
-    """Write a starter folder that runs as it is: products, policies, and a schema for editors.
+    """Write a starter folder that runs as it is: products, policies, and schemas for editors.
 
     Example: convert-ul init my-book
     """
-    from convert_ul.files.products.starter import write_starter
+    from convert_ul.files.products.starter import write_draft, write_starter
     from convert_ul.report.terminal.printing import console, say
 
+    if extract:
+        from convert_ul.files.mapping.draft import draft_mapping
+        from convert_ul.intake.columns import POLICY_COLUMNS
+
+        written = write_draft(folder, draft_mapping(extract, POLICY_COLUMNS, reading.options()))
+        title = f"Next, complete {written[0]}, and then:"
+        command = f"check {extract} --mapping {written[0]}"
+    elif reading != Reading():
+        raise InputError("The options for reading a policy file need --from EXTRACT.")
+    else:
+        written = write_starter(folder)
+        title = "Next:" if folder == Path() else f"Next, in {folder}:"
+        command = "run policies.csv"
     out = console()
-    for path in write_starter(folder):
+    for path in written:
         say(out, f"wrote {path}")
     say(out)
-    say(out, "Next:" if folder == Path() else f"Next, in {folder}:", "bold")
-    say(out, "  convert-ul run policies.csv")
+    say(out, title, "bold")
+    say(out, f"  convert-ul {command}")

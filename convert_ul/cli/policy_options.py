@@ -4,6 +4,7 @@ To give them all another option, add a field here.
 """
 
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
@@ -87,6 +88,19 @@ class Reading:
     """Where the products are, and how the policy file is written."""
 
     products: shared.Products = None
+    product: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Every row's product, for a file with no product column."),
+    ] = None
+    mapping: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Says how the delivery's headers, codes and dates are read. init --from drafts "
+            "one.",
+            rich_help_panel=_READING,
+        ),
+    ] = None
     column: Annotated[
         list[str] | None,
         Option(
@@ -122,6 +136,8 @@ class Reading:
             date_order=self.date_order,
             encoding=self.encoding,
             sheet=self.sheet,
+            mapping=self.mapping,
+            constants={} if self.product is None else {"product": self.product},
         )
 
 

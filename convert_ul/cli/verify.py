@@ -114,6 +114,7 @@ def verify(
                 f"{portfolio.records.name}: the policies have issue dates, so give the date of "
                 "the balances as --as-of DATE."
             )
+        own_reading = portfolio.delivery.reading("accounts", own_reading)
         verification = Verification(read_received(accounts, own_reading), limit)
         warn(verification.received.warnings)
         with (

@@ -19,6 +19,7 @@ from convert_ul.intake.changes import Changes
 from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.facts import column_for, formula_columns
 from convert_ul.intake.policies import Policies, read_policies
+from convert_ul.portfolio.delivery import Delivery
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.tables.batch import Batch
@@ -40,6 +41,7 @@ class Portfolio:
     records: Records
     catalogue: Catalogue
     options: Options
+    delivery: Delivery
     changes: Changes | None = None
     files: list[Path] = field(default_factory=list)
     """Everything that is read, and so may not be written."""
@@ -159,12 +161,15 @@ def open_portfolio(
     changes: Path | pl.DataFrame | None = None,
 ) -> Iterator[Portfolio]:
     columns = [*POLICY_COLUMNS, *formula_columns(catalogue.tariffs)]
-    with open_records(source, columns, reading, unique="policy_id") as records:
+    delivery = Delivery(reading)
+    own = delivery.of_policies(catalogue)
+    with open_records(source, columns, own, unique="policy_id") as records:
+        delivery.check_product(records)
         _check_usable(records)
         _check_formula_columns(records, catalogue)
-        files = [each for each in (source, changes) if isinstance(each, Path)]
-        events = None if changes is None else Changes(changes, reading)
-        yield Portfolio(records, catalogue, options, events, [*files, *catalogue.files])
+        files = [each for each in (source, changes, reading.mapping) if isinstance(each, Path)]
+        events = None if changes is None else Changes(changes, delivery.of_changes())
+        yield Portfolio(records, catalogue, options, delivery, events, [*files, *catalogue.files])
 
 
 def _check_usable(records: Records) -> None:

@@ -28,6 +28,8 @@ class Provenance:
         found = [InputFile("policies", records.name, False, records.sha256())]
         if changes:
             found.append(InputFile("changes", changes.name, False, changes.sha256))
+        if mapping := self._portfolio.delivery.mapping:
+            found.append(InputFile("mapping", mapping.path.as_posix(), False, mapping.sha256))
         for _, tariff in sorted(self._portfolio.tariffs.items()):
             bundled = tariff.origin == "bundled"
             for index, file in enumerate(tariff.files):

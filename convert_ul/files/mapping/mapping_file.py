@@ -16,7 +16,8 @@ from convert_ul.files.text import evident_encoding, sha256
 @dataclass(frozen=True, eq=False)
 class Mapping:
     path: Path
-    sha256: str
+    sha256: str | None
+    """None for a pipe, which cannot be read again."""
     definition: MappingDefinition
     document: Document
 
@@ -30,7 +31,9 @@ class Mapping:
         for ours, described in delivery.columns.items():
             entry = Entry(column=described) if isinstance(described, str) else described
             rule, key = _rule(entry, self._place(section, "columns", ours)), header_key(ours)
-            if key in fixed and entry.value is not None:
+            if key in fixed:
+                if entry.value is None:
+                    warnings.append(f"{rule.origin} is not applied: an option gives its value.")
                 continue
             same = entry.value is None and renamed.get(key) == header_key(entry.column or ours)
             if key in renamed and not same:
@@ -47,6 +50,7 @@ class Mapping:
             )
         return replace(
             given,
+            mapping=None,
             columns={**columns, **given.columns},
             decimal=given.decimal or delivery.decimal_mark,
             date_order=given.date_order or delivery.date_order,
@@ -83,7 +87,7 @@ def read_mapping(path: Path) -> Mapping:
                 raise InputError(
                     located(path, document, (section, "encoding"), complaint)
                 ) from None
-    return Mapping(path, sha256(path), definition, document)
+    return Mapping(path, sha256(path) if path.is_file() else None, definition, document)
 
 
 def _unfilled(keys: Keys) -> str:

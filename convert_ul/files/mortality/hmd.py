@@ -56,10 +56,16 @@ class _Counts:
 
 
 def read_experience(
-    deaths: Path, exposures: Path, sex: Sex, ages: range | None, years: range | None
+    deaths: Path,
+    exposures: Path,
+    sex: Sex,
+    ages: range | None,
+    years: range | None,
+    sheets: tuple[str | None, str | None] = (None, None),
 ) -> Experience:
     """By default, the ages up to 100 and the years that both files have."""
-    died, exposed = _read(deaths, "deaths", sex), _read(exposures, "exposures", sex)
+    died = _read(deaths, "deaths", sex, sheets[0])
+    exposed = _read(exposures, "exposures", sex, sheets[1])
     source = f"{deaths} and {exposures}"
     if died.country and exposed.country and died.country != exposed.country:
         raise InputError(f"{source}: one is for {died.country}, the other for {exposed.country}.")
@@ -78,8 +84,8 @@ def _shared(*spans: range) -> range:
     return range(max(span.start for span in spans), min(span.stop for span in spans))
 
 
-def _read(path: Path, option: str, sex: Sex) -> _Counts:
-    grid = read_grid(path)
+def _read(path: Path, option: str, sex: Sex, sheet: str | None) -> _Counts:
+    grid = read_grid(path, sheet)
     top = next((index for index, row in enumerate(grid) if _is_header(row)), None)
     if top is None:
         raise InputError(

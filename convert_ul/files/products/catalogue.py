@@ -53,6 +53,12 @@ class Catalogue:
         return list(self._tariffs.values())
 
     @property
+    def sole(self) -> Tariff | None:
+        """The product, if the user named just one."""
+        alone = len(self._tariffs) == 1 and not (self._bundled or self.problems)
+        return self.tariffs[0] if alone else None
+
+    @property
     def files(self) -> list[Path]:
         read = [file for tariff in self.tariffs for file in tariff.files]
         return list(dict.fromkeys([*read, *self._bundled.values()]))

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from pathlib import Path
 from typing import Literal
 
 DecimalMark = Literal["point", "comma"]
@@ -72,6 +73,8 @@ class ReadOptions:
     date_order: DateOrder | None = None
     encoding: str | None = None
     sheet: str | None = None
+    mapping: Path | None = None
+    """A mapping file that is still to be applied, by `Mapping.reading`."""
     constants: Mapping[str, str] = field(default_factory=dict)
     """By our name, every row's cell in a column that the file lacks. Numbers have a decimal
     point, and dates are YYYY-MM-DD."""

@@ -148,14 +148,17 @@ class HeaderMatcher:
             for place, cell in header.unused.items()
             if hints.resembled(cell, header.sample(place), [column])
         )
+        for_all = " If all rows have the same, use --product NAME." * (column.name == "product")
         return (
             f"{self.name}: the required column {column.title} is missing. If it has another name, "
-            f"use {_option(column.title, next(similar, 'HEADER'))}. {listed}."
+            f"use {_option(column.title, next(similar, 'HEADER'))}.{for_all} {listed}."
         )
 
     def _warnings(self, header: Header, above: Rows) -> Iterator[str]:
         read = {*header.places, *header.constants}
-        absent = [column for column in self.columns if not column.header and column not in read]
+        # A value that stands in for a column is no reason to overlook that column.
+        settled = {each for each in read if each in header.places or self.options.rule(each)}
+        absent = [each for each in self.columns if not each.header and each not in settled]
         lacks_status = {"in_force", "exit_date"} <= {column.name for column in absent}
         replaced = {header_key(column.title): column for column in read}
         for place, cell in header.unused.items():
