@@ -50,6 +50,7 @@ class Conversion:
     totals: pl.DataFrame = field(repr=False)
     annual: pl.DataFrame | None = field(repr=False)
     ledger: pl.DataFrame | None = field(repr=False)
+    contracts: pl.DataFrame | None = field(default=None, repr=False)
 
 
 def convert(
@@ -63,6 +64,7 @@ def convert(
     as_of: date | str | None = None,
     annual: bool = False,
     ledger: bool = False,
+    contracts: bool = False,
     months: int | None = None,
     changes: Table | None = None,
     tolerance: float | None = None,
@@ -91,7 +93,14 @@ def convert(
     _expect(Real | None, "a number", tolerance=tolerance)
     _expect(Real, "a number", legacy_tolerance=legacy_tolerance)
     _expect(Integral | None, "a whole number", months=months)
-    _expect(_Truth | None, "True or False", annual=annual, ledger=ledger, values=values)
+    _expect(
+        _Truth | None,
+        "True or False",
+        annual=annual,
+        ledger=ledger,
+        values=values,
+        contracts=contracts,
+    )
     _expect(
         _Truth,
         "True or False",
@@ -134,6 +143,7 @@ def convert(
         None if changes is None else _source(changes),
     ) as portfolio:
         cautions = Cautions(portfolio)
+        by_contract = portfolio.tabled_contracts("contracts=True") if contracts else None
         extras = portfolio.extra_entries if annual or ledger else []
         results, years, entries = [], [empty_annual(extras)], [empty_ledger(extras)]
         for batch in portfolio.batches(keep_blocks=annual or ledger):
@@ -151,6 +161,7 @@ def convert(
         portfolio.totals.control_totals(),
         pl.concat(years) if annual else None,
         pl.concat(entries) if ledger else None,
+        pl.concat(by_contract.table()) if by_contract else None,
     )
 
 

@@ -36,6 +36,10 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Write the control totals by product and status."),
     ] = None,
+    contracts: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write a row for each contract_id, with its check."),
+    ] = None,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a report for the auditor.")
     ] = None,
@@ -71,7 +75,9 @@ def run(
             Outputs(portfolio.files, decimals) as outputs,
             progress("Converting", portfolio),
         ):
-            tables = RunTables(portfolio, outputs, output, annual, ledger, months, totals)
+            tables = RunTables(
+                portfolio, outputs, output, annual, ledger, months, totals, contracts
+            )
             page = None
             if report:
                 # It loads matplotlib, which a run without a report should not wait for.
@@ -87,5 +93,5 @@ def run(
             if page:
                 page.write(cautions.texts())
         warn([*cautions.texts(), *portfolio.unapplied_changes])
-        print_summary(summary_console(output, annual, ledger, totals), portfolio)
+        print_summary(summary_console(output, annual, ledger, totals, contracts), portfolio)
     finish(portfolio.passed)

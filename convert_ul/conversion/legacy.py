@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.account.roll import HALF_A_CENT
-from convert_ul.arrays import Bools, Floats
+from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.options import Options
 from convert_ul.intake.findings import Status
@@ -23,6 +23,13 @@ class Check(NamedTuple):
     """Theirs less ours."""
     differs: str
 
+    @property
+    def complaint(self) -> str:
+        """A template for the difference."""
+        if self is TARIFF_PREMIUM:
+            return "the premium differs from the tariff's by {:+,.2f}"
+        return f"{self.theirs} differs from ours by {{:+,.2f}}"
+
 
 TARIFF_PREMIUM = Check("premium", "gross_premium", "premium_difference", "premium_differs")
 RESERVE = Check("legacy_reserve", "comparable_reserve", "legacy_difference", "reserve_differs")
@@ -33,7 +40,9 @@ SURRENDER = Check(
     "legacy_surrender_value", "surrender_value", "legacy_surrender_difference", "surrender_differs"
 )
 PAID_UP = Check("legacy_paid_up_sum", "paid_up_sum", "legacy_paid_up_difference", "paid_up_differs")
-CHECKS = [TARIFF_PREMIUM, RESERVE, PREMIUM, SURRENDER, PAID_UP]
+OF_CONTRACTS = [RESERVE, PREMIUM, SURRENDER, PAID_UP]
+"""Where a row has a contract_id, these are made for the whole contract and not for the row."""
+CHECKS = [TARIFF_PREMIUM, *OF_CONTRACTS]
 
 
 class Compared(NamedTuple):
@@ -58,10 +67,7 @@ def compare(block: Block, ours: dict[str, Floats], options: Options) -> dict[Che
 def report(block: Block, found: dict[Check, Compared], options: Options) -> None:
     policies, rows = block.policies, block.rows
     for check, (difference, differs) in found.items():
-        template = f"{check.theirs} differs from ours by {{:+,.2f}}"
-        if check is TARIFF_PREMIUM:
-            template = "the premium differs from the tariff's by {:+,.2f}"
-        policies.findings.flag(Status.DIFFERS, differs, template, difference, rows=rows)
+        policies.findings.flag(Status.DIFFERS, differs, check.complaint, difference, rows=rows)
     if {"premium", "instalment"} <= set(policies.frame.columns):
         premium, instalment = policies.premium[rows], policies.instalment[rows]
         gap = np.abs(block.bill.premium(instalment) - premium)
@@ -80,10 +86,26 @@ def allowed(ours: Floats, options: Options) -> Floats:
     return np.maximum(options.legacy_tolerance, _ONE_IN_A_MILLION * np.abs(ours)) * (1 + 1e-9)
 
 
+def in_a_contract(block: Block) -> Bools:
+    frame = block.policies.frame
+    if "contract_id" not in frame.columns:
+        return np.zeros(1, dtype=bool)
+    return frame["contract_id"].is_not_null().gather(block.rows).to_numpy()
+
+
+def instalment_rounding(frequency: Ints) -> Floats:
+    """What rounding each of a year's several instalments can add up to."""
+    return np.where(frequency > 1, HALF_A_CENT * frequency, 0.0)
+
+
 def _theirs(block: Block, check: Check) -> Floats | None:
     policies, rows = block.policies, block.rows
     if check is not TARIFF_PREMIUM:
-        return policies.legacy[check.theirs][rows] if check.theirs in policies.legacy else None
+        if check.theirs not in policies.legacy:
+            return None
+        theirs = policies.legacy[check.theirs][rows]
+        layers = in_a_contract(block)
+        return np.where(layers, np.nan, theirs) if layers.any() else theirs
     # A premium that is given would only be held against itself.
     if block.contract.variant.paid_up or block.definition.premiums.tariff == "given":
         return None
@@ -93,6 +115,4 @@ def _theirs(block: Block, check: Check) -> Floats | None:
 
 
 def _rounding(block: Block) -> float:
-    """What rounding each of a year's several instalments can add up to."""
-    frequency = block.contract.variant.frequency
-    return HALF_A_CENT * frequency if frequency > 1 else 0.0
+    return float(instalment_rounding(np.array(block.contract.variant.frequency)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from convert_ul.arrays import Floats
 from convert_ul.conversion.customer_values import death_benefit, paid_up_sum, surrender_value
+from convert_ul.conversion.legacy import in_a_contract
 from convert_ul.conversion.moment import Moment
 from convert_ul.product.cells import Leg
 
@@ -27,6 +28,6 @@ def policy_values(now: Moment) -> dict[str, Floats]:
     if (theirs := block.policies.legacy.get("legacy_reserve")) is not None:
         values["comparable_reserve"] = now.reserve
         if formula := block.definition.legacy.reserve:
-            supplied = ~np.isnan(theirs[block.rows])
-            values["comparable_reserve"] = now.checked(now.value_of(formula).only(supplied))
+            needed = ~np.isnan(theirs[block.rows]) | in_a_contract(block)
+            values["comparable_reserve"] = now.checked(now.value_of(formula).only(needed))
     return values

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -19,10 +21,12 @@ from convert_ul.intake.changes import Changes
 from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.facts import column_for, formula_columns
 from convert_ul.intake.policies import Policies, read_policies
+from convert_ul.portfolio.contracts import Contracts
 from convert_ul.portfolio.delivery import Delivery
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.tables.batch import Batch
+from convert_ul.tables.contracts import as_counted
 from convert_ul.tables.ledger import optional_columns
 from convert_ul.tables.results import results_frame
 from convert_ul.tables.slices import detail_rows
@@ -62,7 +66,56 @@ class Portfolio:
         self.products |= {product.name: product for product in policies.products}
         return policies
 
+    @cached_property
+    def contracts(self) -> Contracts | None:
+        """Those of the whole file, if it has a contract_id. They are judged by `batches`."""
+        if "contract_id" not in self.records.present:
+            return None
+        return Contracts(self.records.present, self.options, self.records.row_count)
+
+    def tabled_contracts(self, option: str) -> Contracts:
+        """Ask before `batches`, to have their table afterwards."""
+        if not self.contracts:
+            raise InputError(f"{self.records.name}: {option} needs a column contract_id.")
+        self.contracts.keeps_table = True
+        return self.contracts
+
     def convert(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
+        """Any rows of the file. Their contracts are checked whole, wherever the rest may lie."""
+        batch = self._by_row(policies, keep_blocks=keep_blocks)
+        if not (contracts := self.contracts):
+            return batch
+        if not contracts.is_judged and policies.frame.height == self.records.row_count:
+            contracts.judge([batch])
+        if not contracts.is_judged:
+            ids = policies.frame["contract_id"].drop_nulls().implode()
+            contracts = Contracts(self.records.present, self.options, policies.frame.height)
+            contracts.judge(self._rehearsed(pl.col("contract_id").is_in(ids)))
+        return replace(batch, results=contracts.marked(batch))
+
+    def convert_contract(self, contract_id: str) -> tuple[Batch, dict[str, Any]] | None:
+        """One contract's rows with their blocks, and its row of the contracts table."""
+        if not self.contracts:
+            return None
+        frames = self.records.batches(BATCH_SIZE)
+        rows = pl.concat(frame.filter(contract_id=contract_id) for frame in frames)
+        if rows.is_empty():
+            return None
+        batch = self._by_row(self.read(rows), keep_blocks=True)
+        own = Contracts(self.records.present, self.options, rows.height)
+        own.keeps_table = True
+        own.judge([batch])
+        return replace(batch, results=own.marked(batch)), pl.concat(own.table()).row(0, named=True)
+
+    def _rehearsed(self, chosen: pl.Expr) -> Iterator[Batch]:
+        """Rows converted ahead of their turn, which nothing else may see or count."""
+        unseen = replace(
+            self, changes=deepcopy(self.changes), watch=None, advance=lambda rows: None
+        )
+        for frame in self.records.batches(BATCH_SIZE):
+            yield unseen._by_row(unseen.read(frame.filter(chosen)))
+
+    def _by_row(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
         measures, blocks = convert_batch(
             policies,
             self.catalogue,
@@ -80,9 +133,12 @@ class Portfolio:
 
         def counted(policies: Policies) -> Batch:
             batch = self.convert(policies, keep_blocks=keep_blocks)
-            self.totals.add(batch.results)
+            self.totals.add(as_counted(batch.results) if self.contracts else batch.results)
             return batch
 
+        if self.contracts and (keep_blocks or self.records.row_count > size):
+            # No row's status is known until the last row of its contract has been converted.
+            self.contracts.judge(self._rehearsed(pl.col("contract_id").is_not_null()))
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
         return map(counted, self._with_few_cells() if keep_blocks else self.policies(size))
 

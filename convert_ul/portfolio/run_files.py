@@ -6,6 +6,7 @@ from convert_ul.files.writing.outputs import Outputs
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.tables.annual import ANNUAL_MONEY, annual_frames, empty_annual
 from convert_ul.tables.batch import Batch
+from convert_ul.tables.contracts import CONTRACT_MONEY
 from convert_ul.tables.ledger import LEDGER_MONEY, empty_ledger, ledger_frames
 from convert_ul.tables.results import RESULT_COLUMNS, RESULT_MONEY
 from convert_ul.tables.totals import DIFFERENCES, SUMS
@@ -23,18 +24,22 @@ class RunTables:
         ledger: Path | None,
         months: int | None,
         totals: Path | None,
+        contracts: Path | None = None,
     ) -> None:
         self._portfolio, self._months = portfolio, months
         self._extras = portfolio.extra_entries if annual or ledger else []
+        if contracts:
+            portfolio.tabled_contracts("--contracts")
         in_workbook = any(path and path.suffix.lower() == ".xlsx" for path in (annual, ledger))
         annual_rows, ledger_rows = portfolio.count_detail_rows(months) if in_workbook else (0, 0)
-        self._results, self._annual, self._ledger, self._totals = (
+        self._results, self._annual, self._ledger, self._totals, self._contracts = (
             outputs.table(path, money=money, rows=rows) if path else None
             for path, money, rows in [
                 (results, RESULT_MONEY, portfolio.records.row_count),
                 (annual, ANNUAL_MONEY, annual_rows),
                 (ledger, LEDGER_MONEY, ledger_rows),
                 (totals, [*SUMS, *DIFFERENCES], 0),
+                (contracts, CONTRACT_MONEY, 0),
             ]
         )
         if self._annual:
@@ -55,3 +60,6 @@ class RunTables:
     def finish(self) -> None:
         if self._totals:
             self._totals.write(self._portfolio.totals.control_totals())
+        if self._contracts and self._portfolio.contracts:
+            for frame in self._portfolio.contracts.table():
+                self._contracts.write(frame)
