@@ -6,18 +6,20 @@ import json
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 ENTRIES = ["premium", "annuity", "expenses", "interest"]
 ENTRIES += ["compensation", "risk_charge", "correction", "adjustment"]
-AMOUNTS = ["premium", "premium_expense", "annuity", "annuity_expense", "acquisition"]
-AMOUNTS += ["expenses", "risk_charge", "correction", "closing_reserve"]
+AMOUNTS = {"premium", "premium_expense", "annuity", "annuity_expense", "acquisition", "expenses"}
+AMOUNTS |= {"risk_charge", "correction", "opening_reserve", "closing_reserve"}
+AMOUNTS |= {"premium_load", "monthly_charge", "death_benefit"}
 
 Row = dict[str, str]
 Money = dict[str, float]
+Booking = Callable[[float], float]
 
 
 def read(path: Path) -> Iterator[Row]:
@@ -62,54 +64,121 @@ def line_correction(yearly: Money, rates: Money) -> float:
     )
 
 
-def ledger(folder: Path) -> Iterator[list[object]]:
-    manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
-    if manifest["format"] not in (1, 2):
-        sys.exit(f"{folder}: format {manifest['format']} is unknown")
-    options = manifest["options"]
-    book = in_cents if options["round_entries"] else float
-    cells = {row["cell"]: row for row in read(folder / "cells.csv")}
-    schedules, rate_sets = defaultdict(list), defaultdict(list)
-    for row in read(folder / "schedules.csv"):
-        schedules[row["cell"], int(row["year"])].append(row)
-    for row in read(folder / "monthly_rates.csv"):
-        rate_sets[row["rate_set"]].append({name: float(value) for name, value in row.items()})
-    amounts = AMOUNTS if manifest["format"] == 1 else [*AMOUNTS, "opening_reserve"]
-    by_year = {row["rate_set"]: row for row in read(folder / "annual_rates.csv")}
+def month_of_entries(
+    balance: float, cell: Row, yearly: Money, rates: Money, book: Booking
+) -> Money:
+    start, end = (
+        {entry: book(amount) for entry, amount in side.items()}
+        for side in postings(cell, yearly, rates)
+    )
+    invested = balance + sum(start.values())
+    return {entry: book(start.get(entry, 0.0) + end.get(entry, 0.0)) for entry in start | end} | {
+        "interest": book(invested * (rates["monthly_interest"] / rates["p_month"])),
+        "compensation": book(invested * (rates["q_month"] / rates["p_month"])),
+    }
 
-    yield ["policy_id", "year", "month", "date", "q_month", "opening", *ENTRIES, "closing"]
-    for policy in read(folder / "accounts.csv"):
+
+def share(frequency: str, timing: str, month: int, months: int) -> float:
+    """The part of a yearly amount that is paid in a month, in a period of so many months."""
+    step = 12 // int(frequency or 1)
+    first = (month - 1) // step * step + 1
+    last = min(first + step - 1, months)
+    return (last - first + 1) / 12 if month == (last if timing == "end" else first) else 0.0
+
+
+def standard_month(balance: float, cell: Row, yearly: Money, rates: Money, book: Booking) -> Money:
+    when = int(rates["month"]), int(rates["months"])
+    due = share(cell["frequency"], "start", *when)
+    premium, load = book(yearly["premium"] * due), book(yearly["premium_load"] * due)
+    drawn = book(
+        yearly["annuity"] * share(cell["annuity_frequency"], cell["annuity_timing"], *when)
+    )
+    account = balance + premium - load - (drawn if cell["annuity_timing"] == "start" else 0.0)
+    charge, growth = book(yearly["monthly_charge"]), math.expm1(math.log1p(rates["credited"]) / 12)
+    cover = yearly["death_benefit"] / (1 + growth if cell["at_risk_discounted"] == "true" else 1)
+    counted = account - charge if cell["at_risk_after_charges"] == "true" else account
+    cost = book(rates["coi"] / 1000 * max(0.0, cover - max(0.0, counted)))
+    return {
+        "premium": premium,
+        "annuity": -drawn,
+        "expenses": -load - charge,
+        "risk_charge": -cost,
+        "interest": book((account - charge - cost) * growth),
+    }
+
+
+class Export:
+    def __init__(self, folder: Path) -> None:
+        manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+        if manifest["format"] not in (1, 2):
+            sys.exit(f"{folder}: format {manifest['format']} is unknown")
+        self.options = manifest["options"]
+        tables = defaultdict(list, {name: read(folder / name) for name in manifest["files"]})
+        self.accounts = tables["accounts.csv"]
+        self.cells = {row["cell"]: row for row in tables["cells.csv"]}
+        self.years, self.months = defaultdict(list), defaultdict(list)
+        for row in [*tables["schedules.csv"], *tables["plans.csv"]]:
+            self.years[row["cell"], int(row["year"])].append(row)
+        for row in tables["monthly_rates.csv"]:
+            self.months[row["rate_set"]].append({name: float(row[name]) for name in row})
+        self.rate_sets = {row["rate_set"]: row for row in tables["annual_rates.csv"]}
+        self.bonuses = {(row["policy_id"], int(row["year"])): row for row in tables["bonuses.csv"]}
+
+    def extras(self) -> list[str]:
+        """The entries that the ledger has after its closing balance."""
+        uses = {cell.get("bonus_use") for cell in self.cells.values()}
+        bonus = self.options.get("future_bonus") and uses & {"sum", "additions"}
+        return ["bonus"] * bool(bonus) + ["run_off"] * (self.options.get("open_at") == "reserve")
+
+    def rates(self, cell: Row, row: Row, month: int) -> Money:
+        if cell["charge"] == "standard":
+            rates = {"credited": row["credited_rate"], "coi": row["coi_rate"]}
+            rates |= {"q_month": row["q_month"], "months": row["months"]}
+            return {"month": month} | {name: float(rate) for name, rate in rates.items()}
+        months = self.months[row["rate_set"]]
+        interest = cell["monthly_interest"] or self.rate_sets[row["rate_set"]]["monthly_interest"]
+        return months[month - 1] | {"months": len(months), "monthly_interest": float(interest)}
+
+
+def rolled(export: Export, policy: Row) -> Iterator[tuple[int, float, Money]]:
+    """Each month's number from issue, its mortality rate, and its balances and entries."""
+    book = in_cents if export.options["round_entries"] else float
+    cell, balance = export.cells[policy["cell"]], float(policy["account_value"])
+    one_month = standard_month if cell["charge"] == "standard" else month_of_entries
+    converted = int(policy["elapsed_months"])
+    for elapsed in range(converted, int(cell["term_months"])):
+        year, month = elapsed // 12 + 1, elapsed % 12 + 1
+        rows = export.years[policy["cell"], year]
+        yearly = {
+            name: sum(float(row[name]) * float(policy[row["per"]]) for row in rows)
+            for name in AMOUNTS & rows[0].keys()
+        }
+        rates = export.rates(cell, rows[0], month)
+        entries = one_month(balance, cell, yearly, rates, book)
+        if year == converted // 12 + 1:
+            entries["run_off"] = book(float(policy.get("run_off") or 0))
+        closing = book(balance + sum(entries.values()))
+        if month == rates["months"] and export.options["true_up"]:
+            reserve = book(yearly["closing_reserve"])
+            entries["adjustment"], closing = book(reserve - closing), reserve
+        if month == 12 and (bonus := export.bonuses.get((policy["policy_id"], year))):
+            entries["bonus"], policy["bonus_sum"] = float(bonus["bonus"]), bonus["bonus_sum"]
+            closing = book(closing + entries["bonus"])
+        yield elapsed, rates["q_month"], entries | {"opening": balance, "closing": closing}
+        balance = closing
+
+
+def ledger(folder: Path) -> Iterator[list[object]]:
+    export = Export(folder)
+    names = ["opening", *ENTRIES, "closing", *export.extras()]
+    yield ["policy_id", "year", "month", "date", "q_month", *names]
+    for policy in export.accounts:
         if policy["status"] not in ("ok", "differs"):
             continue
-        cell, balance = cells[policy["cell"]], float(policy["account_value"])
-        for elapsed in range(int(policy["elapsed_months"]), int(cell["term_months"])):
-            year, month = elapsed // 12 + 1, elapsed % 12 + 1
-            rows = schedules[policy["cell"], year]
-            yearly = {
-                name: sum(float(row[name]) * float(policy[row["per"]]) for row in rows)
-                for name in amounts
-            }
-            months = rate_sets[rows[0]["rate_set"]]
-            rates = months[month - 1]
-            start, end = (
-                {entry: book(amount) for entry, amount in side.items()}
-                for side in postings(cell, yearly, rates)
-            )
-            invested = balance + sum(start.values())
-            rate = cell["monthly_interest"] or by_year[rows[0]["rate_set"]]["monthly_interest"]
-            interest = book(invested * (float(rate) / rates["p_month"]))
-            compensation = book(invested * (rates["q_month"] / rates["p_month"]))
-            closing = book(invested + interest + compensation + sum(end.values()))
-            end |= {"interest": interest, "compensation": compensation}
-            if month == len(months) and options["true_up"]:
-                reserve = book(yearly["closing_reserve"])
-                end["adjustment"], closing = book(reserve - closing), reserve
-
+        for elapsed, q_month, figures in rolled(export, policy):
             day = month_start(policy["issue_date"], elapsed) if policy["issue_date"] else ""
-            entries = [book(start.get(entry, 0.0) + end.get(entry, 0.0)) for entry in ENTRIES]
-            money = [f"{amount:z.6f}" for amount in (balance, *entries, closing)]
-            yield [policy["policy_id"], year, month, day, rates["q_month"], *money]
-            balance = closing
+            money = [f"{figures.get(name, 0.0):z.6f}" for name in names]
+            yield [policy["policy_id"], elapsed // 12 + 1, elapsed % 12 + 1, day, q_month, *money]
 
 
 if __name__ == "__main__":

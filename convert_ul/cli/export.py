@@ -35,7 +35,7 @@ def export(
     from convert_ul.report.terminal.summary import print_summary
     from convert_ul.wording import counted
 
-    with opened(policies, reading, converting.options()) as portfolio:
+    with opened(policies, reading, converting.options(values_ahead=True)) as portfolio:
         cautions = Cautions(portfolio)
         with progress("Exporting", portfolio):
             rows = write_export(portfolio, reading.options(), output)

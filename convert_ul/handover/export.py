@@ -1,48 +1,36 @@
 """Convert a portfolio, and write all that the receiving system loads."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack
-from functools import partial
+from contextlib import closing
 from pathlib import Path
 
-import polars as pl
-
+from convert_ul.conversion.bonuses import with_bonuses
+from convert_ul.conversion.convert import priced_blocks
 from convert_ul.files.reading.columns import ReadOptions
-from convert_ul.files.writing.csv_writer import write_csv
-from convert_ul.files.writing.sink import TableSink, writing
+from convert_ul.files.writing.sink import writing
+from convert_ul.handover import layout
+from convert_ul.handover.anniversaries import bonus_rows, surrender_rows
 from convert_ul.handover.folder import staged
-from convert_ul.handover.layout import ACCOUNTS, SCHEMAS
 from convert_ul.handover.manifest import MANIFEST, Manifest
-from convert_ul.handover.opening import ControlTotals, opening_accounts
+from convert_ul.handover.numbering import Numbering
+from convert_ul.handover.opening import ControlTotals, OpeningAccounts
 from convert_ul.handover.schedules import Schedules
+from convert_ul.handover.table_files import TableFiles
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.tables.batch import Batch
 
 
 def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> dict[str, int]:
     """Returns the number of rows in each table."""
-    manifest, totals = Manifest(portfolio, reading), ControlTotals()
-    rows = dict.fromkeys(SCHEMAS, 0)
-    with staged(folder, portfolio.files) as staging, ExitStack() as cleanup:
-        sinks = {}
-        for name, schema in SCHEMAS.items():
-            sinks[name] = TableSink(str(folder / name), partial(_write_table, staging / name))
-            cleanup.callback(sinks[name].abandon)
-            sinks[name].write(pl.DataFrame(schema=schema))
-
-        def write(name: str, frame: pl.DataFrame) -> None:
-            sinks[name].write(frame)
-            rows[name] += frame.height
-
-        schedules = Schedules(write)
+    assert portfolio.options.values_ahead, "a policy with a value missing must be rejected"
+    manifest = Manifest(portfolio, reading)
+    with staged(folder, portfolio.files) as staging, closing(TableFiles(folder, staging)) as files:
+        export = _Export(files)
         for batch in portfolio.batches():
-            accounts = opening_accounts(batch, schedules)
-            write(ACCOUNTS, accounts)
-            totals.add(accounts)
-            del batch, accounts  # or they would take up memory while the next are made
-        for sink in sinks.values():
-            sink.finish()
-        text = manifest.text(staging, rows, totals.section(), schedules.format)
+            export.add(batch)
+            del batch  # or it would take up memory while the next is made
+        rows = export.finish()
+        text = manifest.text(staging, rows, export.totals.section(), export.format)
         with writing(str(folder / MANIFEST)), (staging / MANIFEST).open("wb") as file:
             file.write(text.encode())
             file.flush()
@@ -50,9 +38,33 @@ def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> di
     return rows
 
 
-def _write_table(path: Path, frames: Iterator[pl.DataFrame]) -> None:
-    with path.open("wb") as file:
-        # No column counts as money, so every number keeps all its digits.
-        write_csv(frames, file, money=(), decimals=0)
-        file.flush()
-        os.fsync(file.fileno())
+class _Export:
+    def __init__(self, files: TableFiles) -> None:
+        self._files, self.totals = files, ControlTotals()
+        self._schedules = Schedules(files.write, Numbering())
+
+    def add(self, batch: Batch) -> None:
+        accounts = OpeningAccounts(batch)
+        # Valuing again, a block at a time, takes less memory than keeping the blocks, and numbers
+        # the cells in an order that no race between threads can change.
+        for priced in priced_blocks(batch.policies, batch.options):
+            method = batch.method_of(priced)
+            block = with_bonuses(priced, method)
+            accounts.add(block, self._schedules.cells_of(block, method))
+            for rows in surrender_rows(block, method):
+                self._files.write(layout.SURRENDER_VALUES, rows)
+            for rows in bonus_rows(block, method):
+                self._files.write(layout.BONUSES, rows)
+        frame = accounts.frame()
+        self._files.write(layout.ACCOUNTS, frame)
+        self.totals.add(frame)
+
+    def finish(self) -> dict[str, int]:
+        for name in layout.SCHEMAS:
+            self._files.open(name)
+        return self._files.finish()
+
+    @property
+    def format(self) -> int:
+        """2 where a reader of format 1 would roll some account wrongly."""
+        return 2 if self._files.rows[layout.BONUSES] else self._schedules.format

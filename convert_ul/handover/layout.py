@@ -1,6 +1,6 @@
 """The export's files and columns. This is a stored format: add to it, but change nothing."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import polars as pl
@@ -12,6 +12,8 @@ CELLS = "cells.csv"
 SCHEDULES = "schedules.csv"
 ANNUAL_RATES = "annual_rates.csv"
 MONTHLY_RATES = "monthly_rates.csv"
+SURRENDER_VALUES = "surrender_values.csv"
+BONUSES = "bonuses.csv"
 
 UNITS = {
     Leg.SUM: "sum_insured",
@@ -20,23 +22,28 @@ UNITS = {
     Leg.RESERVE_PREMIUM: "reserve_premium",
     Leg.FIRST_YEAR_PREMIUM: "first_year_premium",
     Leg.REFUND: "refund_base",
+    Leg.BONUS: "bonus_sum",
 }
 """The column of the accounts that holds each leg's weight."""
 
 AMOUNTS = [
     *["premium", "premium_expense", "annuity", "annuity_expense", "acquisition"],
     *["expenses", "risk_charge", "correction", "closing_reserve"],
-    *["death_benefit", "opening_reserve"],
+    *["death_benefit", "opening_reserve", "paid_on_death"],
 ]
 LINE_SHARES = ["premium_correction", "annuity_correction", "reserve_correction"]
 
 Schema = dict[str, type[pl.DataType]]
+Columns = dict[str, Any]
+Write = Callable[[str, Columns], None]
+"""Adds rows to the file of that name."""
 
 _LIFE: Schema = {
     "sex": pl.String,
     **dict.fromkeys(["issue_age", "birth_year", "age_shift"], pl.Int64),
     **dict.fromkeys(["extra_force", "q_multiple"], pl.Float64),
 }
+_ANNIVERSARY: Schema = {"policy_id": pl.String, "year": pl.Int64}
 SCHEMAS: dict[str, Schema] = {
     ACCOUNTS: {
         **dict.fromkeys(["policy_id", "product", "status", "message"], pl.String),
@@ -46,6 +53,8 @@ SCHEMAS: dict[str, Schema] = {
         "value_date": pl.Date,
         **dict.fromkeys(["account_value", "conventional_reserve", "instalment"], pl.Float64),
         **dict.fromkeys(UNITS.values(), pl.Float64),
+        **dict.fromkeys(["bonus_deposit", "loan", "surrender_value"], pl.Float64),
+        "contract_id": pl.String,
     },
     CELLS: {
         "cell": pl.Int64,
@@ -57,11 +66,15 @@ SCHEMAS: dict[str, Schema] = {
         "paid_up": pl.Boolean,
         **_LIFE,
         **{f"{name}{life}": kind for life in (2, 3) for name, kind in _LIFE.items()},
+        **dict.fromkeys(["class", "facts"], pl.String),
+        "with_bonus": pl.Boolean,
+        "bonus_use": pl.String,
+        **dict.fromkeys(["deposit_interest", "loan_interest"], pl.Float64),
     },
     SCHEDULES: {
         **dict.fromkeys(["cell", "year", "rate_set"], pl.Int64),
         "per": pl.String,
-        **dict.fromkeys(AMOUNTS, pl.Float64),
+        **dict.fromkeys([*AMOUNTS, "surrender_factor"], pl.Float64),
     },
     ANNUAL_RATES: {
         "rate_set": pl.Int64,
@@ -74,11 +87,21 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(["interest", "monthly_interest"], pl.Float64),
         "sex3": pl.String,
         "age3": pl.Int64,
+        "class": pl.String,
     },
     MONTHLY_RATES: {
         **dict.fromkeys(["rate_set", "month"], pl.Int64),
         **dict.fromkeys(["q_month", "p_month", "premium_share", "annuity_share"], pl.Float64),
         **dict.fromkeys(["charge_share", "risk_share", *LINE_SHARES], pl.Float64),
+    },
+    SURRENDER_VALUES: {
+        **_ANNIVERSARY,
+        **dict.fromkeys(["account_value", "surrender_value", "surrender_charge"], pl.Float64),
+    },
+    BONUSES: {
+        **_ANNIVERSARY,
+        **dict.fromkeys(["bonus_declared", "bonus", "bonus_sum", "bonus_deposit"], pl.Float64),
+        **dict.fromkeys(["surrender_value", "surrender_charge"], pl.Float64),
     },
 }
 

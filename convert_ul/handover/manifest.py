@@ -65,6 +65,9 @@ class Manifest:
                 "date_order": reading.date_order,
                 "encoding": reading.encoding,
                 "sheet": reading.sheet,
+                "form": options.form,
+                "open_at": options.open_at,
+                "future_bonus": options.future_bonus,
             },
             "inputs": [each._asdict() for each in inputs],
             "files": {

@@ -5,35 +5,49 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from convert_ul.conversion.convert import priced_blocks
+from convert_ul.arrays import Ints
+from convert_ul.conversion.block import Block
 from convert_ul.handover import layout
-from convert_ul.handover.schedules import Schedules
+from convert_ul.handover.unit_rows import has_factor
 from convert_ul.intake.findings import STATUSES
 from convert_ul.intake.inputs import MISSING
 from convert_ul.tables.batch import Batch
+from convert_ul.tables.results import BALANCES
 
-_SUMS = ["sum_insured", "conventional_reserve", "account_value"]
+_SUMS = ["sum_insured", "conventional_reserve", "account_value", *BALANCES]
+_OF_EVERY_ROW = ["policy_id", "product", "status", "message", "contract_id"]
 _MILLIONTHS = 1_000_000
 
 
-def opening_accounts(batch: Batch, schedules: Schedules) -> pl.DataFrame:
-    size = batch.results.height
-    cell = np.zeros(size, dtype=np.int64)
-    units = {name: np.zeros(size) for name in layout.UNITS.values()}
-    # Valuing again, a block at a time, takes less memory than keeping the blocks, and numbers the
-    # cells in an order that no race between threads can change.
-    for block in priced_blocks(batch.policies, batch.options):
-        cell[block.rows] = schedules.cells_of(block, batch.method_of(block))
-        for leg, weight in block.weights.items():
-            units[layout.UNITS[leg]][block.rows] = weight
-    converted = batch.results["status"].is_in(STATUSES[:2])
-    assert np.array_equal(cell > 0, converted.to_numpy()), "a converted policy needs its cell"
+class OpeningAccounts:
+    """Those of one batch, filled in a block at a time."""
 
-    issue_date = pl.Series(batch.policies.issue_day).replace(MISSING, None)
-    columns = {**batch.results.to_dict(), "cell": cell, "issue_date": issue_date, **units}
-    return layout.laid_out(layout.ACCOUNTS, columns).with_columns(
-        pl.when(converted).then(pl.exclude("policy_id", "product", "status", "message"))
-    )
+    def __init__(self, batch: Batch) -> None:
+        self._batch, size = batch, batch.results.height
+        self._cell = np.zeros(size, dtype=np.int64)
+        self._own_surrender_values = np.zeros(size, dtype=bool)
+        self._amounts = {name: np.zeros(size) for name in layout.UNITS.values()}
+
+    def add(self, block: Block, cell: Ints) -> None:
+        self._cell[block.rows] = cell
+        self._own_surrender_values[block.rows] = not has_factor(block.contract)
+        for leg, weight in block.weights.items():
+            self._amounts[layout.UNITS[leg]][block.rows] = weight
+
+    def frame(self) -> pl.DataFrame:
+        results = self._batch.results
+        converted = results["status"].is_in(STATUSES[:2])
+        assert np.array_equal(self._cell > 0, converted), "a converted policy needs its cell"
+        columns = {
+            **results.to_dict(),
+            **self._amounts,
+            "cell": self._cell,
+            "issue_date": pl.Series(self._batch.policies.issue_day).replace(MISSING, None),
+        }
+        return layout.laid_out(layout.ACCOUNTS, columns).with_columns(
+            pl.when(converted).then(pl.exclude(*_OF_EVERY_ROW, "surrender_value")),
+            pl.when(pl.Series(self._own_surrender_values)).then("surrender_value"),
+        )
 
 
 class ControlTotals:

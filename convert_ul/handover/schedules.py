@@ -1,8 +1,6 @@
-"""Rate cells, their schedules per unit, and the rates that their years share."""
+"""The form of entries: cells' schedules per unit, and the rates that their years share."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -13,12 +11,12 @@ from convert_ul.account.schedule import Schedule
 from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.block import Block
-from convert_ul.conversion.grouping import spans
 from convert_ul.conversion.options import Method
 from convert_ul.handover import layout
+from convert_ul.handover.cells import class_of, described, living
+from convert_ul.handover.layout import Columns, Write
 from convert_ul.handover.numbering import Numbering
-from convert_ul.product.cells import Leg, Life
-from convert_ul.valuation.contract import Contract
+from convert_ul.handover.unit_rows import every_year, unit_rows
 from convert_ul.valuation.yearly import CellYears
 
 _AS_THEY_ARE = {
@@ -32,15 +30,12 @@ _AS_THEY_ARE = {
     "opening_reserve": Item.OPENING_RESERVE,
 }
 
-Columns = dict[str, Any]
-
 
 class Schedules:
     """Writes each cell and each rate set when it is first met."""
 
-    def __init__(self, write: Callable[[str, pl.DataFrame], None]) -> None:
-        self._write = write
-        self._cells, self._rate_sets = Numbering(), Numbering()
+    def __init__(self, write: Write, cells: Numbering) -> None:
+        self._write, self._cells, self._rate_sets = write, cells, Numbering()
         self.format = 1
         """2 once there is a cell that a reader of format 1 would roll wrongly."""
 
@@ -55,52 +50,45 @@ class Schedules:
 
     def _add_cells(self, block: Block, method: Method, cell: Ints, numbers: Ints) -> None:
         contract = block.contract
-        # Every year from issue, since a later batch may bring a younger policy of the same cell.
-        owner, year = spans(np.zeros_like(cell), -(-contract.months[cell] // 12))
-        at = CellYears(contract, cell[owner], year)
+        owner, at = every_year(contract, cell)
         schedule = method.schedule(at)
-        interest = _one_rate(schedule, np.flatnonzero(year == 0))
+        interest = _one_rate(schedule, np.flatnonzero(at.year == 0))
         if schedule.charge.follows_line or np.isnan(interest).any():
             self.format = 2
-        described = _described(contract, cell, method) | _interest_columns(interest)
-        self._add(layout.CELLS, {"cell": numbers, **described})
-        rate_set = self._rate_sets_of(at, schedule, method)
+        timing = "start" if CHARGES[method.charge_name].at_start else "end"
+        own = {"cell": numbers, "charge_timing": timing, **_interest_columns(interest)}
+        self._write(layout.CELLS, described(contract, cell, method) | own)
 
-        legs, amounts = _per_unit(at, schedule, list(block.weights))
-        # The first leg stays even where it is all zero, because its row names the year's rates.
-        place, leg = np.nonzero(amounts.any(axis=2) | (np.arange(len(legs)) == 0))
-        self._add(
-            layout.SCHEDULES,
-            {
-                "cell": numbers[owner[place]],
-                "year": year[place] + 1,
-                "rate_set": rate_set[place],
-                "per": pl.Series([layout.UNITS[each] for each in legs]).gather(leg),
-                **dict(zip(layout.AMOUNTS, amounts[place, leg].T + 0.0, strict=True)),
-            },
-        )
+        amounts = {
+            leg: {name: unit[item] for name, item in _AS_THEY_ARE.items() if item in unit}
+            | schedule.year_end_values(unit)
+            for leg, unit in at.per_unit(block.weights).items()
+        }
+        yearly = {"cell": numbers[owner], "rate_set": self._rate_sets_of(at, schedule, method)}
+        self._write(layout.SCHEDULES, unit_rows(at, yearly, amounts, layout.AMOUNTS))
 
     def _rate_sets_of(self, at: CellYears, schedule: Schedule, method: Method) -> Ints:
         variant, months, years = at.contract.variant, schedule.months, schedule.months.years
         sexes: Columns = {}
         ages: dict[str, Ints] = {}
-        for suffix, sex, life in _living(at.contract):
+        for suffix, sex, life in living(at.contract):
             sexes[f"sex{suffix}"], ages[f"age{suffix}"] = sex, life.issue_age[at.cell] + at.year
         law = [] if years.law_survival is None else list(years.law_survival)
         interest = np.broadcast_to(years.interest, years.q.shape)
         # The line's corrections hang on the tariff's values, which a guarantee can change.
         values = [stream.value for stream in years.streams if schedule.charge.follows_line]
         numbers, new = self._rate_sets.of(
-            replace(variant, paid_up=False, single_premium=False),
+            replace(variant, paid_up=False, single_premium=False, with_bonus=False),
             [*ages.values(), years.months, years.q, years.last_of_table, interest, *law, *values],
         )
         if not len(new):
             return numbers
-        self._add(
+        self._write(
             layout.ANNUAL_RATES,
             {
                 "rate_set": numbers[new],
                 "product": variant.product.name,
+                "class": class_of(variant.product),
                 "model": method.model_name,
                 **sexes,
                 **{name: age[new] for name, age in ages.items()},
@@ -116,13 +104,10 @@ class Schedules:
             name: np.broadcast_to(values, months.q.shape)[month, new[place]].astype(float) + 0.0
             for name, values in _monthly(schedule).items()
         }
-        self._add(
+        self._write(
             layout.MONTHLY_RATES, {"rate_set": numbers[new[place]], "month": month + 1, **monthly}
         )
         return numbers
-
-    def _add(self, file: str, columns: Columns) -> None:
-        self._write(file, layout.laid_out(file, columns))
 
 
 def _one_rate(schedule: Schedule, first_years: Ints) -> Floats:
@@ -136,17 +121,6 @@ def _one_rate(schedule: Schedule, first_years: Ints) -> Floats:
 def _interest_columns(interest: Floats) -> Columns:
     rates = {"interest": interest, "monthly_interest": np.expm1(np.log1p(interest) / 12)}
     return {name: pl.Series(values, nan_to_null=True) for name, values in rates.items()}
-
-
-def _per_unit(at: CellYears, schedule: Schedule, legs: list[Leg]) -> tuple[list[Leg], Floats]:
-    """The legs that the contract has, and their amounts by cell year, leg and column."""
-    units = at.per_unit(legs)
-    amounts = np.zeros((len(at.year), len(units), len(layout.AMOUNTS)))
-    for leg, unit in enumerate(units.values()):
-        plain = {name: unit[item] for name, item in _AS_THEY_ARE.items() if item in unit}
-        for name, values in (plain | schedule.year_end_values(unit)).items():
-            amounts[:, leg, layout.AMOUNTS.index(name)] = values
-    return list(units), amounts
 
 
 def _monthly(schedule: Schedule) -> dict[str, Floats]:
@@ -166,35 +140,3 @@ def _monthly(schedule: Schedule) -> dict[str, Floats]:
         "risk_share": schedule.risk_shares,
         **corrections,
     }
-
-
-def _described(contract: Contract, cell: Ints, method: Method) -> Columns:
-    variant, cells = contract.variant, contract.cells
-    annuity = variant.product.definition.benefits.annuity
-    columns: Columns = {
-        "product": variant.product.name,
-        "model": method.model_name,
-        "charge": method.charge_name,
-        "charge_timing": "start" if CHARGES[method.charge_name].at_start else "end",
-        "term_months": contract.months[cell],
-        "premium_years": contract.last_premium_month[cell] // 12 + 1,
-        "frequency": variant.frequency,
-        "deferral": cells.deferral[cell],
-        "paid_up": variant.paid_up,
-    }
-    if annuity:
-        columns["annuity_frequency"] = variant.annuity_frequency
-        columns["annuity_timing"] = "end" if annuity.timing == "arrears" else "start"
-    for suffix, sex, life in _living(contract):
-        columns[f"sex{suffix}"] = sex
-        columns |= {f"{name}{suffix}": values[cell] for name, values in life._asdict().items()}
-        if not life.birth_year[cell].any():
-            del columns[f"birth_year{suffix}"]
-    return columns
-
-
-def _living(contract: Contract) -> Iterator[tuple[str, str | None, Life]]:
-    """Each one's column suffix, sex and terms. A late partner's may be only a stand-in."""
-    for index, life in enumerate(contract.cells.lives):
-        if contract.variant.survivor in (None, index):
-            yield str(index + 1) if index else "", contract.variant.sexes[index], life

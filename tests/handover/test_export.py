@@ -1,8 +1,6 @@
 """The export, and the documentation's replay of it."""
 
 import hashlib
-import io
-import json
 import re
 import runpy
 import shutil
@@ -11,84 +9,34 @@ import sys
 from itertools import cycle
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 import pytest
 from conftest import ROOT
-from polars.testing import assert_frame_equal
+from exports import (
+    AWKWARD,
+    BOOKS,
+    REPLAY,
+    SAMPLES,
+    assert_replays,
+    contents,
+    manifest,
+    small_batches,
+    table,
+    write,
+)
 
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
-from convert_ul.basis.periods import Periods
-from convert_ul.files.reading.records import Records
-from convert_ul.handover import export, numbering
+from convert_ul.handover import numbering, table_files
 from convert_ul.handover.layout import SCHEMAS
 
-REPLAY = ROOT / "docs" / "replay.py"
-SAMPLES = ROOT / "sample_policies"
-BOOKS = {
-    "policies": [SAMPLES / "policies.csv"],
-    "run-off": [SAMPLES / "run-off.csv", "--as-of", "2025-12-31"],
-    "lives": [SAMPLES / "lives-and-causes.csv"],
-}
+OF_ENTRIES = [name for name in SCHEMAS if name != "plans.csv"]
 EXAMPLE = SAMPLES / "twelve-month-example.csv"
-AWKWARD = """policy_id,product,sex,issue_age,sum_insured,term,elapsed_months,frequency,q_multiple
-short,endowment,M,40,100000,127 months,101,4,
-in its short year,endowment,F,40,100000,127 months,123,,
-under a year,term,M,50,80000,5 months,0,,
-short annuity,immediate-annuity,F,70,9000,41 months,7,,
-last of table,whole-life,M,45,50000,,895,,
-in the last year,immediate-annuity,M,65,12000,,665,,
-rated,endowment,M,40,100000,127 months,5,4,2.5
-"""
 PLAIN = """basis: {interest: 0, mortality: {law: constant, mu: 0.02}}
 term: 1
 benefits: {maturity: {}}
 premiums: {frequency: 1}
 """
-
-
-def write(name, text):
-    Path(name).write_text(text, encoding="utf-8")
-    return name
-
-
-def table(name, folder="out"):
-    return pl.read_csv(Path(folder, name), schema=SCHEMAS[name])
-
-
-def manifest():
-    return json.loads(Path("out/manifest.json").read_text())
-
-
-def contents(folder="out"):
-    return {file.name: file.read_bytes() for file in Path(folder).iterdir()}
-
-
-def assert_replays(cli, *arguments):
-    exported = cli("export", *arguments, "-o", "out")
-    assert exported.status == cli("run", *arguments, "--ledger", "ledger.parquet").status < 2
-    ledger = pl.read_parquet("ledger.parquet")
-    header, *rows = runpy.run_path(str(REPLAY))["ledger"](Path("out"))
-    text = "\n".join(",".join(map(str, row)) for row in [header, *rows])
-    replayed = pl.read_csv(io.StringIO(text), schema=ledger.schema)
-    assert header == ledger.columns and rows
-    assert_frame_equal(replayed[:, :5], ledger[:, :5], rel_tol=0, abs_tol=1e-14)
-    largest = pl.max_horizontal(pl.col(header[5:]).abs()).max().over("policy_id", "year")
-    if "--round-entries" in arguments:
-        # Past age 130 some entries reach trillions, where a float holds no cents.
-        limit = pl.when(largest < 1e12).then(1e-9).otherwise(1e-14 * largest)
-    else:
-        survival = (1 - pl.col("q_month")).product().over("policy_id", "year")
-        limit = 1e-6 + 1e-14 * pl.min_horizontal(largest, 1e6) / survival
-    gap = (replayed[:, 5:] - ledger[:, 5:]).select(pl.max_horizontal(pl.all().abs())).to_series()
-    assert ledger.filter(~(pl.lit(gap) <= limit)).is_empty()
-
-
-@pytest.fixture
-def small_batches(monkeypatch):
-    batches = Records.batches
-    return lambda: monkeypatch.setattr(Records, "batches", lambda self, size: batches(self, 2))
 
 
 @pytest.mark.parametrize("rounding", [[], ["--round-entries"]])
@@ -142,10 +90,10 @@ def test_the_rate_to_load_is_that_of_the_models_formula(cli):
     )
 
 
-def test_cells_and_rates_are_written_once_across_batches(cli, small_batches):
+def test_cells_and_rates_are_written_once_across_batches(cli, monkeypatch):
     rows = [f"{n},endowment,M,{40 + n % 3},{1000 * n},{200 - 9 * n}" for n in range(1, 13)]
     header = "policy_id,product,sex,issue_age,sum_insured,elapsed_months"
-    small_batches()
+    small_batches(monkeypatch)
     assert_replays(cli, write("book.csv", "\n".join([header, *rows])))
     assert sorted(table("cells.csv")["issue_age"]) == [40, 41, 42]
     assert sorted(table("annual_rates.csv")["age"]) == list(range(40, 62))
@@ -153,8 +101,8 @@ def test_cells_and_rates_are_written_once_across_batches(cli, small_batches):
     assert not table("schedules.csv").select("cell", "year", "per").is_duplicated().any()
 
 
-def test_forgetting_cells_to_save_memory_changes_no_number(cli, small_batches, monkeypatch):
-    small_batches()
+def test_forgetting_cells_to_save_memory_changes_no_number(cli, monkeypatch):
+    small_batches(monkeypatch)
     monkeypatch.setattr(numbering, "MOST_REMEMBERED", 1)
     assert_replays(cli, write("book.csv", AWKWARD), "--round-entries")
 
@@ -185,7 +133,7 @@ def test_every_row_is_accounted_for(cli):
 def test_a_book_with_nothing_to_load_still_has_every_file(cli):
     book = write("book.csv", "policy_id,product,issue_age,sum_insured\n1,nonesuch,40,1\n")
     assert cli("export", book, "-o", "out").status == 1
-    assert [table(name).height for name in SCHEMAS] == [1, 0, 0, 0, 0]
+    assert [table(name).height for name in OF_ENTRIES] == [1, 0, 0, 0, 0, 0, 0]
 
 
 def test_the_manifest_hashes_what_was_used_and_what_was_written(cli):
@@ -210,7 +158,7 @@ def test_the_manifest_hashes_what_was_used_and_what_was_written(cli):
         ]
     ]
     assert found["files"] == {
-        name: {"rows": table(name).height, "sha256": digest(f"out/{name}")} for name in SCHEMAS
+        name: {"rows": table(name).height, "sha256": digest(f"out/{name}")} for name in OF_ENTRIES
     }
 
 
@@ -253,7 +201,7 @@ def test_an_earlier_export_survives_a_failure(cli, monkeypatch, step):
         return (rename if "earlier" in f"{path.name}{target.name}" else full_disk)(path, target)
 
     if step == "writing":
-        monkeypatch.setattr(export, "write_csv", full_disk)
+        monkeypatch.setattr(table_files, "write_csv", full_disk)
     else:
         monkeypatch.setattr(Path, "rename", rename_only_the_earlier)
     finished = cli("export", EXAMPLE, "--charge", "linear", "-o", "out")
@@ -327,30 +275,26 @@ def test_the_schedules_give_each_years_death_benefit(cli):
     for year in (1, 2, 3):
         rows = table("schedules.csv").filter(year=year).rows(named=True)
         benefit = sum(row["death_benefit"] * policy[row["per"]] for row in rows)
-        assert benefit == pytest.approx(year * (1000 + policy["base_premium"]) + 150)
+        paid = sum(row["paid_on_death"] * policy[row["per"]] for row in rows)
+        assert paid == pytest.approx(year * (1000 + policy["base_premium"]))
+        assert benefit == pytest.approx(paid + 150)
 
 
-def with_interest(monkeypatch, rates_for):
-    of = Periods.of
-    monkeypatch.setattr(
-        Periods, "of", lambda survival, months, _: of(survival, months, rates_for(*months.shape))
-    )
+def with_interest(interest):
+    product = PLAIN.replace("interest: 0", f"interest: {interest}").replace("term: 1", "term: 5")
+    rows = "policy_id,product,issue_age,sum_insured\n1,plain,40,9000\n2,plain,42,9000\n"
+    return write("book.csv", rows), "--products", write("plain.yaml", product)
 
 
 @pytest.mark.parametrize("choices", [[], ["--charge", "straight-line", "--round-entries"]])
-def test_interest_by_year_is_in_the_rate_sets(cli, monkeypatch, choices):
-    with_interest(monkeypatch, lambda years, _: np.where(np.arange(years) < 2, 0.05, 0.02)[:, None])
-    rows = "1,endowment,M,40,9000\n2,endowment,M,42,9000\n"
-    book = write("book.csv", "policy_id,product,sex,issue_age,sum_insured\n" + rows)
-    assert_replays(cli, book, *choices)
+def test_interest_by_year_is_in_the_rate_sets(cli, choices):
+    assert_replays(cli, *with_interest("[5%, 5%, 2%]"), *choices)
     assert (manifest()["format"], manifest()["reconciled"]) == (2, True)
     assert table("cells.csv").select("interest", "monthly_interest").rows() == 2 * [(None, None)]
     assert sorted(table("annual_rates.csv").filter(age=42)["interest"]) == [0.02, 0.05]
 
 
-def test_interest_that_differs_only_between_cells_stays_format_1(cli, monkeypatch):
-    with_interest(monkeypatch, lambda _, cells: np.array([0.05, 0.02])[:cells])
-    rows = "1,endowment,M,40,9000\n2,endowment,M,42,9000\n"
-    assert_replays(cli, write("book.csv", "policy_id,product,sex,issue_age,sum_insured\n" + rows))
+def test_interest_that_differs_only_between_cells_stays_format_1(cli):
+    assert_replays(cli, *with_interest("0.05 if issue_age < 41 else 0.02"))
     assert (manifest()["format"], manifest()["reconciled"]) == (1, True)
     assert sorted(table("cells.csv")["interest"]) == [0.02, 0.05]

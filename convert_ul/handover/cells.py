@@ -1,0 +1,75 @@
+"""What describes a cell, whichever form its accounts take."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from convert_ul.arrays import Ints
+from convert_ul.conversion.options import Method
+from convert_ul.formula.value import Text
+from convert_ul.handover.layout import Columns
+from convert_ul.product.cells import Life
+from convert_ul.product.facts import Fact
+from convert_ul.product.product import Product
+from convert_ul.valuation.contract import Contract
+
+
+def described(contract: Contract, cell: Ints, method: Method) -> Columns:
+    variant, cells = contract.variant, contract.cells
+    definition = variant.product.definition
+    columns: Columns = {
+        "product": variant.product.name,
+        "model": method.model_name,
+        "charge": method.charge_name,
+        "term_months": contract.months[cell],
+        "premium_years": contract.last_premium_month[cell] // 12 + 1,
+        "frequency": variant.frequency,
+        "deferral": cells.deferral[cell],
+        "paid_up": variant.paid_up,
+        "class": class_of(variant.product),
+        "facts": _facts(contract, cell),
+        "with_bonus": variant.with_bonus,
+        "bonus_use": definition.bonus.use,
+        "deposit_interest": definition.bonus.deposit_interest,
+        "loan_interest": definition.loan.interest,
+    }
+    if annuity := definition.benefits.annuity:
+        columns["annuity_frequency"] = variant.annuity_frequency
+        columns["annuity_timing"] = "end" if annuity.timing == "arrears" else "start"
+    for suffix, sex, life in living(contract):
+        columns[f"sex{suffix}"] = sex
+        columns |= {f"{name}{suffix}": values[cell] for name, values in life._asdict().items()}
+        if not life.birth_year[cell].any():
+            del columns[f"birth_year{suffix}"]
+    return columns
+
+
+def living(contract: Contract) -> Iterator[tuple[str, str | None, Life]]:
+    """Each one's column suffix, sex and terms. A late partner's may be only a stand-in."""
+    for index, life in enumerate(contract.cells.lives):
+        if index in contract.variant.alive:
+            yield str(index + 1) if index else "", contract.variant.sexes[index], life
+
+
+def class_of(product: Product) -> str | None:
+    """The branches that `by` took."""
+    branches = dict.fromkeys(f"{name}: {label}" for _, name, label in product.picked)
+    return "; ".join(branches) or None
+
+
+def _facts(contract: Contract, cell: Ints) -> pl.Series | None:
+    """What the formulas that shape these cells read from the policy file."""
+    # Where a column is read as both kinds its text comes last, and so is the one that is shown.
+    facts = {name: fact.take(cell) for (name, _), fact in sorted(contract.cells.facts.items())}
+    if not facts:
+        return None
+    parts = [pl.lit(f"{name}: ") + _written(fact) for name, fact in facts.items()]
+    return pl.select(pl.concat_str(parts, separator="; ")).to_series()
+
+
+def _written(fact: Fact) -> pl.Series:
+    if isinstance(fact.data, Text):
+        return pl.Series(fact.data.words, dtype=pl.String).gather(fact.data.codes)
+    numbers = pl.Series(np.ascontiguousarray(fact.data), nan_to_null=True)
+    return numbers.cast(pl.String).str.strip_suffix(".0").fill_null("")

@@ -1,0 +1,59 @@
+"""The rows by cell, year and unit that both forms have, with what a death or a surrender pays."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import polars as pl
+
+from convert_ul.arrays import Floats, Ints
+from convert_ul.conversion.grouping import spans
+from convert_ul.formula.syntax import Formula
+from convert_ul.handover.layout import UNITS, Columns
+from convert_ul.product.cells import Leg
+from convert_ul.product.timeline import by_year
+from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.yearly import CellYears
+
+
+def every_year(contract: Contract, cell: Ints) -> tuple[Ints, CellYears]:
+    """From issue, since a later batch may bring a younger policy; and whose year each is."""
+    owner, year = spans(np.zeros_like(cell), -(-contract.months[cell] // 12))
+    return owner, CellYears(contract, cell[owner], year)
+
+
+def has_factor(contract: Contract) -> bool:
+    """Whether a surrender pays a share of the account that is the same for a whole cell."""
+    return _factor(contract) is not None
+
+
+def unit_rows(
+    at: CellYears,
+    yearly: Columns,
+    amounts: Mapping[Leg, Mapping[str, Floats]],
+    names: list[str],
+) -> Columns:
+    """`yearly` holds what is the same in all the rows of a year. A missing amount is zero."""
+    table = np.zeros((len(at.year), len(amounts), len(names)))
+    for place, (leg, unit) in enumerate(amounts.items()):
+        for name, values in unit.items():
+            table[:, place, names.index(name)] = values
+        if (paid := at.contract.death_benefits.get(leg)) is not None:
+            table[:, place, names.index("paid_on_death")] = at.pick(paid)
+    if (factor := _factor(at.contract)) is not None:
+        yearly = yearly | {"surrender_factor": by_year(factor, at.year)}
+    # The first leg stays even where it is all zero, because its row holds the year's rates.
+    year, legs = np.nonzero(table.any(axis=2) | (np.arange(len(amounts)) == 0))
+    return {
+        **{name: values[year] for name, values in yearly.items()},
+        "year": at.year[year] + 1,
+        "per": pl.Series([UNITS[leg] for leg in amounts]).gather(legs),
+        **dict(zip(names, table[year, legs].T + 0.0, strict=True)),
+    }
+
+
+def _factor(contract: Contract) -> float | list[float] | None:
+    rules = contract.variant.product.definition.surrender
+    # Under a reserve basis the factor applies to the value on the other basis, not to the account.
+    if rules.value or contract.tariff or isinstance(rules.factor, Formula):
+        return None
+    return rules.factor
