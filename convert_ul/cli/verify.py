@@ -51,7 +51,8 @@ def verify(
     accounts: Annotated[
         Path,
         typer.Argument(
-            metavar="ACCOUNTS", help="The receiving system's policy_id and account_value."
+            metavar="ACCOUNTS",
+            help="The receiving system's account_value, by policy_id or by contract_id.",
         ),
     ],
     reading: Reading,
@@ -64,7 +65,8 @@ def verify(
         str | None,
         typer.Option(
             metavar="DATE",
-            help="The conversion date, if before --as-of. --changes and --no-true-up need it.",
+            help="The conversion date, if before --as-of. --changes, --no-true-up, --open-at "
+            "reserve, bonuses to come and loans need it.",
         ),
     ] = None,
     output: Annotated[
@@ -89,20 +91,22 @@ def verify(
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.conversion.options import Options
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.handover.balances import our_balances
+    from convert_ul.handover.balances import by_contract, depends_on_conversion_date, our_balances
     from convert_ul.handover.received import read_received
-    from convert_ul.handover.verification import MONEY, Verification
+    from convert_ul.handover.verification import FINDINGS_MONEY, Verification
     from convert_ul.report.terminal.printing import warn
     from convert_ul.report.terminal.progress import progress
     from convert_ul.report.terminal.verification import print_verification, verified
 
     if [policies, accounts, changes].count(Path("-")) > 1:
         raise InputError("Only one file can come from standard input.")
-    if not converted and (changes or converting.no_true_up):
-        raise InputError(
-            f"With {'--changes' if changes else '--no-true-up'} a balance depends on when the "
-            "policy was converted. Give that date as --converted DATE."
-        )
+    for option, given in [
+        ("--changes", changes),
+        ("--no-true-up", converting.no_true_up),
+        ("--open-at reserve", converting.open_at == "reserve"),
+    ]:
+        if given and not converted:
+            raise _needs_converted(option)
     limit = Options(tolerance=tolerance).limit
     conversion_date, later = _dates(converted, as_of)
     options, own_reading = converting.options(as_of=conversion_date), accounts_reading.options()
@@ -115,19 +119,31 @@ def verify(
                 "the balances as --as-of DATE."
             )
         own_reading = portfolio.delivery.reading("accounts", own_reading)
-        verification = Verification(read_received(accounts, own_reading), limit)
-        warn(verification.received.warnings)
+        received = read_received(accounts, own_reading, has_contracts=bool(portfolio.contracts))
+        if not converted and (cause := depends_on_conversion_date(portfolio, received.held)):
+            raise _needs_converted(cause)
+        warn(received.warnings)
+        verification, ours = Verification(received, limit), our_balances(portfolio, later)
+        if received.key == "contract_id":
+            ours = by_contract(ours, portfolio.records.row_count)
         with (
             Outputs([*portfolio.files, accounts], decimals) as outputs,
             progress("Verifying", portfolio),
         ):
-            table = outputs.table(output, money=MONEY) if output else None
-            for findings in verification.findings(our_balances(portfolio, later)):
+            table = outputs.table(output, money=FINDINGS_MONEY) if output else None
+            for findings in verification.findings(ours):
                 if table:
                     table.write(findings)
         warn(portfolio.unapplied_changes)
         print_verification(summary_console(output), portfolio, verification, later)
     finish(verified(portfolio, verification))
+
+
+def _needs_converted(cause: str) -> InputError:
+    return InputError(
+        f"With {cause} a balance depends on when the policy was converted. Give that date as "
+        "--converted DATE. It may be the same as --as-of."
+    )
 
 
 def _dates(converted: str | None, as_of: str | None) -> tuple[date | None, date | None]:

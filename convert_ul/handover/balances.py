@@ -1,55 +1,131 @@
-"""Our side of a verification: each policy's balance on the day."""
+"""Our side of a verification: each policy's balances on the day, or each contract's."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import date, timedelta
-from functools import partial
 
 import numpy as np
 import polars as pl
 
-from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.block import Block
+from convert_ul.arrays import Bools, Ints
+from convert_ul.conversion.block import ALL, Block
 from convert_ul.conversion.by_policy import accounts_in_parts
 from convert_ul.conversion.options import Options
+from convert_ul.files.spill import Spill
 from convert_ul.intake import dates
 from convert_ul.intake.findings import Status
 from convert_ul.intake.inputs import MISSING
 from convert_ul.intake.policies import Policies
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.tables.results import BALANCES
 
-_COLUMNS = ["policy_id", "product", "status", "message", "elapsed_months", "account_value"]
+_AMOUNTS = ["account_value", *BALANCES]
+_COLUMNS = ["policy_id", "contract_id", "product", "status", "message", "elapsed_months", *_AMOUNTS]
 _BATCH_SIZE = 200_000
 """Smaller than a run's, to leave room for the other system's balances."""
 _IN_EVERY_MONTH = 27
 """The last day that stands for no other: on 28 February, months due on the 31st begin too."""
+_NEVER = np.iinfo(np.int16).max
 
 
 def our_balances(portfolio: Portfolio, later: date | None) -> Iterator[pl.DataFrame]:
     """A row for every policy, at the conversion date or, from the ledger, at a `later` one."""
-    if later is None:
-        for batch in portfolio.batches(size=_BATCH_SIZE):
-            yield batch.results.select(_COLUMNS)
-        return
+    portfolio.judge_contracts(_BATCH_SIZE)
     for policies in portfolio.policies(_BATCH_SIZE):
-        month = _months_by(policies, portfolio.options, later)
-        closing, end = np.full(len(month), np.nan), np.zeros(len(month), dtype=np.int64)
-        portfolio.watch = partial(_look_up, portfolio.options, month, closing, end)
-        results = portfolio.convert(policies).results
-        portfolio.totals.add(results)
+        ledger = None
+        if later:
+            ledger = _Ledger(policies, portfolio.options, later)
+            portfolio.watch = ledger.look_up
+        results = portfolio.counted(policies).results.select(_COLUMNS)
+        if ledger:
+            results = ledger.on_the_day(results)
+        in_force = pl.col("status").is_in(["ok", "differs"])
+        yield results.with_columns(pl.when(in_force).then(pl.col(_AMOUNTS)))
 
-        converted = policies.findings.standing
-        ended = converted & (month >= end)
-        opening = results["account_value"].to_numpy()
-        balance = np.where(ended, np.nan, np.where(month == policies.elapsed, opening, closing))
-        has_ended = pl.when(pl.Series(ended))
-        cause = pl.format("the account closed after {} months", pl.Series(end))
-        yield results.select(_COLUMNS).with_columns(
-            status=has_ended.then(pl.lit("ended", results["status"].dtype)).otherwise("status"),
-            message=has_ended.then(cause).otherwise("message"),
-            elapsed_months=pl.when(pl.Series(converted)).then(pl.Series(month)),
-            account_value=pl.Series(balance, nan_to_null=True),
+
+def by_contract(balances: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
+    """The sums, with the contract's id as `policy_id`. A row with no contract keeps its own."""
+    spread = Spill.by_hash("policy_id", rows)
+    for frame in balances:
+        spread.add(frame.with_columns(policy_id=pl.coalesce("contract_id", "policy_id")))
+    status = pl.col("status")
+    # A rejected row decides for its contract, and an ended one only if all have ended.
+    deciding = ((status == "ended").cast(pl.Int8) - (status == "rejected").cast(pl.Int8)).arg_min()
+    for bucket in spread.buckets():
+        yield (
+            bucket.group_by("policy_id", maintain_order=True)
+            .agg(
+                pl.col("product", "status", "message", "elapsed_months").get(deciding),
+                pl.col(_AMOUNTS).sum(),
+            )
+            .with_columns(pl.when(status.is_in(["ok", "differs"])).then(pl.col(_AMOUNTS)))
         )
+
+
+def depends_on_conversion_date(portfolio: Portfolio, held: list[str]) -> str | None:
+    """What makes a later balance depend on it, if anything. Their file has `held` balances."""
+    moving = {"sum", "additions", *["deposit"] * ("bonus_deposit" in held)}
+    if portfolio.options.future_bonus and any(
+        product.definition.bonus.yearly and product.definition.bonus.use in moving
+        for tariff in portfolio.named_tariffs
+        for product in tariff.samples
+    ):
+        return "bonuses to come"
+    growing = (name for name in held if name != "bonus_sum" and name in portfolio.records.present)
+    return next((f"interest on {name}" for name in growing), None)
+
+
+class _Ledger:
+    """What a batch's ledgers show at the end of a day. `look_up` must see each of its blocks."""
+
+    def __init__(self, policies: Policies, options: Options, day: date) -> None:
+        self._policies, self._options, self._day = policies, options, day
+        self._month = _months_by(policies, options, day)
+        size = len(self._month)
+        self._amounts = {name: np.full(size, np.nan) for name in _AMOUNTS}
+        self._end, self._paid_out = np.zeros(size, dtype=np.int64), np.full(size, _NEVER)
+
+    def look_up(self, block: Block) -> None:
+        self._end[block.rows] = np.maximum(self._end[block.rows], block.stop)
+        if block.is_ending:
+            self._paid_out[block.rows] = block.start
+            return
+        own = self._month[block.rows]
+        within = (block.start < own) & (own <= block.stop)
+        if not within.any():
+            return
+        method = self._options.method_for(block.contract.variant.product)
+        for accounts in accounts_in_parts(replace(block, stop=own).take(within), method):
+            part = accounts.block
+            year, last = np.divmod(part.stop - 1, 12)
+            closing = accounts.closings[last, accounts.first_years + year - part.year]
+            beside = part.balances_at(ALL, part.stop // 12, part.stop % 12)
+            for name, values in zip(_AMOUNTS, [closing, *beside], strict=True):
+                self._amounts[name][part.rows] = values
+
+    def on_the_day(self, results: pl.DataFrame) -> pl.DataFrame:
+        converted, month = self._policies.findings.standing, self._month
+        ended = pl.when(pl.Series(converted & ((month >= self._end) | self._is_paid_out())))
+        closed_after = pl.Series(np.minimum(self._end, self._paid_out))
+        unmoved = pl.when(pl.Series(month == self._policies.elapsed))
+        return results.with_columns(
+            *(
+                unmoved.then(name).otherwise(pl.Series(values, nan_to_null=True))
+                for name, values in self._amounts.items()
+            ),
+            status=ended.then(pl.lit("ended", results["status"].dtype)).otherwise("status"),
+            message=ended.then(
+                pl.format("the account closed after {} months", closed_after)
+            ).otherwise("message"),
+            elapsed_months=pl.when(pl.Series(converted)).then(pl.Series(month)),
+        )
+
+    def _is_paid_out(self) -> Bools:
+        """Whether the month of a surrender or a death has begun."""
+        issue = self._policies.issue_day
+        begun = dates.add_months(issue, self._month) <= dates.day_number(self._day)
+        paid_out: Bools = (issue != MISSING) & begun & (self._month == self._paid_out)
+        return paid_out
 
 
 def _months_by(policies: Policies, options: Options, later: date) -> Ints:
@@ -67,17 +143,3 @@ def _months_by(policies: Policies, options: Options, later: date) -> Ints:
     between = 12 * (after.year - first.year) + after.month - first.month
     counted = dates.whole_months(policies.issue_day, np.array([dates.day_number(after)]))
     return np.where(dated, counted, policies.elapsed + between)
-
-
-def _look_up(options: Options, month: Ints, closing: Floats, end: Ints, block: Block) -> None:
-    """Note the ledger's closing after `month` months, where that month lies in this block."""
-    end[block.rows] = np.maximum(end[block.rows], block.stop)
-    own = month[block.rows]
-    within = (block.start < own) & (own <= block.stop)
-    if not within.any():
-        return
-    method = options.method_for(block.contract.variant.product)
-    for accounts in accounts_in_parts(replace(block, stop=own).take(within), method):
-        part = accounts.block
-        year, last = np.divmod(part.stop - 1, 12)
-        closing[part.rows] = accounts.closings[last, accounts.first_years + year - part.year]

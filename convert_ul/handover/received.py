@@ -8,12 +8,13 @@ import polars as pl
 
 from convert_ul.errors import InputError
 from convert_ul.files.reading.columns import Column, ReadOptions
-from convert_ul.files.reading.records import open_records
+from convert_ul.files.reading.records import Records, open_records
 from convert_ul.intake.inputs import LARGEST_AMOUNT, Inputs
+from convert_ul.tables.results import BALANCES
 
-_COLUMNS = [
-    Column("policy_id", "text", required=True),
+_AMOUNTS = [
     Column("account_value", "number", required=True),
+    *(Column(name, "number") for name in BALANCES),
 ]
 _READING_OPTION = re.compile(r"(?<![\w-])--(column|decimal-mark|encoding|sheet)\b")
 _ROWS_AT_ONCE = 500_000
@@ -25,15 +26,29 @@ class Received:
     rows: pl.DataFrame
     """`policy_id`, `theirs`, `line`, and the `problem` of a row that cannot be used."""
     warnings: list[str]
+    key: str
+    """The column that `policy_id` was read from, which may be contract_id."""
+    beside: list[str]
+    """The bonuses and loans that the file has. Each is in `rows`, with `their_` before it."""
+
+    @property
+    def held(self) -> list[str]:
+        return [name for name in self.beside if self.rows[f"their_{name}"].ne(0).any()]
 
 
-def read_received(source: Path, reading: ReadOptions) -> Received:
+def read_received(source: Path, reading: ReadOptions, *, has_contracts: bool = False) -> Received:
+    """Where the policies have contracts, a file with no policy_id may have contract_id."""
+    keys = ["policy_id", "contract_id"][: 1 + has_contracts]
+    columns = [*(Column(key, "text", required=not has_contracts) for key in keys), *_AMOUNTS]
     try:
-        with open_records(source, _COLUMNS, reading, unique="policy_id") as records:
-            rows = pl.concat(map(_checked, records.batches(_ROWS_AT_ONCE)))
+        with open_records(source, columns, reading, unique=keys) as records:
+            key = _key(records, keys)
+            beside = [name for name in BALANCES if name in records.present]
+            frames = records.batches(_ROWS_AT_ONCE)
+            rows = pl.concat(_checked(frame, key, beside) for frame in frames)
     except InputError as error:
         raise InputError(*map(with_own_options, error.problems)) from None
-    return Received(records.name, rows, list(map(with_own_options, records.warnings)))
+    return Received(records.name, rows, list(map(with_own_options, records.warnings)), key, beside)
 
 
 def with_own_options(message: str) -> str:
@@ -41,12 +56,27 @@ def with_own_options(message: str) -> str:
     return _READING_OPTION.sub(r"--accounts-\1", message)
 
 
-def _checked(frame: pl.DataFrame) -> pl.DataFrame:
+def _key(records: Records, keys: list[str]) -> str:
+    for key in keys:
+        if key in records.present and key not in records.constants:
+            return key
+    raise InputError(
+        f"{records.name}: it needs a column policy_id or contract_id. If that has another name, "
+        f"use --column contract_id=HEADER. Unused headers: {', '.join(records.ignored[:40])}."
+    )
+
+
+def _checked(frame: pl.DataFrame, key: str, beside: list[str]) -> pl.DataFrame:
     inputs = Inputs(frame)
+    inputs.findings.reject(frame[key].is_null().to_numpy() & ~inputs.unreadable, f"{key} is empty")
     balance = inputs.number("account_value", -LARGEST_AMOUNT, LARGEST_AMOUNT)
     return frame.select(
-        "policy_id",
+        pl.col(key).alias("policy_id"),
         "line",
+        *(
+            pl.Series(f"their_{name}", inputs.number(name, -LARGEST_AMOUNT, LARGEST_AMOUNT, 0.0))
+            for name in beside
+        ),
         theirs=pl.Series(balance, nan_to_null=True),
         problem=inputs.findings.messages(),
     )

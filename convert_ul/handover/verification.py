@@ -1,15 +1,18 @@
 """Hold their balances against ours, so that every row of both files is accounted for."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
 
 from convert_ul.handover.received import Received
+from convert_ul.tables.results import BALANCES
 
 AGREES, CLOSED = "agrees", "closed"
 FINDINGS = ["differs", "missing", "unknown", "ended", "rejected", "bad-row"]
 MONEY = ["ours", "theirs", "difference"]
+FINDINGS_MONEY = [*MONEY, *(f"{name}_difference" for name in BALANCES)]
 LISTED = 10
 
 _SCHEMA = {
@@ -24,10 +27,14 @@ _NOISE = 1e-6
 class Verification:
     def __init__(self, received: Received, tolerance: float) -> None:
         self.received, self.tolerance = received, tolerance
-        self.examples = pl.DataFrame(schema=_SCHEMA)
+        self._differences = [f"{name}_difference" for name in received.beside]
+        self._schema = _SCHEMA | dict.fromkeys(self._differences, pl.Float64)
+        self.examples = pl.DataFrame(schema=self._schema)
         """Of each finding, the largest differences, or else the first rows."""
-        self.largest: float | None = None
-        """Among all the balances that were compared."""
+        self.largest: dict[str, float] = defaultdict(float)
+        """By column of differences, among all the balances that were compared."""
+        self.beyond: Counter[str] = Counter()
+        """Likewise, how many are too large."""
         self._groups: list[pl.DataFrame] = []
         usable = pl.col("problem").is_null()
         self._usable = received.rows.filter(usable).drop("problem").with_row_index("place")
@@ -56,18 +63,31 @@ class Verification:
         theirs = pl.when(pl.col("place").is_first_distinct() & ~taken).then("theirs")
         self._met[place] = True
 
-        status, difference = pl.col("status"), theirs - pl.col("account_value")
-        limit = self.tolerance + _NOISE + theirs.abs() * np.finfo(float).eps
+        status = pl.col("status")
+        pairs = {
+            "difference": ("the balance", theirs, pl.col("account_value")),
+            **{
+                f"{name}_difference": (name, pl.col(f"their_{name}"), pl.col(name))
+                for name in self.received.beside
+            },
+        }
+        differences, beyond, holds, faults = {}, {}, [], []
+        for column, (title, their, our) in pairs.items():
+            limit = self.tolerance + _NOISE + their.abs() * np.finfo(float).eps
+            differences[column], beyond[column] = their - our, (their - our).abs() > limit
+            holds.append(their.abs() > limit)
+            faults.append(pl.when(beyond[column]).then(pl.lit(f"{title} is not ours")))
+        self.beyond.update(rows.select(**beyond).sum().row(0, named=True))
         unusable = pl.col("policy_id").is_in(self._bad["policy_id"].drop_nulls().implode())
         name, line = pl.lit(self.received.name), pl.col("line")
         at_line = pl.format("{}, line {}: ", name, line)
         cases = [
             (status == "rejected", "rejected", pl.col("message")),
-            ((status == "ended") & (theirs.abs() > limit), "ended", at_line + pl.col("message")),
+            ((status == "ended") & pl.any_horizontal(holds), "ended", at_line + pl.col("message")),
             (status == "ended", CLOSED, pl.lit(None)),
             (unusable, "missing", "its row in " + name + " cannot be used"),
             (theirs.is_null(), "missing", name + " has no row for it"),
-            (difference.abs() <= limit, AGREES, pl.lit(None)),
+            (~pl.any_horizontal(beyond.values()), AGREES, pl.lit(None)),
         ]
         return rows.with_columns(
             status=pl.coalesce(
@@ -77,7 +97,7 @@ class Verification:
             message=pl.coalesce(
                 *(pl.when(where).then(text) for where, _, text in cases),
                 pl.concat_str(
-                    at_line + "the balance is not ours",
+                    at_line + pl.concat_str(faults, separator="; ", ignore_nulls=True),
                     "message",
                     separator="; ",
                     ignore_nulls=True,
@@ -85,30 +105,32 @@ class Verification:
             ),
             ours="account_value",
             theirs=theirs,
-            difference=difference,
+            **differences,
         )
 
     def _left_over(self) -> pl.DataFrame:
+        kind = self.received.key.removesuffix("_id")
         unknown = self._usable.filter(~self._met).with_columns(
-            status=pl.lit("unknown"), problem=pl.lit("the policy file has no such policy")
+            status=pl.lit("unknown"), problem=pl.lit(f"the policy file has no such {kind}")
         )
         bad = self._bad.with_columns(status=pl.lit("bad-row"))
-        rows = pl.concat([unknown, bad, pl.DataFrame(schema=_SCHEMA)], how="diagonal")
+        rows = pl.concat([unknown, bad, pl.DataFrame(schema=self._schema)], how="diagonal")
         where = pl.format("{}, line {}: {}", pl.lit(self.received.name), "line", "problem")
         return rows.sort("line").with_columns(message=where)
 
     def _noted(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Add rows to the totals, and return those that are findings."""
-        rows = rows.select(pl.col(name).cast(kind) for name, kind in _SCHEMA.items())
+        rows = rows.select(pl.col(name).cast(kind) for name, kind in self._schema.items())
         self._groups.append(
             rows.group_by("status").agg(pl.len().cast(pl.Int64).alias("rows"), pl.col(MONEY).sum())
         )
-        size = pl.col("difference").abs()
-        self.largest = rows.select(pl.max_horizontal(size.max(), pl.lit(self.largest))).item()
+        sizes = pl.col("difference", *self._differences).abs()
+        for column, most in rows.select(sizes.max()).row(0, named=True).items():
+            self.largest[column] = max(self.largest[column], most or 0.0)
         found = rows.filter(pl.col("status").is_in(FINDINGS))
         self.examples = (
             pl.concat([self.examples, found])
-            .sort(size, descending=True, maintain_order=True)
+            .sort(pl.max_horizontal(sizes), descending=True, maintain_order=True)
             .filter(pl.int_range(pl.len()).over("status") < LISTED)
         )
-        return found
+        return found.rename({"policy_id": self.received.key})

@@ -1,9 +1,10 @@
 """A policy file from end to end, a batch at a time so that memory stays bounded."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,11 @@ from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.reading.records import Records, open_records
 from convert_ul.intake.changes import Changes
 from convert_ul.intake.columns import POLICY_COLUMNS
-from convert_ul.intake.facts import column_for, formula_columns
+from convert_ul.intake.facts import formula_columns
 from convert_ul.intake.policies import Policies, read_policies
 from convert_ul.portfolio.contracts import Contracts
 from convert_ul.portfolio.delivery import Delivery
+from convert_ul.portfolio.usable import check_formula_columns, check_usable
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.tables.batch import Batch
@@ -49,6 +51,8 @@ class Portfolio:
     changes: Changes | None = None
     files: list[Path] = field(default_factory=list)
     """Everything that is read, and so may not be written."""
+    contracts: Contracts | None = None
+    """Those of the whole file, if it has a contract_id."""
     totals: Totals = field(default_factory=Totals)
     products: dict[str, Product] = field(default_factory=dict)
     """By name, one of the products that the policies so far have fallen in."""
@@ -66,13 +70,6 @@ class Portfolio:
         self.products |= {product.name: product for product in policies.products}
         return policies
 
-    @cached_property
-    def contracts(self) -> Contracts | None:
-        """Those of the whole file, if it has a contract_id. They are judged by `batches`."""
-        if "contract_id" not in self.records.present:
-            return None
-        return Contracts(self.records.present, self.options, self.records.row_count)
-
     def tabled_contracts(self, option: str) -> Contracts:
         """Ask before `batches`, to have their table afterwards."""
         if not self.contracts:
@@ -87,7 +84,7 @@ class Portfolio:
             return batch
         if not contracts.is_judged and policies.frame.height == self.records.row_count:
             contracts.judge([batch])
-        if not contracts.is_judged:
+        elif not contracts.is_judged:
             ids = policies.frame["contract_id"].drop_nulls().implode()
             contracts = Contracts(self.records.present, self.options, policies.frame.height)
             contracts.judge(self._rehearsed(pl.col("contract_id").is_in(ids)))
@@ -128,17 +125,20 @@ class Portfolio:
         results = results_frame(policies, measures, self.options, self.records.name)
         return Batch(policies, self.options, results, blocks)
 
+    def judge_contracts(self, batch_size: int) -> None:
+        """A row's status waits on its contract's last row, so several batches need a pass ahead."""
+        if self.contracts and self.records.row_count > batch_size:
+            self.contracts.judge(self._rehearsed(pl.col("contract_id").is_not_null()))
+
+    def counted(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
+        batch = self.convert(policies, keep_blocks=keep_blocks)
+        self.totals.add(as_counted(batch.results) if self.contracts else batch.results)
+        return batch
+
     def batches(self, *, keep_blocks: bool = False, size: int = BATCH_SIZE) -> Iterator[Batch]:
         """Convert every row, adding each batch to the totals."""
-
-        def counted(policies: Policies) -> Batch:
-            batch = self.convert(policies, keep_blocks=keep_blocks)
-            self.totals.add(as_counted(batch.results) if self.contracts else batch.results)
-            return batch
-
-        if self.contracts and (keep_blocks or self.records.row_count > size):
-            # No row's status is known until the last row of its contract has been converted.
-            self.contracts.judge(self._rehearsed(pl.col("contract_id").is_not_null()))
+        self.judge_contracts(0 if keep_blocks else size)
+        counted = partial(self.counted, keep_blocks=keep_blocks)
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
         return map(counted, self._with_few_cells() if keep_blocks else self.policies(size))
 
@@ -221,43 +221,13 @@ def open_portfolio(
     own = delivery.of_policies(catalogue)
     with open_records(source, columns, own, unique="policy_id") as records:
         delivery.check_product(records)
-        _check_usable(records)
-        _check_formula_columns(records, catalogue)
+        check_usable(records)
+        check_formula_columns(records, catalogue)
         files = [each for each in (source, changes, reading.mapping) if isinstance(each, Path)]
         events = None if changes is None else Changes(changes, delivery.of_changes())
-        yield Portfolio(records, catalogue, options, delivery, events, [*files, *catalogue.files])
-
-
-def _check_usable(records: Records) -> None:
-    if not records.row_count:
-        raise InputError(f"{records.name}: there is a header, but no policy under it.")
-    present = set(records.present)
-    if present & {"issue_age", "issue_age2"} or {"birth_date", "issue_date"} <= present:
-        return
-    raise InputError(
-        f"{records.name}: the age at issue is missing. It needs a column issue_age, or birth_date "
-        f"with issue_date. {_age_hint(records.ignored)}"
-    )
-
-
-def _check_formula_columns(records: Records, catalogue: Catalogue) -> None:
-    """A name that is nothing else must be a column, in every tariff that the policies use."""
-    at_hand = {*records.present, *records.constants}
-    lacking = {
-        tariff: [
-            each for each in tariff.columns if column_for(each.name, each.kind).name not in at_hand
-        ]
-        for tariff in catalogue.tariffs
-    }
-    if any(lacking.values()):
-        used = dict.fromkeys(map(catalogue.find, records.distinct("product")))
-        missing = [each for tariff in used if tariff for each in lacking.get(tariff, [])]
-        if missing:
-            raise InputError(*dict.fromkeys(each.missing(records.ignored) for each in missing))
-
-
-def _age_hint(ignored: Sequence[str]) -> str:
-    if age := next((header for header in ignored if header.strip().lower() == "age"), None):
-        return f"'{age}' might be today's age. If it is that at issue: --column issue_age={age}"
-    unused = f" Unused headers: {', '.join(ignored[:40])}." if ignored else ""
-    return f"Map another header with --column issue_age=HEADER.{unused}"
+        portfolio = Portfolio(
+            records, catalogue, options, delivery, events, [*files, *catalogue.files]
+        )
+        if "contract_id" in records.present:
+            portfolio.contracts = Contracts(records.present, options, records.row_count)
+        yield portfolio

@@ -41,7 +41,7 @@ class Records:
         table: Table,
         columns: Sequence[Column],
         options: ReadOptions,
-        unique: str | None = None,
+        unique: str | Sequence[str] = (),
     ) -> None:
         self.name = name = table.name
         self._file = table.file
@@ -57,7 +57,8 @@ class Records:
         self._constant_cells = constant_cells(source.header.constants)
         self.present = [*found, *self.constants]
         self.ignored = source.header.ignored
-        self._unique = unique if unique in found else None
+        keys = [unique] if isinstance(unique, str) else unique or ()
+        self._unique = next((key for key in keys if key in found), None)
         self._rules = Rules(self._columns, options)
         self._totals_line: int | None = None
         self._survey(cautious=options.decimal == "comma")
@@ -189,9 +190,12 @@ def open_records(
     columns: Sequence[Column],
     options: ReadOptions,
     *,
-    unique: str | None = None,
+    unique: str | Sequence[str] = (),
 ) -> Iterator[Records]:
-    """`Path("-")` is standard input. All rows that share a value of `unique` get a problem."""
+    """`Path("-")` is standard input. All rows that share a value of `unique` get a problem.
+
+    Of several such columns, the first that the file has counts.
+    """
     check_rules(columns, options)
     with opened(source) as table:
         yield Records(table, columns, options, unique)

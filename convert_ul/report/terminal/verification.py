@@ -9,9 +9,10 @@ from rich.console import Console
 from convert_ul.analysis.summaries import added_up
 from convert_ul.handover.verification import AGREES, CLOSED, FINDINGS, LISTED, MONEY, Verification
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report.overview import methods, settings, sources
+from convert_ul.report.overview import branches, methods, settings, sources
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
 from convert_ul.report.words import policies
+from convert_ul.tables.results import BALANCES
 from convert_ul.wording import counted, number
 
 _WORDING = {
@@ -32,6 +33,12 @@ _NOT_ON_BOTH_SIDES = {
     "all": ["difference"],
 }
 _LIKE_ROUNDING = 0.25
+_FOR_CONTRACTS = {"Policies": "Contracts", "policies": "contracts", "policy": "contract"}
+_DECLARED_INTO: dict[str | None, str] = {
+    "sum": "bonus_sum",
+    "additions": "bonus_sum",
+    "deposit": "bonus_deposit",
+}
 
 
 def verified(portfolio: Portfolio, verification: Verification) -> bool:
@@ -42,13 +49,14 @@ def print_verification(
     out: Console, portfolio: Portfolio, verification: Verification, later: date | None
 ) -> None:
     received = verification.received
+    by_contract = ", by contract" * (received.key == "contract_id")
     print_pairs(
         out,
         [
             *settings(portfolio),
             *sources(portfolio),
             *methods(portfolio),
-            ("Accounts", f"{received.name}, {counted(received.rows.height, 'row')}"),
+            ("Accounts", f"{received.name}, {counted(received.rows.height, 'row')}{by_contract}"),
             ("Compared", f"at the end of {later}" if later else portfolio.position),
         ],
     )
@@ -59,12 +67,18 @@ def print_verification(
         say(out, "The findings file (-o) lists every one.")
 
     heading(out, "Checks")
-    agreeing, compared = verification.count(AGREES), verification.count(AGREES, "differs")
-    check = (
-        f"{agreeing:,} of {compared:,} agree; largest difference "
-        f"{number(verification.largest, 6)}; tolerance {verification.tolerance:g}"
-    )
-    print_pairs(out, [("Theirs against ours", check if compared else "none compared")])
+    compared = verification.count(AGREES, "differs")
+
+    def check(column: str) -> str:
+        if not compared:
+            return "none compared"
+        return (
+            f"{compared - verification.beyond[column]:,} of {compared:,} agree; largest difference "
+            f"{number(verification.largest[column], 6)}; tolerance {verification.tolerance:g}"
+        )
+
+    beside = [(f"Their {name}", check(f"{name}_difference")) for name in received.beside]
+    print_pairs(out, [("Theirs against ours", check("difference")), *beside])
     for hint in _hints(portfolio, verification):
         say(out, hint)
     say(out)
@@ -96,20 +110,23 @@ def _print_examples(out: Console, verification: Verification, status: str) -> No
     if not (count := verification.count(status)):
         return
     which = f": the {'worst' if status == 'differs' else 'first'} {LISTED}"
-    heading(out, _WORDING[status][0] + (which if count > LISTED else ""))
+    heading(out, _worded(verification, _WORDING[status][0]) + (which if count > LISTED else ""))
     rows = verification.examples.filter(status=status).with_columns(
         pl.col("policy_id").fill_null("(no id)")
     )
     if status != "differs":
         print_pairs(out, rows.select("policy_id", "message").rows())
         return
+    beside = [
+        name for name in verification.received.beside if verification.beyond[f"{name}_difference"]
+    ]
     print_table(
         out,
-        ["policy", "product", *MONEY],
+        [_worded(verification, "policy"), "product", *MONEY, *(f"in {name}" for name in beside)],
         (
-            [policy, product, number(ours), number(theirs), number(difference, 4)]
-            for policy, product, ours, theirs, difference in rows.select(
-                "policy_id", "product", *MONEY
+            [policy, product, number(ours), number(theirs), *(number(each, 4) for each in gaps)]
+            for policy, product, ours, theirs, *gaps in rows.select(
+                "policy_id", "product", *MONEY, *(f"{name}_difference" for name in beside)
             ).rows()
         ),
         labels=2,
@@ -117,8 +134,8 @@ def _print_examples(out: Console, verification: Verification, status: str) -> No
 
 
 def _hints(portfolio: Portfolio, verification: Verification) -> Iterator[str]:
-    small = (verification.largest or 0.0) < _LIKE_ROUNDING
-    if verification.count("differs") and small and not portfolio.options.round_entries:
+    small = verification.largest["difference"] < _LIKE_ROUNDING
+    if verification.beyond["difference"] and small and not portfolio.options.round_entries:
         yield "If their system books each entry in whole cents, give --round-entries."
     missing, unknown = (
         set(verification.examples.filter(status=status)["policy_id"].str.strip_chars_start("0"))
@@ -133,7 +150,32 @@ def _hints(portfolio: Portfolio, verification: Verification) -> Iterator[str]:
         )
 
 
+def _worded(verification: Verification, text: str) -> str:
+    """Balances that come by contract are counted in contracts."""
+    if verification.received.key == "contract_id":
+        for policy, contract in _FOR_CONTRACTS.items():
+            text = text.replace(policy, contract)
+    return text
+
+
 def _verdict(portfolio: Portfolio, verification: Verification) -> str:
+    beside, totals = verification.received.beside, portfolio.totals
+    to_come = {
+        _DECLARED_INTO.get(each.definition.bonus.use)
+        for each in branches(portfolio)
+        if each.definition.bonus.yearly and portfolio.options.future_bonus
+    }
+    held = [name for name in BALANCES if totals.sum(f"{name}_held") or name in to_come]
+    unchecked = [name for name in held if name not in beside]
+    sentences = [_worded(verification, _outcome(portfolio, verification))]
+    if beside and verification.count(AGREES, "differs"):
+        sentences.append(f"Checked with the account: {', '.join(beside)}.")
+    if unchecked:
+        sentences.append(f"Not checked: {', '.join(unchecked)}.")
+    return " ".join(sentences)
+
+
+def _outcome(portfolio: Portfolio, verification: Verification) -> str:
     agreeing, closed = verification.count(AGREES), verification.count(CLOSED)
     if verified(portfolio, verification):
         if not agreeing:
