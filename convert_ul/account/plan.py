@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from convert_ul.account.roll import HALF_A_CENT, Booking, unrounded
-from convert_ul.account.schedule import Postings
+from convert_ul.account.roll import HALF_A_CENT, Booking, Postings, Reopening, unrounded
 from convert_ul.account.years import MONTH, instalment_shares
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.caching import cached_property
@@ -23,13 +22,6 @@ class AtRisk(NamedTuple):
     """Whether the death benefit is first discounted by a month."""
     after_charges: bool = False
     """Whether the account is taken after the monthly charge."""
-
-
-class Reopening(NamedTuple):
-    """Accounts that are set to `balance` after `month` months of their year; -1 leaves one be."""
-
-    month: Ints
-    balance: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +45,7 @@ class Plan:
     monthly_charge: Floats
     death_benefit: Floats
 
-    def of_years(self, chosen: Ints) -> "Plan":
+    def of_years(self, chosen: Ints | slice) -> "Plan":
         arrays: dict[str, Any] = {
             field.name: value[chosen]
             for field in fields(self)
@@ -135,7 +127,7 @@ def roll_plan(
     balances[0] = opening
     for month in range(12):
         if reopening is not None:
-            np.copyto(balances[month], reopening.balance, where=reopening.month == month)
+            reopening.apply(balances, month)
         account = balances[month] + first[month]
         charged = account + charge[month]
         counted = np.maximum(charged if plan.at_risk.after_charges else account, 0.0)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.account.models import Months
-from convert_ul.account.schedule import Postings
 from convert_ul.arrays import Floats, Ints
 
 HALF_A_CENT = 0.005
 
 Booking = Callable[[Floats], Floats]
+Postings = dict[str, Floats]
+"""Signed amounts by ledger entry, with a row per month and a column per year."""
 
 
 def unrounded(amounts: Floats) -> Floats:
@@ -40,15 +41,32 @@ class Movements(NamedTuple):
 
         return cls(total(at_start), months.interest, months.compensation, total(at_end))
 
-    def of_years(self, years: Ints) -> "Movements":
+    def of_years(self, years: Ints | slice) -> "Movements":
         return Movements(*(monthly[:, years] for monthly in self))
 
 
-def roll(opening: Floats, moves: Movements, book: Booking = unrounded) -> Floats:
+class Reopening(NamedTuple):
+    """Accounts that are set to `balance` after `month` months of their year; -1 leaves one be."""
+
+    month: Ints
+    balance: Floats
+
+    def of_years(self, years: Ints | slice) -> "Reopening":
+        return Reopening(self.month[years], self.balance[years])
+
+    def apply(self, balances: Floats, month: int) -> None:
+        np.copyto(balances[month], self.balance, where=self.month == month)
+
+
+def roll(
+    opening: Floats, moves: Movements, book: Booking = unrounded, reopening: Reopening | None = None
+) -> Floats:
     """Balances in thirteen rows: at the year's start, and after each month."""
     balances = np.empty((13, len(opening)), moves.interest.dtype)
     balances[0] = opening
     for month in range(12):
+        if reopening is not None:
+            reopening.apply(balances, month)
         invested = balances[month] + moves.at_start[month]
         interest = book(invested * moves.interest[month])
         compensation = book(invested * moves.compensation[month])

@@ -16,3 +16,9 @@ def run_off(years: Years, discount: Floats, gap: Floats, from_month: Ints) -> Fl
     then = np.take_along_axis(discount, from_month[None], axis=0)[0]
     entries: Floats = due * (-gap * then / np.where(worth > 0, worth, 1.0))
     return entries
+
+
+def left_of_gap(entries: Floats, discount: Floats, from_month: Ints) -> Floats:
+    """At each month's start: the present value of what those entries have still to take."""
+    to_come = np.cumsum((entries * discount[1:])[::-1], axis=0)[::-1]
+    return np.where(from_month <= MONTH, -to_come / discount[:12], 0.0)

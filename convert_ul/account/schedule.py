@@ -12,7 +12,8 @@ import numpy as np
 from convert_ul.account import line
 from convert_ul.account.charges import Charge
 from convert_ul.account.models import Months
-from convert_ul.account.years import MONTH, Amounts, Item
+from convert_ul.account.roll import Movements, Postings, roll
+from convert_ul.account.years import MONTH, Amounts, Item, Years
 from convert_ul.arrays import Floats, Ints, sum_of_rows
 from convert_ul.caching import cached_property
 
@@ -24,9 +25,6 @@ _ENTRY = {
 }
 _STEEP = 0.99
 _FIRST_MONTH = 1.0 * (MONTH == 0)
-
-Postings = dict[str, Floats]
-"""Signed amounts by ledger entry, with a row per month and a column per year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +42,18 @@ class Schedule:
             wide: Any = np.longdouble
             months = replace(months, q=months.q.astype(wide), p=months.p.astype(wide))
         return cls(months, charge)
+
+    @property
+    def years(self) -> Years:
+        return self.months.years
+
+    @property
+    def q(self) -> Floats:
+        return self.months.q
+
+    @property
+    def discount(self) -> Floats:
+        return self.months.discount
 
     @cached_property
     def shares(self) -> Floats:
@@ -110,6 +120,16 @@ class Schedule:
             if years.last_of_table.any():
                 _add(at_end, "correction", line.last_year_correction(self.months, amounts))
         return at_start, at_end
+
+    def totals(self, amounts: Amounts) -> tuple[Floats, Floats]:
+        """The same, added up."""
+        moves = Movements.of(self.months, *self.postings(amounts))
+        return moves.at_start, moves.at_end
+
+    def path(self, amounts: Amounts) -> Floats:
+        """The thirteen balances, from the year's opening reserve."""
+        moves = Movements.of(self.months, *self.postings(amounts))
+        return roll(amounts[Item.OPENING_RESERVE], moves)
 
     def _correct(self, postings: Postings, amounts: Amounts, by_stream: list[Floats]) -> None:
         for stream, correction in zip(self.months.years.streams, by_stream, strict=True):

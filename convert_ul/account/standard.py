@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from convert_ul.account.plan import AtRisk, Plan, Reopening
-from convert_ul.account.run_off import run_off
+from convert_ul.account.plan import AtRisk, Plan
+from convert_ul.account.roll import Reopening
+from convert_ul.account.run_off import left_of_gap, run_off
 from convert_ul.account.years import MONTH, Amounts, Item, Stream, Years
 from convert_ul.arrays import Bools, Floats, sum_of_rows
 from convert_ul.caching import cached_property
@@ -40,6 +41,12 @@ class Standard:
         for month in range(12):
             np.divide(discount[month], self._growths[month], out=discount[month + 1])
         return discount
+
+    @property
+    def q(self) -> Floats:
+        """The monthly rates of exit under a constant force, by month and year."""
+        rate = self.coi_rate / (1 + self.coi_rate)
+        return self.years.within(np.broadcast_to(rate, (12, len(rate))))
 
     def plan(self, amounts: Amounts, in_rate: Bools | bool = False) -> Plan:
         """The parameters for a policy's amounts, or for those of one unit.
@@ -87,6 +94,10 @@ class Standard:
         """The thirteen balances while no floor binds, wherever survivorship is put."""
         return self._unfloored(self.plan(amounts), amounts[Item.OPENING_RESERVE])[0]
 
+    def totals(self, amounts: Amounts) -> tuple[Floats, Floats]:
+        """What that path receives at each month's start and end, beside its growth."""
+        return self._totals(self.plan(amounts))
+
     def run_off(self, amounts: Amounts, reopening: Reopening) -> Floats:
         """The entries, at the months' ends, that bring reopened accounts back to their path."""
         return self._run_off(self.path(amounts), reopening)[1]
@@ -109,17 +120,18 @@ class Standard:
         binds: Bools = beyond & (self.coi_rate != 0)
         return binds
 
-    def _unfloored(self, plan: Plan, opening: Floats) -> tuple[Floats, Floats]:
-        """The balances, and each month's account A, under a plan with a cost of insurance."""
+    def _totals(self, plan: Plan) -> tuple[Floats, Floats]:
         premium, load, annuity = plan.instalments()
         r = self._interest_factor
         taken = plan.monthly_charge * (self.growth if self.at_risk.after_charges else r)
         last = -(taken + plan.coi_rate * plan.cover * r) * plan.running
-        accounts = premium + load
-        if plan.arrears:
-            last = last + annuity
-        else:
-            accounts += annuity
+        return (
+            (premium + load, last + annuity) if plan.arrears else (premium + load + annuity, last)
+        )
+
+    def _unfloored(self, plan: Plan, opening: Floats) -> tuple[Floats, Floats]:
+        """The balances, and each month's account A, under a plan with a cost of insurance."""
+        accounts, last = self._totals(plan)
         balances = np.empty((13, len(opening)))
         balances[0] = opening
         for month in range(12):
@@ -133,8 +145,7 @@ class Standard:
         account = np.take_along_axis(path, month[None], axis=0)[0]
         gap = np.where(reopening.month < 0, 0.0, reopening.balance - account)
         entries = run_off(self.years, self.discount, gap, month)
-        to_come = np.cumsum((entries * self.discount[1:])[::-1], axis=0)[::-1]
-        return np.where(month <= MONTH, -to_come / self.discount[:12], 0.0), entries
+        return left_of_gap(entries, self.discount, month), entries
 
     def _stream(self, payment: Item) -> Stream | None:
         return next((each for each in self.years.streams if each.items[0] is payment), None)

@@ -40,6 +40,7 @@ def reconcile_by_cell(block: Block, method: Method) -> Reconciliation:
         overdrawn | (account_value < NEGATIVE),
         overfunded,
         _negative_rates(ahead, months),
+        *np.zeros((2, len(block)), dtype=bool),
     )
 
 

@@ -4,20 +4,29 @@ The ledger needs this, and so does whatever is not linear or does not start each
 rounded entries, drift without a true-up, and changes after conversion.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from convert_ul.account.roll import HALF_A_CENT, Booking, Movements, roll, unrounded, worst_rounding
-from convert_ul.account.schedule import Postings, Schedule
-from convert_ul.account.years import MONTH, Amounts, Item
+from convert_ul.account.plan import Plan
+from convert_ul.account.roll import HALF_A_CENT, Postings, Reopening
+from convert_ul.account.schedule import Schedule
+from convert_ul.account.standard import Standard
+from convert_ul.account.years import MONTH, Amounts, Item, Years
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.caching import cached_property
-from convert_ul.conversion.block import Block
+from convert_ul.conversion.block import ALL, Block
+from convert_ul.conversion.forms import AsEntries, AsPlan, Columns
 from convert_ul.conversion.grouping import spans
+from convert_ul.conversion.opening_gap import opening_gap, reopens
 from convert_ul.conversion.options import Method
-from convert_ul.conversion.reconciliation import NEGATIVE, NEGATIVE_RATE, Reconciliation
+from convert_ul.conversion.reconciliation import (
+    NEGATIVE,
+    NEGATIVE_CHARGE,
+    NEGATIVE_RATE,
+    Reconciliation,
+)
 from convert_ul.product.cells import Leg, Weights
 from convert_ul.valuation.yearly import CellYears
 
@@ -52,8 +61,23 @@ class Accounts:
         return self.at.amounts(self.weights)
 
     @cached_property
+    def form(self) -> Schedule | Standard:
+        return self.method.form(self.at)
+
+    @property
+    def years(self) -> Years:
+        return self.form.years
+
+    @property
     def schedule(self) -> Schedule:
-        return self.method.schedule(self.at)
+        assert isinstance(self.form, Schedule), "the standard form has a plan, and no schedule"
+        return self.form
+
+    @property
+    def plan(self) -> Plan:
+        """The standard form's parameters, in the policies' own money."""
+        assert isinstance(self._rolling, AsPlan), "only the standard form has a plan"
+        return self._rolling.plan
 
     @cached_property
     def first_years(self) -> Ints:
@@ -72,7 +96,7 @@ class Accounts:
 
     @cached_property
     def reaches_anniversary(self) -> Bools:
-        reaches: Bools = self.to_month == self.schedule.months.years.months
+        reaches: Bools = self.to_month == self.years.months
         return reaches
 
     @cached_property
@@ -81,31 +105,20 @@ class Accounts:
         return (self.from_month <= MONTH) & (self.to_month > MONTH)
 
     @cached_property
-    def postings(self) -> tuple[Postings, Postings]:
-        """What is posted at the start of each month, and at its end."""
-        book = self.method.options.book
-        at_start, at_end = (
-            {entry: book(amounts) for entry, amounts in side.items()} for side in self._scheduled()
-        )
-        if self.block.opening is not None:
-            # A changed contract starts from nothing, and receives its opening in its first month.
-            at_start, at_end = (
-                {entry: amounts * (self.from_month <= MONTH) for entry, amounts in side.items()}
-                for side in (at_start, at_end)
-            )
-            at_start["opening"] = np.zeros(self.shown.shape)
-            at_start["opening"][self.block.month, self.first_years] = self.block.opening
-        return at_start, at_end
-
-    @cached_property
-    def moves(self) -> Movements:
-        return Movements.of(self.schedule.months, *self.postings)
-
-    @cached_property
     def balances(self) -> Floats:
         """In thirteen rows, before any true-up."""
-        book = self.method.options.book
-        return self._rolled(book(self.amounts[Item.OPENING_RESERVE]), self.moves, book, self.bonus)
+        book, roll = self.method.options.book, self._rolling.balances
+
+        def carried(opening: Floats, years: Columns) -> Floats:
+            closing: Floats = roll(opening, years)[12]
+            return closing if self.bonus is None else book(closing + self.bonus[years])
+
+        return roll(self._openings(book(self.amounts[Item.OPENING_RESERVE]), carried), ALL)
+
+    @property
+    def entries(self) -> Postings:
+        """What the roll booked, by the ledger's names. One that is left out is zero."""
+        return self._rolling.entries(self.balances)
 
     @cached_property
     def difference(self) -> Floats:
@@ -140,20 +153,14 @@ class Accounts:
         if not options.true_up:
             return self.balances[1:]
         reserve = options.book(self.amounts[Item.CLOSING_RESERVE])
-        return self.schedule.months.years.closed_at(self.balances[1:].copy(), reserve)
+        return self.years.closed_at(self.balances[1:].copy(), reserve)
 
     def balance_at(self, month: Ints) -> Floats:
         """Each policy's account after `month` months from issue, before that day's entries."""
-        block = self.block
-        balance = self.balances[month % 12, self.first_years + month // 12 - block.year]
-        return (
-            balance
-            if block.opening is None
-            else np.where(month == block.start, block.opening, balance)
-        )
+        return self.balances[month % 12, self.first_years + month // 12 - self.block.year]
 
     def reconciliation(self) -> Reconciliation:
-        options, months = self.method.options, self.schedule.months
+        options = self.method.options
         size = np.where(self.reaches_anniversary, np.abs(self.difference), 0.0)
         allowed = options.limit + (self._rounding_bound() if options.allows_for_rounding else 0.0)
         at_risk = self.amounts.get(Item.DEATH_BENEFIT, 0.0) - self.reconciled
@@ -164,42 +171,60 @@ class Accounts:
             return np.logical_or.reduceat((monthly & self.shown).any(axis=0), self.first_years)
 
         account_value = self.balance_at(self.block.start)
+        if self.method.is_standard:
+            credited = self.plan.monthly_charge < NEGATIVE_CHARGE
+            needs = ever(credited), ever(self.plan.in_rate)
+        else:
+            needs = np.zeros(len(self.block), dtype=bool), np.zeros(len(self.block), dtype=bool)
         return Reconciliation(
             account_value,
             np.maximum.reduceat(size, self.first_years),
             np.logical_or.reduceat(~(size <= allowed), self.first_years),
             ever(self.reconciled < NEGATIVE) | (account_value < NEGATIVE),
-            ever((at_risk < no_risk) & ~months.years.last_of_table),
-            ever(months.q < NEGATIVE_RATE),
+            ever((at_risk < no_risk) & ~self.years.last_of_table),
+            ever(self.form.q < NEGATIVE_RATE),
+            *needs,
         )
 
-    def _scheduled(self) -> tuple[Postings, Postings]:
-        changed = self.block.opening is not None
-        return self.schedule.postings(self.amounts, self.from_month if changed else None)
+    @cached_property
+    def _rolling(self) -> AsEntries | AsPlan:
+        block, form, book = self.block, self.form, self.method.options.book
+        exact, further = None, {}
+        if reopens(block, self.method):
+            gap, further["run_off"] = opening_gap(block, self.method), np.zeros(self.shown.shape)
+            further["run_off"][:, self.first_years] = gap.entries
+            exact = self._reopening(gap.reserve)
+        booked = exact and exact._replace(balance=book(exact.balance))
+        if block.opening is not None:
+            booked = self._reopening(block.opening)
+        if isinstance(form, Standard):
+            plan = form.plan(self.amounts, form.floor_binds(self.amounts, exact))
+            return AsPlan(plan, further, book, booked)
+        changed_from = None if block.opening is None else self.from_month
+        at_start, at_end = form.postings(self.amounts, changed_from)
+        return AsEntries(form.months, at_start, at_end | further, book, booked)
+
+    def _reopening(self, balance: Floats) -> Reopening:
+        """Each account is set to `balance` where the block starts."""
+        month = np.full(len(self.year), -1)
+        month[self.first_years] = self.block.month
+        return Reopening(month, balance[self.policy])
 
     def _rounding_bound(self) -> Floats:
         """The most by which rounding can move each anniversary's account."""
-        moves = worst_rounding(self.schedule.months, *self._scheduled())
-        bound: Floats = self._rolled(np.full(len(self.year), HALF_A_CENT), moves, unrounded)[12]
+        grown = self._rolling.rounding_bound
+        bound = grown(self._openings(np.full(len(self.year), HALF_A_CENT), grown), ALL)
         return bound if self.method.options.true_up else np.minimum(bound, _MOST_DRIFT)
 
-    def _rolled(
-        self, opening: Floats, moves: Movements, book: Booking, bonus: Floats | None = None
-    ) -> Floats:
-        if self.block.opening is not None:
-            opening = opening.copy()
-            opening[self.first_years] = 0.0
+    def _openings(self, afresh: Floats, closing: Callable[[Floats, Columns], Floats]) -> Floats:
+        """Without a true-up, each year after a policy's first opens where the last one closed."""
         if self.method.options.true_up:
-            return roll(opening, moves, book)
-        balances = np.empty((13, len(opening)), moves.interest.dtype)
-        ahead = self.year - self.block.year[self.policy]
-        for step in range(ahead.max() + 1):
-            now = np.flatnonzero(ahead == step)
-            carried = balances[12, now - 1] if step else opening[now]
-            if step and bonus is not None:
-                carried = book(carried + bonus[now - 1])
-            balances[:, now] = roll(carried, moves.of_years(now), book)
-        return balances
+            return afresh
+        openings, ahead = afresh.copy(), self.year - self.block.year[self.policy]
+        for step in range(1, ahead.max() + 1):
+            before = np.flatnonzero(ahead == step) - 1
+            openings[before + 1] = closing(openings[before], before)
+        return openings
 
 
 def accounts_in_parts(block: Block, method: Method) -> Iterator[Accounts]:
@@ -210,5 +235,5 @@ def accounts_in_parts(block: Block, method: Method) -> Iterator[Accounts]:
 
 
 def reconcile_by_policy(block: Block, method: Method) -> Reconciliation:
-    parts = [accounts.reconciliation() for accounts in accounts_in_parts(block, method)]
-    return Reconciliation._make(np.concatenate(column) for column in zip(*parts, strict=True))
+    parts = accounts_in_parts(block, method)
+    return Reconciliation.joined(accounts.reconciliation() for accounts in parts)

@@ -9,17 +9,18 @@ from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.conversion import legacy
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.bonuses import with_bonuses
-from convert_ul.conversion.by_cell import reconcile_by_cell
-from convert_ul.conversion.by_policy import reconcile_by_policy
+from convert_ul.conversion.by_policy import accounts_in_parts, reconcile_by_policy
 from convert_ul.conversion.events import with_events
 from convert_ul.conversion.grouping import Group, groups
 from convert_ul.conversion.measures import Measures
 from convert_ul.conversion.mistakes import explain_differences
 from convert_ul.conversion.moment import Moment
+from convert_ul.conversion.month_ends import check_month_ends
 from convert_ul.conversion.options import Method, Options
 from convert_ul.conversion.policy_values import policy_values
 from convert_ul.conversion.pricing import priced
 from convert_ul.conversion.reconciliation import NEGATIVE, refusal
+from convert_ul.conversion.steady import reconcile_steady
 from convert_ul.conversion.threads import in_parallel
 from convert_ul.conversion.values_ahead import check_anniversaries, loan_exceeds_at
 from convert_ul.files.products.catalogue import Catalogue
@@ -27,6 +28,7 @@ from convert_ul.intake.changes import Changes, Events
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
 from convert_ul.product.cells import Leg
+from convert_ul.product.values import formulas_in
 from convert_ul.valuation.premiums import lowest_loading
 
 Watcher = Callable[[Block], None]
@@ -107,9 +109,8 @@ def _reconcile(
     if events and changes and (changing := np.isin(block.rows, events.row)).any():
         steady = block.take(~changing)
         blocks = list(with_events(block.take(changing), method, events, changes))
-    linear = method.options.true_up and not method.options.round_entries
     if steady:
-        found = (reconcile_by_cell if linear else reconcile_by_policy)(steady, method)
+        found = reconcile_steady(steady, method)
         measures.put(steady.rows, **found._asdict())
     for each in (each for each in blocks if not each.is_ending):
         found = reconcile_by_policy(each, method)
@@ -124,6 +125,9 @@ def _look_ahead(block: Block, method: Method, measures: Measures) -> None:
         return
     if method.options.values_ahead:
         check_anniversaries(block, method)
+    if method.options.values and any(formulas_in([block.definition.surrender])):
+        for accounts in accounts_in_parts(block, method):
+            check_month_ends(accounts)
     if "loan" in block.policies.frame.columns:
         earlier = measures.amount("loan_exceeds_at")[block.rows]
         month = loan_exceeds_at(block, method)

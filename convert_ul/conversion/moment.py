@@ -10,6 +10,7 @@ from convert_ul.account.conventional import straight_line
 from convert_ul.arrays import Floats, Ints
 from convert_ul.caching import cached_property
 from convert_ul.conversion.block import ALL, Block, Chosen
+from convert_ul.conversion.opening_gap import OpeningGap, reopens
 from convert_ul.conversion.options import Method
 from convert_ul.conversion.unit_accounts import needed
 from convert_ul.formula.evaluation import Evaluation
@@ -20,6 +21,7 @@ from convert_ul.intake.balances import Balances
 from convert_ul.intake.inputs import MISSING
 from convert_ul.intake.position import UNDATED
 from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.valuation.contract import Contract
 from convert_ul.valuation.rules import Facts
 from convert_ul.valuation.yearly import CellYears
 
@@ -86,17 +88,23 @@ class Moment:
         return self.account_for(self.weights) if self.rolled is None else self.rolled
 
     def account_for(self, weights: Weights, *, on_tariff_basis: bool = False) -> Floats:
-        """What the contract needs for policies of these sizes."""
+        """What the contract needs for policies of these sizes, and any gap that runs off."""
         contract = self.block.contract
         if on_tariff_basis and contract.tariff:
             own = {leg: each[self.policy] for leg, each in self.block.tariff_weights.items()}
             contract, weights = contract.tariff, weights | own
         if self.gone.any():
             last_month = np.minimum(self.month, contract.months[self.cell] - 1)
-            return scaled(needed(contract, self.cell, last_month, self.method), weights)
+            needs = scaled(needed(contract, self.cell, last_month, self.method), weights)
+            return needs + self._gap_left(contract, weights)
         at = np.minimum(self.year, contract.timeline.rows) * len(contract.cells) + self.cell
         units = contract.anniversary_reserves
         return scaled({leg: units[leg].take(at) for leg in units if leg in weights}, weights)
+
+    @property
+    def gap_left(self) -> Floats:
+        """What the account still holds of the gap by which it opened at the reserve."""
+        return self._gap_left(self.block.contract, self.weights)
 
     def value_of(self, formula: Formula) -> Value:
         return self._evaluation.of(formula)
@@ -145,11 +153,26 @@ class Moment:
         # With a plain reference, the two would keep their arrays until the next collection.
         return Evaluation(self.block.contract.variant.product.formulas, weakref.proxy(self))
 
+    def _gap_left(self, contract: Contract, weights: Weights) -> Floats:
+        if not reopens(self.block, self.method):
+            return np.zeros(())
+        start, left = self.block.start[self.policy], np.zeros((13, len(self.cell)))
+        if len(first := np.flatnonzero(self.year == start // 12)):
+            own = {leg: np.broadcast_to(each, start.shape)[first] for leg, each in weights.items()}
+            gap = OpeningGap.of(contract, self.cell[first], start[first], own, self.method)
+            left[:12, first] = gap.left
+        return left[self.gone, np.arange(len(start))]
+
     def _reserve_for(self, weights: Weights) -> Floats:
         if not self.gone.any():
             return self.account_for(weights)
-        at = CellYears(self.block.contract, self.cell, self.year)
-        return straight_line(at.years(), at.amounts(weights), self.gone)
+        # The end of a term has no year of its own, and closes the one before.
+        contract = self.block.contract
+        year = np.minimum(self.year, (contract.months[self.cell] - 1) // 12)
+        at = CellYears(contract, self.cell, year)
+        return straight_line(
+            at.years(), at.amounts(weights), np.minimum(self.month - 12 * year, 12)
+        )
 
     def _premium(self, name: str) -> Value:
         block, paid_up = self.block, self.block.contract.variant.paid_up

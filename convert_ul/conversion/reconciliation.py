@@ -1,5 +1,6 @@
 """What reconciling a block finds, and which policies a model refuses beforehand."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,8 @@ from convert_ul.conversion.options import Method
 
 NEGATIVE = -0.005
 """An amount below this shows as negative in cents."""
+NEGATIVE_CHARGE = NEGATIVE / 12
+"""A year of monthly charges below this shows as negative in cents."""
 NEGATIVE_RATE = -1e-14
 """A rate below this is negative by more than rounding error."""
 
@@ -25,12 +28,25 @@ class Reconciliation(NamedTuple):
     negative_account: Bools
     negative_amount_at_risk: Bools
     negative_mortality: Bools
+    negative_charge: Bools
+    """In the standard form: whether some year's monthly charge is a credit."""
+    survivorship_in_rate: Bools
+    """In the standard form: whether some year's credited rate has to hold its survivorship."""
 
     def after(self, measures: Measures, rows: Ints) -> "Reconciliation":
         """Together with what was found before a change. The account stays that at conversion."""
         account, difference = (measures.amount(name)[rows] for name in self._fields[:2])
         flags = (measures.flag(name)[rows] | getattr(self, name) for name in self._fields[2:])
         return Reconciliation(account, np.maximum(difference, self.max_difference), *flags)
+
+    def include(self, later: "Reconciliation", policies: Ints) -> None:
+        """Take in what was found in the later years of some of the policies."""
+        for own, found in zip(self[1:], later[1:], strict=True):
+            own[policies] = np.maximum(own[policies], found)
+
+    @classmethod
+    def joined(cls, parts: Iterable["Reconciliation"]) -> "Reconciliation":
+        return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
 
 
 def refusal(block: Block, method: Method) -> tuple[Bools, str]:

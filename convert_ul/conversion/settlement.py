@@ -5,6 +5,7 @@ import numpy as np
 from convert_ul.account.years import MONTH
 from convert_ul.arrays import Floats, sum_of_rows
 from convert_ul.conversion.moment import Moment
+from convert_ul.conversion.opening_gap import reopens
 from convert_ul.conversion.options import Method
 from convert_ul.valuation.yearly import CellYears
 
@@ -12,10 +13,17 @@ SETTLED = ("expenses", "risk_charge", "correction")
 
 
 def settlement(now: Moment) -> dict[str, Floats]:
-    """By ledger entry, what brings the account to its balance under `level`."""
-    block, method, gone = now.block, now.method, now.gone
-    if not (method.settles and gone.any()):
+    """By ledger entry, what brings the account to its balance under `Method.as_earned`."""
+    if not now.gone.any():
         return {}
+    settled = _to_level(now) if now.method.settles else {}
+    if reopens(now.block, now.method):
+        settled["run_off"] = now.method.options.book(-now.gap_left)
+    return settled
+
+
+def _to_level(now: Moment) -> dict[str, Floats]:
+    block, method, gone = now.block, now.method, now.gone
     at = CellYears(block.contract, now.cell, now.year)
     amounts = at.amounts(now.weights)
     # An earlier change in the same year has settled the months before it.

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from convert_ul.account.roll import Movements
 from convert_ul.account.years import Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.options import Method
@@ -24,12 +23,12 @@ def needed(contract: Contract, cell: Ints, month: Ints, method: Method) -> dict[
 
 def needed_monthly(at: CellYears, method: Method) -> dict[Leg, Floats]:
     """The same at the start of every month of these years."""
-    schedule = method.schedule(at)
-    discount, values = schedule.months.discount, {}
+    form = method.form(at)
+    discount, values = form.discount, {}
     for leg, amounts in at.per_unit(Leg).items():
         # Discounted to the year's start: the closing reserve, less what is still to be posted.
-        moves = Movements.of(schedule.months, *schedule.postings(amounts))
-        needs = moves.at_start * discount[:12] + moves.at_end * discount[1:]
+        at_start, at_end = form.totals(amounts)
+        needs = at_start * discount[:12] + at_end * discount[1:]
         later = amounts[Item.CLOSING_RESERVE] * discount[12]
         for posted in needs[::-1]:
             later = np.subtract(later, posted, out=posted)

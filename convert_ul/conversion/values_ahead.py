@@ -47,6 +47,7 @@ def loan_exceeds_at(block: Block, method: Method) -> Floats:
         now = Moment.of(block, method, policy, year, MONTH)
         at = ahead.first[policy] + year - block.year[policy]
         account = scaled({leg: unit[:, at] for leg, unit in monthly.items()}, now.weights)
+        account += now.gap_left
         unencumbered = replace(
             now, balances=now.balances._replace(loan=np.zeros(())), rolled=account
         )

@@ -12,7 +12,7 @@ from convert_ul.conversion.by_policy import Accounts
 from convert_ul.conversion.customer_values import death_benefit, paid_up_sum, surrender_value
 from convert_ul.conversion.moment import Moment
 from convert_ul.tables.batch import Batch
-from convert_ul.tables.ledger import monthly_figures
+from convert_ul.tables.ledger import ENTRIES, monthly_figures
 from convert_ul.tables.results import BALANCES
 from convert_ul.tables.slices import Slice, slices
 from convert_ul.valuation.parts import PARTS, split
@@ -76,7 +76,7 @@ def _yearly_figures(accounts: Accounts) -> dict[str, Floats]:
         "attained_age": (life.issue_age[at.cell] + accounts.year).astype(float),
         "q": at.pick(block.contract.periods.q),
         "opening_reserve": amounts[Item.OPENING_RESERVE],
-        **movement(accounts.schedule.months.years, amounts),
+        **movement(accounts.years, amounts),
         "closing_reserve": amounts[Item.CLOSING_RESERVE],
         "account": accounts.balances[12],
         "difference": accounts.difference,
@@ -120,9 +120,10 @@ def _at_year_end(accounts: Accounts) -> dict[str, Floats]:
 def _around_changes(accounts: Accounts, figures: dict[str, Floats]) -> dict[str, Floats]:
     """No one contract describes a year with a change, so its entries are the ledger's own."""
     block, monthly = accounts.block, monthly_figures(accounts)
-    monthly["mortality"] = monthly.get("compensation", 0.0) + monthly.get(
-        "risk_charge", np.zeros(1)
-    )
+    nothing = np.zeros(accounts.shown.shape)
+    monthly["mortality"] = monthly.get("compensation", nothing) + monthly.get("risk_charge", 0.0)
+    if "run_off" in monthly:
+        monthly["correction"] = monthly.get("correction", 0.0) + _gap_and_run_off(accounts, monthly)
     split_year, own_months = ~accounts.reaches_anniversary, accounts.to_month > MONTH
     opening = figures["opening_reserve"].copy()
     if block.brought_forward is not None:
@@ -139,3 +140,16 @@ def _around_changes(accounts: Accounts, figures: dict[str, Floats]) -> dict[str,
     received = entries["premium"] / np.where(figures["premium"] != 0, figures["premium"], np.inf)
     parts = {name: figures[name] * received for name in _PREMIUM_PARTS}
     return {"opening_reserve": opening, **entries, **parts}
+
+
+def _gap_and_run_off(accounts: Accounts, monthly: dict[str, Floats]) -> Floats:
+    """The year starts from its reserve, so it has the gap coming in as well as going out."""
+    block, moved = accounts.block, monthly["run_off"].copy()
+    if block.opening is None:
+        policy = np.flatnonzero(block.month)
+        before, year = block.month[policy] - 1, accounts.first_years[policy]
+        booked = sum(
+            monthly[name][before, year] for name in ["opening", *ENTRIES] if name in monthly
+        )
+        moved[before, year] = accounts.balances[before + 1, year] - booked
+    return moved

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 import polars as pl
 
-from convert_ul.account.roll import earnings
 from convert_ul.account.years import MONTH
 from convert_ul.arrays import Floats
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.conversion.grouping import spans
+from convert_ul.conversion.month_ends import VALUES, month_end_values
 from convert_ul.conversion.options import Options
 from convert_ul.intake import dates
 from convert_ul.intake.changes import Changes
@@ -23,8 +23,8 @@ ENTRIES = [
     *["premium", "annuity", "expenses", "interest"],
     *["compensation", "risk_charge", "correction", "adjustment"],
 ]
-EXTRAS = ["alteration", "bonus", "paid"]
-"""The entries that a ledger has only where its run can book them."""
+EXTRAS = ["alteration", "bonus", "run_off", "paid", *VALUES]
+"""The columns that a ledger has only where its run can book them, or asks for them."""
 LEDGER_MONEY = ["opening", *ENTRIES, "closing", *EXTRAS]
 
 _YEARS_IN_A_FRAME = 10_000
@@ -37,7 +37,9 @@ def optional_columns(options: Options, tariffs: list[Tariff], changes: Changes |
     has = {
         "alteration": changes is not None,
         "bonus": bonus and options.future_bonus,
+        "run_off": options.open_at == "reserve",
         "paid": changes is not None and changes.pays,
+        **dict.fromkeys(VALUES, options.values),
     }
     return [name for name in EXTRAS if has[name]]
 
@@ -58,14 +60,10 @@ def monthly_figures(accounts: Accounts) -> dict[str, Floats]:
     """The ledger's figures by month and year. An entry that is zero throughout is left out."""
     block, book = accounts.block, accounts.method.options.book
     if block.is_ending:
-        return _with_event(accounts, {"q_month": accounts.schedule.months.q})
-    balances, (at_start, at_end) = accounts.balances, accounts.postings
-    figures = {entry: amounts for entry, amounts in (at_start | at_end).items() if entry in ENTRIES}
-    for entry in at_start.keys() & at_end.keys():
-        figures[entry] = book(at_start[entry] + at_end[entry])
-    figures |= earnings(balances, accounts.moves, book)
+        return _with_event(accounts, {"q_month": accounts.form.q})
+    balances, figures = accounts.balances, accounts.entries
     figures |= {
-        "q_month": accounts.schedule.months.q,
+        "q_month": accounts.form.q,
         "opening": balances[:-1],
         "adjustment": book(accounts.reconciled - balances[1:]),
         "closing": accounts.closings,
@@ -89,12 +87,16 @@ def _with_event(accounts: Accounts, figures: dict[str, Floats]) -> dict[str, Flo
     return figures
 
 
+def _with_values(accounts: Accounts) -> dict[str, Floats]:
+    return monthly_figures(accounts) | month_end_values(accounts)
+
+
 def _columns(extras: Collection[str]) -> list[str]:
     return ["q_month", *(name for name in LEDGER_MONEY if name in extras or name not in EXTRAS)]
 
 
 def _frames(batch: Batch, part: Slice, names: list[str]) -> Iterator[pl.DataFrame]:
-    figures = part.figures(monthly_figures, names, rows=12)
+    figures = part.figures(_with_values if batch.options.values else monthly_figures, names, 12)
     ids = batch.results["policy_id"].rechunk()
     for first in range(0, len(part.row), _YEARS_IN_A_FRAME):
         years = slice(first, first + _YEARS_IN_A_FRAME)
@@ -108,6 +110,9 @@ def _frames(batch: Batch, part: Slice, names: list[str]) -> Iterator[pl.DataFram
                 pl.Series("year", (year + 1).astype(np.int32)),
                 pl.Series("month", (month + 1).astype(np.int32)),
                 only("date", day, issue != MISSING).cast(pl.Date),
-                *(pl.Series(name, values.take(element)) for name, values in figures.items()),
+                *(
+                    pl.Series(name, values.take(element), nan_to_null=name in VALUES)
+                    for name, values in figures.items()
+                ),
             ]
         )

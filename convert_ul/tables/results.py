@@ -11,7 +11,7 @@ from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools
 from convert_ul.conversion.legacy import CHECKS, PAID_UP, PREMIUM, SURRENDER
 from convert_ul.conversion.measures import Measures
-from convert_ul.conversion.options import Options
+from convert_ul.conversion.options import STANDARD, Options
 from convert_ul.intake import dates
 from convert_ul.intake.balances import Balances
 from convert_ul.intake.findings import STATUSES, Status
@@ -45,7 +45,11 @@ RESULT_COLUMNS = [
 ]
 """A column that is only a measure needs its name here, and in `RESULT_MONEY` if it is money."""
 ALTERATIONS = ["alteration_gains", "alteration_losses"]
-_CHECKS = ["beyond_tolerance", *(check.differs for check in CHECKS), "negative_loading"]
+_CHARGES = [*CHARGES, STANDARD]
+_CHECKS = [
+    *["beyond_tolerance", *(check.differs for check in CHECKS)],
+    *["negative_loading", "negative_charge", "survivorship_in_rate"],
+]
 
 
 def results_frame(
@@ -86,7 +90,7 @@ def results_frame(
         pl.Series("status", STATUSES, pl.Enum(STATUSES)).gather(statuses),
         message.alias("message"),
         by_product("model", [method.model_name for method in methods], pl.Enum([*MODELS])),
-        by_product("charge", [method.charge_name for method in methods], pl.Enum([*CHARGES])),
+        by_product("charge", [method.charge_name for method in methods], pl.Enum(_CHARGES)),
         only("issue_age", ages, placed & (ages != MISSING) & policies.knows_first_life),
         only("term", -(-term // 12), has_term),
         only("elapsed_months", policies.elapsed, placed),

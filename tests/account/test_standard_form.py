@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from reference import SUM, Contract, assert_close, life, random_product
 
-from convert_ul.account.plan import AtRisk, Reopening, roll_plan, rounding_bound
-from convert_ul.account.roll import in_cents
+from convert_ul.account.plan import AtRisk, roll_plan, rounding_bound
+from convert_ul.account.roll import Reopening, in_cents
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import Item, Stream, Years
 from convert_ul.valuation.yearly import CellYears

@@ -1,27 +1,106 @@
-"""The comparison of models and charges, for the terminal."""
+"""The comparison of choices, for the terminal: the answer, and then what is worth weighing."""
+
+from collections.abc import Iterable
 
 import polars as pl
 from rich.console import Console
 
-from convert_ul.analysis.comparison import ranked
+from convert_ul.analysis.choices import Row
+from convert_ul.analysis.comparison import ranked, worth_weighing
 from convert_ul.analysis.summaries import by_model
+from convert_ul.conversion.options import STANDARD
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
 from convert_ul.report.words import policies
 from convert_ul.wording import counted, number
 
+_GAPS = {
+    "largest_gap": "largest\ngap",
+    "total_gap": "total\ngap",
+    "worse_off": "worse\noff",
+    "total_shortfall": "total\nshortfall",
+    "largest_shortfall": "largest\nshortfall",
+}
+_NEEDS = {
+    "negative_mortality": "a negative monthly mortality rate",
+    "negative_charge": "a negative monthly charge",
+    "survivorship_in_rate": "survivorship in the credited rate",
+}
 
-def print_comparison(out: Console, table: pl.DataFrame, months: int) -> None:
-    models = by_model(table)
+
+def print_answer(out: Console, table: pl.DataFrame) -> None:
+    choices = ranked(table)
+    answer = "No choice that was tried preserves every anniversary."
+    if choices.height:
+        best = choices.row(0, named=True)
+        gap = number(best["total_gap"])
+        answer = f"Best match to the old values: {_options(best)}, with a total gap of {gap}."
+    say(out, answer, "bold")
+    say(out)
+
+
+def print_comparison(out: Console, table: pl.DataFrame, months: int, *, everything: bool) -> None:
+    if few := worth_weighing(table):
+        heading(out, "Choices worth weighing")
+        print_pairs(out, [(why, _described(row)) for why, row in few.items()])
+        _print_gaps(out, months, ["choice"], (([why], row) for why, row in few.items()))
+    if everything:
+        _print_everything(out, table, months)
+    refusing = table.filter(~pl.col("applies")).unique("model", maintain_order=True)
+    if refusing.height:
+        heading(out, "Models that do not apply")
+        reasons = refusing.select("model", "refused", "reason").rows()
+        print_pairs(
+            out,
+            [(model, f"refuses {policies(count)}: {reason}") for model, count, reason in reasons],
+        )
+    if not everything and table.height > len(few):
+        say(out)
+        say(
+            out,
+            f"Of {counted(table.height, 'choice')} tried, {table['preserves'].sum():,} kept every "
+            "anniversary. --all shows each, and -o writes them to a file.",
+        )
+
+
+def _options(row: Row) -> str:
+    if row["charge"] == STANDARD:
+        return "--form standard"
+    return f"--model {row['model']} --charge {row['charge']}"
+
+
+def _described(row: Row) -> str:
+    lines = [_options(row)]
+    if not row["preserves"]:
+        lines.append(f"misses an anniversary, by up to {number(row['max_difference'], 6)}")
+    lines += [f"needs {need} for {policies(row[name])}" for name, need in _NEEDS.items() if row[name]]
+    return "\n".join(lines)
+
+
+def _print_gaps(
+    out: Console, months: int, labels: list[str], rows: Iterable[tuple[list[str], Row]]
+) -> None:
+    heading(out, f"Account against reserve over the next {counted(months, 'month')}")
+    say(out, "Totals add up each policy's worst month. Shortfalls are on surrender.")
+    print_table(
+        out,
+        [*labels, *_GAPS.values()],
+        (
+            [*names, *(number(row[name], 0 if name == "worse_off" else 2) for name in _GAPS)]
+            for names, row in rows
+        ),
+        labels=len(labels),
+    )
+
+
+def _print_everything(out: Console, table: pl.DataFrame, months: int) -> None:
+    models = by_model(table.filter(pl.col("charge") != STANDARD))
     if models.height:
         heading(out, "Anniversaries and monthly rates, by model")
         print_table(
             out,
             [
-                "model",
-                "preserves",
-                "largest\ndifference",
-                "policies with\nnegative rates",
-                "at ages",
+                *["model", "preserves", "largest\ndifference"],
+                *["policies with\nnegative rates", "at ages"],
             ],
             (
                 [
@@ -35,56 +114,6 @@ def print_comparison(out: Console, table: pl.DataFrame, months: int) -> None:
             ),
             labels=2,
         )
-        heading(out, f"Account against reserve over the next {counted(months, 'month')}")
-        say(out, "Totals add up each policy's worst month. Shortfalls are on surrender.")
-        print_table(
-            out,
-            [
-                "model",
-                "charge",
-                "largest\ngap",
-                "total\ngap",
-                "worse\noff",
-                "total\nshortfall",
-                "largest\nshortfall",
-            ],
-            (
-                [
-                    row["model"],
-                    row["charge"],
-                    number(row["largest_gap"]),
-                    number(row["total_gap"]),
-                    f"{row['worse_off']:,}",
-                    number(row["total_shortfall"]),
-                    number(row["largest_shortfall"]),
-                ]
-                for row in table.filter("applies").iter_rows(named=True)
-            ),
-            labels=2,
-        )
-    refusing = table.filter(~pl.col("applies")).unique("model", maintain_order=True)
-    if refusing.height:
-        heading(out, "Models that do not apply")
-        reasons = refusing.select("model", "refused", "reason").rows()
-        print_pairs(
-            out,
-            [(model, f"refuses {policies(count)}: {reason}") for model, count, reason in reasons],
-        )
-    say(out)
-    say(out, _advice(ranked(table)), "bold")
-
-
-def _advice(choices: pl.DataFrame) -> str:
-    def named(row: dict[str, object]) -> str:
-        return (
-            f"--model {row['model']} --charge {row['charge']}, "
-            f"with a total gap of {row['total_gap']:,.2f}."
-        )
-
-    if choices.is_empty():
-        return "No choice that was tried preserves every anniversary."
-    best = choices.row(0, named=True)
-    lines = [f"Best match to the old values: {named(best)}"]
-    if best["negative_mortality"] and (others := choices.filter(negative_mortality=0)).height:
-        lines.insert(0, f"Best without negative rates: {named(others.row(0, named=True))}")
-    return "\n".join(lines)
+    if rows := table.filter("applies").rows(named=True):
+        named = (([row["model"], row["charge"]], row) for row in rows)
+        _print_gaps(out, months, ["model", "charge"], named)
