@@ -1,4 +1,4 @@
-"""What each choice does to a block's policies: on their anniversaries, and in the months between."""
+"""What each choice does to a block: on its anniversaries, and in the months between."""
 
 from dataclasses import replace
 from typing import Any

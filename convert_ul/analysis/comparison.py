@@ -1,37 +1,31 @@
-"""One portfolio under every model and charge option, side by side."""
+"""One portfolio under every model and charge option, and in the standard form, side by side."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import polars as pl
 
 from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
-from convert_ul.account.conventional import straight_line
 from convert_ul.account.models import DEFAULT_MODEL, MODELS
-from convert_ul.account.roll import HALF_A_CENT
-from convert_ul.account.years import MONTH
-from convert_ul.arrays import Floats
+from convert_ul.analysis.choices import Row, measured
 from convert_ul.conversion.block import Block
-from convert_ul.conversion.by_cell import reconcile_by_cell
-from convert_ul.conversion.by_policy import accounts_in_parts
-from convert_ul.conversion.customer_values import surrender_value
+from convert_ul.conversion.bonuses import with_bonuses
 from convert_ul.conversion.grouping import Group, groups
 from convert_ul.conversion.moment import Moment
-from convert_ul.conversion.options import Method, Options
+from convert_ul.conversion.options import STANDARD, Method, Options
+from convert_ul.conversion.policy_values import policy_values
 from convert_ul.conversion.pricing import priced
-from convert_ul.conversion.reconciliation import NEGATIVE_RATE, refusal
+from convert_ul.conversion.reconciliation import refusal
 from convert_ul.conversion.threads import in_parallel
-from convert_ul.conversion.years_ahead import YearsAhead
 from convert_ul.intake.policies import Policies
+from convert_ul.product.product import Product
 
 COMPARISON_MONEY = [
     *["max_difference", "gap_at_conversion", "largest_gap", "total_gap"],
     *["largest_shortfall", "total_shortfall"],
 ]
 
-_MONTHS_GONE = np.arange(13)[:, None]
+_STANDARD_NEEDS = ["negative_charge", "survivorship_in_rate"]
 _MEASURES = {
     "policies": (pl.Int64, pl.sum),
     "refused": (pl.Int64, pl.sum),
@@ -47,6 +41,7 @@ _MEASURES = {
     "negative_mortality": (pl.Int64, pl.sum),
     "negative_from_age": (pl.Int64, pl.min),
     "negative_to_age": (pl.Int64, pl.max),
+    **dict.fromkeys(_STANDARD_NEEDS, (pl.Int64, pl.sum)),
 }
 
 
@@ -54,23 +49,18 @@ class Comparison:
     """`months` is how far past the conversion date the gaps are measured."""
 
     def __init__(self, options: Options, months: int) -> None:
-        self._months = months
-        self._methods = [
-            Method(model, charge, options)
-            for model in ([options.model] if options.model else MODELS)
-            for charge in ([options.charge] if options.charge else CHARGES)
-        ]
+        self._options, self._months = options, months
         self._parts: list[pl.DataFrame] = []
 
     def add(self, policies: Policies, advance: Callable[[int], None]) -> None:
-        def measured(group: Group) -> list[dict[str, Any]]:
-            block = priced(group, policies)
-            rows = list(self._measure(block)) if block else []
+        def compared(group: Group) -> list[Row]:
+            block = self._valued(priced(group, policies))
+            rows = self._measure(block) if block else []
             advance(len(group.rows))
             return rows
 
         advance(int((~policies.findings.standing).sum()))
-        found = in_parallel(measured, groups(policies), policies.frame.height)
+        found = in_parallel(compared, groups(policies), policies.frame.height)
         schema = {"model": pl.String, "charge": pl.String} | {
             name: kind for name, (kind, _) in _MEASURES.items()
         }
@@ -88,67 +78,46 @@ class Comparison:
             pl.when(applies).then(pl.col(figures)),
         )
         best = ranked(table).select("model", "charge").rows()[:1]
-        return table.with_columns(
-            best=pl.Series(
-                [row in best for row in table.select("model", "charge").rows()], dtype=pl.Boolean
-            )
+        is_best = [row in best for row in table.select("model", "charge").rows()]
+        return table.select(
+            pl.exclude(_STANDARD_NEEDS), pl.Series("best", is_best, pl.Boolean), *_STANDARD_NEEDS
         )
 
-    def _measure(self, block: Block) -> Iterator[dict[str, Any]]:
-        for method in self._methods:
+    def _methods(self, product: Product) -> list[Method]:
+        """Those that the options leave open, whatever the product's own choice."""
+        options = self._options
+        entries = [
+            Method(model, charge, options)
+            for model in ([options.model] if options.model else MODELS)
+            for charge in ([options.charge] if options.charge else CHARGES)
+        ]
+        if options.model or options.charge or options.form == "entries":
+            return entries
+        standard = replace(options, form=STANDARD).method_for(product)
+        return [standard] if options.form == STANDARD else [*entries, standard]
+
+    def _valued(self, block: Block) -> Block:
+        """With its bonuses, which no choice moves, less the policies that a formula fails."""
+        method = Method(DEFAULT_MODEL, DEFAULT_CHARGE, self._options)
+        if block and block.contract.variant.product.keyed_formulas:
+            policy_values(Moment.converted(block, method))
+        return with_bonuses(block.standing(), method).standing()
+
+    def _measure(self, block: Block) -> list[Row]:
+        rows, applying = [], {}
+        for method in self._methods(block.contract.variant.product):
             row = {"model": method.model_name, "charge": method.charge_name, "policies": len(block)}
+            rows.append(row)
             refused, reason = refusal(block, method)
             if refused.any():
-                yield row | {"refused": int(refused.sum()), "reason": reason}
-                continue
-            found = reconcile_by_cell(block, method)
-            at_conversion, gap, shortfall = self._gaps(block, method)
-            worse_off = shortfall > HALF_A_CENT
-            yield row | {
-                "beyond_tolerance": int(found.beyond_tolerance.sum()),
-                "max_difference": found.max_difference.max(),
-                "gap_at_conversion": at_conversion.sum(),
-                "largest_gap": gap.max(),
-                "total_gap": gap.sum(),
-                "worse_off": int(worse_off.sum()),
-                "largest_shortfall": shortfall.max(initial=0.0, where=worse_off),
-                "total_shortfall": shortfall.sum(where=worse_off),
-                "negative_mortality": int(found.negative_mortality.sum()),
-                **(
-                    _negative_ages(block.take(found.negative_mortality), method)
-                    if found.negative_mortality.any()
-                    else {}
-                ),
-            }
-
-    def _gaps(self, block: Block, method: Method) -> Floats:
-        """By policy: account less reserve now, its largest size, and the worst shortfall."""
-        parts = []
-        window = replace(block, stop=np.minimum(block.stop, block.start + self._months))
-        for accounts in accounts_in_parts(window, method):
-            reserve = straight_line(accounts.schedule.months.years, accounts.amounts, _MONTHS_GONE)
-            within = (accounts.from_month <= _MONTHS_GONE) & (accounts.to_month >= _MONTHS_GONE)
-            gap = accounts.balances - reserve
-            policies = accounts.block, method, accounts.policy
-            moments = (
-                Moment.of(*policies, accounts.year, MONTH),
-                Moment.of(*policies, accounts.year + 1),
-            )
-            lost = np.zeros(gap.shape)
-            for now, rows in zip(moments, (slice(12), slice(12, 13)), strict=True):
-                lost[rows] = _lost_on_surrender(now, reserve[rows], accounts.balances[rows])
-            largest = (
-                np.maximum.reduceat(np.where(within, each, 0.0).max(axis=0), accounts.first_years)
-                for each in (np.abs(gap), lost)
-            )
-            parts.append(np.stack([gap[accounts.block.month, accounts.first_years], *largest]))
-        return np.concatenate(parts, axis=1)
-
-
-def _lost_on_surrender(now: Moment, reserve: Floats, account: Floats) -> Floats:
-    """What a surrender pays less for being worked out on the account, and not on the reserve."""
-    old, new = (surrender_value(replace(now, rolled=each)) for each in (reserve, account))
-    return np.where(old.failed | new.failed, 0.0, old.array - new.array)
+                row |= {"refused": int(refused.sum()), "reason": reason}
+            else:
+                applying[method] = row
+        if applying:
+            found = measured(block, list(applying), self._months)
+            for row, figures in zip(applying.values(), found, strict=True):
+                row |= figures
+        return rows
 
 
 def ranked(table: pl.DataFrame) -> pl.DataFrame:
@@ -162,11 +131,21 @@ def ranked(table: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _negative_ages(block: Block, method: Method) -> dict[str, int]:
-    at = YearsAhead.of(block).at
-    negative = (method.schedule(at).months.q < NEGATIVE_RATE).any(axis=0)
-    ages = (block.contract.cells.lives[0].issue_age[at.cell] + at.year)[negative]
-    return {"negative_from_age": int(ages.min()), "negative_to_age": int(ages.max())}
+def worth_weighing(table: pl.DataFrame) -> dict[str, Row]:
+    """A few different choices, by what speaks for each: less and less is asked of the system."""
+    entries, applying = pl.col("charge") != STANDARD, table.filter("applies")
+    candidates = {
+        "best match": ranked(table),
+        "no negative rates": ranked(table).filter(entries, negative_mortality=0),
+        "the default": applying.filter(model=DEFAULT_MODEL, charge=DEFAULT_CHARGE),
+        "standard form": applying.filter(~entries),
+        "as given": applying.clear() if table.height > 1 else applying,
+    }
+    few: dict[str, Row] = {}
+    for why, choices in candidates.items():
+        if choices.height and (row := choices.row(0, named=True)) not in few.values():
+            few[why] = row
+    return few
 
 
 def _merged(rows: pl.DataFrame) -> pl.DataFrame:

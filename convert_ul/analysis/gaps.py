@@ -17,7 +17,7 @@ from convert_ul.account.run_off import left_of_gap
 from convert_ul.account.schedule import Schedule
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import MONTH, Amounts, Item
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.conversion.grouping import combined_key
@@ -77,7 +77,8 @@ def gaps_in_parts(block: Block, methods: list[Method]) -> Iterator[Gaps]:
     """The block's policies in their order, in as few parts as memory allows."""
     at = YearsAhead.of(block).at
     years = at.years(with_law=any(method.model.formula is None for method in methods))
-    rates = [years.q, years.months, years.last_of_table, *(each.value for each in years.streams)]
+    rates: list[Floats | Ints | Bools] = [years.q, years.months, years.last_of_table]
+    rates += [each.value for each in years.streams]
     rates += [years.interest] if isinstance(years.interest, np.ndarray) else []
     rates += [] if years.law_survival is None else list(np.nan_to_num(years.law_survival[1:]))
     _, example, kinds = np.unique(combined_key(rates), return_index=True, return_inverse=True)

@@ -22,11 +22,14 @@ def compare(
     months: Annotated[
         int, typer.Option(min=1, max=3000, metavar="N", help="How far ahead gaps are measured.")
     ] = 12,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Show every choice, and not just those worth weighing.")
+    ] = False,
     output: shared.Output = None,
     plot: shared.Plot = None,
     decimals: shared.Decimals = 6,
 ) -> None:
-    """Run a portfolio under each model and charge, and say which best matches the old values.
+    """Run a portfolio under each model, charge and form, and name the closest to the old values.
 
     Example: convert-ul compare policies.csv --as-of 2025-12-31 --plot choices.svg
     """
@@ -36,11 +39,13 @@ def compare(
     from convert_ul.intake.findings import Status
     from convert_ul.report.charts.plots import plot_comparison, plot_file
     from convert_ul.report.overview import settings
-    from convert_ul.report.terminal.comparison import print_comparison
+    from convert_ul.report.terminal.comparison import print_answer, print_comparison
     from convert_ul.report.terminal.printing import print_pairs
     from convert_ul.report.terminal.progress import progress
 
-    options = converting.options(model=model, charge=charge)
+    # Trying a model or a charge on a product of the standard form is no mistake here.
+    form = converting.form or ("entries" if model or charge else None)
+    options = converting.options(model=model, charge=charge, form=form)
     comparison, rejected, ended = Comparison(options, months), 0, 0
     with (
         opened(policies, reading, options) as portfolio,
@@ -61,6 +66,7 @@ def compare(
     out = summary_console(output)
     compared = portfolio.records.row_count - rejected - ended
     counts = f"{compared:,}; {ended:,} ended, {rejected:,} rejected"
+    print_answer(out, table)
     print_pairs(out, [*settings(portfolio), ("Compared", counts)])
-    print_comparison(out, table, months)
+    print_comparison(out, table, months, everything=everything)
     finish(not rejected)

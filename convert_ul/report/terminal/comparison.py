@@ -72,7 +72,9 @@ def _described(row: Row) -> str:
     lines = [_options(row)]
     if not row["preserves"]:
         lines.append(f"misses an anniversary, by up to {number(row['max_difference'], 6)}")
-    lines += [f"needs {need} for {policies(row[name])}" for name, need in _NEEDS.items() if row[name]]
+    lines += [
+        f"needs {need} for {policies(row[name])}" for name, need in _NEEDS.items() if row[name]
+    ]
     return "\n".join(lines)
 
 
