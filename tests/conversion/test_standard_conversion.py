@@ -153,7 +153,9 @@ def test_bonuses_and_loans(convert, true_up):
     )
     assert_reconciled(conversion)
     assert_rows_add_up(conversion.ledger, ["opening", *ENTRIES, "bonus"], "closing")
-    assert_close(conversion.ledger["closing"][-1], 100_000 + 10 * 2_000 + 150)  # with the claim expense
+    assert_close(
+        conversion.ledger["closing"][-1], 100_000 + 10 * 2_000 + 150
+    )  # with the claim expense
 
 
 @pytest.mark.parametrize("choice", [{"model": "udd"}, {"charge": "level"}])
