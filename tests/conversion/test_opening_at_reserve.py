@@ -48,7 +48,7 @@ def test_every_account_opens_at_its_reserve_and_is_back_by_the_anniversary(choic
     assert_close(results["account_value"], plain.results["conventional_reserve"])
     assert_close(results["paid_up_sum"], plain.results["paid_up_sum"])
     assert "run_off" not in plain.ledger.columns
-    assert_rows_add_up(ledger, ["opening", *ENTRIES, "run_off"], "closing")
+    assert_rows_add_up(ledger, ["opening", *ENTRIES, "bonus", "run_off"], "closing")
     assert_chains(ledger, "opening", "closing")
     later = pl.col("year") > 5
     assert_close(ledger.filter(later)["closing"], plain.ledger.filter(later)["closing"])

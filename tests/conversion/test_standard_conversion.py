@@ -60,7 +60,9 @@ def test_every_bundled_product_keeps_its_anniversaries(rounded, open_at):
     assert conversion.results["status"].unique().to_list() == ["ok"]
     assert (conversion.results["max_difference"].max() > 0.005) == rounded
     ledger = conversion.ledger
-    assert_rows_add_up(ledger, ["opening", *ENTRIES, *{"run_off"} & {*ledger.columns}], "closing")
+    assert_rows_add_up(
+        ledger, ["opening", *ENTRIES, *{"bonus", "run_off"} & {*ledger.columns}], "closing"
+    )
     assert_chains(ledger, "opening", "closing")
     entries = convert_ul.convert(BUNDLED, **options).annual
     assert_close(conversion.annual["closing_reserve"], entries["closing_reserve"])
