@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from convert_ul.analysis.life_table import Choice, LifeTable
 from convert_ul.arrays import Bools, Ints
 from convert_ul.basis import commutation
 from convert_ul.basis.commutation import Columns
 from convert_ul.basis.periods import Periods
 from convert_ul.conversion.reconciliation import NEGATIVE_RATE
 from convert_ul.product.product import Product
-from convert_ul.valuation.life_table import Choice, LifeTable
 
 
 @dataclass(frozen=True)

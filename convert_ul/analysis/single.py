@@ -13,11 +13,16 @@ from convert_ul.conversion.by_policy import Accounts
 from convert_ul.errors import InputError
 from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
 from convert_ul.product.cells import Leg, scaled
+from convert_ul.product.product import Product
 from convert_ul.tables.annual import annual_frames
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.ledger import ledger_frames, monthly_figures
 from convert_ul.valuation.parts import PARTS, risk_by_cause, split
 from convert_ul.valuation.yearly import CellYears
+
+
+class NoSuchPolicyError(InputError):
+    """No row has that policy_id."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +40,10 @@ class SinglePolicy:
                 "policy_id"
             ].to_list()
         hint = f" Did you mean '{similar[0]}'?" if similar else ""
-        raise InputError(f"{portfolio.records.name}: there is no policy '{policy_id}'.{hint}")
+        what = "policy or contract" if "contract_id" in portfolio.records.present else "policy"
+        raise NoSuchPolicyError(
+            f"{portfolio.records.name}: there is no {what} '{policy_id}'.{hint}"
+        )
 
     @cached_property
     def result(self) -> dict[str, Any]:
@@ -45,6 +53,10 @@ class SinglePolicy:
     def block(self) -> Block:
         """The policy as it stands at the conversion date."""
         return self.batch.blocks[0]
+
+    @property
+    def product(self) -> Product:
+        return self.block.contract.variant.product
 
     @property
     def last_year(self) -> int:
@@ -57,25 +69,16 @@ class SinglePolicy:
         return SinglePolicy(replace(self.batch, blocks=blocks))
 
     @property
-    def _extras(self) -> list[str]:
+    def extras(self) -> list[str]:
         bonuses = self.block.bonuses
         has = {"alteration": len(self.batch.blocks) > 1, "bonus": bonuses and bonuses.adds_to_sum}
         return [entry for entry, present in has.items() if present]
 
     def annual(self) -> pl.DataFrame:
-        return pl.concat(annual_frames(self.batch, self._extras))
+        return pl.concat(annual_frames(self.batch, self.extras))
 
     def ledger(self, year: int) -> pl.DataFrame:
-        return pl.concat(ledger_frames(self.batch, None, self._extras)).filter(year=year)
-
-    def value_of_benefits(self) -> float:
-        """At issue."""
-        unit = {leg: value.opening[0] for leg, value in self.block.issued.net_value.items()}
-        unit.pop(Leg.BONUS, None)
-        return float(scaled(unit, self.block.weights)[0])
-
-    def premium_annuity(self) -> float:
-        return float(self.block.issued.premium_annuity.opening[0, 0])
+        return pl.concat(ledger_frames(self.batch, None, self.extras)).filter(year=year)
 
     def premium_parts(self) -> dict[str, float]:
         """The first year's premium, by what it pays for."""
@@ -96,3 +99,14 @@ class SinglePolicy:
             by_cause = {cause: (value * per_unit)[shown] for cause, value in causes.items()}
             frames.append(pl.DataFrame({"month": np.nonzero(shown)[0] + 1, **by_cause}))
         return pl.concat(frames).sort("month")
+
+
+def value_of_benefits(block: Block) -> float:
+    """At issue, for a block of one policy."""
+    unit = {leg: value.opening[0] for leg, value in block.issued.net_value.items()}
+    unit.pop(Leg.BONUS, None)
+    return float(scaled(unit, block.weights)[0])
+
+
+def premium_annuity(block: Block) -> float:
+    return float(block.issued.premium_annuity.opening[0, 0])

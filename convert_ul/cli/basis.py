@@ -9,9 +9,12 @@ import numpy as np
 from pydantic import ValidationError
 
 from convert_ul.analysis.basis_tables import has_select_rates
+from convert_ul.analysis.chosen_class import chosen_product, interest_by_year
+from convert_ul.analysis.life_table import Choice, LifeTable, life_table
 from convert_ul.arrays import Bools
 from convert_ul.cli.basis_options import BasisOptions, MortalityKeys
 from convert_ul.cli.options import whole_range
+from convert_ul.cli.settings import settings_of
 from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError, suggestion
 from convert_ul.files.products.catalogue import find_tariff
@@ -19,10 +22,11 @@ from convert_ul.files.products.product_file import TableFiles
 from convert_ul.intake.insured import SEX_WORDS, SEXES
 from convert_ul.product.definition import Basis, Definition
 from convert_ul.product.mortality_definition import BUNDLED
+from convert_ul.product.names import POLICY_FACTS
 from convert_ul.product.product import MAIN, SECOND, Product, build_by_sex
 from convert_ul.product.tariff import Tariff
+from convert_ul.product.values import OLDEST_AGE, Place
 from convert_ul.report.terminal.printing import tell
-from convert_ul.valuation.life_table import Choice, LifeTable, life_table
 
 _DEFAULT = {"basis": {"interest": "5%", "mortality": "sult"}, "benefits": {"death": {}}}
 
@@ -38,22 +42,58 @@ class ChosenBasis:
 
 
 def chosen_basis(options: BasisOptions, keys: MortalityKeys) -> ChosenBasis:
-    product = _product(options, keys.given())
+    tariff = find_tariff(options.product, options.products or []) if options.product else None
+    facts = _facts(options, tariff)
+    named = _class_of(tariff, facts, options) if tariff else None
+    product = _product(named, options, keys.given())
     model = Options(model=options.model).method_for(product).model_name
     choice = _choice(product, options)
-    lives = life_table(product, choice)
+    lives = life_table(product, choice, interest_by_year(product, facts, 2 * OLDEST_AGE))
     shown = _ages(lives, options.ages)
-    if choice.select_age is not None and not has_select_rates(product, choice):
+    bears = lives.varies or any(name == "issue_age" for _, name, _ in product.picked)
+    if choice.select_age is not None and not (bears or has_select_rates(product, choice)):
         tell(
             "warning",
             f"{lives.source} has no select rates, so --select-age {choice.select_age} only sets "
             "the first age shown.",
         )
         choice = replace(choice, select_age=None)
-    return ChosenBasis(lives, shown, model, _title(product, lives, choice), product.files)
+    given = [f"{name} {facts[name]}" for name in settings_of(options.settings, facts)]
+    title = ", ".join([_title(product, lives, choice), *given])
+    return ChosenBasis(lives, shown, model, title, product.files)
 
 
-def _product(options: BasisOptions, given: dict[str, object]) -> Product:
+def _facts(options: BasisOptions, tariff: Tariff | None) -> dict[str, str]:
+    """What `--set` gives, with the facts that other options give anyway."""
+    if tariff is None:
+        if options.settings:
+            raise InputError("--set gives what a product reads, so it needs a product.")
+        return {}
+    names = [*(each.name for each in tariff.columns), *POLICY_FACTS]
+    facts = settings_of(options.settings, names)
+    if "sex" in facts:
+        raise InputError(f"--set sex={facts['sex']}: give that as --sex {facts['sex']}.")
+    if options.sex and (sex := SEXES[SEX_WORDS.get(options.sex.lower(), 0)]):
+        facts["sex"] = sex
+    if (age := options.select_age) is not None and facts.setdefault("issue_age", str(age)) != str(
+        age
+    ):
+        raise InputError(f"--set issue_age={facts['issue_age']} is not --select-age {age}.")
+    return {"paid_up": "false"} | facts
+
+
+def _class_of(tariff: Tariff, facts: dict[str, str], options: BasisOptions) -> Product:
+    keys: list[Place] = [("lives",), ("basis", "causes"), ("basis", "rates")]
+    if not options.mortality:
+        keys += [MAIN, SECOND]
+    if not options.interest:
+        keys.append(("basis", "interest"))
+    if not options.model:
+        keys.append(("conversion", "model"))
+    return chosen_product(tariff, facts, keys)
+
+
+def _product(named: Product | None, options: BasisOptions, given: dict[str, object]) -> Product:
     """The named product, or sult at 5%, with the mortality and interest that the options give."""
     name, mortality, interest = options.product, options.mortality, options.interest
     if name and given and not mortality:
@@ -65,11 +105,7 @@ def _product(options: BasisOptions, given: dict[str, object]) -> Product:
         detail = error.errors()[0]
         option = f"--interest '{interest}'" if detail["loc"][0] == "interest" else "--mortality"
         raise InputError(f"{option} {detail['msg'].removeprefix('Value error, ')}.") from None
-    product = (
-        _only_product(find_tariff(name, options.products or []))
-        if name
-        else Product("", "", Definition.model_validate(_DEFAULT), {})
-    )
+    product = named or Product("", "", Definition.model_validate(_DEFAULT), {})
 
     definition, bases, tables = product.definition, product.bases, TableFiles(Path())
     if mortality or not name:
@@ -84,12 +120,6 @@ def _product(options: BasisOptions, given: dict[str, object]) -> Product:
     return replace(
         product, definition=definition, bases=bases, files=(*product.files, *tables.read)
     )
-
-
-def _only_product(tariff: Tariff) -> Product:
-    if tariff.by:
-        raise InputError(f"{tariff.origin}: `by` picks the basis, which needs a policy.")
-    return tariff.first
 
 
 def _with_flags(message: str) -> str:
@@ -153,7 +183,8 @@ def _ages(table: LifeTable, ages: str | None) -> Bools:
 def _title(product: Product, table: LifeTable, choice: Choice) -> str:
     facts = [
         f"{product.name} ({product.origin}): {table.source}" if product.name else table.source,
-        f"interest {table.interest * 100:.6g}%",
+        "interest by policy year" if table.varies else f"interest {table.interest * 100:.6g}%",
+        *(["the premium's basis"] if product.has_reserve_basis else []),
         *(f"sex {sex}" for sex in choice.sexes if sex),
     ]
     if choice.age_difference is not None:

@@ -35,6 +35,7 @@ class BasisOptions:
         ),
     ] = None
     birth_year: shared.BirthYear = None
+    settings: shared.Settings = None
     ages: Annotated[str | None, Option(metavar="20-65", help="One age or a range of them.")] = None
     mortality: Annotated[
         str | None,

@@ -20,21 +20,25 @@ def check(
     reading: Reading,
     converting: Annotated[
         Converting,
-        Without("charge", "tolerance", "legacy_tolerance", "no_true_up", "round_entries"),
+        Without(
+            "charge", "open_at", "tolerance", "legacy_tolerance", "no_true_up", "round_entries"
+        ),
     ],
 ) -> None:
     """Validate products and policies, and list every problem in one pass.
+
+    With no policy file, it lists the columns that the products' formulas and classes read.
 
     Exit status: 0 no problem, 1 some policy would be rejected, 2 a file cannot be used.
 
     Example: convert-ul check policies.csv --products configs --as-of 2025-12-31
     """
-    from convert_ul.analysis.cut_offs import CutOffs
     from convert_ul.cli.portfolio import finish, tell_rejected
     from convert_ul.conversion.convert import valued_blocks
     from convert_ul.files.products.catalogue import Catalogue, is_product_path
     from convert_ul.portfolio.pipeline import open_portfolio
-    from convert_ul.report.cautions import cut_off_warnings, doubts
+    from convert_ul.report.cautions import PolicyCautions, tariff_doubts
+    from convert_ul.report.terminal.needed_columns import print_needed_columns
     from convert_ul.report.terminal.printing import console, say, tell, warn
     from convert_ul.wording import counted
 
@@ -43,22 +47,22 @@ def check(
     catalogue = Catalogue(product_paths, strict=False)
     if not (files or catalogue.tariffs or catalogue.problems):
         raise InputError("nothing to check: name a policy file or products, or make ./configs.")
-    for tariff in catalogue.tariffs:
-        warn(list(dict.fromkeys(text for product in tariff.samples for text in doubts(product))))
+    warn(tariff_doubts(catalogue.tariffs))
     unusable, rows, sound, rejected = list(catalogue.problems), 0, 0, 0
     for problem in unusable:
         tell("error", problem, "red")
-    for file in (each for each in files or [] if not is_product_path(each)):
+    policy_files = [each for each in files or [] if not is_product_path(each)]
+    for file in policy_files:
         try:
             with open_portfolio(file, catalogue, options, read_options) as portfolio:
                 warn(portfolio.warnings)
-                cut_offs = CutOffs()
+                cautions = PolicyCautions()
                 for policies in portfolio.policies():
                     for block in valued_blocks(policies, options):
                         sound += len(block)
-                        cut_offs.watch(block)
+                        cautions.watch(block)
                     rejected += tell_rejected(portfolio, policies)
-                warn(cut_off_warnings(cut_offs, portfolio.products))
+                warn(cautions.texts(portfolio.tariffs))
                 rows += portfolio.records.row_count
         except InputError as error:
             unusable += error.problems
@@ -66,6 +70,8 @@ def check(
                 tell("error", problem, "red")
 
     out = console()
+    if not policy_files:
+        print_needed_columns(out, catalogue.tariffs)
     say(
         out,
         f"{counted(len(catalogue.tariffs), 'product')} valid; "

@@ -11,7 +11,9 @@ from convert_ul.errors import InputError
 
 def explain(
     policies: shared.Policies,
-    policy_id: Annotated[str, typer.Argument(metavar="POLICY_ID", help="The policy to explain.")],
+    policy_id: Annotated[
+        str, typer.Argument(metavar="POLICY_ID", help="The policy to explain, or a contract_id.")
+    ],
     reading: Reading,
     converting: Converting,
     year: Annotated[
@@ -27,34 +29,54 @@ def explain(
 ) -> None:
     """Follow one policy from its premium through its reserves to the months of one year.
 
-    With -o, those months are written as a ledger.
+    With -o, those months are written as a ledger. For a contract, its rows are added up.
 
     Example: convert-ul explain policies.csv 0002 --year 12
     """
-    from convert_ul.analysis.single import SinglePolicy
+    from convert_ul.analysis.layers import Layers
+    from convert_ul.analysis.single import NoSuchPolicyError, SinglePolicy
+    from convert_ul.analysis.workings import workings
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.report.cautions import policy_cautions
     from convert_ul.report.charts.plots import plot_file, plot_policy
     from convert_ul.report.terminal.policy import print_explanation
     from convert_ul.report.terminal.printing import say, warn
+    from convert_ul.report.terminal.workings import print_layers, print_workings
     from convert_ul.tables.ledger import LEDGER_MONEY
 
+    out = summary_console(output)
     with opened(policies, reading, converting.options(values_ahead=True), changes) as portfolio:
-        policy = SinglePolicy.find(portfolio, policy_id)
-    out, status = summary_console(output), policy.result["status"]
+        try:
+            policy = SinglePolicy.find(portfolio, policy_id)
+        except NoSuchPolicyError:
+            if not (layers := Layers.find(portfolio, policy_id)):
+                raise
+            if year or output or plot:
+                raise InputError(
+                    f"'{policy_id}' is a contract, and --year, -o and --plot are for one policy, "
+                    f"such as '{layers.results['policy_id'][0]}'."
+                ) from None
+            print_layers(out, layers)
+            finish(layers.passed)
+            return
+        layers = Layers.find(portfolio, policy.result["contract_id"])
+    checked = layers.result_of(policy.result["policy_id"]) if layers else policy.result
     if not policy.batch.blocks:
-        say(out, f"Policy {policy_id} is {status}: {policy.result['message']}.")
-        finish(status == "ended")
+        say(out, f"Policy {policy_id} is {policy.result['status']}: {policy.result['message']}.")
+        print_workings(out, workings(portfolio, policy, year))
+        finish(policy.result["status"] == "ended")
         return
-    year = year or int(policy.block.year[0]) + 1
-    if year > policy.last_year:
+    if year and year > policy.last_year:
         raise InputError(f"--year {year} is past policy {policy_id}'s last, {policy.last_year}.")
+    worked, year = workings(portfolio, policy, year), year or int(policy.block.year[0]) + 1
     with Outputs(portfolio.files, decimals) as outputs:
         if output:
             outputs.table(output, money=LEDGER_MONEY).write(policy.from_year(year).ledger(year))
         if plot:
             plot_policy(plot_file(outputs, plot), policy.batch)
     warn(policy_cautions(policy))
-    print_explanation(out, policy, year)
-    finish(status == "ok")
+    print_explanation(out, policy, year, worked, checked)
+    if layers and layers.results.height > 1:
+        print_layers(out, layers)
+    finish(checked["status"] == "ok")

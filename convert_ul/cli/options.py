@@ -5,7 +5,7 @@ Nothing heavy is imported here or at the top of a command's module, so that help
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -13,8 +13,6 @@ from convert_ul.errors import InputError
 
 NOT_RECONCILED = 1
 COULD_NOT_RUN = 2
-
-_BASIS = "Mortality and interest"
 
 Policies = Annotated[
     Path,
@@ -58,74 +56,22 @@ Changes = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Dated changes after conversion: new sums, going paid-up."),
 ]
-
-
-Mortality = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME|FILE",
-        help="sult, ilt, finnish, finnish-female or a table file.",
-        rich_help_panel=_BASIS,
-    ),
-]
-Interest = Annotated[
-    str | None,
-    typer.Option(metavar="I", help="Yearly interest, as 0.035 or 3.5%.", rich_help_panel=_BASIS),
-]
 Sex = Annotated[
     str | None, typer.Option(metavar="M|F", help="Needed where the basis depends on it.")
 ]
 Sex2 = Annotated[str | None, typer.Option(metavar="M|F", help="The second life's sex.")]
-AgeDifference = Annotated[
-    int | None,
-    typer.Option(
-        min=-100, max=100, metavar="N", help="Joint lives: the second's age less the first's."
-    ),
-]
 BirthYear = Annotated[
     int | None,
     typer.Option(min=1800, max=2200, metavar="YEAR", help="Needed where mortality improves."),
 ]
-Ages = Annotated[str | None, typer.Option(metavar="20-65", help="One age or a range of them.")]
-SelectAge = Annotated[
-    int | None,
+Settings = Annotated[
+    list[str] | None,
     typer.Option(
-        min=0,
-        max=150,
-        metavar="X",
-        help="The age at selection. Default: ultimate rates.",
-        rich_help_panel=_BASIS,
+        "--set",
+        metavar="NAME=VALUE",
+        help="A column or a fact that the product reads, as smoker=no or issue_year=1995; "
+        "repeatable.",
     ),
-]
-LastAge = Annotated[
-    int | None, typer.Option(metavar="X", help="The age where q is 1.", rich_help_panel=_BASIS)
-]
-TableColumn = Annotated[
-    str | None,
-    typer.Option(
-        "--column",
-        metavar="NAME",
-        help="The table file's column: a header or a letter.",
-        rich_help_panel=_BASIS,
-    ),
-]
-TableSheet = Annotated[
-    str | None,
-    typer.Option("--sheet", metavar="NAME", help="The table file's sheet.", rich_help_panel=_BASIS),
-]
-TableBlock = Annotated[
-    int | None,
-    typer.Option(
-        "--block", metavar="N", help="Which of the file's tables.", rich_help_panel=_BASIS
-    ),
-]
-Holds = Annotated[
-    Literal["q", "l", "mu"] | None,
-    typer.Option(help="What the table file holds.", rich_help_panel=_BASIS),
-]
-SelectBy = Annotated[
-    Literal["issue-age", "attained-age"] | None,
-    typer.Option(help="What indexes the file's select rates.", rich_help_panel=_BASIS),
 ]
 
 

@@ -8,6 +8,13 @@ from convert_ul.cli import options as shared
 from convert_ul.errors import InputError
 
 _LENGTH = "Years, or such as 'to age 65'. Default: the product's."
+_DEFAULTS = {"sum_insured": 100_000, "age_shift": 0, "extra_force": 0, "q_multiple": 1}
+_ONLY_SET = [
+    *["issue_year", "issue_date", "annuity_frequency"],
+    *["issue_age3", "sex3", "birth_year3"],
+    *(f"{name}{life}" for life in "23" for name in ("age_shift", "extra_force", "q_multiple")),
+]
+"""The cells of a new policy that have no option of their own."""
 
 
 def quote(
@@ -45,6 +52,10 @@ def quote(
     age_shift: Annotated[float, typer.Option(metavar="N", help="Extra risk: years older.")] = 0,
     extra_force: Annotated[float, typer.Option(metavar="X", help="Extra risk: added force.")] = 0,
     q_multiple: Annotated[float, typer.Option(metavar="X", help="Extra risk: times q.")] = 1,
+    settings: shared.Settings = None,
+    no_future_bonus: Annotated[
+        bool, typer.Option("--no-future-bonus", help="Show only what is guaranteed.")
+    ] = False,
     products: shared.Products = None,
     output: shared.Output = None,
     decimals: shared.Decimals = 6,
@@ -55,11 +66,12 @@ def quote(
     """
     from convert_ul.analysis.quotation import QUOTE_MONEY, quotation
     from convert_ul.cli.portfolio import summary_console
+    from convert_ul.cli.settings import settings_of
     from convert_ul.files.products.catalogue import find_tariff
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.report.cautions import policy_cautions
-    from convert_ul.report.terminal.policy import print_quote
     from convert_ul.report.terminal.printing import warn
+    from convert_ul.report.terminal.quote import print_quote
 
     if not 0.5 <= percentile < 1:
         raise InputError(f"--percentile {percentile:g} should be from 0.5 to below 1, as in 0.95.")
@@ -74,7 +86,7 @@ def quote(
         warn([f"{chosen.name} has one life, so --age2 and --sex2 are not used."])
         issue_age2 = sex2 = None
     both_dated = birth_year is not None and issue_age2 is not None
-    cells = {
+    cells: dict[str, object] = {
         "issue_age": issue_age,
         "sex": sex,
         "sum_insured": sum_insured,
@@ -91,9 +103,23 @@ def quote(
         "extra_force": extra_force,
         "q_multiple": q_multiple,
     }
-    quoted = quotation(chosen, cells, policies, percentile)
+    names = [*(each.name for each in chosen.columns), *_ONLY_SET, *cells]
+    cells = _with_settings(cells, settings_of(settings, names))
+    quoted = quotation(chosen, cells, policies, percentile, future_bonus=not no_future_bonus)
     if output:
         with Outputs(chosen.files, decimals) as outputs:
             outputs.table(output, money=QUOTE_MONEY).write(quoted.years)
-    warn(policy_cautions(quoted.policy))
+    warn(policy_cautions(quoted.with_bonus or quoted.policy))
     print_quote(summary_console(output), quoted, policies, percentile)
+
+
+def _with_settings(cells: dict[str, object], settings: dict[str, str]) -> dict[str, object]:
+    for name, value in settings.items():
+        if cells.get(name) not in (None, _DEFAULTS.get(name)):
+            raise InputError(f"--set {name}={value}: another option gives {name} already.")
+    if year := settings.pop("issue_year", None):
+        if not (len(year) == 4 and year.isdecimal()):
+            raise InputError(f"--set issue_year={year} should be a year, such as 1995.")
+        if not settings.setdefault("issue_date", f"{year}-01-01").startswith(year):
+            raise InputError(f"--set issue_year={year} is not the year of --set issue_date.")
+    return cells | settings

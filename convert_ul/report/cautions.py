@@ -1,37 +1,79 @@
 """Warnings of what passes every check, and may still not be what the user meant."""
 
+from collections.abc import Iterable, Mapping
+
 from convert_ul.analysis.cut_offs import CutOffs
+from convert_ul.analysis.ignored_balances import IgnoredBalances
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.watching import add_watcher
+from convert_ul.conversion.block import Block
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
+from convert_ul.product.tariff import Tariff
 from convert_ul.product.values import OLDEST_AGE
 from convert_ul.report.words import policies
 from convert_ul.wording import number
 
 _MORE_THAN_CENTS = 10
+_REMEDIES = {
+    "bonus_sum": "add bonus_value, or what the tariff pays for the bonus_sum",
+    "bonus_deposit": "add bonus_deposit",
+    "loan": "subtract loan",
+}
+
+
+class PolicyCautions:
+    """What only the policies can show. Let it watch each block, and then ask for its texts."""
+
+    def __init__(self) -> None:
+        self._cut_offs, self._ignored = CutOffs(), IgnoredBalances()
+
+    def watch(self, block: Block) -> None:
+        self._cut_offs.watch(block)
+        self._ignored.watch(block)
+
+    def texts(self, products: Mapping[str, Tariff | Product]) -> list[str]:
+        cut_off = [
+            f"{products[name].origin}: the mortality law of {name} ends at age {cut.last_age} by "
+            f"default. For {policies(cut.policies)}, that cuts off up to {cut.share:.1%} of the "
+            f"insured. Set last_age, up to {OLDEST_AGE}, to the age where the tariff ends."
+            for name, cut in sorted(self._cut_offs.by_product().items())
+        ]
+        ignored = [
+            f"{products[name].origin}: surrender.value of {name} does not read {balance}, so for "
+            f"{policies(count)} a surrender leaves that balance out. The formula is all that a "
+            f"surrender pays: {_REMEDIES[balance]}."
+            for (name, balance), count in self._ignored.counts().items()
+        ]
+        return [*cut_off, *ignored]
 
 
 class Cautions:
     """Make it before the first batch is converted, and ask for its texts after the last."""
 
     def __init__(self, portfolio: Portfolio) -> None:
-        self._portfolio, self._cut_offs = portfolio, CutOffs()
-        add_watcher(portfolio, self._cut_offs.watch)
+        self._portfolio, self._of_policies = portfolio, PolicyCautions()
+        add_watcher(portfolio, self._of_policies.watch)
 
     def texts(self) -> list[str]:
-        products = self._portfolio.products
+        tariffs = self._portfolio.tariffs
         return [
-            *(text for _, product in sorted(products.items()) for text in doubts(product)),
-            *cut_off_warnings(self._cut_offs, products),
+            *tariff_doubts(tariff for _, tariff in sorted(tariffs.items())),
+            *self._of_policies.texts(tariffs),
             *_from_totals(self._portfolio),
         ]
 
 
 def policy_cautions(policy: SinglePolicy) -> list[str]:
-    product, cut_offs = policy.block.contract.variant.product, CutOffs()
-    cut_offs.watch(policy.block)
-    return [*doubts(product), *cut_off_warnings(cut_offs, {product.name: product})]
+    product, found = policy.product, PolicyCautions()
+    found.watch(policy.block)
+    return [*doubts(product), *found.texts({product.name: product})]
+
+
+def tariff_doubts(tariffs: Iterable[Tariff]) -> list[str]:
+    """Those of every branch, each told once."""
+    branches = (product for tariff in tariffs for product in tariff.samples)
+    return list(dict.fromkeys(text for product in branches for text in doubts(product)))
 
 
 def doubts(product: Product) -> list[str]:
@@ -53,15 +95,6 @@ def doubts(product: Product) -> list[str]:
         and name not in definition.benefits.causes
     ]
     return [f"{product.origin}: {doubt}" for doubt in [*on_the_sum, *uncovered]]
-
-
-def cut_off_warnings(cut_offs: CutOffs, products: dict[str, Product]) -> list[str]:
-    return [
-        f"{products[name].origin}: the mortality law of {name} ends at age {cut.last_age} by "
-        f"default. For {policies(cut.policies)}, that cuts off up to {cut.share:.1%} of the "
-        f"insured. Set last_age, up to {OLDEST_AGE}, to the age where the tariff ends."
-        for name, cut in sorted(cut_offs.by_product().items())
-    ]
 
 
 def _from_totals(portfolio: Portfolio) -> list[str]:

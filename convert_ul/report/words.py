@@ -28,7 +28,8 @@ def specimen_text(specimen: Specimen) -> str:
         "" if age is None else f"age {age} at issue",
         "rated" if specimen.rated else "",
         "paid-up" if variant.paid_up else "",
-        "" if variant.survivor is None else "one life left",
+        f"{counted(len(variant.alive), 'life', 'lives')} left" if variant.bereaved else "",
+        "with bonuses to come, which are not guaranteed" if specimen.block.bonuses else "",
         f"converted after {counted(elapsed, 'month')}" if elapsed else "converted at issue",
     ]
     return f"{', '.join(filter(None, facts))}; model {result['model']}, charge {result['charge']}"

@@ -21,12 +21,12 @@ from convert_ul.analysis.run_off import RunOff
 from convert_ul.analysis.specimens import Specimens
 from convert_ul.conversion.options import Options
 from convert_ul.files.products.catalogue import Catalogue
-from convert_ul.files.products.product_file import read_product
+from convert_ul.files.products.product_file import read_tariff
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.report.charts.plots import plot_comparison
 from convert_ul.report.page import report as html
-from convert_ul.report.page.basis import basis_of
+from convert_ul.report.page.classes import tariff_basis
 
 SAMPLES = ROOT / "sample_policies"
 HEADER = "policy_id,product,issue_age,sum_insured,elapsed_months"
@@ -291,8 +291,7 @@ def test_a_specimen_shows_a_models_miss_and_every_models_rates(book):
 
 
 def basis_text(file):
-    product = read_product(file)
-    sections = basis_of(product, Options().method_for(product))
+    sections = tariff_basis(read_tariff(file), Options())
     return "\n".join(f"{heading}: {text}" for heading, texts in sections for text in texts)
 
 

@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 
 from convert_ul.conversion.options import Method
-from convert_ul.product import definition as terms
+from convert_ul.formula.syntax import Formula
 from convert_ul.product.definition import Definition
-from convert_ul.product.product import MAIN, SECOND, Product
+from convert_ul.product.product import (
+    MAIN,
+    RESERVE_MAIN,
+    RESERVE_SECOND,
+    RESERVE_THIRD,
+    SECOND,
+    THIRD,
+    Product,
+)
+from convert_ul.report.page import values
 from convert_ul.report.page.benefits import benefit_texts
 from convert_ul.report.page.mortality import mortality_text
 from convert_ul.report.page.premiums import expense_text, premium_texts
-from convert_ul.report.phrases import (
-    amount_text,
-    by_year,
-    percent,
-    span_text,
-)
+from convert_ul.report.phrases import by_year, percent, span_text
 
 _AGE_RULES = {
     "last-birthday": "age last birthday",
@@ -24,10 +28,10 @@ _AGE_RULES = {
 }
 _LIVES = {
     "single": "one life",
-    "joint": "two independent lives, until the first death",
-    "last-survivor": "two independent lives, until the last death, reserved by who is alive",
-    "last-survivor-status": "two independent lives, until the last death, reserved as one status",
-    "reversionary": "two independent lives, paying to the second once the first has died",
+    "joint": "independent lives, until the first death",
+    "last-survivor": "independent lives, until the last death, reserved by who is alive",
+    "last-survivor-status": "independent lives, until the last death, reserved as one status",
+    "reversionary": "independent lives, paying to the last named once the others have died",
 }
 _RESERVES = {
     "gross": "gross premium reserve, for benefits and all expenses",
@@ -44,40 +48,92 @@ _CHARGES = {
     "level-start": "the same amount at the start of each month",
     "straight-line": "so that the account follows the straight line between the reserves",
 }
+KEYS = {
+    "Interest": ("basis.interest",),
+    "Lives": ("lives", "basis.age_rule"),
+    "Mortality": ("basis.mortality",),
+    "Second life": ("basis.mortality2",),
+    "Third life": ("basis.mortality3",),
+    "Other exits": ("basis.causes", "basis.rates"),
+    "Term": ("term", "deferral"),
+    "Benefits": ("benefits",),
+    "Premiums": ("premiums", "deferral"),
+    "Expenses": ("expenses", "reserve.method"),
+    "Reserve": ("reserve.method",),
+    "Reserve basis": ("reserve.basis",),
+    "Old reserve": ("legacy",),
+    "Surrender": ("surrender",),
+    "Paid-up": ("paid_up",),
+    "Bonuses earned": ("bonus.use", "bonus.expenses", "bonus.deposit_interest"),
+    "Bonuses to come": ("bonus.use", "bonus.yearly"),
+    "Loans": ("loan",),
+    "Conversion": ("conversion",),
+}
+"""The keys of a product file that each heading speaks of."""
 
 
 def basis_of(product: Product, method: Method) -> list[tuple[str, list[str]]]:
     """Headings, each with its sentences. A policy's own cells may override the terms."""
     definition = product.definition
-    preserves = "preserves" if method.model.preserves else "does NOT preserve"
-    charge = _CHARGES.get(method.charge_name)
     sections = {
-        "Interest": [_interest(definition)],
+        "Interest": [_interest(product.interest())],
         "Lives": [f"{_LIVES[definition.lives]}; {_AGE_RULES[definition.basis.age_rule]}"],
         "Mortality": mortality_text(product, MAIN),
         "Second life": mortality_text(product, SECOND),
+        "Third life": mortality_text(product, THIRD),
         "Other exits": list(_causes(product)),
         "Term": [_term(definition)],
         "Benefits": list(benefit_texts(product)),
         "Premiums": list(premium_texts(definition)),
         "Expenses": [expense_text(each, definition) for each in definition.expenses] or ["none"],
         "Reserve": [_RESERVES[definition.reserve.method]],
-        "Surrender": [_surrender(definition.surrender)],
-        "Conversion": [
-            f"model {method.model_name}, which {preserves} the discount factor",
-            f"charge {method.charge_name}" + (f": {charge}" if charge else ""),
-        ],
+        "Reserve basis": list(_reserve_basis(product)),
+        "Old reserve": list(values.legacy_texts(definition)),
+        "Surrender": [values.surrender_text(definition)],
+        "Paid-up": list(values.paid_up_texts(definition)),
+        "Bonuses earned": list(values.earned_bonus_texts(definition)),
+        "Bonuses to come": list(values.future_bonus_texts(definition, method.options.future_bonus)),
+        "Loans": list(values.loan_texts(definition)),
+        "Conversion": list(_conversion(definition, method)),
     }
     return [
-        (heading, [text[0].upper() + text[1:] for text in texts])
-        for heading, texts in sections.items()
-        if texts
+        *(
+            (heading, [text[0].upper() + text[1:] for text in texts])
+            for heading, texts in sections.items()
+            if texts
+        ),
+        *((f"Formula {name}", [each.text]) for name, each in definition.formulas.items()),
     ]
 
 
-def _interest(definition: Definition) -> str:
-    rates = by_year(interest := definition.basis.interest, percent)
+def _interest(interest: float | list[float] | Formula) -> str:
+    rates = by_year(interest, percent)
     return rates if isinstance(interest, list) else f"{rates} a year"
+
+
+def _reserve_basis(product: Product) -> Iterator[str]:
+    if not product.has_reserve_basis:
+        return
+    yield f"interest {_interest(product.interest(reserving=True))}"
+    lives = {"mortality": RESERVE_MAIN, "second life": RESERVE_SECOND, "third life": RESERVE_THIRD}
+    for whose, place in lives.items():
+        yield from (f"{whose}: {text}" for text in mortality_text(product, place))
+    yield "the gross premium, and what a customer is offered, stay on the basis above"
+
+
+def _conversion(definition: Definition, method: Method) -> Iterator[str]:
+    if (method.options.form or definition.conversion.form) == "standard":
+        at_risk = definition.conversion.amount_at_risk
+        yield "the standard form: a credited rate, a cost of insurance, a load and a monthly charge"
+        yield (
+            f"the amount at risk is the death benefit{', discounted a month,' * at_risk.discounted}"
+            f" less the account {'after' if at_risk.after_charges else 'before'} the monthly charge"
+        )
+        return
+    preserves = "preserves" if method.model.preserves else "does NOT preserve"
+    charge = _CHARGES.get(method.charge_name)
+    yield f"model {method.model_name}, which {preserves} the discount factor"
+    yield f"charge {method.charge_name}" + (f": {charge}" if charge else "")
 
 
 def _causes(product: Product) -> Iterator[str]:
@@ -97,10 +153,3 @@ def _term(definition: Definition) -> str:
         f", including a deferral {span_text(definition.deferral)}" if definition.deferral else ""
     )
     return span_text(definition.term) + deferral
-
-
-def _surrender(surrender: terms.Surrender) -> str:
-    if isinstance(surrender.factor, list):
-        shares = by_year(surrender.factor, percent)
-        return f"a share of the account, never below zero: {shares}"
-    return f"{amount_text(surrender.factor, 'the account')}, never below zero"

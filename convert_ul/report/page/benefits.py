@@ -49,6 +49,8 @@ def benefit_texts(product: Product) -> Iterator[str]:
             yield (
                 f"as sole survivor, the first life receives {percent(share.first)} of the annuity "
                 f"and the second {percent(share.second)}"
+                + f"; a third receives {percent(share.third)}"
+                * ("third" in share.model_fields_set)
             )
         elif share != 1:
             yield f"after the first death, the survivor receives {percent(share)} of the annuity"
@@ -58,7 +60,9 @@ def _claim(claim: terms.Claim) -> str:
     paid = [amount_text(claim.amount)] if claim.amount else []
     if claim.premium_refund:
         interest = "without" if claim.premium_refund is True else "with"
-        paid.append(f"the gross premiums paid, {interest} interest")
+        by_then = isinstance(claim, terms.Death) and claim.refund_of == "instalments"
+        refunded = "the instalments paid by the death" if by_then else "the gross premiums paid"
+        paid.append(f"{refunded}, {interest} interest")
     if isinstance(claim, terms.Death) and claim.plus_reserve:
         paid.append("the reserve at the year's end")
     valued = "" if claim.paid == "year-end" else f", valued {APPROXIMATIONS[claim.approximation]}"

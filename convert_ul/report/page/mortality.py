@@ -61,9 +61,10 @@ def _source(rates: RatesDefinition) -> str:
 
 
 def _file(file: TableFile) -> str:
-    keys = {"sheet", "block", "column", "holds", "select_by"}
+    keys = {"sheet", "block", "column", "age_column", "holds", "select_by", "ultimate"}
     given = file.model_dump(include=keys, exclude_none=True)
     choices = [f"{key.replace('_', ' ')} {value}" for key, value in given.items()]
+    choices += [f"rows where {column} is {text}" for column, text in (file.rows or {}).items()]
     if isinstance(file, RatesDefinition) and file.select is False:
         choices.append("ultimate rates only")
     return f"the table {file.table}" + (f" ({', '.join(choices)})" if choices else "")
@@ -94,7 +95,7 @@ def _adjustments(rates: RatesDefinition) -> Iterator[str]:
 
 def _yearly(change: Improvement, written: Callable[[float], str]) -> str:
     size = _file(change) if change.rate is None else written(change.rate)
-    return f"by {size} in each year after {change.base_year}"
+    return f"by {size} in each year after {change.base_year}, and the reverse in each year before"
 
 
 def _reach(built: Mortality) -> str:

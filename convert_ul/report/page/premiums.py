@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from convert_ul.formula.syntax import Formula
 from convert_ul.product import definition as terms
 from convert_ul.report.phrases import (
     DURING,
@@ -38,6 +39,10 @@ def premium_texts(definition: terms.Definition) -> Iterator[str]:
             yield f"they stop at the {premiums.until.replace('-', ' ')}"
         elif definition.lives != "single":
             yield "they stop at the first death"
+    if premiums.tariff == "given":
+        yield "the gross premium is the one in the policy file"
+    elif isinstance(premiums.tariff, Formula):
+        yield f"the yearly gross premium is {in_full(premiums.tariff)}"
     billed = [f"a fee of {in_full(billing.fee)} a year"] if billing.fee else []
     billed += [
         f"{percent(loading)} for paying {FREQUENCY_NAMES[frequency]}"

@@ -21,9 +21,9 @@ from convert_ul.report.charts.canvas import Drawing, svg
 from convert_ul.report.charts.policy import draw_policy
 from convert_ul.report.charts.rates import draw_models
 from convert_ul.report.charts.run_off import draw_run_off
-from convert_ul.report.overview import checks
+from convert_ul.report.overview import branches, checks
 from convert_ul.report.page import tables
-from convert_ul.report.page.basis import basis_of
+from convert_ul.report.page.classes import tariff_basis
 from convert_ul.report.page.inputs import all_settings, hash_rows
 from convert_ul.report.terminal.printing import plain
 from convert_ul.report.verdict import verdict
@@ -81,6 +81,7 @@ class Report:
             "checks": checks(portfolio),
             "warnings": [*portfolio.warnings, *cautions],
             "settings": all_settings(portfolio, self._reading),
+            "with_profits": any(each.definition.bonus.yearly for each in branches(portfolio)),
             "converted": converted_count(totals),
             "totals": totals,
             "tables": tables,
@@ -99,17 +100,19 @@ class Report:
         products = [
             {
                 "name": name,
-                "description": product.definition.description,
-                "file": product.files[0].name + " (bundled)"
-                if product.origin == "bundled"
-                else product.origin,
-                "basis": basis_of(product, portfolio.options.method_for(product)),
+                "description": " / ".join(
+                    dict.fromkeys(each.definition.description for each in tariff.samples)
+                ),
+                "file": tariff.files[0].name + " (bundled)"
+                if tariff.origin == "bundled"
+                else tariff.origin,
+                "basis": tariff_basis(tariff, portfolio.options),
                 "converted": name in reserves,
                 "specimen": specimens.get(name),
                 "chart": name in specimens
                 and _chart(f"policy{index}", partial(draw_policy, specimen=specimens[name])),
             }
-            for index, (name, product) in enumerate(sorted(portfolio.products.items()))
+            for index, (name, tariff) in enumerate(sorted(portfolio.tariffs.items()))
         ]
         return {
             "products": products,
@@ -125,7 +128,7 @@ class Report:
             return None
         used = {
             self._portfolio.options.method_for(product).model_name
-            for product in self._portfolio.products.values()
+            for product in branches(self._portfolio)
         }
         return {
             "policy": rates.specimen.result,

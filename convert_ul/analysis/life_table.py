@@ -1,15 +1,15 @@
 """A product's basis read by age, for the commands that print it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convert_ul.account.models import MODELS, monthly_rates, undefined
+from convert_ul.account.models import MODELS, Model, monthly_rates, undefined
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis import commutation
 from convert_ul.basis.commutation import Columns
 from convert_ul.basis.mortality import Exposure, Mortality
-from convert_ul.basis.periods import LEAST_SURVIVAL, Periods, Survival, survival_of
+from convert_ul.basis.periods import LEAST_SURVIVAL, Interest, Periods, Survival, survival_of
 from convert_ul.caching import cached_property
 from convert_ul.errors import InputError
 from convert_ul.product.decrements import Decrements
@@ -33,12 +33,27 @@ class Choice:
 @dataclass(frozen=True, eq=False)
 class LifeTable:
     source: str
-    interest: float
+    interest_by_year: Floats
+    """By policy year, which is known at each age only for a life with an age at issue."""
+    from_issue: bool
     ages: Ints
     survival: Survival
     """Its arrays have a row per age and one column."""
     lives: Floats
     cause_rates: Columns
+
+    @property
+    def varies(self) -> bool:
+        return bool(np.ptp(self.interest_by_year))
+
+    @property
+    def interest(self) -> float:
+        if self.varies:
+            raise InputError(
+                "the interest varies by policy year, and commutation columns need one rate. "
+                "Give it as --interest."
+            )
+        return float(self.interest_by_year[0])
 
     @property
     def q(self) -> Floats:
@@ -59,7 +74,20 @@ class LifeTable:
             raise InputError(
                 f"the model {model_name} needs a mortality law: {self.source} has none."
             )
-        periods = Periods.by_age(self.survival, self.interest, LEAST_SURVIVAL)
+        if self.varies and self.from_issue:
+            return self._monthly_rates(model, self.interest_by_year[: len(self.ages), None])
+        first, *others = (
+            self._monthly_rates(model, float(rate)) for rate in np.unique(self.interest_by_year)
+        )
+        if not all(np.allclose(first[1], each[1], 0, 1e-14, equal_nan=True) for each in others):
+            raise InputError(
+                f"the model {model_name} depends on the interest, which varies by policy year. "
+                "Give the age at issue as --select-age, or one rate as --interest."
+            )
+        return first
+
+    def _monthly_rates(self, model: Model, interest: Interest) -> tuple[Floats, Floats]:
+        periods = replace(Periods.by_age(self.survival, 0.0, LEAST_SURVIVAL), interest=interest)
         years = account_years(periods, np.arange(len(self.ages)), with_law=model.formula is None)
         months = monthly_rates(model, years)
         lacking = np.where(undefined(model, years.q) | np.isnan(self.q), np.nan, 0.0)
@@ -79,7 +107,7 @@ class LifeTable:
         return commutation.commutation(ages.ravel(), q.ravel(), alive.ravel(), self.interest, 12)
 
 
-def life_table(product: Product, choice: Choice) -> LifeTable:
+def life_table(product: Product, choice: Choice, interest_by_year: Floats) -> LifeTable:
     gaps = [0] if choice.age_difference is None else [0, choice.age_difference]
     tables = [
         product.mortality(product.place_of(life), choice.sexes[life]) for life in range(len(gaps))
@@ -118,16 +146,8 @@ def life_table(product: Product, choice: Choice) -> LifeTable:
     by_cause = {f"qx_{cause}": (share * survival.q)[:, 0] for cause, share in shares.items()}
     alone = len(tables) == 1 and not shares
     lives = _lives(tables[0], ages, survival.q[:, 0], choice, alone=alone)
-    return LifeTable(source, _one_rate(product), ages, survival, lives, by_cause)
-
-
-def _one_rate(product: Product) -> float:
-    if not isinstance(interest := product.interest(), float):
-        raise InputError(
-            f"{product.origin}: the interest is not one rate, and columns by age need one. "
-            "Give it as --interest."
-        )
-    return interest
+    from_issue = choice.select_age is not None
+    return LifeTable(source, interest_by_year, from_issue, ages, survival, lives, by_cause)
 
 
 def _last_row(table: Mortality) -> int:

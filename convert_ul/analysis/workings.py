@@ -1,0 +1,160 @@
+"""What each of a product's formulas comes to for one policy, be it converted or rejected."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from convert_ul.analysis.single import SinglePolicy
+from convert_ul.conversion.block import ALL, Block
+from convert_ul.conversion.bonuses import with_bonuses
+from convert_ul.conversion.grouping import Group, groups
+from convert_ul.conversion.moment import ANNIVERSARY, Moment
+from convert_ul.conversion.options import Method
+from convert_ul.conversion.pricing import priced
+from convert_ul.formula.evaluation import Evaluation, Scope
+from convert_ul.formula.syntax import Formula
+from convert_ul.formula.value import Kind, Text, Value
+from convert_ul.intake.policies import Policies
+from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.product.facts import FactName
+from convert_ul.product.names import VALUE_KEYS, VALUES, VOCABULARY
+from convert_ul.product.product import Product
+from convert_ul.valuation.contract import contract_for
+from convert_ul.valuation.rules import Facts
+
+_BONUS, _PREMIUM = ("bonus", "yearly"), ("premiums", "tariff")
+
+
+class Working(NamedTuple):
+    name: str
+    formula: str
+    """Empty for a name or a column."""
+    value: float | bool | str | None
+    fault: str = ""
+
+
+class Sheet(NamedTuple):
+    when: str
+    read: list[Working]
+    """The names and columns that the formulas read."""
+    formulas: list[Working]
+    """Each comes after those that it uses."""
+
+
+class Workings(NamedTuple):
+    product: Product | None
+    """None for a row that was rejected before its terms were known."""
+    sheets: list[Sheet]
+
+
+def workings(portfolio: Portfolio, policy: SinglePolicy, year: int | None) -> Workings:
+    """The formulas at conversion, and at the end of `year` or where they have failed."""
+    if blocks := policy.batch.blocks:
+        product, method = policy.product, policy.batch.method_of(policy.block)
+        sheets = _of_values(blocks, method, year, policy.result["account_value"])
+    else:
+        # The first reading has the rejection in it, and nothing is computed for such a row.
+        policies = portfolio.read(policy.batch.policies.frame)
+        if (group := next(groups(policies), None)) is None:
+            return Workings(None, [])
+        product, cause = group.variant.product, policy.result["message"]
+        method = portfolio.options.method_for(product)
+        if block := priced(group, policies):
+            failed = re.search(r"(\d+) months from issue", cause)
+            year = year or (-(-int(failed[1]) // 12) if failed else None)
+            sheets = _of_values([with_bonuses(block, method)], method, year, None)
+        else:
+            failed = re.search(r"in policy year (\d+)", cause)
+            sheets = _of_the_tariff(group, policies, year or (int(failed[1]) if failed else 1))
+    return Workings(product, [sheet for sheet in sheets if sheet.formulas])
+
+
+def _of_values(
+    blocks: list[Block], method: Method, year: int | None, account: float | None
+) -> Iterator[Sheet]:
+    first = blocks[0]
+    product, current = first.contract.variant.product, int(first.year[0]) + 1
+    if _PREMIUM in product.keyed_formulas:
+        at_issue = first.facts(ALL, np.zeros_like(first.year))
+        yield _sheet("at issue", product, at_issue, [product.keyed_formulas[_PREMIUM]])
+    now = Moment.converted(first, method, None if account is None else np.array([account]))
+    yield _sheet("at conversion", product, now, _wanted(now))
+
+    ending = max(year or current, current)
+    block = next((each for each in blocks if each.stop[0] >= 12 * ending), None)
+    if block is None:
+        return
+    product, then = block.contract.variant.product, np.array([ending])
+    if block.bonuses:
+        before = block.balances_at(ALL, then - 1, 12)
+        now = Moment(block, method, ALL, then, ANNIVERSARY, before, year_ended=True)
+        when = f"for the bonus at the end of policy year {ending}"
+        yield _sheet(when, product, now, [product.keyed_formulas[_BONUS]])
+    if year == ending and 12 * ending < block.contract.months[block.cell[0]]:
+        now = Moment.of(block, method, ALL, then)
+        yield _sheet(f"at the end of policy year {ending}", product, now, _wanted(now))
+
+
+def _wanted(now: Moment) -> list[Formula]:
+    """The formulas that have a meaning at this moment, with the named ones that nothing uses."""
+    product = now.block.contract.variant.product
+    # The paid-up rules read the policy without its balances, and with its year settled.
+    as_it_is = not (any(each.any() for each in now.balances) or now.method.settles)
+    keyed = [
+        formula
+        for place, formula in product.keyed_formulas.items()
+        if place not in (_BONUS, _PREMIUM) and (as_it_is or place[0] != "paid_up")
+    ]
+    elsewhere = product.reads(*map(product.keyed_formulas.get, (_BONUS, _PREMIUM))).formulas
+    named = product.formulas.named
+    return [*(formula for name, formula in named.items() if name not in elsewhere), *keyed]
+
+
+def _of_the_tariff(group: Group, policies: Policies, year: int) -> Iterator[Sheet]:
+    """A policy that cannot be priced has no values, but its tariff formulas can be followed."""
+    product, rules = group.variant.product, contract_for(group.variant, group.cells).rules
+
+    def from_file(name: FactName) -> Value:
+        return policies.facts[name].take(group.rows).value(name[0])
+
+    keyed = [each for place, each in product.keyed_formulas.items() if place not in VALUE_KEYS]
+    named = product.formulas.named.values()
+    possible = [each for each in named if VALUES.keys().isdisjoint(product.reads(each).names)]
+    scope = Facts(rules, group.cell, np.array([year - 1]), from_file)
+    yield _sheet(f"in policy year {year}", product, scope, [*possible, *keyed])
+
+
+def _sheet(when: str, product: Product, scope: Scope, wanted: Iterable[Formula]) -> Sheet:
+    named, evaluation = product.formulas.named, Evaluation(product.formulas, scope)
+    in_order: dict[Formula, None] = {}
+    for formula in wanted:
+        used = map(named.__getitem__, product.reads(formula).formulas)
+        in_order |= dict.fromkeys([*used, formula])
+    reads = product.reads(*in_order)
+    inputs: list[tuple[str, Kind]] = [
+        *((name, kind) for name, kind in VOCABULARY.names.items() if name in reads.names),
+        *reads.columns,
+    ]
+    return Sheet(
+        when,
+        [_working(name, "", scope.name(name, kind), kind) for name, kind in inputs],
+        [
+            _working(
+                formula.place.removeprefix("formulas."),
+                formula.text,
+                evaluation.of(formula),
+                product.formulas.compiled(formula).kind,
+            )
+            for formula in in_order
+        ],
+    )
+
+
+def _working(name: str, formula: str, value: Value, kind: Kind) -> Working:
+    if value.faults and np.any(value.failed):
+        return Working(name, formula, None, value.messages()[0].removeprefix("formulas."))
+    if isinstance(value.data, Text):
+        return Working(name, formula, value.data.words[value.data.codes.item()])
+    return Working(name, formula, (bool if kind == "truth" else float)(value.array.item()))

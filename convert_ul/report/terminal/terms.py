@@ -1,0 +1,101 @@
+"""A policy's terms and its premium, as both `explain` and `quote` begin with them."""
+
+from collections.abc import Callable
+
+from rich.console import Console
+
+from convert_ul.analysis.single import SinglePolicy, premium_annuity, value_of_benefits
+from convert_ul.product.cells import Leg
+from convert_ul.product.names import LIFE_NAMES
+from convert_ul.product.values import Place
+from convert_ul.report.phrases import by_year, percent
+from convert_ul.report.terminal.figures import print_amounts
+from convert_ul.report.terminal.printing import heading
+from convert_ul.report.words import FREQUENCY_NAMES
+from convert_ul.wording import counted, number
+
+
+def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
+    block, result = policy.block, policy.result
+    variant, cells = block.contract.variant, block.contract.cells
+    definition = variant.product.definition
+    lives = []
+    for index, (life, sex) in enumerate(zip(cells.lives, variant.sexes, strict=True)):
+        rating = {
+            "age_shift": life.age_shift[0],
+            "extra_force": life.extra_force[0],
+            "q_multiple": life.q_multiple[0],
+        }
+        facts = [f"age {life.issue_age[0]} at issue", *filter(None, [sex])]
+        facts += [
+            f"{name} {value:g}" for name, value in rating.items() if value != (name == "q_multiple")
+        ]
+        facts.append(variant.product.mortality(variant.product.place_of(index), sex).source)
+        lives.append(", ".join(facts) if index in variant.alive else "has died")
+    years, months = divmod(result["term_months"], 12)
+    term = counted(years, "year") + (f" and {counted(months, 'month')}" if months else "")
+    titles = [f"{name.capitalize()} life" for name in LIFE_NAMES[: len(lives)]]
+    paying_years = min(int(cells.premium_years[0]), result["term"])
+    paying = f"{FREQUENCY_NAMES[variant.frequency]} for {counted(paying_years, 'year')}"
+    return [
+        ("Product", f"{variant.product.name} ({variant.product.origin})"),
+        *([("", definition.description)] if definition.description else []),
+        *zip(["Life"] if len(lives) == 1 else titles, lives, strict=True),
+        ("Sum insured", number(result["sum_insured"])),
+        ("Term", term + (f", deferred {cells.deferral[0]}" if cells.deferral[0] else "")),
+        (
+            "Premiums",
+            "none: paid-up" if variant.paid_up else "single" if variant.single_premium else paying,
+        ),
+        *_bases(policy),
+    ]
+
+
+def _bases(policy: SinglePolicy) -> list[tuple[str, str]]:
+    product, variant = policy.product, policy.block.contract.variant
+    interest = f"interest {by_year(product.interest(), percent)}"
+    method = f"{product.definition.reserve.method} reserve"
+    if not product.has_reserve_basis:
+        return [("Basis", f"{interest}, {method}")]
+
+    def tables(place_of: Callable[[int], Place]) -> str:
+        used = (product.mortality(place_of(life), variant.sexes[life]) for life in variant.alive)
+        return " and ".join(dict.fromkeys(each.source for each in used))
+
+    reserving = f"interest {by_year(product.interest(reserving=True), percent)}"
+    return [
+        ("Premium basis", f"{interest}, {tables(product.place_of)}"),
+        ("Reserve basis", f"{reserving}, {tables(product.reserve_place_of)}, {method}"),
+    ]
+
+
+def print_premium(out: Console, policy: SinglePolicy) -> None:
+    result = policy.result
+    if not result["gross_premium"]:
+        return
+    heading(out, "Premium")
+    amounts: dict[str, str] = {}
+    bases = {"": policy.block}
+    if policy.product.has_reserve_basis:
+        bases = {" (premium basis)": policy.block.on_tariff_basis, " (reserve basis)": policy.block}
+    for basis, block in bases.items():
+        amounts[f"benefits, valued at issue{basis}"] = number(value_of_benefits(block))
+        amounts[f"premiums of 1 a year, valued at issue{basis}"] = number(premium_annuity(block), 6)
+    rule = policy.product.definition.premiums.tariff
+    source = {"equivalence": "", "given": ", as given"}.get(str(rule), ", by its formula")
+    amounts[f"net premium{basis}"] = number(result["net_premium"])
+    amounts[f"gross premium{source}"] = number(result["gross_premium"])
+    if (own := policy.block.weights.get(Leg.RESERVE_PREMIUM)) is not None:
+        amounts[f"premium of the {policy.block.contract.method} reserve"] = number(own[0])
+    if result["premium_difference"] is not None:
+        amounts["contractual premium, which is used"] = number(result["premium"])
+    amounts["instalment, as billed"] = number(result["instalment"])
+    by_purpose = {
+        name: value for name, value in policy.premium_parts().items() if abs(value) >= 0.005
+    }
+    if len(by_purpose) > 1:
+        amounts |= {
+            f"year 1's premium: {name.replace('_', ' ')}": number(value)
+            for name, value in by_purpose.items()
+        }
+    print_amounts(out, amounts)
