@@ -6,32 +6,23 @@ from typing import Any
 import polars as pl
 
 from convert_ul.intake.findings import STATUSES
-from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
+from convert_ul.portfolio.pipeline import Portfolio
 
 
 @dataclass(frozen=True, eq=False)
 class Layers:
-    contract_id: str
     results: pl.DataFrame
+    contract: dict[str, Any]
+    """Its row of the contracts table."""
 
     @classmethod
     def find(cls, portfolio: Portfolio, contract_id: str | None) -> "Layers | None":
-        """The rows are converted together, since a contract is checked as a whole."""
-        if not contract_id or "contract_id" not in portfolio.records.present:
-            return None
-        wanted = contract_id.strip()
-        batches = portfolio.records.batches(BATCH_SIZE)
-        rows = pl.concat(frame.filter(contract_id=wanted) for frame in batches)
-        if not rows.height:
-            return None
-        return cls(wanted, portfolio.convert(portfolio.read(rows)).results)
+        found = portfolio.convert_contract(contract_id.strip()) if contract_id else None
+        return cls(found[0].results, found[1]) if found else None
 
     @property
     def passed(self) -> bool:
-        return bool(self.results["status"].is_in(["ok", "ended"]).all())
-
-    def result_of(self, policy_id: str) -> dict[str, Any]:
-        return self.results.filter(policy_id=policy_id).row(0, named=True)
+        return self.contract["status"] in ("ok", "ended")
 
     def totals(self) -> dict[str, Any]:
         """Over the rows that were converted. None where none of them has the figure."""

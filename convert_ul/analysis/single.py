@@ -10,6 +10,7 @@ from convert_ul.account.years import Item
 from convert_ul.caching import cached_property
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
+from convert_ul.conversion.opening_gap import reopens
 from convert_ul.errors import InputError
 from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
 from convert_ul.product.cells import Leg, scaled
@@ -60,10 +61,14 @@ class SinglePolicy:
 
     @property
     def last_year(self) -> int:
-        return -(-int(self.block.contract.months[0]) // 12)
+        if (last := self.batch.blocks[-1]).is_ending:
+            return int(last.year[0]) + 1
+        return -(-int(last.contract.months[0]) // 12)
 
     def from_year(self, year: int) -> "SinglePolicy":
         """The same policy, with its account opened at the start of `year` (from 1) or before."""
+        if year > self.block.year[0] and reopens(self.block, self.batch.method_of(self.block)):
+            return self  # its gap to the reserve opens on the day of conversion
         start = 12 * np.minimum(self.block.year, year - 1)
         blocks = [replace(self.block, start=start), *self.batch.blocks[1:]]
         return SinglePolicy(replace(self.batch, blocks=blocks))
@@ -71,7 +76,12 @@ class SinglePolicy:
     @property
     def extras(self) -> list[str]:
         bonuses = self.block.bonuses
-        has = {"alteration": len(self.batch.blocks) > 1, "bonus": bonuses and bonuses.adds_to_sum}
+        has = {
+            "alteration": len(self.batch.blocks) > 1,
+            "bonus": bonuses and bonuses.adds_to_sum,
+            "run_off": self.batch.options.open_at == "reserve",
+            "paid": self.batch.blocks[-1].is_ending,
+        }
         return [entry for entry, present in has.items() if present]
 
     def annual(self) -> pl.DataFrame:

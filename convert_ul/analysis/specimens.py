@@ -81,7 +81,7 @@ class Specimen:
 
     def _course_of(self, block: Block) -> Course:
         accounts = Accounts.of(block, self.batch.method_of(block))
-        years = accounts.schedule.months.years
+        years = accounts.years
         last = np.minimum(accounts.to_month, years.months)
         within = (accounts.from_month <= _MONTHS_GONE) & (last >= _MONTHS_GONE)
         columns = [

@@ -46,7 +46,7 @@ def chosen_basis(options: BasisOptions, keys: MortalityKeys) -> ChosenBasis:
     facts = _facts(options, tariff)
     named = _class_of(tariff, facts, options) if tariff else None
     product = _product(named, options, keys.given())
-    model = Options(model=options.model).method_for(product).model_name
+    model = Options(model=options.model, form="entries").method_for(product).model_name
     choice = _choice(product, options)
     lives = life_table(product, choice, interest_by_year(product, facts, 2 * OLDEST_AGE))
     shown = _ages(lives, options.ages)

@@ -61,7 +61,6 @@ def explain(
             finish(layers.passed)
             return
         layers = Layers.find(portfolio, policy.result["contract_id"])
-    checked = layers.result_of(policy.result["policy_id"]) if layers else policy.result
     if not policy.batch.blocks:
         say(out, f"Policy {policy_id} is {policy.result['status']}: {policy.result['message']}.")
         print_workings(out, workings(portfolio, policy, year))
@@ -76,7 +75,7 @@ def explain(
         if plot:
             plot_policy(plot_file(outputs, plot), policy.batch)
     warn(policy_cautions(policy))
-    print_explanation(out, policy, year, worked, checked)
+    print_explanation(out, policy, year, worked)
     if layers and layers.results.height > 1:
         print_layers(out, layers)
-    finish(checked["status"] == "ok")
+    finish(policy.result["status"] == "ok")

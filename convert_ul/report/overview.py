@@ -30,8 +30,16 @@ def checks(portfolio: Portfolio) -> list[tuple[str, str]]:
         (ANNIVERSARY.title, _check(totals, ANNIVERSARY, own)),
         *opening_check(portfolio),
         *((each.title, _check(totals, each)) for each in shown),
+        *_events(portfolio),
         *_loans(totals),
     ]
+
+
+def _events(portfolio: Portfolio) -> list[tuple[str, str]]:
+    if not (portfolio.changes and (found := portfolio.changes.amount_check).checked):
+        return []
+    agree = f"{found.checked - found.differing:,} of {found.checked:,} agree"
+    return [("Old amounts of changes", f"{agree}; largest difference {number(found.largest)}")]
 
 
 def _loans(totals: Totals) -> list[tuple[str, str]]:

@@ -89,7 +89,7 @@ def test_explain_adds_up_a_contract(cli, files):
     finished = cli("explain", "p.csv", "K")
     assert finished.status == 0
     assert "Contract K, 2 rows" in finished.text
-    assert "total 1,500.00 150.00 500.00 500.00" in finished.text
+    assert "total ok 1,500.00 150.00 500.00 500.00" in finished.text
     assert "Contract K" in cli("explain", "p.csv", "B").text
     assert "such as 'A'" in cli("explain", "p.csv", "K", "--year", 5).text
     assert "no policy or contract 'M'" in cli("explain", "p.csv", "M").text

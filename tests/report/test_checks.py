@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import polars as pl
 import pytest
 import yaml
 from conftest import ROOT
@@ -97,3 +98,24 @@ bonus: {yearly: 0.02 * sum_insured, use: additions}
     assert basis["Bonuses to come"][0].startswith("Not guaranteed")
     assert basis["Bonuses to come"][1] == "This run leaves them out"
     assert basis["Classes"][0] == "basis.interest goes by issue_year. from 1950: 3%; from 1990: 4%"
+
+
+@pytest.mark.parametrize("options", [["--form", "standard"], ["--open-at", "reserve"], []])
+@pytest.mark.parametrize("event", ["surrender,55,1,", "death,55,1,", "sum-insured,55,,5000"])
+def test_the_report_and_explain_follow_every_form_and_event(cli, options, event):
+    Path("p.csv").write_text(
+        "policy_id,product,issue_age,sum_insured,elapsed_months,term,bonus_sum,loan\n"
+        "A,with-profits-endowment,40,10000,40,6,500,100"
+    )
+    Path("c.csv").write_text(f"policy_id,event,elapsed_months,legacy_amount,sum_insured\nA,{event}")
+    options, ends = [*options, "--changes", "c.csv"], event.endswith(",")
+    text = cli("run", "p.csv", "--report", "r.html", *options).text
+    assert ("Old amounts of changes 0 of 1 agree" in text) == ends
+    assert ("a negative monthly charge" in text) == ("standard" in options)
+    assert ("1 of 1 open at the old reserve" in text) == ("reserve" in options)
+    assert ("Survivorship in the rate" in Path("r.html").read_text()) == ("standard" in options)
+    cli("run", "p.csv", "--ledger", "all.csv", *options)
+    for year in (4, 5):
+        months = cli("explain", "p.csv", "A", "--year", year, "-o", "-", *options).frame
+        whole = pl.read_csv("all.csv", infer_schema_length=None).filter(year=year)
+        assert months["closing"].tail(whole.height).to_list() == whole["closing"].to_list()

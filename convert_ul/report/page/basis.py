@@ -122,7 +122,7 @@ def _reserve_basis(product: Product) -> Iterator[str]:
 
 
 def _conversion(definition: Definition, method: Method) -> Iterator[str]:
-    if (method.options.form or definition.conversion.form) == "standard":
+    if method.is_standard:
         at_risk = definition.conversion.amount_at_risk
         yield "the standard form: a credited rate, a cost of insurance, a load and a monthly charge"
         yield (

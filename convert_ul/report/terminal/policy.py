@@ -1,14 +1,12 @@
 """`explain` on the terminal."""
 
-from typing import Any
-
 import polars as pl
 from rich.console import Console
 
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.workings import Workings
 from convert_ul.report.terminal.figures import not_zero, print_amounts, print_frame
-from convert_ul.report.terminal.printing import heading, print_pairs
+from convert_ul.report.terminal.printing import heading, print_pairs, say
 from convert_ul.report.terminal.terms import print_premium, terms
 from convert_ul.report.terminal.workings import print_workings
 from convert_ul.tables.ledger import ENTRIES
@@ -25,6 +23,7 @@ _MOVEMENT = [
     "mortality_credit",
     "correction",
     "alteration",
+    "paid",
 ]
 _VALUES = {
     "conventional_reserve": "conventional reserve",
@@ -42,12 +41,9 @@ _OLD_FIGURES = {
 }
 
 
-def print_explanation(
-    out: Console, policy: SinglePolicy, year: int, workings: Workings, checked: dict[str, Any]
-) -> None:
-    """`checked` is the policy's result as a run has it, which may hang on its whole contract."""
+def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: Workings) -> None:
     result = policy.result
-    status = checked["status"] + (f": {checked['message']}" if checked["message"] else "")
+    status = result["status"] + (f": {result['message']}" if result["message"] else "")
     method = f"{result['model']}, {result['charge']}"
     print_pairs(
         out,
@@ -70,7 +66,10 @@ def print_explanation(
     print_amounts(out, {label: number(result[name]) for name, label in labelled.items()})
     print_workings(out, workings)
 
-    shown = policy.from_year(year)
+    shown, gone = policy.from_year(year), int(policy.block.year[0])
+    if year <= gone:
+        say(out)
+        say(out, "The years before conversion are shown on the terms that the policy has now.")
     annual = shown.annual().rename({"attained_age": "age"})
     reserves = ["opening_reserve", *not_zero(annual, _MOVEMENT), "closing_reserve"]
     print_frame(
@@ -89,7 +88,7 @@ def print_explanation(
         [*by_purpose, "savings_premium", "risk_premium"],
     )
 
-    _print_values(out, annual, bool(policy.block.bonuses))
+    _print_values(out, annual.filter(pl.col("year") > gone), bool(policy.block.bonuses))
 
     ledger = shown.ledger(year)
     entries = not_zero(ledger, [*dict.fromkeys([*ENTRIES, *policy.extras])])

@@ -60,17 +60,18 @@ def _value(working: Working) -> str:
 
 
 def print_layers(out: Console, layers: Layers) -> None:
-    rows, totals = layers.results.rows(named=True), layers.totals()
+    rows, totals, contract = layers.results.rows(named=True), layers.totals(), layers.contract
     hidden = {name for name in ("bonus_sum", "bonus_deposit", "loan") if not totals[name]}
     if totals["comparable_reserve"] in (None, totals["conventional_reserve"]):
         hidden.add("comparable_reserve")
     columns = [name for name in _LAYER_COLUMNS if name not in hidden]
     reserve = "conventional_reserve" if "comparable_reserve" in hidden else "comparable_reserve"
     old = {ours: totals[theirs] for ours, theirs in (_THEIRS | {reserve: "legacy_reserve"}).items()}
-    lines = [(row["policy_id"] or "", row["status"], row) for row in rows] + [("total", "", totals)]
+    lines = [(row["policy_id"] or "", row["status"], row) for row in rows]
+    lines.append(("total", contract["status"], totals))
     if any(figure is not None for figure in old.values()):
         lines.append(("old system", "", old))
-    heading(out, f"Contract {layers.contract_id}, {counted(len(rows), 'row')}")
+    heading(out, f"Contract {contract['contract_id']}, {counted(len(rows), 'row')}")
     print_table(
         out,
         ["policy", "status", *(_LAYER_COLUMNS[name] for name in columns)],
