@@ -17,6 +17,7 @@ from convert_ul.cli.explain import explain
 from convert_ul.cli.export import export
 from convert_ul.cli.fit import fit
 from convert_ul.cli.groups import with_groups
+from convert_ul.cli.illustrate import illustrate
 from convert_ul.cli.init import init
 from convert_ul.cli.options import COULD_NOT_RUN
 from convert_ul.cli.quote import quote
@@ -112,6 +113,7 @@ _COMMANDS: list[Callable[..., None]] = [
     compare,
     export,
     verify,
+    illustrate,
     table,
     rates,
     quote,

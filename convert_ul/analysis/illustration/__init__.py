@@ -1,0 +1,1 @@
+"""Converted policies as unit-linked ones, with their old benefits as guarantees."""

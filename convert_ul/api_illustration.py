@@ -1,0 +1,91 @@
+"""Illustrating from Python."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from warnings import warn
+
+import polars as pl
+
+from convert_ul.analysis.illustration.book import BookIllustration
+from convert_ul.api import File, _expect, _headers, _one_of, _paths, _source
+from convert_ul.conversion.options import Options, parse_date
+from convert_ul.errors import InputError
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
+from convert_ul.intake.returns import Returns, read_returns, returns_from_rates, returns_from_text
+from convert_ul.portfolio.pipeline import open_portfolio
+
+
+@dataclass(frozen=True, eq=False)
+class Illustration:
+    """What `illustrate` returns."""
+
+    complete: bool
+    """True where no policy is rejected, so that the command would exit with 0."""
+    guarantee_value: float
+    """The expected present value of all that the guarantees pay."""
+    years: pl.DataFrame = field(repr=False)
+    """The rows that `-o` writes."""
+    policies: pl.DataFrame = field(repr=False)
+    """Every row of the input, with its status and its guarantees' cost."""
+    totals: pl.DataFrame = field(repr=False)
+    """By year."""
+
+
+def illustrate(
+    policies: File | pl.DataFrame,
+    returns: float | Iterable[float] | File | pl.DataFrame,
+    *,
+    products: File | Iterable[File] = (),
+    as_of: date | str | None = None,
+    open_at: str = "account",
+    columns: Mapping[str, str] | None = None,
+    decimal_mark: DecimalMark | None = None,
+    date_order: DateOrder | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Illustration:
+    """Roll the accounts at one yearly return, a list of them by year, or a table of them.
+
+    A bad row comes back as `rejected`. What stops the whole run raises `InputError`.
+    """
+    _expect(str | None, "text", encoding=encoding, sheet=sheet)
+    _expect(date | str | None, "a date, or text such as '2025-12-31'", as_of=as_of)
+    options = Options(as_of=parse_date("as_of", as_of), form="standard", open_at=open_at)
+    reading = ReadOptions(
+        columns=_headers(columns),
+        decimal=_one_of(DecimalMark, "decimal_mark", decimal_mark),
+        date_order=_one_of(DateOrder, "date_order", date_order),
+        encoding=encoding,
+        sheet=sheet,
+    )
+    rates, catalogue = _returns(returns, reading), Catalogue(_paths(products))
+    with open_portfolio(_source(policies), catalogue, options, reading) as portfolio:
+        book = BookIllustration(portfolio, rates)
+        outcomes: list[pl.DataFrame] = []
+        years: list[pl.DataFrame] = []
+        for batch in book.batches(with_rows=True):
+            outcome, frames = book.add(batch, with_rows=True)
+            outcomes.append(outcome)
+            years += frames
+    for warning in [*portfolio.warnings, *book.cautions]:
+        warn(warning, stacklevel=2)
+    totals = book.totals()
+    cost = float(totals["guarantee_value"].sum())
+    return Illustration(book.passed, cost, pl.concat(years), pl.concat(outcomes), totals)
+
+
+def _returns(given: object, reading: ReadOptions) -> Returns:
+    if isinstance(given, str):
+        return returns_from_text(given, reading)
+    if isinstance(given, PathLike | pl.DataFrame):
+        return read_returns(given if isinstance(given, pl.DataFrame) else Path(given), reading)
+    rates = list(given) if isinstance(given, Iterable) else [given]
+    numbers = [float(each) for each in rates if isinstance(each, Real)]
+    if isinstance(given, Mapping | set) or len(numbers) < len(rates):
+        raise InputError(f"returns={given!r} should be a rate, a list of rates by year, or a file.")
+    return returns_from_rates(numbers)
