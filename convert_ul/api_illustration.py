@@ -6,16 +6,18 @@ from datetime import date
 from numbers import Real
 from os import PathLike
 from pathlib import Path
+from typing import cast
 from warnings import warn
 
 import polars as pl
 
 from convert_ul.analysis.illustration.book import BookIllustration
-from convert_ul.api import File, _expect, _headers, _one_of, _paths, _source
+from convert_ul.api import File, Table, _expect, _headers, _one_of, _paths, _source
 from convert_ul.conversion.options import Options, parse_date
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
+from convert_ul.files.reading.pandas_frames import is_pandas
 from convert_ul.intake.returns import Returns, read_returns, returns_from_rates, returns_from_text
 from convert_ul.portfolio.pipeline import open_portfolio
 
@@ -37,10 +39,12 @@ class Illustration:
 
 
 def illustrate(
-    policies: File | pl.DataFrame,
-    returns: float | Iterable[float] | File | pl.DataFrame,
+    policies: Table,
+    returns: float | Iterable[float] | Table,
     *,
     products: File | Iterable[File] = (),
+    product: str | None = None,
+    mapping: File | None = None,
     as_of: date | str | None = None,
     open_at: str = "account",
     columns: Mapping[str, str] | None = None,
@@ -53,7 +57,8 @@ def illustrate(
 
     A bad row comes back as `rejected`. What stops the whole run raises `InputError`.
     """
-    _expect(str | None, "text", encoding=encoding, sheet=sheet)
+    _expect(str | None, "text", product=product, encoding=encoding, sheet=sheet)
+    _expect(str | PathLike | None, "the name of a file", mapping=mapping)
     _expect(date | str | None, "a date, or text such as '2025-12-31'", as_of=as_of)
     options = Options(as_of=parse_date("as_of", as_of), form="standard", open_at=open_at)
     reading = ReadOptions(
@@ -62,6 +67,8 @@ def illustrate(
         date_order=_one_of(DateOrder, "date_order", date_order),
         encoding=encoding,
         sheet=sheet,
+        mapping=None if mapping is None else Path(mapping),
+        constants={} if product is None else {"product": product},
     )
     rates, catalogue = _returns(returns, reading), Catalogue(_paths(products))
     with open_portfolio(_source(policies), catalogue, options, reading) as portfolio:
@@ -82,8 +89,8 @@ def illustrate(
 def _returns(given: object, reading: ReadOptions) -> Returns:
     if isinstance(given, str):
         return returns_from_text(given, reading)
-    if isinstance(given, PathLike | pl.DataFrame):
-        return read_returns(given if isinstance(given, pl.DataFrame) else Path(given), reading)
+    if isinstance(given, PathLike | pl.DataFrame) or is_pandas(given):
+        return read_returns(_source(cast(Table, given)), reading)
     rates = list(given) if isinstance(given, Iterable) else [given]
     numbers = [float(each) for each in rates if isinstance(each, Real)]
     if isinstance(given, Mapping | set) or len(numbers) < len(rates):

@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.account.conventional import straight_line
-from convert_ul.account.plan import Plan, Reopening, Rolled, roll_plan
+from convert_ul.account.plan import Plan, Rolled, roll_plan
+from convert_ul.account.roll import Reopening
+from convert_ul.account.run_off import left_of_gap
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import MONTH, Amounts, Item
 from convert_ul.analysis.illustration.pool import Pool
@@ -117,8 +119,7 @@ class _Year:
         plan, path, at_end = standard.plan(amounts), standard.path(amounts), {}
         if reopening is not None and runs_off:
             at_end["run_off"] = standard.run_off(amounts, reopening)
-            to_come = np.cumsum((at_end["run_off"] * standard.discount[1:])[::-1], axis=0)[::-1]
-            path[:12] -= to_come / standard.discount[:12]
+            path[:12] += left_of_gap(at_end["run_off"], standard.discount, reopening.month)
         rolled = roll_plan(
             plan, opening, reopening=reopening, at_end=at_end, returns=returns, tariff_path=path
         )
