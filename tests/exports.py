@@ -28,11 +28,38 @@ last of table,whole-life,M,45,50000,,895,,
 in the last year,immediate-annuity,M,65,12000,,665,,
 rated,endowment,M,40,100000,127 months,5,4,2.5
 """
+BASE = """basis: {interest: 3%, mortality: sult}
+benefits: {death: {}, maturity: {}}
+premiums: {frequency: 4}
+expenses:
+  - {kind: acquisition, rate: 3%, per: sum-insured}
+  - {kind: settlement, rate: 150, per: claim}
+loan: {interest: 6%}
+"""
+BALANCES = "bonus: {deposit_interest: 2%}\n"
+WITH_BALANCES = """policy_id,issue_age,sum_insured,term,elapsed_months,group,\
+bonus_sum,bonus_deposit,loan,contract_id,paid_up,product
+a,40,10000,6,0,staff,,,,C1,,mine
+b,40,20000,6,29,public,1500,300,,C1,,mine
+c,40,30000,65 months,17,Staff,,,2000,,,mine
+d,40,40000,6,36,public,,250.5,30000,,,mine
+e,40,50000,6,50,staff,800,,,,true,mine
+f,40,60000,6,5,STAFF,,,,,,mine
+"""
 
 
 def write(name, text):
     Path(name).write_text(text, encoding="utf-8")
     return name
+
+
+def book_on(product):
+    return write("book.csv", WITH_BALANCES), "--products", write("mine.yaml", product)
+
+
+def with_profits(use, base=BASE):
+    rule = "0.02 * (sum_insured + bonus_sum)"
+    return f"{base}bonus: {{yearly: {rule}, use: {use}, deposit_interest: 2%}}\n"
 
 
 def table(name, folder="out"):

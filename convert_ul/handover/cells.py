@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from convert_ul.arrays import Ints
+from convert_ul.account.years import Years
+from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.options import Method
 from convert_ul.formula.value import Text
 from convert_ul.handover.layout import Columns
@@ -56,6 +57,19 @@ def class_of(product: Product) -> str | None:
     """The branches that `by` took."""
     branches = dict.fromkeys(f"{name}: {label}" for _, name, label in product.picked)
     return "; ".join(branches) or None
+
+
+def one_rate(years: Years, year: Ints) -> Floats:
+    """Each cell's interest, or NaN where its years differ."""
+    first_years = np.flatnonzero(year == 0)
+    rates = np.broadcast_to(years.interest, years.q.shape)
+    least, most = (end.reduceat(rates, first_years) for end in (np.minimum, np.maximum))
+    return np.where(least == most, least, np.nan)
+
+
+def interest_columns(interest: Floats) -> Columns:
+    rates = {"interest": interest, "monthly_interest": np.expm1(np.log1p(interest) / 12)}
+    return {name: pl.Series(values, nan_to_null=True) for name, values in rates.items()}
 
 
 def _facts(contract: Contract, cell: Ints) -> pl.Series | None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from convert_ul.conversion.bonuses import with_bonuses
 from convert_ul.conversion.convert import priced_blocks
+from convert_ul.conversion.options import Options
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.writing.sink import writing
 from convert_ul.handover import layout
@@ -14,6 +15,7 @@ from convert_ul.handover.folder import staged
 from convert_ul.handover.manifest import MANIFEST, Manifest
 from convert_ul.handover.numbering import Numbering
 from convert_ul.handover.opening import ControlTotals, OpeningAccounts
+from convert_ul.handover.plans import Plans
 from convert_ul.handover.schedules import Schedules
 from convert_ul.handover.table_files import TableFiles
 from convert_ul.portfolio.pipeline import Portfolio
@@ -25,7 +27,7 @@ def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> di
     assert portfolio.options.values_ahead, "a policy with a value missing must be rejected"
     manifest = Manifest(portfolio, reading)
     with staged(folder, portfolio.files) as staging, closing(TableFiles(folder, staging)) as files:
-        export = _Export(files)
+        export = _Export(files, portfolio.options)
         for batch in portfolio.batches():
             export.add(batch)
             del batch  # or it would take up memory while the next is made
@@ -39,9 +41,10 @@ def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> di
 
 
 class _Export:
-    def __init__(self, files: TableFiles) -> None:
-        self._files, self.totals = files, ControlTotals()
-        self._schedules = Schedules(files.write, Numbering())
+    def __init__(self, files: TableFiles, options: Options) -> None:
+        self._files, self._options, self.totals = files, options, ControlTotals()
+        cells = Numbering()
+        self._schedules, self._plans = Schedules(files.write, cells), Plans(files.write, cells)
 
     def add(self, batch: Batch) -> None:
         accounts = OpeningAccounts(batch)
@@ -50,7 +53,8 @@ class _Export:
         for priced in priced_blocks(batch.policies, batch.options):
             method = batch.method_of(priced)
             block = with_bonuses(priced, method)
-            accounts.add(block, self._schedules.cells_of(block, method))
+            form = self._plans if method.is_standard else self._schedules
+            accounts.add(block, form.cells_of(block, method), method)
             for rows in surrender_rows(block, method):
                 self._files.write(layout.SURRENDER_VALUES, rows)
             for rows in bonus_rows(block, method):
@@ -60,11 +64,14 @@ class _Export:
         self.totals.add(frame)
 
     def finish(self) -> dict[str, int]:
-        for name in layout.SCHEMAS:
+        standard = self._options.form == "standard" or layout.PLANS in self._files.rows
+        for name in [*layout.OF_EVERY_EXPORT, *([layout.PLANS] if standard else layout.OF_ENTRIES)]:
             self._files.open(name)
         return self._files.finish()
 
     @property
     def format(self) -> int:
         """2 where a reader of format 1 would roll some account wrongly."""
-        return 2 if self._files.rows[layout.BONUSES] else self._schedules.format
+        rows = self._files.rows
+        newer = rows[layout.BONUSES] or layout.PLANS in rows or self._options.open_at == "reserve"
+        return 2 if newer else self._schedules.format

@@ -12,8 +12,12 @@ CELLS = "cells.csv"
 SCHEDULES = "schedules.csv"
 ANNUAL_RATES = "annual_rates.csv"
 MONTHLY_RATES = "monthly_rates.csv"
+PLANS = "plans.csv"
 SURRENDER_VALUES = "surrender_values.csv"
 BONUSES = "bonuses.csv"
+
+OF_EVERY_EXPORT = [ACCOUNTS, CELLS, SURRENDER_VALUES, BONUSES]
+OF_ENTRIES = [SCHEDULES, ANNUAL_RATES, MONTHLY_RATES]
 
 UNITS = {
     Leg.SUM: "sum_insured",
@@ -26,11 +30,14 @@ UNITS = {
 }
 """The column of the accounts that holds each leg's weight."""
 
+_PAYMENTS = ["paid_on_death", "paid_at_maturity"]
 AMOUNTS = [
     *["premium", "premium_expense", "annuity", "annuity_expense", "acquisition"],
     *["expenses", "risk_charge", "correction", "closing_reserve"],
-    *["death_benefit", "opening_reserve", "paid_on_death"],
+    *["death_benefit", "opening_reserve", *_PAYMENTS],
 ]
+PLAN_PARAMETERS = ["premium", "premium_load", "annuity", "monthly_charge", "death_benefit"]
+PLAN_AMOUNTS = [*PLAN_PARAMETERS, "closing_reserve", *_PAYMENTS]
 LINE_SHARES = ["premium_correction", "annuity_correction", "reserve_correction"]
 
 Schema = dict[str, type[pl.DataType]]
@@ -55,6 +62,7 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(UNITS.values(), pl.Float64),
         **dict.fromkeys(["bonus_deposit", "loan", "surrender_value"], pl.Float64),
         "contract_id": pl.String,
+        "run_off": pl.Float64,
     },
     CELLS: {
         "cell": pl.Int64,
@@ -70,6 +78,7 @@ SCHEMAS: dict[str, Schema] = {
         "with_bonus": pl.Boolean,
         "bonus_use": pl.String,
         **dict.fromkeys(["deposit_interest", "loan_interest"], pl.Float64),
+        **dict.fromkeys(["at_risk_discounted", "at_risk_after_charges"], pl.Boolean),
     },
     SCHEDULES: {
         **dict.fromkeys(["cell", "year", "rate_set"], pl.Int64),
@@ -93,6 +102,15 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(["rate_set", "month"], pl.Int64),
         **dict.fromkeys(["q_month", "p_month", "premium_share", "annuity_share"], pl.Float64),
         **dict.fromkeys(["charge_share", "risk_share", *LINE_SHARES], pl.Float64),
+    },
+    PLANS: {
+        **dict.fromkeys(["cell", "year"], pl.Int64),
+        "per": pl.String,
+        **dict.fromkeys(["credited_rate", "coi_rate"], pl.Float64),
+        **dict.fromkeys([*PLAN_AMOUNTS, "surrender_factor"], pl.Float64),
+        "survivorship_in_rate": pl.Boolean,
+        "months": pl.Int64,
+        "q_month": pl.Float64,
     },
     SURRENDER_VALUES: {
         **_ANNIVERSARY,

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.product.cells import Variant
@@ -22,13 +23,22 @@ class Numbering:
         if len(self._numbers) > MOST_REMEMBERED:
             self._numbers.clear()
         own = self._variants.setdefault(variant, len(self._variants))
-        table = np.ascontiguousarray(np.column_stack(np.broadcast_arrays(own, *columns)), float)
-        keys: list[bytes] = table.view(f"V{table.strides[0]}").ravel().tolist()
+        keys: list[bytes] = row_keys(np.column_stack(np.broadcast_arrays(own, *columns))).tolist()
         numbers, new = [], []
         for place, key in enumerate(keys):
             if key not in self._numbers:
-                self._count += 1
-                self._numbers[key] = self._count
+                self._numbers[key] = self.fresh()
                 new.append(place)
             numbers.append(self._numbers[key])
         return np.array(numbers, dtype=np.int64), np.array(new, dtype=np.int64)
+
+    def fresh(self) -> int:
+        """A number that nothing has yet."""
+        self._count += 1
+        return self._count
+
+
+def row_keys(table: Ints | Floats) -> NDArray[np.void]:
+    """Each row as one value, which can be hashed or sorted."""
+    rows = np.ascontiguousarray(table, float)
+    return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()

@@ -7,6 +7,8 @@ import polars as pl
 
 from convert_ul.arrays import Ints
 from convert_ul.conversion.block import Block
+from convert_ul.conversion.opening_gap import opening_gap, reopens
+from convert_ul.conversion.options import Method
 from convert_ul.handover import layout
 from convert_ul.handover.unit_rows import has_factor
 from convert_ul.intake.findings import STATUSES
@@ -27,12 +29,17 @@ class OpeningAccounts:
         self._cell = np.zeros(size, dtype=np.int64)
         self._own_surrender_values = np.zeros(size, dtype=bool)
         self._amounts = {name: np.zeros(size) for name in layout.UNITS.values()}
+        if batch.options.open_at == "reserve":
+            self._amounts["run_off"] = np.zeros(size)
 
-    def add(self, block: Block, cell: Ints) -> None:
+    def add(self, block: Block, cell: Ints, method: Method) -> None:
         self._cell[block.rows] = cell
         self._own_surrender_values[block.rows] = not has_factor(block.contract)
         for leg, weight in block.weights.items():
             self._amounts[layout.UNITS[leg]][block.rows] = weight
+        if reopens(block, method):
+            first_entry = opening_gap(block, method).entries[block.month, np.arange(len(block))]
+            self._amounts["run_off"][block.rows] = first_entry + 0.0
 
     def frame(self) -> pl.DataFrame:
         results = self._batch.results

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from convert_ul.account import line
 from convert_ul.account.charges import CHARGES
@@ -13,7 +12,7 @@ from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.options import Method
 from convert_ul.handover import layout
-from convert_ul.handover.cells import class_of, described, living
+from convert_ul.handover.cells import class_of, described, interest_columns, living, one_rate
 from convert_ul.handover.layout import Columns, Write
 from convert_ul.handover.numbering import Numbering
 from convert_ul.handover.unit_rows import every_year, unit_rows
@@ -52,11 +51,11 @@ class Schedules:
         contract = block.contract
         owner, at = every_year(contract, cell)
         schedule = method.schedule(at)
-        interest = _one_rate(schedule, np.flatnonzero(at.year == 0))
+        interest = one_rate(schedule.months.years, at.year)
         if schedule.charge.follows_line or np.isnan(interest).any():
             self.format = 2
         timing = "start" if CHARGES[method.charge_name].at_start else "end"
-        own = {"cell": numbers, "charge_timing": timing, **_interest_columns(interest)}
+        own = {"cell": numbers, "charge_timing": timing, **interest_columns(interest)}
         self._write(layout.CELLS, described(contract, cell, method) | own)
 
         amounts = {
@@ -96,7 +95,7 @@ class Schedules:
                 "q": years.q[new],
                 "q_load": months.q_load[new] + 0.0,
                 "last_of_table": years.last_of_table[new],
-                **_interest_columns(interest[new]),
+                **interest_columns(interest[new]),
             },
         )
         place, month = np.nonzero((years.months[new] > MONTH).T)
@@ -108,19 +107,6 @@ class Schedules:
             layout.MONTHLY_RATES, {"rate_set": numbers[new[place]], "month": month + 1, **monthly}
         )
         return numbers
-
-
-def _one_rate(schedule: Schedule, first_years: Ints) -> Floats:
-    """Each cell's interest, or NaN where its years differ."""
-    years = schedule.months.years
-    rates = np.broadcast_to(years.interest, years.q.shape)
-    least, most = (end.reduceat(rates, first_years) for end in (np.minimum, np.maximum))
-    return np.where(least == most, least, np.nan)
-
-
-def _interest_columns(interest: Floats) -> Columns:
-    rates = {"interest": interest, "monthly_interest": np.expm1(np.log1p(interest) / 12)}
-    return {name: pl.Series(values, nan_to_null=True) for name, values in rates.items()}
 
 
 def _monthly(schedule: Schedule) -> dict[str, Floats]:

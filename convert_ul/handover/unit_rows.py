@@ -1,4 +1,4 @@
-"""The rows by cell, year and unit that both forms have, with what a death or a surrender pays."""
+"""The rows by cell, year and unit that both forms have, with what the customer is paid."""
 
 from collections.abc import Mapping
 
@@ -10,6 +10,7 @@ from convert_ul.conversion.grouping import spans
 from convert_ul.formula.syntax import Formula
 from convert_ul.handover.layout import UNITS, Columns
 from convert_ul.product.cells import Leg
+from convert_ul.product.flows import Due
 from convert_ul.product.timeline import by_year
 from convert_ul.valuation.contract import Contract
 from convert_ul.valuation.yearly import CellYears
@@ -39,6 +40,9 @@ def unit_rows(
             table[:, place, names.index(name)] = values
         if (paid := at.contract.death_benefits.get(leg)) is not None:
             table[:, place, names.index("paid_on_death")] = at.pick(paid)
+        for flow in at.contract.benefits:
+            if flow.due is Due.AT_MATURITY and flow.leg is leg:
+                table[:, place, names.index("paid_at_maturity")] += at.pick(flow.amounts)
     if (factor := _factor(at.contract)) is not None:
         yearly = yearly | {"surrender_factor": by_year(factor, at.year)}
     # The first leg stays even where it is all zero, because its row holds the year's rates.

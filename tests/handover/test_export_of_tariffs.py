@@ -6,37 +6,23 @@ from pathlib import Path
 import polars as pl
 import pytest
 from exports import (
+    BALANCES,
+    BASE,
     BOOKS,
     REPLAY,
     assert_pays,
     assert_replays,
+    book_on,
     manifest,
     printed_by,
     small_batches,
     table,
+    with_profits,
     write,
 )
 from polars.testing import assert_frame_equal
 
 RELEASED = Path(__file__).parent / "released"
-BASE = """basis: {interest: 3%, mortality: sult}
-benefits: {death: {}, maturity: {}}
-premiums: {frequency: 4}
-expenses:
-  - {kind: acquisition, rate: 3%, per: sum-insured}
-  - {kind: settlement, rate: 150, per: claim}
-loan: {interest: 6%}
-"""
-BALANCES = "bonus: {deposit_interest: 2%}\n"
-BOOK = """policy_id,issue_age,sum_insured,term,elapsed_months,group,bonus_sum,bonus_deposit,loan,\
-contract_id,paid_up,product
-a,40,10000,6,0,staff,,,,C1,,mine
-b,40,20000,6,29,public,1500,300,,C1,,mine
-c,40,30000,65 months,17,Staff,,,2000,,,mine
-d,40,40000,6,36,public,,250.5,30000,,,mine
-e,40,50000,6,50,staff,800,,,,true,mine
-f,40,60000,6,5,STAFF,,,,,,mine
-"""
 GUARANTEED = {
     "balances": BASE + BALANCES + "surrender: {factor: [0, 50%, 90%]}\n",
     "classes": BASE.replace("3%, m", "{by: group, values: {staff: 4%, public: 1%}}, m") + BALANCES,
@@ -47,15 +33,6 @@ GUARANTEED = {
 }
 USES = ["sum", "additions", "deposit", "cash"]
 ROUNDING = pytest.mark.parametrize("rounding", [[], ["--round-entries"]])
-
-
-def book_on(product):
-    return write("book.csv", BOOK), "--products", write("mine.yaml", product)
-
-
-def with_profits(use, base=BASE):
-    rule = "0.02 * (sum_insured + bonus_sum)"
-    return f"{base}bonus: {{yearly: {rule}, use: {use}, deposit_interest: 2%}}\n"
 
 
 @ROUNDING
@@ -166,6 +143,17 @@ def test_a_policy_with_a_later_value_missing_is_rejected(cli):
     ]
     digest = hashlib.sha256(Path("cash.csv").read_bytes()).hexdigest()
     assert ("cash.csv", digest) in [(each["file"], each["sha256"]) for each in manifest()["inputs"]]
+
+
+def test_the_maturity_sum_is_paid_without_its_claim_expense(cli):
+    cli("export", *book_on(GUARANTEED["balances"]), "-o", "out")
+    policy = table("accounts.csv").row(1, named=True)
+    rows = table("schedules.csv").filter(cell=policy["cell"]).rows(named=True)
+    paid, closing = (
+        [sum(row[name] * policy[row["per"]] for row in rows if row["year"] == n) for n in (5, 6)]
+        for name in ("paid_at_maturity", "closing_reserve")
+    )
+    assert (paid, closing[1]) == ([0, 21_500], pytest.approx(21_650))
 
 
 @pytest.mark.parametrize("book", BOOKS)

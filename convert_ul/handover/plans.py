@@ -1,0 +1,108 @@
+"""The standard form: cells, and their parameters by year and unit.
+
+A floor depends on a policy's own size, so policies of one rate cell may have survivorship in the
+credited rate in different years. Each such pattern of years is a cell of the export.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from convert_ul.account.years import Item
+from convert_ul.arrays import Bools, Ints
+from convert_ul.conversion.block import Block
+from convert_ul.conversion.by_policy import accounts_in_parts
+from convert_ul.conversion.options import Method
+from convert_ul.handover import layout, numbering
+from convert_ul.handover.cells import described, interest_columns, one_rate
+from convert_ul.handover.layout import Write
+from convert_ul.handover.numbering import Numbering, row_keys
+from convert_ul.handover.unit_rows import every_year, unit_rows
+
+
+@dataclass(slots=True)
+class _Cell:
+    number: int
+    in_rate: bytes
+    """A byte for each policy year from issue, with no zeros at the end."""
+
+
+class Plans:
+    """Writes each cell when it is first met."""
+
+    def __init__(self, write: Write, cells: Numbering) -> None:
+        self._write, self._cells, self._rate_cells = write, cells, Numbering()
+        self._known: dict[int, list[_Cell]] = {}
+
+    def cells_of(self, block: Block, method: Method) -> Ints:
+        """The number of each policy's cell. Only the years that it has ahead need agree."""
+        if len(self._known) > numbering.MOST_REMEMBERED:
+            self._known.clear()
+        contract, in_rate = block.contract, _in_rate_ahead(block, method)
+        rate_cell = self._rate_cells.of(contract.variant, contract.cells.columns())[0][block.cell]
+        keys = row_keys(np.column_stack([block.cell, block.year, np.packbits(in_rate, axis=1)]))
+        _, examples, kind = np.unique(keys, return_index=True, return_inverse=True)
+
+        numbers, new = np.zeros(len(examples), dtype=np.int64), {}
+        # The youngest come first, so that a new cell is settled for every year that others need.
+        for place in np.argsort(block.year[examples], kind="stable"):
+            policy = examples[place]
+            year, own = block.year[policy], _pattern(in_rate[policy])
+            known = self._known.setdefault(rate_cell[policy], [])
+            cell = next((each for each in known if each.in_rate[year:] == own[year:]), None)
+            if cell is None:
+                known.append(cell := _Cell(self._cells.fresh(), own))
+                new[policy] = cell
+            numbers[place] = cell.number
+        if new:
+            founders = np.array(list(new))
+            self._add_cells(block.take(founders), method, in_rate[founders], list(new.values()))
+        return numbers[kind]
+
+    def _add_cells(self, first: Block, method: Method, in_rate: Bools, cells: list[_Cell]) -> None:
+        """`first` holds the first policy of each, which also settles the years that it has run."""
+        numbers = np.array([cell.number for cell in cells])
+        owner, at = every_year(first.contract, first.cell)
+        form = method.standard(at)
+        would_bind = form.floor_binds(at.amounts(first.weights_in(owner, at.year)))
+        in_rate[owner, at.year] |= would_bind & (at.year < first.year[owner])
+        for cell, years in zip(cells, in_rate, strict=True):
+            cell.in_rate = _pattern(years)
+
+        own = {
+            "cell": numbers,
+            "charge_timing": "start",
+            "at_risk_discounted": form.at_risk.discounted,
+            "at_risk_after_charges": form.at_risk.after_charges,
+            **interest_columns(one_rate(form.years, at.year)),
+        }
+        self._write(layout.CELLS, described(first.contract, first.cell, method) | own)
+
+        amounts = {}
+        for leg, unit in at.per_unit(first.weights).items():
+            plan = form.plan(unit, in_rate[owner, at.year])
+            amounts[leg] = {name: getattr(plan, name) for name in layout.PLAN_PARAMETERS}
+            amounts[leg]["closing_reserve"] = unit[Item.CLOSING_RESERVE]
+        yearly = {
+            "cell": numbers[owner],
+            "credited_rate": plan.credited_rate,
+            "coi_rate": 1000 * plan.coi_rate + 0.0,
+            "survivorship_in_rate": plan.in_rate,
+            "months": plan.months,
+            "q_month": form.q[0] + 0.0,
+        }
+        self._write(layout.PLANS, unit_rows(at, yearly, amounts, layout.PLAN_AMOUNTS))
+
+
+def _in_rate_ahead(block: Block, method: Method) -> Bools:
+    """By policy and policy year, as the conversion itself decides it."""
+    in_rate, done = np.zeros((len(block), block.contract.timeline.rows), dtype=bool), 0
+    for accounts in accounts_in_parts(block, method):
+        in_rate[done + accounts.policy, accounts.year] = accounts.plan.in_rate
+        done += len(accounts.block)
+    return in_rate
+
+
+def _pattern(years: Bools) -> bytes:
+    """The same whatever the length of the longest term in the block."""
+    return years.tobytes().rstrip(b"\0")
