@@ -37,6 +37,8 @@ from convert_ul.valuation.contract import years_needed
 
 BATCH_SIZE = 500_000
 """Large, since each batch values its cells anew; and small enough to fit well in 1 GB."""
+CONTRACT_BATCH_SIZE = 200_000
+"""Leaves room for the contracts' sums and verdicts."""
 DETAILED_BATCH_SIZE = 50_000
 DETAILED_CELL_YEARS = 400_000
 """A batch whose blocks are kept holds all its cells' arrays at once, so it has both limits."""
@@ -109,7 +111,7 @@ class Portfolio:
         unseen = replace(
             self, changes=deepcopy(self.changes), watch=None, advance=lambda rows: None
         )
-        for frame in self.records.batches(BATCH_SIZE):
+        for frame in self.records.batches(CONTRACT_BATCH_SIZE):
             yield unseen._by_row(unseen.read(frame.filter(chosen)))
 
     def _by_row(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
@@ -137,6 +139,7 @@ class Portfolio:
 
     def batches(self, *, keep_blocks: bool = False, size: int = BATCH_SIZE) -> Iterator[Batch]:
         """Convert every row, adding each batch to the totals."""
+        size = min(size, CONTRACT_BATCH_SIZE) if self.contracts else size
         self.judge_contracts(0 if keep_blocks else size)
         counted = partial(self.counted, keep_blocks=keep_blocks)
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.

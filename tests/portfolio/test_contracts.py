@@ -140,7 +140,7 @@ def test_batches_and_buckets_change_nothing(monkeypatch, size):
     whole = convert_ul.convert(frame, contracts=True, changes=changes)
     monkeypatch.setattr(spill, "ROWS_IN_A_BUCKET", 7)
     monkeypatch.setattr(spill, "_BYTES_IN_MEMORY", 1)
-    monkeypatch.setattr(pipeline, "BATCH_SIZE", size)
+    monkeypatch.setattr(pipeline, "CONTRACT_BATCH_SIZE", size)
     monkeypatch.setattr(pipeline, "DETAILED_BATCH_SIZE", size + 2)
     split = convert_ul.convert(frame, contracts=True, changes=changes, annual=True)
     assert whole.results.filter(status="differs").height == 6
