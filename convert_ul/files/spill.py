@@ -10,7 +10,7 @@ import polars as pl
 
 from convert_ul.files.writing.sink import writing
 
-ROWS_IN_A_BUCKET = 200_000
+ROWS_IN_A_BUCKET = 100_000
 _BYTES_IN_MEMORY = 16_000_000
 
 
