@@ -21,7 +21,10 @@ def unrounded(amounts: Floats) -> Floats:
 
 def in_cents(amounts: Floats) -> Floats:
     """Half away from zero. The nudge catches halves, like 8.355, that binary falls short of."""
-    rounded: Floats = np.copysign(np.floor(np.abs(amounts) * 100 + 0.5000001), amounts) / 100
+    rounded = np.asarray(amounts * 100.0)
+    rounded += np.copysign(0.5000001, rounded)
+    np.trunc(rounded, out=rounded)
+    rounded /= 100
     return rounded
 
 
@@ -86,8 +89,11 @@ def earnings(balances: Floats, moves: Movements, book: Booking) -> Postings:
 def worst_rounding(months: Months, at_start: Postings, at_end: Postings) -> Movements:
     """Every posting wrong by half a cent, all the same way: rolled, they bound the rounding."""
 
-    def halves(postings: Postings) -> Postings:
-        return {entry: HALF_A_CENT * (amounts != 0) for entry, amounts in postings.items()}
+    def halves(postings: Postings) -> Floats:
+        count = np.zeros(months.q.shape, np.int8)
+        for amounts in postings.values():
+            count += amounts != 0
+        return HALF_A_CENT * count.astype(float)
 
     earned = {"interest": months.interest, "compensation": months.compensation}
-    return Movements.of(months, halves(at_start), halves(at_end | earned))
+    return Movements(halves(at_start), *earned.values(), halves(at_end | earned))

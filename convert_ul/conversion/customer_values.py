@@ -36,11 +36,13 @@ def surrender_value(now: Moment) -> Value:
     return Value(paid, factor.faults)
 
 
-def death_benefit(now: Moment, year: Ints) -> Floats:
-    """The lump sum for a death in that policy year, with the balances as they are now."""
-    contract = now.block.contract
-    at = year * len(contract.cells) + now.cell
-    units = {leg: unit.take(at) for leg, unit in contract.death_benefits.items()}
+def death_benefit(now: Moment, year: Ints, month: Ints | None = None) -> Floats:
+    """The lump sum for a death in that policy year, with the balances as they are now.
+
+    The death falls in the `month` given, from 0; or in that which begins now, or ends the year.
+    """
+    month = np.minimum(now.gone, 11) if month is None else month
+    units = now.block.contract.death_benefits_in(now.cell, year, month)
     paid = scaled(units, now.weights) + now.balances.bonus_deposit - now.balances.loan
     return np.maximum(paid, 0.0)
 

@@ -26,7 +26,7 @@ def month_end_values(accounts: Accounts) -> dict[str, Floats]:
         reserve[rows] = now.reserve
         surrender[rows] = np.where(_goes_on(now) & ~value.failed, value.array, np.nan)
     ending = Moment.of(accounts.block, accounts.method, accounts.policy, accounts.year, MONTH + 1)
-    paid = death_benefit(ending, accounts.year)
+    paid = death_benefit(ending, accounts.year, MONTH)
     return dict(zip(VALUES, (reserve, paid, surrender), strict=True))
 
 

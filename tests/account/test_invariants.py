@@ -75,18 +75,19 @@ def random_book(folder, seed, count, **kind):
 def assert_adds_up(conversion):
     """Rows add up and chain, in both files, and the files agree with each other and the results."""
     ledger, annual = conversion.ledger, conversion.annual
-    assert_rows_add_up(ledger, ["opening", *ENTRIES], "closing")
+    assert_rows_add_up(ledger, ["opening", *ENTRIES, *{"bonus"} & {*ledger.columns}], "closing")
     # The mortality entry nets two amounts that each grow as 1/p.
     p = 1 - annual["q"].to_numpy()
     netted = np.abs(annual["opening_reserve"].to_numpy()) / np.where(p > 0, p, 1)
     assert_rows_add_up(annual, ["opening_reserve", *ANNUAL_ENTRIES], "closing_reserve", netted)
     assert_rows_add_up(annual, ["closing_reserve", "difference"], "account")
     assert_chains(ledger, "opening", "closing")
-    assert_chains(annual, "opening_reserve", "closing_reserve")
+    annual = annual.with_columns(with_bonus=pl.col("closing_reserve") + pl.col("bonus"))
+    assert_chains(annual, "opening_reserve", "with_bonus")
     years = ledger.group_by("policy_id", "year").agg(pl.col("closing", "adjustment").last())
     years = annual.join(years, on=["policy_id", "year"])
     assert years.height == annual.height
-    assert_close(years["closing"], years["closing_reserve"])
+    assert_close(years["closing"], years["with_bonus"])
     assert_close(years["adjustment"], -years["difference"])
     policies = conversion.results.join(
         ledger.group_by("policy_id").agg(

@@ -86,7 +86,7 @@ def test_the_straight_line_is_the_best_match_for_yearly_premiums(compare):
     finished = compare("-o", "-")
     table = finished.frame
     best = table.filter("best").row(0, named=True)
-    assert (table.height, best["model"], best["charge"]) == (55, "linear-discount", "linear")
+    assert (table.height, best["model"], best["charge"]) == (78, "linear-discount", "linear")
     assert (best["total_gap"], best["worse_off"], best["negative_mortality"]) == (0, 0, 1)
     assert best["negative_from_age"] == 27
     assert set(table.filter(~pl.col("preserves"))["model"]) == {"twelfths", "shifted-balducci"}

@@ -153,3 +153,30 @@ def test_a_policy_with_no_surrender_value_in_some_month_is_rejected(convert):
     results = convert(product, {"issue_age": 60}, ledger=True, values=True).results
     assert results["status"][0] == "rejected"
     assert "7 months from issue" in results["message"][0]
+
+
+def test_a_refund_of_instalments_grows_with_each_that_falls_due(convert):
+    death = {"amount": 0, "premium_refund": True, "refund_of": "instalments"}
+    product = tariff(term=5, death=death, maturity={}, premiums={"frequency": 4})
+    conversion = convert(product, {"issue_age": 40, "elapsed_months": 4}, ledger=True, values=True)
+    instalment, ledger = conversion.results["premium"][0] / 4, conversion.ledger
+    assert_close(ledger["death_benefit"], 2 * instalment + ledger["premium"].cum_sum())
+    assert_close(conversion.results["death_benefit"], 2 * instalment)
+
+
+@pytest.mark.parametrize("choice", CHOICES)
+@pytest.mark.parametrize("event", ["surrender", "death"])
+def test_an_ending_pays_from_the_reopened_account(convert, choice, event):
+    options = {"as_of": "2023-04-30", "open_at": "reserve", "ledger": True, "values": True} | choice
+    going_on = convert(ENDOWMENT, POLICY, **options).ledger
+    changes = pl.DataFrame([{"policy_id": "1", "date": "2023-08-01", "event": event}])
+    ended = convert(ENDOWMENT, POLICY, changes=changes, annual=True, **options)
+    ledger = ended.ledger
+    assert_close(
+        -ledger["paid"][3], 100_000 if event == "death" else going_on["surrender_value"][2]
+    )
+    assert_rows_add_up(ledger, ["opening", *ENTRIES, "alteration", "run_off", "paid"], "closing")
+    assert_rows_add_up(
+        ended.annual, ["opening_reserve", *ANNUAL_ENTRIES, "paid"], "closing_reserve"
+    )
+    assert ledger.row(-1)[-3:] == (0, None, None)
