@@ -16,12 +16,14 @@ from pydantic import BaseModel
 import convert_ul
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
+from convert_ul.analysis.quotation import QUOTE_MONEY
 from convert_ul.cli.app import app
 from convert_ul.intake.columns import POLICY_COLUMNS
-from convert_ul.product import definition, mortality_definition, values
+from convert_ul.product import definition, mortality_definition, value_rules, values
 from convert_ul.tables.annual import ANNUAL_MONEY
 from convert_ul.tables.ledger import LEDGER_MONEY
 from convert_ul.tables.results import RESULT_COLUMNS
+from convert_ul.tables.totals import CONTROL_TOTALS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
@@ -96,7 +98,7 @@ def test_every_command_and_option_is_documented(name, cli):
 def test_every_key_and_column_is_documented():
     sections = [
         each
-        for module in (definition, mortality_definition, values)
+        for module in (definition, mortality_definition, value_rules, values)
         for each in vars(module).values()
         if isinstance(each, type) and issubclass(each, BaseModel) and each is not BaseModel
     ]
@@ -104,8 +106,9 @@ def test_every_key_and_column_is_documented():
     assert {key for each in sections for key in each.model_fields} <= set(
         re.findall(r"\w+", reference)
     )
-    names = [column.name.rstrip("2") for column in POLICY_COLUMNS]
-    names += [*RESULT_COLUMNS, *ANNUAL_MONEY[:15], *LEDGER_MONEY]
+    names = [column.name.rstrip("23") for column in POLICY_COLUMNS]
+    names += [*RESULT_COLUMNS, *LEDGER_MONEY, *CONTROL_TOTALS, *QUOTE_MONEY]
+    names += [name for name in ANNUAL_MONEY if "_expense_" not in name]
     names += [*MODELS, *CHARGES, *convert_ul.__all__]
     assert [name for name in names if not re.search(rf"[`.]{name}[`(]", MANUAL)] == []
 
