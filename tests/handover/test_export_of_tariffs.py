@@ -166,3 +166,11 @@ def test_the_replay_opens_an_export_that_the_first_release_stored():
     stored = pl.read_csv(RELEASED / "ledger.csv")
     replayed = printed_by(REPLAY, "ledger", RELEASED / "export", schema=stored.schema)
     assert_frame_equal(replayed, stored, rel_tol=0, abs_tol=1e-12)
+
+
+def test_the_manifest_hashes_the_mapping(cli):
+    book = write("book.csv", "NR,issue_age,sum_insured,term\n1,40,1000,2\n")
+    mapping = write("map.yaml", "policies:\n  columns: {policy_id: NR, product: {value: mine}}\n")
+    cli("export", book, "--mapping", mapping, "--products", write("mine.yaml", BASE), "-o", "out")
+    hashes = {each["kind"]: each["sha256"] for each in manifest()["inputs"]}
+    assert hashes["mapping"] == hashlib.sha256(Path(mapping).read_bytes()).hexdigest()
