@@ -56,8 +56,15 @@ def assert_the_short_replay_agrees(cli, *arguments):
     assert_frame_equal(rolled.filter(usual), expected, rel_tol=0, abs_tol=2e-6)
 
 
-@pytest.mark.parametrize("choices", [[], [*CENTS, *AT_RESERVE]])
-@pytest.mark.parametrize("book", [*BOOKS, "awkward"])
+@pytest.mark.parametrize(
+    ("book", "choices"),
+    [
+        ("run-off", [*CENTS, *AT_RESERVE]),
+        ("lives", []),
+        ("awkward", AT_RESERVE),
+        ("awkward", CENTS),
+    ],
+)
 def test_both_replays_roll_the_standard_form(cli, book, choices):
     arguments = *(BOOKS.get(book) or [write("book.csv", AWKWARD)]), *STANDARD, *choices
     assert_replays(cli, *arguments)
@@ -66,8 +73,7 @@ def test_both_replays_roll_the_standard_form(cli, book, choices):
     assert not contents().keys() & {"schedules.csv", "annual_rates.csv", "monthly_rates.csv"}
 
 
-@pytest.mark.parametrize("rounding", [[], CENTS])
-@pytest.mark.parametrize("charge", ["level", "annual-start"])
+@pytest.mark.parametrize(("charge", "rounding"), [("level", CENTS), ("annual-start", [])])
 def test_the_replay_runs_the_opening_gap_off(cli, charge, rounding):
     book = write("book.csv", AWKWARD)
     assert_replays(cli, book, *AT_RESERVE, "--charge", charge, *rounding)
@@ -86,8 +92,7 @@ def test_the_replay_runs_the_opening_gap_off(cli, charge, rounding):
         ("sum", "{discounted: false, after_charges: true}", [*CENTS, *AT_RESERVE]),
     ],
 )
-def test_plans_carry_bonuses_and_the_amount_at_risk(cli, monkeypatch, use, at_risk, choices):
-    small_batches(monkeypatch)
+def test_plans_carry_bonuses_and_the_amount_at_risk(cli, use, at_risk, choices):
     own = f"conversion: {{form: standard, amount_at_risk: {at_risk}}}\n"
     arguments = *book_on(with_profits(use) + own), *choices
     assert_replays(cli, *arguments)

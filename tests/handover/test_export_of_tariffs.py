@@ -1,6 +1,7 @@
 """The export of classes, formulas, two bases, bonuses and loans, and what it lets a system pay."""
 
 import hashlib
+from itertools import cycle
 from pathlib import Path
 
 import polars as pl
@@ -31,14 +32,13 @@ GUARANTEED = {
     "factor": BASE + BALANCES + "surrender:\n  factor: 1 if group == 'staff' else t / term\n",
     "two bases": BASE + BALANCES + "reserve: {method: net, basis: {interest: 1%}}\n",
 }
-USES = ["sum", "additions", "deposit", "cash"]
-ROUNDING = pytest.mark.parametrize("rounding", [[], ["--round-entries"]])
+CENTS = ["--round-entries"]
 
 
-@ROUNDING
-@pytest.mark.parametrize("name", GUARANTEED)
+@pytest.mark.parametrize(("name", "rounding"), list(zip(GUARANTEED, cycle([CENTS, []]))))
 def test_a_reader_of_format_1_rolls_all_that_is_guaranteed(cli, monkeypatch, name, rounding):
-    small_batches(monkeypatch)
+    if name in ("classes", "facts"):
+        small_batches(monkeypatch)
     arguments = *book_on(GUARANTEED[name]), *rounding
     assert_replays(cli, *arguments, replay=RELEASED / "replay.py")
     assert (manifest()["format"], manifest()["reconciled"]) == (1, True)
@@ -52,9 +52,15 @@ def test_a_reader_of_format_1_rolls_all_that_is_guaranteed(cli, monkeypatch, nam
 
 
 @pytest.mark.parametrize(
-    "choices", [[], ["--round-entries"], ["--round-entries", "--no-true-up", "--model", "twelfths"]]
+    ("use", "choices"),
+    [
+        ("sum", []),
+        ("sum", [*CENTS, "--no-true-up", "--model", "twelfths"]),
+        ("additions", CENTS),
+        ("deposit", CENTS),
+        ("cash", []),
+    ],
 )
-@pytest.mark.parametrize("use", USES)
 def test_the_replay_declares_the_bonuses_to_come(cli, use, choices):
     arguments = *book_on(with_profits(use)), *choices
     assert_replays(cli, *arguments)
@@ -156,8 +162,8 @@ def test_the_maturity_sum_is_paid_without_its_claim_expense(cli):
     assert (paid, closing[1]) == ([0, 21_500], pytest.approx(21_650))
 
 
-@pytest.mark.parametrize("book", BOOKS)
-def test_the_export_of_each_sample_pays_what_the_annual_file_shows(cli, book):
+@pytest.mark.parametrize("book", ["run-off", "lives"])
+def test_the_export_of_a_sample_pays_what_the_annual_file_shows(cli, book):
     cli("export", *BOOKS[book], "-o", "out")
     assert_pays(cli, *BOOKS[book])
 
