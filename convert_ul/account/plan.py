@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from convert_ul.account.roll import HALF_A_CENT, Booking, Postings, Reopening, unrounded
 from convert_ul.account.years import MONTH, instalment_shares
@@ -72,9 +73,9 @@ class Plan:
         """The premium, the load and the withdrawal of each month, signed as they are booked."""
         due = instalment_shares(self.frequency, False)[:, self._lengths]
         drawn = instalment_shares(self.annuity_frequency, self.arrears)[:, self._lengths]
-        nothing = np.broadcast_to(0.0, (12, len(self.months)))
+        shape = 12, len(self.months)
         premium, load, annuity = (
-            book(yearly * shares) if yearly.any() else nothing
+            np.broadcast_to(book(yearly * _one_if_alike(shares)) if yearly.any() else 0.0, shape)
             for yearly, shares in [
                 (self.premium, due),
                 (-self.premium_load, due),
@@ -114,10 +115,11 @@ def roll_plan(
     """
     shape = 12, len(opening)
     premium, load, annuity = plan.instalments(book)
-    charge = np.broadcast_to(book(-plan.monthly_charge) * plan.running, shape)
-    coi_rate = np.broadcast_to(plan.coi_rate * plan.running, shape)
+    running, nothing = _one_if_alike(plan.running), np.zeros(len(opening))
+    charge = np.broadcast_to(book(-plan.monthly_charge) * running, shape)
+    coi_rate = np.broadcast_to(plan.coi_rate * running, shape)
     earned = plan.monthly_interest if returns is None else returns
-    growth = np.broadcast_to(earned * plan.running, shape)
+    growth = np.broadcast_to(earned * running, shape)
     further = {entry: book(amounts) for entry, amounts in (at_end or {}).items()}
     first = premium + load if plan.arrears else premium + load + annuity
     last = [annuity] * plan.arrears + list(further.values())
@@ -130,8 +132,8 @@ def roll_plan(
             reopening.apply(balances, month)
         account = balances[month] + first[month]
         charged = account + charge[month]
-        counted = np.maximum(charged if plan.at_risk.after_charges else account, 0.0)
-        cost[month] = book(coi_rate[month] * np.minimum(counted - plan.cover, 0.0))
+        counted = np.maximum(charged if plan.at_risk.after_charges else account, nothing)
+        cost[month] = book(coi_rate[month] * np.minimum(counted - plan.cover, nothing))
         invested = charged + cost[month]
         if tariff_path is not None:
             own = tariff_path[month + 1] - annuity[month] * plan.arrears
@@ -167,6 +169,11 @@ def rounding_bound(plan: Plan, at_opening: Floats | float, further: Floats | int
     for month in range(12):
         bound = (bound + HALF_A_CENT * first[month]) * growth[month] + HALF_A_CENT * last[month]
     return bound
+
+
+def _one_if_alike(monthly: NDArray[Any]) -> NDArray[Any]:
+    """A single row where the months are all the same, which spares twelve times the work."""
+    return monthly[:1] if np.all(monthly == monthly[0]) else monthly
 
 
 def _shortfall(account: Floats, tariffs: Floats) -> Floats:

@@ -21,7 +21,7 @@ def unrounded(amounts: Floats) -> Floats:
 
 def in_cents(amounts: Floats) -> Floats:
     """Half away from zero. The nudge catches halves, like 8.355, that binary falls short of."""
-    rounded = np.asarray(amounts * 100.0)
+    rounded = np.asarray(amounts * 100.0)  # the rest is done in place
     rounded += np.copysign(0.5000001, rounded)
     np.trunc(rounded, out=rounded)
     rounded /= 100
@@ -93,7 +93,9 @@ def worst_rounding(months: Months, at_start: Postings, at_end: Postings) -> Move
         count = np.zeros(months.q.shape, np.int8)
         for amounts in postings.values():
             count += amounts != 0
-        return HALF_A_CENT * count.astype(float)
+        return np.multiply(count, HALF_A_CENT, dtype=np.float64)
 
     earned = {"interest": months.interest, "compensation": months.compensation}
-    return Movements(halves(at_start), *earned.values(), halves(at_end | earned))
+    return Movements(
+        halves(at_start), months.interest, months.compensation, halves(at_end | earned)
+    )
