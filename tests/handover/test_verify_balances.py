@@ -132,3 +132,29 @@ def test_an_event_closes_the_account(verify, event, day, balance):
     finished = verify(book, ["policy_id,account_value", "A,3200"], *options)
     assert ("VERIFIED: 1 balance agrees" if balance else "1 ended policy has a") in finished.text
     assert finished.status == (balance is None)
+
+
+@pytest.mark.parametrize("months", [0, 1, 14])
+@pytest.mark.parametrize(
+    "options",
+    [
+        ["--form", "standard"],
+        ["--form", "standard", "--open-at", "reserve", "--round-entries"],
+        ["--open-at", "reserve"],
+    ],
+    ids=" ".join,
+)
+def test_a_later_balance_is_the_ledgers(cli, options, months):
+    book = "book.csv", *options
+    Path(book[0]).write_text(
+        "policy_id,product,sex,issue_age,sum_insured,elapsed_months\n"
+        "A,endowment,M,45,900000,103\nB,with-profits-endowment,F,35,500000,59\n"
+    )
+    ledger = cli("run", *book, "--ledger", "-", "--months", "14").frame
+    balance = pl.col("closing").get(months - 1) if months else pl.col("opening").first()
+    ledger.group_by("policy_id").agg(account_value=balance).write_csv("theirs.csv")
+    day = {0: "2025-12-31", 1: "2026-01-31", 14: "2027-02-28"}[months]
+    dates = "--converted", "2025-12-31", "--as-of", day
+    assert cli("verify", book[0], "theirs.csv", *dates, *options).status == 0
+    if months < 12:
+        assert cli("verify", book[0], "theirs.csv", *dates).status == 1
