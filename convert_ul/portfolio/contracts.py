@@ -10,7 +10,6 @@ from collections.abc import Collection, Iterable, Iterator
 import polars as pl
 
 from convert_ul.conversion import legacy
-from convert_ul.conversion.legacy import Check
 from convert_ul.conversion.options import Options
 from convert_ul.files import spill
 from convert_ul.files.spill import Spill
@@ -29,9 +28,10 @@ class Contracts:
         """Set it before judging, if `table` will be asked for."""
         self.is_judged = False
         self.statuses: Counter[str] = Counter()
-        self.compared: Counter[Check] = Counter()
-        self.rows_compared: Counter[Check] = Counter()
-        """The rows in force that the compared contracts have."""
+        self.compared: Counter[str] = Counter()
+        """By the name of a difference, the contracts that have it."""
+        self.rows_compared: Counter[str] = Counter()
+        """Likewise, the rows in force that those contracts have."""
 
     def judge(self, batches: Iterable[Batch]) -> None:
         """The batches must hold every row of the contracts that they touch."""
@@ -84,8 +84,8 @@ class Contracts:
         self.statuses.update(dict(contracts["status"].value_counts().rows()))
         for check in self._checks:
             in_force = contracts["in_force"].filter(contracts[check.difference].is_not_null())
-            self.compared[check] += len(in_force)
-            self.rows_compared[check] += int(in_force.sum())
+            self.compared[check.difference] += len(in_force)
+            self.rows_compared[check.difference] += int(in_force.sum())
 
 
 def _zone(line: pl.Expr) -> pl.Expr:

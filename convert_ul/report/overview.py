@@ -4,6 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from convert_ul.analysis.summaries import all_converted, converted_count, converted_products
+from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
 from convert_ul.report.differences import (
@@ -27,12 +28,20 @@ def checks(portfolio: Portfolio) -> list[tuple[str, str]]:
     if TARIFF_PREMIUM in shown and not PREMIUM.checked(totals):
         shown.remove(PREMIUM)
     return [
-        (ANNIVERSARY.title, _check(totals, ANNIVERSARY, own)),
+        (ANNIVERSARY.title, _check(portfolio, ANNIVERSARY, own)),
         *opening_check(portfolio),
-        *((each.title, _check(totals, each)) for each in shown),
+        *((each.title, _check(portfolio, each)) for each in shown),
+        *_contracts(portfolio),
         *_events(portfolio),
         *_loans(totals),
     ]
+
+
+def _contracts(portfolio: Portfolio) -> list[tuple[str, str]]:
+    if not (portfolio.contracts and (statuses := portfolio.contracts.statuses)):
+        return []
+    counts = ", ".join(f"{statuses[name]:,} {name}" for name in STATUSES if statuses[name])
+    return [("Contracts by status", counts)]
 
 
 def _events(portfolio: Portfolio) -> list[tuple[str, str]]:
@@ -56,17 +65,32 @@ def needs(totals: Totals) -> dict[str, str]:
     return FITNESS_NAMES | (STANDARD_FORM_NAMES if totals.sum("standard_form") else {})
 
 
-def _check(totals: Totals, difference: Difference, limit: str = "") -> str:
+def policies_checked(portfolio: Portfolio, difference: Difference) -> int:
+    """Alone, or as part of a contract, which the totals count just once."""
+    checked, contracts = difference.checked(portfolio.totals), portfolio.contracts
+    if not contracts:
+        return checked
+    name = difference.column
+    return checked - contracts.compared[name] + contracts.rows_compared[name]
+
+
+def _check(portfolio: Portfolio, difference: Difference, limit: str = "") -> str:
+    totals = portfolio.totals
     checked = difference.checked(totals)
     if not checked:
         return NOT_CHECKED
-    unchecked = converted_count(totals) - checked
+    unchecked = converted_count(totals) - policies_checked(portfolio, difference)
+    compared, left = f"{checked:,}", f"{unchecked:,}"
+    if portfolio.contracts and (whole := portfolio.contracts.compared[difference.column]):
+        compared, left = counted(whole, "contract"), policies(unchecked)
+        if checked > whole:
+            compared = f"{checked:,} ({compared} and {policies(checked - whole)})"
     return "; ".join(
         [
-            f"{checked - totals.sum(difference.failed):,} of {checked:,} agree",
+            f"{checked - totals.sum(difference.failed):,} of {compared} agree",
             f"largest difference {difference.text(totals.largest(difference.column))}",
             *([f"tolerance {limit}"] if limit else []),
-            *([f"{unchecked:,} {NOT_CHECKED}"] if unchecked else []),
+            *([f"{left} {NOT_CHECKED}"] if unchecked else []),
         ]
     )
 
@@ -78,6 +102,10 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
         ("Policies", f"{records.name}, {counted(records.row_count, 'row')}"),
         ("Converted", portfolio.position),
     ]
+    if mapping := portfolio.delivery.mapping:
+        pairs.append(("Mapping", str(mapping.path)))
+    if product := records.constants.get("product"):
+        pairs.append(("Product of all rows", product))
     if records.ignored:
         pairs.append(("Columns ignored", ", ".join(records.ignored)))
     if changes:

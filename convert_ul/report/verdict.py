@@ -1,26 +1,31 @@
 """A run's final line: what was found, and what was not looked at."""
 
+from collections import Counter
+
 from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report.differences import PAID_UP, PREMIUM, RESERVE, SURRENDER, TARIFF_PREMIUM
 from convert_ul.report.opening import opening_sentence
+from convert_ul.report.overview import policies_checked
 from convert_ul.report.words import policies
-from convert_ul.tables.totals import Totals
 from convert_ul.wording import counted
 
 
 def verdict(portfolio: Portfolio) -> str:
-    sentences = [_outcome(portfolio), opening_sentence(portfolio), _unchecked(portfolio.totals)]
+    sentences = [_outcome(portfolio), opening_sentence(portfolio), _unchecked(portfolio)]
     return " ".join(filter(None, sentences))
 
 
 def _outcome(portfolio: Portfolio) -> str:
     totals = portfolio.totals
     ok, ended = totals.count("ok"), totals.count("ended")
+    contracts = portfolio.contracts.statuses if portfolio.contracts else Counter()
     if portfolio.passed:
         if not ok:
             return f"NOTHING CONVERTED: {policies(ended)} read, and all have ended."
         also = f" {policies(ended)} had ended." if ended else ""
+        if contracts["ok"]:
+            also = f" That includes {counted(contracts['ok'], 'whole contract')}.{also}"
         return f"RECONCILED: {policies(ok)} converted, and every anniversary agrees.{also}"
     faults = [
         f"{count:,} {one if count == 1 else many}"
@@ -31,18 +36,21 @@ def _outcome(portfolio: Portfolio) -> str:
         if count
     ]
     of_policies = [f"of {policies(totals.sum('rows'))}, {' and '.join(faults)}"] if faults else []
+    if faulty := contracts["differs"] + contracts["rejected"]:
+        of_policies.append(f"that affects {faulty:,} of {counted(contracts.total(), 'contract')}")
     unapplied = len(portfolio.unapplied_changes)
     of_changes = [f"{counted(unapplied, 'change')} not applied"] if unapplied else []
     return f"NOT RECONCILED: {'; '.join(of_policies + of_changes)}."
 
 
-def _unchecked(totals: Totals) -> str:
+def _unchecked(portfolio: Portfolio) -> str:
+    totals = portfolio.totals
     converted = converted_count(totals)
     checked = {
         "premium": totals.sum("premium_settled"),
-        "reserve": RESERVE.checked(totals),
-        "surrender value": SURRENDER.checked(totals),
-        "paid-up sum": PAID_UP.checked(totals),
+        "reserve": policies_checked(portfolio, RESERVE),
+        "surrender value": policies_checked(portfolio, SURRENDER),
+        "paid-up sum": policies_checked(portfolio, PAID_UP),
     }
     if not TARIFF_PREMIUM.checked(totals) + PREMIUM.checked(totals):
         checked["premium"] = 0

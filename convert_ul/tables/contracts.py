@@ -137,8 +137,12 @@ def marked(results: pl.DataFrame, lines: pl.Series, verdicts: pl.DataFrame) -> p
     told = cause == pl.format("its row on line {} differs", _LINE)
     note = pl.when(~told).then(pl.format("contract '{}': {}", "contract_id", cause))
     figures = pl.exclude("contract_id", "line", "contract_message", "contract_lead_line")
+    premium = f"contract_{legacy.PREMIUM.difference}"
+    has_premium = pl.col(premium).is_not_null() if premium in found.columns else pl.lit(False)
     beside = found.select(
-        pl.when(pl.col("contract_lead_line") == _LINE).then(figures), contract_note=note
+        pl.when(pl.col("contract_lead_line") == _LINE).then(figures),
+        contract_note=note,
+        premium_by_contract=has_premium & pl.lit(results.select(_IN_FORCE).to_series()),
     )
     faulty = pl.when(_IN_FORCE & pl.col("contract_note").is_not_null())
     both = pl.concat_str("message", "contract_note", separator="; ", ignore_nulls=True)

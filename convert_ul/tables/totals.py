@@ -38,8 +38,9 @@ _DERIVED_COUNTS = {
     "opens_below": _OPENING_GAP < -HALF_A_CENT,
     "standard_form": _CONVERTED & (_CHARGE == "standard"),
     "on_the_line": _CONVERTED & (_MODEL == "linear-discount") & (_CHARGE == "straight-line"),
-    # Either check will do, and a policy that pays nothing has no premium to check.
+    # Any check will do, and a policy that pays nothing has no premium to check.
     "premium_settled": pl.col("premium_difference").is_not_null()
+    | pl.col("premium_by_contract")
     | pl.col("legacy_premium_difference").is_not_null()
     | (pl.col("premium_in_force") == 0),
     **{f"{name}_held": pl.col(name) > 0 for name in BALANCES},
@@ -59,11 +60,12 @@ class Totals:
     def add(self, results: pl.DataFrame) -> None:
         # Names that match no product are as many as the file makes them, so they share a group.
         known = pl.when(pl.col("model").is_not_null()).then("product")
+        absent = [name for name in [*_COUNTS, "premium_by_contract"] if name not in results.columns]
         groups = (
             results.lazy()
+            .with_columns(pl.lit(False).alias(name) for name in absent)
             .with_columns(
                 pl.coalesce("premium", "given_premium"),
-                *(pl.lit(False).alias(name) for name in _COUNTS if name not in results.columns),
                 opening_gap=_OPENING_GAP,
                 **_DERIVED_COUNTS,
             )

@@ -170,3 +170,22 @@ def test_the_export_and_the_contracts_file(cli):
     assert table.filter(status="differs")["contract_id"].to_list() == ["C3"]
     book().drop("contract_id").write_csv("plain.csv")
     assert "needs a column contract_id" in cli("run", "plain.csv", "--contracts", "c.csv").text
+
+
+def test_the_summary_the_report_and_the_verdict_count_contracts(cli):
+    book().write_csv("in.csv")
+    text = cli("run", "in.csv", "--report", "report.html").text
+    assert "Old system's reserve 12 of 12 contracts agree" in text
+    assert "12 of 12 contracts agree" in Path("report.html").read_text(encoding="utf-8")
+    assert "That includes 12 whole contracts." in text
+    assert "not checked" not in text.lower()
+
+    edited("C3/0", legacy_reserve=1.0).with_columns(
+        pl.when(POLICY != "C0/0").then("contract_id"),
+        *(pl.when(CONTRACT != "C2").then(name) for name in FIGURES),
+    ).write_csv("in.csv")
+    text = cli("run", "in.csv").text
+    assert "reserve 10 of 11 (10 contracts and 1 policy) agree" in text
+    assert "Contracts by status 10 ok, 1 differs" in text
+    assert "of 30 policies, 4 differ; that affects 1 of 11 contracts." in text
+    assert "old system: premium (3 policies), reserve (3 policies)," in text
