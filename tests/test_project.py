@@ -31,7 +31,7 @@ COMMANDS = typer.main.get_command(app).commands
 LAYERS = [
     *["errors", "arrays", "caching", "wording", "formula", "basis", "account", "product"],
     *["valuation", "files", "intake", "conversion", "tables", "portfolio", "analysis"],
-    *["handover", "report", "api", "api_illustration", "cli", "__main__"],
+    *["handover", "report", "api", "cli", "__main__"],
 ]
 
 

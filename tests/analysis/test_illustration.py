@@ -18,9 +18,8 @@ from reference import (
     write_products,
 )
 
-from convert_ul import InputError
+from convert_ul import InputError, illustrate
 from convert_ul.analysis.illustration import book, pool
-from convert_ul.api_illustration import illustrate
 
 ENTRIES = ["premium", "withdrawal", "charges", "cost_of_insurance", "growth", "guarantee"]
 IMMORTAL = {"law": "constant", "mu": 0}

@@ -5,15 +5,21 @@ from dataclasses import dataclass, field
 from datetime import date
 from numbers import Real
 from os import PathLike
-from pathlib import Path
 from typing import cast
 from warnings import warn
 
 import polars as pl
 
 from convert_ul.analysis.illustration.book import BookIllustration
-from convert_ul.api import File, Table, _expect, _headers, _one_of, _paths, _source
-from convert_ul.conversion.options import Options, parse_date
+from convert_ul.api.arguments import (
+    File,
+    Table,
+    conversion_date,
+    product_paths,
+    read_options,
+    source_of,
+)
+from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
@@ -57,21 +63,18 @@ def illustrate(
 
     A bad row comes back as `rejected`. What stops the whole run raises `InputError`.
     """
-    _expect(str | None, "text", product=product, encoding=encoding, sheet=sheet)
-    _expect(str | PathLike | None, "the name of a file", mapping=mapping)
-    _expect(date | str | None, "a date, or text such as '2025-12-31'", as_of=as_of)
-    options = Options(as_of=parse_date("as_of", as_of), form="standard", open_at=open_at)
-    reading = ReadOptions(
-        columns=_headers(columns),
-        decimal=_one_of(DecimalMark, "decimal_mark", decimal_mark),
-        date_order=_one_of(DateOrder, "date_order", date_order),
+    options = Options(as_of=conversion_date(as_of), form="standard", open_at=open_at)
+    reading = read_options(
+        product=product,
+        mapping=mapping,
+        columns=columns,
+        decimal_mark=decimal_mark,
+        date_order=date_order,
         encoding=encoding,
         sheet=sheet,
-        mapping=None if mapping is None else Path(mapping),
-        constants={} if product is None else {"product": product},
     )
-    rates, catalogue = _returns(returns, reading), Catalogue(_paths(products))
-    with open_portfolio(_source(policies), catalogue, options, reading) as portfolio:
+    rates, catalogue = _returns(returns, reading), Catalogue(product_paths(products))
+    with open_portfolio(source_of(policies), catalogue, options, reading) as portfolio:
         book = BookIllustration(portfolio, rates)
         outcomes: list[pl.DataFrame] = []
         years: list[pl.DataFrame] = []
@@ -90,7 +93,7 @@ def _returns(given: object, reading: ReadOptions) -> Returns:
     if isinstance(given, str):
         return returns_from_text(given, reading)
     if isinstance(given, PathLike | pl.DataFrame) or is_pandas(given):
-        return read_returns(_source(cast(Table, given)), reading)
+        return read_returns(source_of(cast(Table, given)), reading)
     rates = list(given) if isinstance(given, Iterable) else [given]
     numbers = [float(each) for each in rates if isinstance(each, Real)]
     if isinstance(given, Mapping | set) or len(numbers) < len(rates):

@@ -1,0 +1,1 @@
+"""The Python interface: a function for each command that has one."""
