@@ -49,6 +49,9 @@ class Block:
     """False where a premium is no longer due, and neither the file nor the tariff gives it."""
     tariff_weights: Weights = field(default_factory=dict)
     """With a reserve basis: the premiums that the reserve counts on under the premium's basis."""
+    premium_falls: dict[int, Floats] = field(default_factory=dict)
+    premium_fell_at: dict[int, Ints] = field(default_factory=dict)
+    """For each change of sum so far: by how much the premium fell, and in which month."""
     bonuses: FutureBonuses | None = None
     opening: Floats | None = None
     """After a change: what the changed contract needs at `start`."""
@@ -58,6 +61,8 @@ class Block:
     """After an event, by ledger entry: what settled the year so far, and any payment."""
     alteration: Floats | None = None
     """After a change: what it gave the account, or took from it."""
+    ended_on: Ints | None = None
+    """After a surrender or a death: its date, which is `MISSING` if only its month is given."""
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -79,7 +84,7 @@ class Block:
     @property
     def is_ending(self) -> bool:
         """Whether it is just the month of a surrender or a death, in which nothing is rolled."""
-        return "paid" in self.settlement
+        return self.ended_on is not None
 
     @property
     def definition(self) -> Definition:

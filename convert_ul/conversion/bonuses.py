@@ -18,7 +18,9 @@ from convert_ul.product.cells import Leg
 def with_bonuses(block: Block, method: Method, balances: Balances | None = None) -> Block:
     """`balances` are those of the last anniversary, where a change has ended an earlier block."""
     rules = block.definition.bonus
-    if not (rules.yearly and rules.use and method.options.future_bonus and len(block)):
+    # After a change to terms with no bonus, what has been declared so far must still be kept.
+    declares = rules.yearly or block.bonuses
+    if not (declares and rules.use and method.options.future_bonus and len(block)):
         return block
     block = replace(block, bonuses=None)
     contract, on_deposit = block.contract, rules.use == "deposit"
@@ -39,13 +41,13 @@ def with_bonuses(block: Block, method: Method, balances: Balances | None = None)
         then = block.balances_at(policy, year)._replace(**own)
         now = Moment(block, method, policy, year, ANNIVERSARY, then, year_ended=True)
         due = earns[year - 1, cell]
-        value = now.value_of(rules.yearly).only(due)
+        value = now.value_of(rules.yearly).only(due) if rules.yearly else Value.of(0.0)
         figure = np.where(due, value.array, 0.0)
         after = before + _added(now, rules.use, figure)
         cause = "a negative bonus would take more than the policy holds, at"
         overdrawn = (after < -HALF_A_CENT) | ((figure < 0) & (rules.use == "cash"))
         value = Value(figure, value.faults).failing(overdrawn, cause, figure)
-        now.checked(value.blaming(rules.yearly.place))
+        now.checked(value.blaming("bonus.yearly"))
         declared[place], held[place] = figure, after
 
     least, most = (end.reduceat(held, first) for end in (np.minimum, np.maximum))

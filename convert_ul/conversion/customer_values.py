@@ -63,17 +63,26 @@ def reduced_sum(now: Moment) -> Value:
         value = bare.value_of(rules.sum)
         return Value(np.maximum(value.array, 0.0), value.faults)
     price = bare.value_of(rules.price) if rules.price else surrender_value(bare)
-    contract = now.block.contract.paid_up
-    contract = contract.tariff or contract
-    month = np.minimum(now.month, contract.months[now.cell] - 1)
-    if now.gone.any():
-        needs = needed(contract, now.cell, month, now.method.as_earned)
-    else:
-        units = contract.anniversary_reserves
-        needs = {leg: unit[month // 12, now.cell] for leg, unit in units.items()}
+    needs = _needed_once_paid_up(now)
     kept = paid_up_weights(now, np.zeros(len(now.cell))) | {Leg.BONUS: _NOTHING.bonus_sum}
     unit_cost = np.where(needs[Leg.SUM] > 0, needs[Leg.SUM], np.inf)
     return Value(np.maximum(price.array - scaled(needs, kept), 0.0) / unit_cost, price.faults)
+
+
+def _needed_once_paid_up(now: Moment) -> dict[Leg, Floats]:
+    """Per unit of each leg, on the premium's basis."""
+    contract = now.block.contract.paid_up
+    contract = contract.tariff or contract
+    at = np.minimum(now.year, contract.timeline.rows) * len(contract.cells) + now.cell
+    needs = {leg: unit.take(at) for leg, unit in contract.anniversary_reserves.items()}
+    # Only a model that preserves the discount factor rolls back to the anniversary's reserve.
+    # The premium's table may end before the reserve's.
+    end = contract.months[now.cell]
+    rolls = ((now.gone > 0) | (not now.method.model.preserves)) & (now.month < end)
+    if not rolls.any():
+        return needs
+    rolled = needed(contract, now.cell, np.minimum(now.month, end - 1), now.method.as_earned)
+    return {leg: np.where(rolls, rolled[leg], needs[leg]) for leg in needs}
 
 
 def paid_up_weights(now: Moment, reduced: Floats) -> Weights:

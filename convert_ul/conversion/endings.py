@@ -20,7 +20,7 @@ def surrendered(block: Block, method: Method, events: Events) -> Sequel:
     now = just_before(block, method, events.month)
     value = method.options.book(now.checked(surrender_value(now)))
     _tell(now, "surrendered after {} months, for {:,.2f}", value)
-    ending = _ending(now, np.nan_to_num(value), {})
+    ending = _ending(now, events, np.nan_to_num(value), {})
     return Sequel(ending, value, {"the policy has no surrender value": np.isnan(value)})
 
 
@@ -46,10 +46,10 @@ def dead(block: Block, method: Method, events: Events) -> Sequel:
         certain,
         rows=block.rows,
     )
-    return Sequel(_ending(now, benefit, entries), benefit, {})
+    return Sequel(_ending(now, events, benefit, entries), benefit, {})
 
 
-def _ending(now: Moment, paid: Floats, entries: dict[str, Floats]) -> Block:
+def _ending(now: Moment, events: Events, paid: Floats, entries: dict[str, Floats]) -> Block:
     gap = paid - now.account - sum(entries.values())
     before, entries = brought_forward(now, entries | {"paid": -paid})
     return replace(
@@ -61,6 +61,7 @@ def _ending(now: Moment, paid: Floats, entries: dict[str, Floats]) -> Block:
         brought_forward=before,
         settlement=entries,
         alteration=gap,
+        ended_on=events.day,
     )
 
 

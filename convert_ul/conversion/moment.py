@@ -93,13 +93,15 @@ class Moment:
         if on_tariff_basis and contract.tariff:
             own = {leg: each[self.policy] for leg, each in self.block.tariff_weights.items()}
             contract, weights = contract.tariff, weights | own
-        if self.gone.any():
-            last_month = np.minimum(self.month, contract.months[self.cell] - 1)
-            needs = scaled(needed(contract, self.cell, last_month, self.method), weights)
-            return needs + self._gap_left(contract, weights)
         at = np.minimum(self.year, contract.timeline.rows) * len(contract.cells) + self.cell
         units = contract.anniversary_reserves
-        return scaled({leg: units[leg].take(at) for leg in units if leg in weights}, weights)
+        reserve = scaled({leg: units[leg].take(at) for leg in units if leg in weights}, weights)
+        if not self.gone.any():
+            return reserve
+        last_month = np.minimum(self.month, contract.months[self.cell] - 1)
+        needs = scaled(needed(contract, self.cell, last_month, self.method), weights)
+        within = (self.gone > 0) & (12 * self.year < contract.months[self.cell])
+        return np.where(within, needs + self._gap_left(contract, weights), reserve)
 
     @property
     def gap_left(self) -> Floats:
@@ -186,8 +188,17 @@ class Moment:
             return value
         stopped = block.paid_up_month[self.policy]
         until = np.minimum(self.month, stopped) if paid_up else self.month
-        due = block.issued.cash.premiums_due(self.cell, until)
-        paid = Value(premium * due + self.weights.get(Leg.EARLIER_PREMIUMS, 0.0)).after(value)
+        due = block.issued.cash.premiums_due
+        total = premium * due(self.cell, until)
+        for number, fall in block.premium_falls.items():
+            changed = block.premium_fell_at[number][self.policy]
+            total = total + fall[self.policy] * due(self.cell, np.minimum(until, changed))
+        now, issued = (
+            each.last_premium_month[self.cell] for each in (block.contract, block.issued)
+        )
+        ended_by_death = (now < 0) & (issued > 0) & (not paid_up)
+        cause = "premiums_paid is not known, since a death has stopped the premiums"
+        paid = Value(total).after(value).failing(ended_by_death, cause)
         undated = paid_up & (stopped == UNDATED)
         return paid.failing(undated, "premiums_paid needs issue_date and paid_up_date")
 

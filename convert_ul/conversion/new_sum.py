@@ -66,7 +66,15 @@ def with_new_sum(
     )
     on_tariff_basis = {} if offered is block else own_premiums(offered, None)
     tariff_weights = block.tariff_weights | on_tariff_basis
-    return replace(block, weights=weights, tariff_weights=tariff_weights, net_premium=net)
+    number = len(block.premium_falls)
+    return replace(
+        block,
+        weights=weights,
+        tariff_weights=tariff_weights,
+        net_premium=net,
+        premium_falls=block.premium_falls | {number: old[Leg.PREMIUM] - charged},
+        premium_fell_at=block.premium_fell_at | {number: block.start},
+    )
 
 
 def _reserve_premiums(

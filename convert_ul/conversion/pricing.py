@@ -83,7 +83,8 @@ def _tariff_premium(block: Block, contractual: Floats) -> Floats:
     if rule == "given" or block.contract.variant.paid_up:
         return contractual
     if isinstance(rule, Formula):
-        return block.tariff_figure(rule, np.zeros_like(block.year))
+        as_issued = replace(block, contract=block.issued)
+        return as_issued.tariff_figure(rule, np.zeros_like(block.year))
     return equivalence_premium(block.issued.tariff or block.issued, block.cell, block.weights)
 
 

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from convert_ul.arrays import Bools, Ints
+from convert_ul.arrays import Ints
 from convert_ul.conversion.block import ALL, Block
 from convert_ul.conversion.by_policy import accounts_in_parts
 from convert_ul.conversion.options import Options
@@ -84,10 +84,15 @@ class _Ledger:
         size = len(self._month)
         self._amounts = {name: np.full(size, np.nan) for name in _AMOUNTS}
         self._end, self._paid_out = np.zeros(size, dtype=np.int64), np.full(size, _NEVER)
+        self._has_left = np.zeros(size, dtype=bool)
 
     def look_up(self, block: Block) -> None:
         self._end[block.rows] = np.maximum(self._end[block.rows], block.stop)
-        if block.is_ending:
+        if block.ended_on is not None:
+            issue = self._policies.issue_day[block.rows]
+            dated = block.ended_on != MISSING
+            day = np.where(dated, block.ended_on, dates.add_months(issue, block.start))
+            self._has_left[block.rows] = (issue != MISSING) & (day <= dates.day_number(self._day))
             self._paid_out[block.rows] = block.start
             return
         own = self._month[block.rows]
@@ -105,7 +110,7 @@ class _Ledger:
 
     def on_the_day(self, results: pl.DataFrame) -> pl.DataFrame:
         converted, month = self._policies.findings.standing, self._month
-        ended = pl.when(pl.Series(converted & ((month >= self._end) | self._is_paid_out())))
+        ended = pl.when(pl.Series(converted & ((month >= self._end) | self._has_left)))
         closed_after = pl.Series(np.minimum(self._end, self._paid_out))
         unmoved = pl.when(pl.Series(month == self._policies.elapsed))
         return results.with_columns(
@@ -119,13 +124,6 @@ class _Ledger:
             ).otherwise("message"),
             elapsed_months=pl.when(pl.Series(converted)).then(pl.Series(month)),
         )
-
-    def _is_paid_out(self) -> Bools:
-        """Whether the month of a surrender or a death has begun."""
-        issue = self._policies.issue_day
-        begun = dates.add_months(issue, self._month) <= dates.day_number(self._day)
-        paid_out: Bools = (issue != MISSING) & begun & (self._month == self._paid_out)
-        return paid_out
 
 
 def _months_by(policies: Policies, options: Options, later: date) -> Ints:

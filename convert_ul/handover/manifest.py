@@ -65,6 +65,7 @@ class Manifest:
                 "date_order": reading.date_order,
                 "encoding": reading.encoding,
                 "sheet": reading.sheet,
+                "product": reading.constants.get("product"),
                 "form": options.form,
                 "open_at": options.open_at,
                 "future_bonus": options.future_bonus,

@@ -66,6 +66,7 @@ class Events:
     premium: Floats
     life: Ints
     """Who died, from 0."""
+    day: Ints
 
     def take(self, chosen: Ints) -> "Events":
         return Events(*(column[chosen] for column in vars(self).values()))
@@ -80,7 +81,7 @@ class Changes:
                 self._frame = pl.concat(records.batches(1_000_000))
         except InputError as error:
             raise InputError(*map(_without_column_option, error.problems)) from None
-        inputs = Inputs(self._frame)
+        inputs = Inputs(self._frame, section="changes")
         self._kind = inputs.label("event", _event, "sum-insured, paid-up, surrender or death")
         self._life = inputs.label("life", _LIVES.get, "first, second or third")
         self._legacy_amount = inputs.number("legacy_amount", 0, LARGEST_AMOUNT)
@@ -153,6 +154,7 @@ class Changes:
             self._sum[kept],
             self._premium[kept],
             self._life[kept],
+            self._day[kept],
         )
 
     def refuse(self, numbers: Iterable[int], cause: str) -> None:

@@ -12,6 +12,7 @@ from convert_ul.intake.frequencies import read_frequencies
 from convert_ul.intake.inputs import MISSING, Inputs
 from convert_ul.intake.insured import read_insured
 from convert_ul.intake.lengths import LIFE
+from convert_ul.intake.lifetimes import lifelong_years
 from convert_ul.intake.row_products import RowProducts, RowTariffs
 from convert_ul.intake.terms import read_terms
 from convert_ul.product.facts import Fact
@@ -65,9 +66,9 @@ def _terms_under(
     terms = read_terms(trial, products, insured, facts.issue_day)
     life = insured.lives[0]
     age = np.where((life.issue_age == MISSING) | ~insured.knows_first, np.nan, life.issue_age)
-    to_the_end = products.each(_last_age, 0) + 1 - age - life.age_shift
-    term = np.where(terms.months >= LIFE, to_the_end, terms.months / 12)
     for_life = terms.months >= LIFE
+    to_the_end = lifelong_years(products, insured, terms.deferral, for_life & trial.sound)
+    term = np.where(for_life, to_the_end, terms.months / 12)
     lifelong = {"term": for_life, "premium_term": for_life & (12 * terms.premium_years >= LIFE)}
     return {
         "issue_age": age,

@@ -144,7 +144,7 @@ def read_policies(
         frequencies.annuity.astype(small),
         paid_up,
         insured.dead.astype(small),
-        (balances.bonus_sum > 0) | products.each(lambda each: each.definition.bonus.adds_to_sum),
+        (balances.bonus_sum > 0) | products.each(_adds_to_sum) | counterparts.each(_adds_to_sum),
         counterparts.place,
     )
     cells = Cells(tuple(insured.lives), terms.months, terms.premium_years, terms.deferral)
@@ -188,3 +188,7 @@ def _tell_unconverted(inputs: Inputs, amounts: dict[str, Floats]) -> None:
 
 def _reads_the_age(product: Product) -> bool:
     return not {"age", "issue_age"}.isdisjoint(product.all_reads.names)
+
+
+def _adds_to_sum(product: Product) -> bool:
+    return product.definition.bonus.adds_to_sum

@@ -25,7 +25,6 @@ from convert_ul.intake.policies import Policies, read_policies
 from convert_ul.portfolio.contracts import Contracts
 from convert_ul.portfolio.delivery import Delivery
 from convert_ul.portfolio.usable import check_formula_columns, check_usable
-from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.contracts import as_counted
@@ -56,9 +55,8 @@ class Portfolio:
     contracts: Contracts | None = None
     """Those of the whole file, if it has a contract_id."""
     totals: Totals = field(default_factory=Totals)
-    products: dict[str, Product] = field(default_factory=dict)
-    """By name, one of the products that the policies so far have fallen in."""
     tariffs: dict[str, Tariff] = field(default_factory=dict)
+    """Those that the policies so far have named."""
     watch: Watcher | None = None
     advance: Callable[[int], None] = lambda rows: None
     """Is told how many more rows are done."""
@@ -69,7 +67,6 @@ class Portfolio:
     def read(self, frame: pl.DataFrame) -> Policies:
         policies = read_policies(frame, self.catalogue, self.options.as_of)
         self.tariffs |= {tariff.name: tariff for tariff in policies.tariffs}
-        self.products |= {product.name: product for product in policies.products}
         return policies
 
     def tabled_contracts(self, option: str) -> Contracts:

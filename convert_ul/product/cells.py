@@ -84,11 +84,6 @@ class Variant:
     def first_alive(self) -> int:
         return self.alive[0]
 
-    @property
-    def survivor(self) -> int | None:
-        """The one life that is left after the others have died."""
-        return self.alive[0] if self.bereaved and len(self.alive) == 1 else None
-
 
 class Life(NamedTuple):
     issue_age: Ints

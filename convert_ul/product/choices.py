@@ -25,6 +25,15 @@ _DECIDES: dict[Place, tuple[str, ...]] = {
     ("premiums", "term"): ("premium_term", "frequency"),
     ("premiums", "frequency"): ("frequency",),
 }
+_KEPT_WHEN_PAID_UP: list[Place] = [
+    ("basis", "age_rule"),
+    ("term",),
+    ("deferral",),
+    ("lives",),
+    ("bonus", "use"),
+    ("bonus", "deposit_interest"),
+    ("loan", "interest"),
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +172,9 @@ def _faults_of(choice: Choice) -> Iterator[Conflict]:
     for key, decided in _DECIDES.items():
         if name in decided and _decides(choice, key):
             yield by, f"'{name}' cannot pick {dotted(key)}, because it is settled only after that"
+    for key in _KEPT_WHEN_PAID_UP:
+        if name == "paid_up" and _decides(choice, key):
+            yield by, f"'paid_up' cannot pick {dotted(key)}, which stays when premiums stop"
     seen: dict[object, str] = {}
     for written, word in zip(choice.branches, choice.keys.words, strict=True):
         meaning: object = folded(word)

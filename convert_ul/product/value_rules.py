@@ -34,6 +34,12 @@ class Surrender(Section):
     value: AnyFormula | None = None
     """All that a surrender pays. Default: the factor times the account, plus deposit, less loan."""
 
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if self.value and "factor" in self.model_fields_set:
+            raise ValueError("takes either factor or value, not both")
+        return self
+
 
 class PaidUp(Section):
     price: AnyFormula | None = None

@@ -61,6 +61,8 @@ def span_text(span: int | str | End | ToAge) -> str:
         return f"to age {span.to_age}"
     if span.to_age2 is not None:
         return f"to the second life's age {span.to_age2}"
+    if span.to_age3 is not None:
+        return f"to the third life's age {span.to_age3}"
     if span.months is not None:
         return f"for {counted(span.months, 'month')}"
     return f"to the last whole insurance month before the birthday at {span.to_birthday}"

@@ -71,7 +71,7 @@ def _frame(batch: Batch, part: Slice) -> pl.DataFrame:
 
 def _yearly_figures(accounts: Accounts) -> dict[str, Floats]:
     block, at, amounts = accounts.block, accounts.at, accounts.amounts
-    life = block.contract.cells.lives[block.contract.variant.survivor or 0]
+    life = block.contract.cells.lives[block.contract.variant.first_alive]
     figures = {
         "attained_age": (life.issue_age[at.cell] + accounts.year).astype(float),
         "q": at.pick(block.contract.periods.q),

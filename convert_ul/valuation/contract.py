@@ -33,6 +33,8 @@ class Contract:
     """The reserve that the account follows."""
     tariff: "Contract | None" = None
     """The same on the premium's basis, where this one is on a reserve basis of its own."""
+    reserving: bool = True
+    """False for such a `tariff`."""
 
     @property
     def periods(self) -> Periods:
@@ -174,7 +176,7 @@ class Contract:
         variant, product = self.variant.with_paid_up(True), self.variant.product
         interest = product.reads(product.interest(), product.interest(reserving=True))
         if variant.product is not product or "paid_up" in interest.names:
-            return contract_for(variant, self.cells, reserving=self.tariff is not None)
+            return contract_for(variant, self.cells, reserving=self.reserving)
         return replace(self, variant=variant, tariff=self.tariff and self.tariff.paid_up)
 
     @cached_property
@@ -208,7 +210,7 @@ def years_needed(variant: Variant, cells: Cells, *, reserving: bool = False) -> 
 
 def contract_for(variant: Variant, cells: Cells, *, reserving: bool = True) -> Contract:
     """On the reserve's basis, unless it is not for `reserving`."""
-    reserving &= variant.product.has_reserve_basis
+    asked, reserving = reserving, reserving and variant.product.has_reserve_basis
     tariff = contract_for(variant, cells, reserving=False) if reserving else None
     conventions = Conventions.of(variant)
     decrements = Decrements.of(variant.product, variant.sexes, reserving=reserving)
@@ -235,7 +237,7 @@ def contract_for(variant: Variant, cells: Cells, *, reserving: bool = True) -> C
     else:
         survivorship = Survivorship(conventions, timeline, lives[0])
     return Contract(
-        variant, cells, survivorship, rules.problems | problems, conventions.method, tariff
+        variant, cells, survivorship, rules.problems | problems, conventions.method, tariff, asked
     )
 
 

@@ -34,7 +34,7 @@ def cents(frame, columns):
 
 
 def assert_adds_up_in_cents(ledger, entries=ENTRIES):
-    total = cents(ledger, ["opening", *entries]).sum(axis=1)
+    total = cents(ledger, ["opening", *entries, *{"bonus"} & {*ledger.columns}]).sum(axis=1)
     np.testing.assert_array_equal(total, cents(ledger, ["closing"])[:, 0])
     assert_chains(ledger, "opening", "closing")
 
