@@ -14,6 +14,9 @@ import convert_ul
 from convert_ul.cli.app import app
 
 ROOT = Path(__file__).parents[1]
+CONFIGS = ROOT / "configs"
+SHARED = ROOT.parent / "shared"
+"""Published tables and cases, which are no part of the project. Their tests skip without it."""
 
 
 @dataclass

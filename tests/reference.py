@@ -5,9 +5,11 @@ integrated numerically and instalments are summed one by one, so no closed form 
 the engine unless the tariff itself is that closed form.
 """
 
+import calendar
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache, cached_property
 from itertools import count
 
@@ -106,6 +108,11 @@ def bundled_policies(configs, **columns):
         for file in sorted(configs.glob("*.yaml"))
         for text in [file.read_text(encoding="utf-8")]
     )
+
+
+def months_later(day, months):
+    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
 def assert_close(actual, expected, what=""):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from conftest import ROOT
+from conftest import CONFIGS, ROOT
 from pydantic import BaseModel
 
 import convert_ul
@@ -18,6 +18,7 @@ from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.analysis.quotation import QUOTE_MONEY
 from convert_ul.cli.app import app
+from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.product import definition, mortality_definition, value_rules, values
 from convert_ul.tables.annual import ANNUAL_MONEY
@@ -130,6 +131,37 @@ def test_imports_run_one_way_and_the_mathematics_stays_pure():
                 assert LAYERS.index(inner.split(".")[0]) <= LAYERS.index(layer), file
             if LAYERS.index(layer) <= LAYERS.index("valuation"):
                 assert package not in ("polars", "rich", "typer", "yaml"), file
+
+
+def nodes_of(package):
+    files = sorted((ROOT / "convert_ul" / package).rglob("*.py"))
+    assert files
+    return [(file.name, node) for file in files for node in ast.walk(ast.parse(file.read_bytes()))]
+
+
+def test_valuation_knows_a_product_only_by_its_flows():
+    assert [
+        (file, node.lineno)
+        for file, node in nodes_of("valuation")
+        if isinstance(node, ast.Attribute) and node.attr.lstrip("_") == "definition"
+    ] == []
+
+
+def test_a_product_knows_nothing_of_the_account():
+    assert [
+        (file, node.lineno)
+        for file, node in nodes_of("product")
+        if isinstance(node, ast.Import | ast.ImportFrom)
+        for alias in node.names
+        if "account" in f"{getattr(node, 'module', '')}.{alias.name}".split(".")
+    ] == []
+
+
+def test_no_bundled_product_needs_a_column_of_its_own():
+    """One is read when a policy names it, and by then the file's columns are chosen."""
+    tariffs = Catalogue([CONFIGS]).tariffs
+    assert tariffs
+    assert [(tariff.name, column.name) for tariff in tariffs for column in tariff.columns] == []
 
 
 def test_help_loads_no_heavy_library():

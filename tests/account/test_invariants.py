@@ -1,12 +1,12 @@
 """What must hold for every product, model and charge, and proof that it can fail to."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 import reference
+from conftest import CONFIGS
 from reference import (
     CHARGES,
     CLAIM_PARTS,
@@ -35,7 +35,6 @@ from convert_ul.account import charges
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CONFIGS = Path(__file__).parents[2] / "configs"
 BUNDLED = bundled_policies(CONFIGS)
 MODELS = PRESERVING + LEAKING
 ENDOWMENT = tariff(term=10, death={}, maturity={}, expenses=LOADINGS, premiums={"frequency": 12})

@@ -1,10 +1,9 @@
 """The level charge at the month's start, and the charge that follows the straight line."""
 
-from pathlib import Path
-
 import numpy as np
 import polars as pl
 import pytest
+from conftest import CONFIGS
 from reference import (
     LEAKING,
     LOADINGS,
@@ -22,7 +21,6 @@ import convert_ul
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CONFIGS = Path(__file__).parents[2] / "configs"
 NEW = ["level-start", "straight-line"]
 LINE = {"model": "linear-discount", "charge": "straight-line"}
 

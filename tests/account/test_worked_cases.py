@@ -1,14 +1,13 @@
 """Six small products, with figures from a separate implementation of the method."""
 
-from pathlib import Path
-
 import polars as pl
 import pytest
 import reference
+from conftest import SHARED
 from numpy.testing import assert_allclose
 from reference import ENTRIES, tariff
 
-WORKED = Path(__file__).parents[3] / "shared" / "cases" / "worked"
+WORKED = SHARED / "cases" / "worked"
 
 PRODUCTS = {
     "plain": tariff(term=5, death={}, maturity={}),

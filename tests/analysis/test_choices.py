@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 import yaml
-from conftest import ROOT
+from conftest import CONFIGS
 from reference import LOADINGS, bundled_policies, tariff
 
 import convert_ul
@@ -14,7 +14,6 @@ from convert_ul.analysis import gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CONFIGS = ROOT / "configs"
 ENDOWMENT = tariff(term=10, death={}, maturity={}, expenses=LOADINGS, premiums={"frequency": 4})
 CHOICES = [
     {"model": "udd", "charge": "natural"},

@@ -2,11 +2,11 @@
 
 import csv
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 import typer
+from conftest import SHARED
 from numpy.testing import assert_allclose, assert_array_equal
 from typer.testing import CliRunner
 
@@ -21,7 +21,7 @@ A = np.linspace(-4.6, -2.6, 20)
 B = np.linspace(0.07, 0.03, 20)
 K = np.linspace(7.25, -7.25, 30) + 0.3 * np.cos(np.arange(30) * 2 * np.pi / 5)
 RATES = np.exp(A[:, None] + np.outer(B, K))
-UNITED_KINGDOM = Path(__file__).parents[3] / "shared" / "tables" / "hmd"
+UNITED_KINGDOM = SHARED / "tables" / "hmd"
 
 
 def experience(exposure, *, random=True):

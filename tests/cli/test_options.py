@@ -1,24 +1,17 @@
-"""Options that commands share, and keywords of the wrong type."""
+"""Options that commands share."""
 
 import re
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Annotated
 
-import numpy as np
-import polars as pl
 import pytest
 import typer
 from typer.testing import CliRunner
 
-import convert_ul
 from convert_ul.cli.app import app
 from convert_ul.cli.groups import Without, with_groups
 
 COMMANDS = typer.main.get_command(app).commands
-POLICIES = pl.DataFrame(
-    {"policy_id": ["A"], "product": "term", "sex": "F", "issue_age": 40, "sum_insured": 1000}
-)
 READING = "--products --column --decimal-mark --date-order --encoding --sheet --model --as-of"
 BOOKING = "--charge --tolerance --no-true-up --round-entries"
 WRITING = "--output --decimals"
@@ -68,41 +61,6 @@ def test_a_quote_needs_whole_years(cli, option):
     finished = cli("quote", "endowment", "--sex", "F", "--age", 40, option, 23.75)
     assert finished.status == 2
     assert finished.err.startswith(f"error: {option} 23.75 is not a whole number of years.")
-
-
-@pytest.mark.parametrize(
-    "keyword",
-    [
-        {"as_of": 20251231},
-        {"model": 3},
-        {"charge": ["level"]},
-        {"tolerance": "0.01"},
-        {"legacy_tolerance": None},
-        {"months": "12"},
-        {"months": 1.5},
-        {"true_up": "False"},
-        {"ledger": "ledger.csv"},
-        {"columns": ["issue_age=Age"]},
-        {"columns": {"issue_age": 3}},
-        {"products": 5},
-        {"products": [5]},
-        {"products": {"basis": {}}},
-        {"sheet": 0},
-        {"encoding": 1252},
-        {"date_order": 1},
-    ],
-    ids=str,
-)
-def test_a_keyword_of_the_wrong_type_is_named(keyword):
-    with pytest.raises(convert_ul.InputError, match=f"^{next(iter(keyword))}.* should be "):
-        convert_ul.convert(POLICIES, **keyword)
-
-
-def test_numpy_scalars_and_datetimes_are_taken():
-    keywords = {"ledger": np.True_, "months": np.int64(2), "tolerance": np.float32(0.5)}
-    with pytest.warns(UserWarning, match="converted from issue"):
-        conversion = convert_ul.convert(POLICIES, as_of=datetime(2025, 12, 31), **keywords)
-    assert conversion.ledger.height == 2
 
 
 def test_a_quote_says_that_a_second_life_has_no_place(cli):

@@ -3,8 +3,8 @@
 import numpy as np
 import polars as pl
 import pytest
+from direct_sums import MODELS_AND_CHARGES, Sums, assert_ledger_holds, changes, endowment
 from reference import SUM, assert_close, assert_reconciled, rows_of, tariff
-from valuation.direct_sums import MODELS_AND_CHARGES, Sums, assert_ledger_holds, changes, endowment
 
 AT_40 = Sums.of(40)
 POLICY = {"issue_age": 40, "elapsed_months": 60}

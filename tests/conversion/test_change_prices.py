@@ -1,20 +1,12 @@
 """What a change costs does not depend on when charges are taken, or on premiums never paid."""
 
 import numpy as np
-import polars as pl
 import pytest
+from direct_sums import changes
 from reference import ENTRIES, assert_chains, assert_close, assert_rows_add_up, life, tariff
 
 SETTLING = ["annual-start", "annual-end", "level-start"]
 PER_PREMIUM_SUM = {"kind": "administration", "rate": 0.002, "per": "premium-sum"}
-
-
-def changes(*events):
-    rows = [
-        dict(zip(["elapsed_months", "event", "sum_insured"], each, strict=True)) for each in events
-    ]
-    frame = pl.DataFrame(rows, schema_overrides={"sum_insured": float})
-    return frame.with_columns(policy_id=pl.lit("1"))
 
 
 def endowment(**keys):

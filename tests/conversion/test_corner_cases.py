@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from direct_sums import Sums, changes, endowment, values_of
 from reference import SULT, SUM, assert_close, assert_reconciled, tariff
-from valuation.direct_sums import Sums, changes, endowment, values_of
 
 from convert_ul import InputError
 

@@ -1,8 +1,8 @@
 """Surrender values, paid-up sums, what is in force, and the checks of the old system's figures."""
 
 import pytest
+from direct_sums import Sums, changes, endowment
 from reference import SUM, assert_close, assert_reconciled, tariff
-from valuation.direct_sums import Sums, changes, endowment
 
 AT_40 = Sums.of(40)
 POLICY = {"issue_age": 40, "elapsed_months": 72}

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 import pytest
-from conftest import ROOT
+from conftest import CONFIGS
 from reference import (
     ENTRIES,
     LOADINGS,
@@ -19,7 +19,6 @@ import convert_ul
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CONFIGS = ROOT / "configs"
 BUNDLED = bundled_policies(CONFIGS).filter(pl.col("product") != "twelve-month-example")
 ENDOWMENT = tariff(
     term=10,

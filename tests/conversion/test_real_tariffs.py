@@ -1,15 +1,14 @@
 """Public tariffs, with the figures of those who wrote them."""
 
-from pathlib import Path
-
 import polars as pl
 import pytest
+from conftest import SHARED
 from numpy.testing import assert_allclose
 from reference import assert_reconciled, tariff
 
 import convert_ul
 
-REAL = Path(__file__).parents[3] / "shared" / "cases" / "real"
+REAL = SHARED / "cases" / "real"
 
 
 @pytest.mark.skipif(not REAL.is_dir(), reason="the real cases are not at hand")

@@ -1,12 +1,12 @@
 """Entries in whole cents, as an administration system books them."""
 
 from decimal import ROUND_HALF_UP, Decimal
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 import reference
+from conftest import CONFIGS
 from reference import (
     CHARGES,
     ENTRIES,
@@ -22,7 +22,6 @@ import convert_ul
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CONFIGS = Path(__file__).parents[2] / "configs"
 ENDOWMENT = tariff(term=10, death={}, maturity={}, expenses=LOADINGS, premiums={"frequency": 12})
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 import pytest
-from conftest import ROOT
+from conftest import CONFIGS
 from reference import (
     ENTRIES,
     LOADINGS,
@@ -25,7 +25,6 @@ from convert_ul.account.standard import Standard
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-CONFIGS = ROOT / "configs"
 BUNDLED = bundled_policies(CONFIGS).filter(pl.col("product") != "twelve-month-example")
 EXAMPLE = policy_frame([{"product": "endowment", "sex": "M", "issue_age": 40}])
 ENDOWMENT = tariff(term=10, death={}, maturity={}, expenses=LOADINGS, premiums={"frequency": 4})

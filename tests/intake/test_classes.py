@@ -5,9 +5,9 @@ from functools import partialmethod
 import numpy as np
 import polars as pl
 import pytest
+from direct_sums import Sums, asked, changes, endowment
 from polars.testing import assert_frame_equal
 from reference import SUM, assert_close, assert_reconciled, tariff
-from valuation.direct_sums import Sums, asked, changes, endowment
 
 from convert_ul import InputError
 from convert_ul.portfolio.pipeline import Portfolio

@@ -1,10 +1,10 @@
 """Where a policy stands, which rows are rejected, and the old system's figures."""
 
-import calendar
 import random
 from datetime import date, timedelta
 
 import pytest
+from reference import months_later
 
 ENDOWMENT = {
     "basis": {"interest": 0.03, "mortality": {"male": "finnish", "female": "finnish-female"}},
@@ -17,11 +17,6 @@ MAN = {"sex": "M", "issue_age": 40}
 
 def with_rule(rule):
     return ENDOWMENT | {"basis": ENDOWMENT["basis"] | {"age_rule": rule}}
-
-
-def months_later(day, months):
-    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
 @pytest.mark.parametrize(

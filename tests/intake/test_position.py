@@ -1,11 +1,11 @@
 """Other ways to give the terms and the position, and policies that have left."""
 
-import calendar
 import random
 from datetime import date, timedelta
 
 import pytest
 from polars.testing import assert_frame_equal
+from reference import months_later
 
 BASIS = {"interest": 0.03, "mortality": {"male": "finnish", "female": "finnish-female"}}
 ENDOWMENT = {"basis": BASIS, "term": 20, "benefits": {"death": {}, "maturity": {}}}
@@ -13,11 +13,6 @@ SINGLE = ENDOWMENT | {"premiums": {"term": "single", "frequency": 12}}
 MAN = {"sex": "M", "issue_age": 40}
 DATED = MAN | {"issue_date": "2015-03-01"}
 AS_OF = "2025-12-31"
-
-
-def months_later(day, months):
-    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
 
 
 def assert_same(convert, product, written, meant, **options):

@@ -1,14 +1,13 @@
 """Figures computed elsewhere, each held to half a unit of its last printed digit."""
 
 import math
-from pathlib import Path
 
 import polars as pl
 import pytest
+from conftest import ROOT, SHARED
 from reference import assert_reconciled, tariff
 
-ROOT = Path(__file__).parents[2]
-TABLES = ROOT.parent / "shared" / "tables"
+TABLES = SHARED / "tables"
 SINGLE = {"term": "single"}
 WHOLE_LIFE = {"death": {}, "premiums": SINGLE}
 ENDOWMENT = WHOLE_LIFE | {"maturity": {}}

@@ -1,8 +1,8 @@
 """A reserve basis apart from the premium's, against direct sums on each."""
 
 import pytest
+from direct_sums import Sums, assert_ledger_holds, changes, endowment
 from reference import SUM, assert_close, assert_reconciled, tariff
-from valuation.direct_sums import Sums, assert_ledger_holds, changes, endowment
 
 TARIFF = Sums.of(40)
 BASES = {

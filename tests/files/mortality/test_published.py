@@ -5,12 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from conftest import SHARED
 from numpy.testing import assert_allclose, assert_array_equal
 
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import TableOptions, read_rates, read_scale
 
-TABLES = Path(__file__).parents[3] / "shared" / "tables"
+TABLES = SHARED / "tables"
 ONS = "national/ONS_nationallifetables3yearuk.xlsx"
 DAV = "national/Germany_Endowments_DAV2008T.csv"
 

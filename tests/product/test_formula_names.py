@@ -4,8 +4,8 @@ from datetime import date
 
 import numpy as np
 import pytest
+from direct_sums import Sums, asked, changes, each_of, endowment, values_of
 from reference import SULT, SUM, assert_close, life, survivors, tariff
-from valuation.direct_sums import Sums, asked, changes, each_of, endowment, values_of
 
 AT_40 = Sums.of(40)
 PREMIUM = SUM * AT_40.premium(20)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from conftest import SHARED
 
 from convert_ul.account.models import MODELS
 
@@ -138,7 +139,7 @@ def test_dependent_rates_by_cause(table):
 
 def test_select_rates_from_a_file(table):
     """UK Formulae and Tables: AM92 at 4%."""
-    file = Path(__file__).parents[3] / "shared" / "tables" / "xtbml" / "t2360.xml"
+    file = SHARED / "tables" / "xtbml" / "t2360.xml"
     if not file.exists():
         pytest.skip("the published table is not at hand")
     basis = "--mortality", file, "--interest", "4%", "--values"

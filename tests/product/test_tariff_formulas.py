@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from reference import SUM, assert_close, assert_reconciled, rows_of, tariff
-from valuation.direct_sums import (
+from direct_sums import (
     MODELS_AND_CHARGES,
     Sums,
     assert_ledger_holds,
@@ -11,6 +10,7 @@ from valuation.direct_sums import (
     endowment,
     values_of,
 )
+from reference import SUM, assert_close, assert_reconciled, rows_of, tariff
 
 AT_40 = Sums.of(40)
 RATES = [0.06, 0.05, 0.0, -0.01, 0.03]

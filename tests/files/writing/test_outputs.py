@@ -11,6 +11,7 @@ from pathlib import Path
 import openpyxl
 import polars as pl
 import pytest
+from conftest import ROOT
 
 from convert_ul.errors import InputError
 from convert_ul.files.reading.records import Column, ReadOptions, open_records
@@ -150,7 +151,7 @@ def run_python(script, *arguments, **environment):
         capture_output=True,
         text=True,
         timeout=120,
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         env=os.environ | environment,
     )
 

@@ -5,8 +5,8 @@ import re
 import pytest
 import yaml
 from conftest import ROOT
+from direct_sums import Sums, endowment
 from reference import SUM, assert_close, assert_reconciled
-from valuation.direct_sums import Sums, endowment
 
 SUMS = Sums.of(40)
 PREMIUM = SUM * SUMS.premium(20)
