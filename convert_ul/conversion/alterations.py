@@ -15,6 +15,7 @@ from convert_ul.conversion.options import Method
 from convert_ul.conversion.settlement import settlement
 from convert_ul.conversion.unit_accounts import needed
 from convert_ul.intake.changes import Events
+from convert_ul.intake.findings import Status
 from convert_ul.product.cells import Leg, scaled
 from convert_ul.valuation.contract import contract_for
 
@@ -53,6 +54,14 @@ def with_sum_changed(block: Block, method: Method, events: Events) -> Sequel:
         _NO_PREMIUM: unpriced & then.paying & np.isnan(events.premium),
         _NEGATIVE_PREMIUM: then.weights[Leg.PREMIUM] < 0,
     }
+    block.policies.findings.flag(
+        Status.OK,
+        ~then.paying & (events.premium > 0),
+        "the premium {:,.2f} of the change after {} months is not used: none is still due",
+        events.premium,
+        now.month,
+        rows=block.rows,
+    )
     return Sequel(_reopened(now, then, settled), events.sum_insured, refusals)
 
 
@@ -76,7 +85,7 @@ def after_death(block: Block, method: Method, events: Events) -> Sequel:
     assert variant, "a death that leaves nobody ends the policy"
     contract = contract_for(variant, block.contract.cells)
     # In the term's last month, there is no later one for it.
-    now = just_before(block, method, np.minimum(events.month + 1, block.stop - 1))
+    now = just_before(block, method, np.clip(events.month + 1, block.start, block.stop - 1))
     stop = contract.months[block.cell]
     then = replace(block, contract=contract, start=now.month, stop=stop, weights=now.weights)
     return Sequel(_reopened(now, then, settlement(now), insured=True), np.zeros(len(block)), {})

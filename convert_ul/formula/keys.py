@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,7 +20,8 @@ _NEAR = 1e-13
 
 
 def folded(word: str) -> str:
-    return word.strip().casefold()
+    """One spelling for all that look alike: in any case, spacing or encoding of an accent."""
+    return unicodedata.normalize("NFC", " ".join(word.split()).casefold())
 
 
 def number_in(word: str) -> float | None:

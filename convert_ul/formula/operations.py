@@ -13,12 +13,18 @@ Operation = Callable[..., Array]
 _MOST_DECIMALS = 15
 
 
+def _noise(number: Array) -> Array:
+    """The most by which a few steps of binary arithmetic may have missed a decimal number."""
+    noise: Array = np.minimum(np.abs(number) * 2.0**-50, 2.0**-10)
+    return noise
+
+
 def _round(number: Array, decimals: Array | float = 0.0) -> Array:
     """Half away from zero, where 2.675 counts as a half although its float is just below."""
     fits = (decimals == np.floor(decimals)) & (np.abs(decimals) <= _MOST_DECIMALS)
     up, down = 10.0 ** np.maximum(decimals, 0), 10.0 ** np.maximum(-decimals, 0)
     scaled = np.abs(number) * (up / down)
-    whole = np.floor(scaled + (0.5 + np.minimum(scaled * 2.0**-50, 2.0**-10)))
+    whole = np.floor(scaled + (0.5 + _noise(scaled)))
     # Where the decimals do not fit, this divides by zero and so becomes a fault.
     rounded: Array = np.copysign(whole * down / (up * fits), number) + 0.0
     return rounded
@@ -29,8 +35,8 @@ FUNCTIONS: dict[str, tuple[Operation, int, int | None]] = {
     "min": (lambda *numbers: reduce(np.minimum, numbers), 2, None),
     "max": (lambda *numbers: reduce(np.maximum, numbers), 2, None),
     "abs": (np.abs, 1, 1),
-    "floor": (np.floor, 1, 1),
-    "ceil": (np.ceil, 1, 1),
+    "floor": (lambda number: np.floor(number + _noise(number)), 1, 1),
+    "ceil": (lambda number: np.ceil(number - _noise(number)), 1, 1),
     "round": (_round, 1, 2),
 }
 

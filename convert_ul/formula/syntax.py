@@ -31,6 +31,11 @@ _ADVICE = {
     "[": "Use round brackets.",
     '"': "The quote is never closed.",
     "'": "The quote is never closed.",
+    **dict.fromkeys("−–—", "Write - for a minus."),
+    **dict.fromkeys("×·", "Write * to multiply."),
+    **dict.fromkeys("“”„‘’", 'Write text in straight quotes, as in "staff".'),
+    "≤": "Write <=.",
+    "≥": "Write >=.",
     "%": "A percentage is allowed only as a whole value.",
 }
 _OPERATORS = (ast.operator, ast.unaryop, ast.boolop, ast.cmpop, ast.expr_context)

@@ -25,9 +25,9 @@ _OF_THE_FILE: list[FactName] = [
 
 def column_for(name: str, kind: Kind) -> Column:
     """A cell that no formula comes to read may hold anything."""
-    return Column(
-        f"{kind}:{name}", "label" if kind == "text" else "number", header=name, lenient=True
-    )
+    if kind == "text":
+        return Column(f"{kind}:{name}", "label", header=name, lenient=True)
+    return Column(f"{kind}:{name}", "number", header=name, lenient=True, percent=True)
 
 
 def formula_columns(tariffs: Iterable[Tariff]) -> list[Column]:

@@ -49,6 +49,11 @@ def _forbidden(product: Product, formula: Formula) -> Iterator[Conflict]:
     for name, use in reads.inside_at.items():
         if name in names.KNOWN_ONLY_NOW:
             yield at_use(use, f"reads '{name}' inside at()", "It is known only as it is now.")
+    for (name, _), use in reads.columns.items():
+        for ours in names.STALE_IN_THE_FILE:
+            if name.lower().replace("_", "") == ours.replace("_", ""):
+                advice = f"That would be the cell, which never moves. Write '{ours}'."
+                yield at_use(use, f"reads '{name}'", advice)
     if formula.path[0] == "formulas" or formula.path in names.VALUE_KEYS:
         return
     for name, use in reads.names.items():

@@ -34,6 +34,9 @@ VALUES: dict[str, Kind] = dict.fromkeys(
 
 KNOWN_ONLY_NOW = ("account", "bonus_deposit", "loan")
 
+STALE_IN_THE_FILE = ("sum_insured", "premium", "paid_up", "bonus_sum", "bonus_deposit", "loan")
+"""The policy file has these too, but its cells do not move with time or with a change."""
+
 LIFE_FUNCTIONS = ("annuity", "insurance", "pure_endowment")
 
 VOCABULARY = Vocabulary(

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 from pathlib import Path
 
 from convert_ul.errors import InputError
 from convert_ul.files.grid import read_grid
-from convert_ul.files.mortality.numbers import is_number, read_numbers, whole_number
+from convert_ul.files.mortality.numbers import is_number, read_numbers
 from convert_ul.formula.keys import folded
 from convert_ul.formula.lookup import Lookup
 from convert_ul.wording import counted
@@ -44,6 +45,11 @@ def _plain(key: str) -> str:
 
 def _rows(path: Path) -> Rows:
     rows = {line: row for line, row in enumerate(read_grid(path), 1) if any(row)}
+    # A title fills one cell, where even a grid's header, with its corner empty, fills two.
+    for line in list(takewhile(lambda line: sum(map(bool, rows[line])) == 1, rows))[
+        : len(rows) - 1
+    ]:
+        del rows[line]
     filled = sorted({column for row in rows.values() for column, cell in enumerate(row) if cell})
     if not rows:
         raise InputError(f"{path}: the file is empty.")
@@ -55,19 +61,24 @@ def _entries(path: Path, rows: Rows, key_count: int) -> Iterator[Entry]:
     if key_count == 2 and len(header) > 3:
         if is_number(header[0]):
             raise InputError(f"{path}: a grid needs a first row that holds its second keys.")
+        if _repeats_first_key(body) and not any(map(is_number, header[1:])):
+            raise InputError(
+                f"{path}: the formula gives 2 keys, so the table needs 3 columns with the figure "
+                f"last, but it has {len(header)}. It is no grid, since its first column repeats."
+            )
         return _grid(header, body)
     if len(header) != key_count + 1:
         raise InputError(
             f"{path}: the formula gives {counted(key_count, 'key')}, so the table needs "
             f"{key_count + 1} columns with the figure last, but it has {len(header)}."
         )
-    if (
-        key_count == 2
-        and len({row[0] for _, row in body}) == len(body)
-        and not is_number(header[0])
-    ):
+    if key_count == 2 and not (_repeats_first_key(body) or is_number(header[0])):
         return _narrow(header, body)
     return _long(list(rows.items()) if is_number(header[-1]) else body)
+
+
+def _repeats_first_key(body: list[tuple[int, list[str]]]) -> bool:
+    return len({_plain(row[0]) for _, row in body}) < len(body)
 
 
 def _narrow(header: list[str], body: list[tuple[int, list[str]]]) -> Iterator[Entry]:
@@ -82,7 +93,7 @@ def _narrow(header: list[str], body: list[tuple[int, list[str]]]) -> Iterator[En
     else:
         # As a grid its second keys are words, and row by row they are numbers, so both can hold.
         yield from _grid(header, body)
-        if all(whole_number(cell) is not None for cell in seconds):
+        if all(map(is_number, seconds)):
             yield from _long(body)
 
 
