@@ -21,6 +21,13 @@ def surrendered(block: Block, method: Method, events: Events) -> Sequel:
     value = method.options.book(now.checked(surrender_value(now)))
     _tell(now, "surrendered after {} months, for {:,.2f}", value)
     ending = _ending(now, events, np.nan_to_num(value), {})
+    # The ledger's entry closes the account, but a loan that is repaid is no loss to the customer.
+    beside = now.balances.bonus_deposit - now.balances.loan + np.zeros(len(block))
+    settled = np.where(beside != 0, beside, np.nan)
+    _tell(
+        now, "after {} months the ledger also settles the deposit less the loan, {:+,.2f}", settled
+    )
+    ending = replace(ending, alteration=np.nan_to_num(value) - now.account - beside)
     return Sequel(ending, value, {"the policy has no surrender value": np.isnan(value)})
 
 

@@ -109,7 +109,7 @@ class Changes:
         self._differences = np.full(len(kind), np.nan)
         self._differs = np.zeros(len(kind), dtype=bool)
         self._causes: list[str | None] = inputs.findings.messages().to_list()
-        self._met = np.zeros(len(self._causes), dtype=bool)
+        self._met, self._names_contract = np.zeros((2, len(self._causes)), dtype=bool)
 
     @property
     def count(self) -> int:
@@ -124,6 +124,11 @@ class Changes:
         )
         number, row = (pairs[name].to_numpy().astype(np.int64) for name in ("number", "row"))
         self._met[number] = True
+        if "contract_id" in policies.frame.columns:
+            contracts = policies.frame["contract_id"].drop_nulls().implode()
+            self._names_contract |= (
+                self._frame["policy_id"].is_in(contracts).fill_null(False).to_numpy()
+            )
         day, issue = self._day[number], policies.issue_day[row]
         dated = day != MISSING
         death = self._kind[number] == Event.DEATH
@@ -197,6 +202,10 @@ class Changes:
 
     def problems(self) -> list[str]:
         """Every event that was not applied. Ask once all batches have been converted."""
+        self.refuse(
+            np.flatnonzero(~self._met & self._names_contract).tolist(),
+            "that is a contract_id. List the event for each of its policies",
+        )
         self.refuse(np.flatnonzero(~self._met).tolist(), "the policy file has no such policy")
         return [
             f"{self.name}, line {line}: the change of '{policy_id or ''}' is not applied: {cause}"

@@ -1,4 +1,4 @@
-"""Several deaths in one month, and a change's cell that has no use."""
+"""Several deaths in one month, and events beside loans, contracts and single premiums."""
 
 import polars as pl
 import pytest
@@ -53,3 +53,21 @@ def test_a_new_premium_is_told_of_where_none_is_still_due(convert):
     changes = pl.DataFrame([change | {"policy_id": "1"}])
     (message,) = convert(product, {"issue_age": 40}, changes=changes).results["message"]
     assert "the premium 500.00 of the change after 70 months is not used" in message
+
+
+def test_a_loan_that_a_surrender_repays_is_no_loss_to_the_customer(convert):
+    product = {"basis": BASIS, "benefits": {"death": {}}, "loan": {"interest": 0}}
+    changes = pl.DataFrame({"policy_id": ["1"], "event": "surrender", "elapsed_months": 120})
+    conversion = convert(product, {"issue_age": 40, "loan": 2000}, changes=changes, ledger=True)
+    (message,) = conversion.results["message"]
+    assert conversion.ledger["alteration"][-1] == pytest.approx(-2000)
+    assert "the deposit less the loan, -2,000.00" in message
+    assert "books an alteration" not in message
+
+
+def test_an_event_that_names_a_contract_is_told_to_name_its_policies(cli, tmp_path):
+    policies = "policy_id,contract_id,product,sex,issue_age,sum_insured\n1,K,term,M,40,1000\n"
+    (tmp_path / "events.csv").write_text("policy_id,event,elapsed_months\nK,death,5\n")
+    finished = cli("run", "-", "--changes", "events.csv", stdin=policies)
+    assert finished.status == 1
+    assert "that is a contract_id" in finished.text
