@@ -13,4 +13,4 @@ expenses:
   - {kind: collection, rate: 3%, per: premium}
   - {kind: administration, rate: 0.2%, per: sum-insured}
 surrender:
-  factor: [0.9, 0.92, 0.94, 0.96, 0.98, 1]   # by completed years; the last holds on
+  factor: [0.9, 0.92, 0.94, 0.96, 0.98, 1]   # by completed years; the last applies from then on

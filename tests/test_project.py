@@ -68,11 +68,12 @@ def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path):
             assert set(text.splitlines()) - {"", "…"} <= lines
 
 
-def test_the_readme_shows_the_real_output_of_its_first_command(cli, monkeypatch):
+def test_the_readme_shows_the_real_tariff_and_its_set_up_command_reconciles(cli, monkeypatch):
     monkeypatch.chdir(ROOT)
-    (_, setup), (_, shown), *_ = fences(ROOT / "README.md")
+    (_, tariff), _, _, (_, setup), *_ = fences(ROOT / "README.md")
+    assert tariff == (ROOT / "sample_policies" / "savings.yaml").read_text()
     arguments = setup.split("convert-ul ")[-1].split()
-    assert set(shown.splitlines()) - {"…"} <= set(cli(*arguments).out.splitlines())
+    assert "RECONCILED: 11 policies converted." in cli(*arguments).out.splitlines()
 
 
 def test_ci_uses_the_readmes_test_command():

@@ -76,7 +76,7 @@ class MortalityKeys:
     ] = None
     ultimate: Annotated[
         Literal["last-duration"] | None,
-        _option(_FILE, None, "The select rates' last duration holds on."),
+        _option(_FILE, None, "Use the last select duration for all later ones."),
     ] = None
 
     def given(self) -> dict[str, object]:

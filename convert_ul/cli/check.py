@@ -14,7 +14,7 @@ from convert_ul.errors import InputError
 def check(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILES]...", help="Policy files, product files, product folders."),
+        typer.Argument(metavar="FILES", help="Policy files, product files, product folders."),
     ] = None,
     *,
     reading: Reading,
@@ -72,11 +72,10 @@ def check(
     out = console()
     if not policy_files:
         print_needed_columns(out, catalogue.tariffs)
-    say(
-        out,
-        f"{counted(len(catalogue.tariffs), 'product')} valid; "
-        f"{counted(len(unusable), 'problem')} with whole files.",
-    )
+    if valid := len(catalogue.tariffs):
+        say(out, f"{counted(valid, 'product is', 'products are')} valid.")
+    if unusable:
+        say(out, f"{counted(len(unusable), 'problem')} would stop a run.")
     if rows:
         ended = rows - sound - rejected
         say(

@@ -11,17 +11,15 @@ from convert_ul.errors import InputError
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to write.")] = Path(),
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to write.")] = Path(),
     extract: Annotated[
         Path | None,
-        typer.Option(
-            "--from", metavar="EXTRACT", help="Draft mapping.yaml for this policy file instead."
-        ),
+        typer.Option("--from", metavar="EXTRACT", help="Draft mapping.yaml for this policy file."),
     ] = None,
     *,
     reading: Annotated[Reading, Without("products", "product", "mapping")],
 ) -> None:
-    """Write a starter folder that runs as it is: products, policies, and schemas for editors.
+    """Write a starter folder that runs as it is, or draft a mapping file for an extract.
 
     Example: convert-ul init my-book
     """
@@ -34,7 +32,7 @@ def init(
 
         written = write_draft(folder, draft_mapping(extract, POLICY_COLUMNS, reading.options()))
         title = f"Next, complete {written[0]}, and then:"
-        command = f"check {extract} --mapping {written[0]}"
+        command = f"check {extract} --mapping {written[0]} --products PATH --as-of DATE"
     elif reading != Reading():
         raise InputError("The options for reading a policy file need --from EXTRACT.")
     else:

@@ -21,7 +21,7 @@ Policies = Annotated[
     ),
 ]
 ProductName = Annotated[
-    str | None, typer.Argument(metavar="[PRODUCT]", help="A product's name or its file.")
+    str | None, typer.Argument(metavar="PRODUCT", help="A product's name or its file.")
 ]
 Products = Annotated[
     list[Path] | None,
@@ -54,7 +54,10 @@ Decimals = Annotated[
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a chart, as .png or .svg.")]
 Changes = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="Dated changes after conversion: new sums, going paid-up."),
+    typer.Option(
+        metavar="FILE",
+        help="Events after the conversion: new sums, going paid-up, surrenders and deaths.",
+    ),
 ]
 Sex = Annotated[
     str | None, typer.Option(metavar="M|F", help="Needed where the basis depends on it.")

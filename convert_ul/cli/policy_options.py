@@ -28,20 +28,26 @@ class Converting:
         str | None,
         Option(
             metavar="NAME",
-            help="Monthly charges, in place of the product's: level (the default), linear, "
+            help="How charges are spread, in place of the product's: level (the default), linear, "
             "natural, annual-start, annual-end, level-start or straight-line.",
         ),
     ] = None
     form: Annotated[
         Literal["entries", "standard"] | None,
         Option(
-            help="In place of the product's: entries (the default), or standard, the parameters "
-            "of an off-the-shelf universal life system."
+            metavar="FORM",
+            help="The form of the account, in place of the product's. With entries (the default), "
+            "each month's entries are loaded. With standard, an off-the-shelf universal life "
+            "system works them out from its usual parameters.",
         ),
     ] = None
     open_at: Annotated[
         Literal["account", "reserve"],
-        Option(help="With reserve, accounts open at the old reserve and run the gap off."),
+        Option(
+            metavar="VALUE",
+            help="What each account opens at: account, or reserve. With reserve, the gap between "
+            "the two is run off by the next anniversary.",
+        ),
     ] = "account"
     as_of: Annotated[
         str | None, Option(metavar="DATE", help="The conversion date, as 2025-12-31.")
@@ -50,8 +56,8 @@ class Converting:
         float | None,
         Option(
             metavar="X",
-            help="The largest difference that passes. Default: 0.005, plus what --round-entries "
-            "can cause.",
+            help="The largest difference between account and reserve that passes. Default: 0.005, "
+            "plus what --round-entries can cause.",
         ),
     ] = None
     legacy_tolerance: Annotated[
@@ -96,8 +102,8 @@ class Reading:
         Path | None,
         Option(
             metavar="FILE",
-            help="Says how the delivery's headers, codes and dates are read. init --from drafts "
-            "one.",
+            help="A file that says how the extract's headers, codes and dates are read. Draft one "
+            "with init --from.",
             rich_help_panel=_READING,
         ),
     ] = None

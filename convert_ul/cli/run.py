@@ -9,6 +9,8 @@ from convert_ul.cli import options as shared
 from convert_ul.cli.policy_options import Converting, Reading
 from convert_ul.errors import InputError
 
+_FURTHER = "Further outputs"
+
 
 def run(
     policies: shared.Policies,
@@ -16,32 +18,53 @@ def run(
     converting: Converting,
     output: shared.Output = None,
     annual: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a row for each policy year.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", rich_help_panel=_FURTHER, help="Write a row for each policy year."
+        ),
     ] = None,
     ledger: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a row for each month.")
+        Path | None,
+        typer.Option(metavar="FILE", rich_help_panel=_FURTHER, help="Write a row for each month."),
     ] = None,
     months: Annotated[
         int | None,
-        typer.Option(min=1, metavar="N", help="The ledger's length. Default: the whole term."),
+        typer.Option(
+            min=1,
+            metavar="N",
+            rich_help_panel=_FURTHER,
+            help="The ledger's length. Default: the whole term.",
+        ),
     ] = None,
     values: Annotated[
         bool,
         typer.Option(
             "--values",
-            help="Add the old reserve, the death benefit and the surrender value to the ledger.",
+            rich_help_panel=_FURTHER,
+            help="Add the reserve, the death benefit and the surrender value to the ledger.",
         ),
     ] = False,
     totals: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write the control totals by product and status."),
+        typer.Option(
+            metavar="FILE",
+            rich_help_panel=_FURTHER,
+            help="Write the control totals by product and status.",
+        ),
     ] = None,
     contracts: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Write a row for each contract_id, with its check."),
+        typer.Option(
+            metavar="FILE",
+            rich_help_panel=_FURTHER,
+            help="Write a row for each contract_id, with its check.",
+        ),
     ] = None,
     report: Annotated[
-        Path | None, typer.Option(metavar="FILE.html", help="Write a report for the auditor.")
+        Path | None,
+        typer.Option(
+            metavar="FILE.html", rich_help_panel=_FURTHER, help="Write a report for the auditor."
+        ),
     ] = None,
     changes: shared.Changes = None,
     decimals: shared.Decimals = 6,

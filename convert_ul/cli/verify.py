@@ -84,7 +84,7 @@ def verify(
     ] = 0.005,
     decimals: shared.Decimals = 6,
 ) -> None:
-    """Hold the receiving system's balances against ours, and list all that does not match.
+    """Check the receiving system's balances against ours, and list all that do not match.
 
     Example: convert-ul verify policies.csv balances.csv --as-of 2026-06-30 -o findings.csv
     """

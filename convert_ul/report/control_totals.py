@@ -3,10 +3,10 @@
 from convert_ul.tables.totals import Totals
 
 OLD_FIGURES = {
-    "legacy_reserve": "old reserve",
-    "legacy_premium": "old premium",
-    "legacy_surrender_value": "old surrender value",
-    "legacy_paid_up_sum": "old paid-up sum",
+    "legacy_reserve": "old system's reserve",
+    "legacy_premium": "old system's premium",
+    "legacy_surrender_value": "old system's surrender value",
+    "legacy_paid_up_sum": "old system's paid-up sum",
 }
 _BALANCES = {"bonus_sum": "bonus sum", "bonus_deposit": "bonus deposit", "loan": "loan"}
 

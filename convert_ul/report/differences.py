@@ -23,18 +23,18 @@ class Difference(NamedTuple):
         return NOT_CHECKED if amount is None else number(amount, self.decimals)
 
 
-def _of(check: legacy.Check, title: str, header: str) -> Difference:
-    return Difference(check.difference, check.differs, title, header)
+def _of(check: legacy.Check, title: str, header: str = "") -> Difference:
+    return Difference(check.difference, check.differs, title, header or title.lower())
 
 
 ANNIVERSARY = Difference(
     "max_difference", "beyond_tolerance", "Account against reserve", "anniversary", 6
 )
 TARIFF_PREMIUM = _of(legacy.TARIFF_PREMIUM, "Premium against tariff", "tariff premium")
-PREMIUM = _of(legacy.PREMIUM, "Old system's premium", "old premium")
-RESERVE = _of(legacy.RESERVE, "Old system's reserve", "old reserve")
-SURRENDER = _of(legacy.SURRENDER, "Old surrender value", "old surrender value")
-PAID_UP = _of(legacy.PAID_UP, "Old paid-up sum", "old paid-up sum")
+PREMIUM = _of(legacy.PREMIUM, "Old system's premium")
+RESERVE = _of(legacy.RESERVE, "Old system's reserve")
+SURRENDER = _of(legacy.SURRENDER, "Old system's surrender value")
+PAID_UP = _of(legacy.PAID_UP, "Old system's paid-up sum")
 OLD_SYSTEM = [TARIFF_PREMIUM, PREMIUM, RESERVE, SURRENDER, PAID_UP]
 
 

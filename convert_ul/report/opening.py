@@ -1,4 +1,4 @@
-"""How the accounts open against the old reserve, which a reconciled run does not promise."""
+"""How the accounts open against the reserve, which a reconciled run does not promise."""
 
 from convert_ul.analysis.summaries import converted_count, converted_products
 from convert_ul.portfolio.pipeline import Portfolio
@@ -14,26 +14,28 @@ def opening_check(portfolio: Portfolio) -> list[tuple[str, str]]:
     if not (converted := converted_count(totals)):
         return [(_TITLE, NOT_CHECKED)]
     above, below = totals.sum("opens_above"), totals.sum("opens_below")
-    equal = f"{converted - above - below:,} of {converted:,} open at the old reserve"
+    equal = f"{converted - above - below:,} of {converted:,} open at the reserve"
     if not above + below:
         return [(_TITLE, equal)]
     largest, total = _sizes(totals)
     found = f"{equal}, {above:,} above and {below:,} below; largest gap {largest}; in all {total}"
-    remedy = _remedy(portfolio)
-    return [(_TITLE, found), *([("", f"To close the gap: {remedy}")] if remedy else [])]
+    return [(_TITLE, found)]
 
 
-def opening_sentence(portfolio: Portfolio) -> str:
+def opening_sentences(portfolio: Portfolio) -> list[str]:
     totals = portfolio.totals
-    above, below = totals.sum("opens_above"), totals.sum("opens_below")
-    if not above + below:
-        return ""
+    sides = {"above": totals.sum("opens_above"), "below": totals.sum("opens_below")}
+    if not (found := [(count, side) for side, count in sides.items() if count]):
+        return []
+    (count, side), *other = found
+    which = f"{counted(count, 'account opens', 'accounts open')} {side} the reserve"
+    which += "".join(f" and {count:,} {side} it" for count, side in other)
     (largest, total), remedy = _sizes(totals), _remedy(portfolio)
-    return (
-        f"{counted(above, 'account opens', 'accounts open')} above the old reserve and {below:,} "
-        f"below, by up to {largest} and {total} in all"
-        + (f" (to close the gap: {remedy})." if remedy else ".")
-    )
+    return [
+        f"{which}.",
+        f"The largest of these gaps is {largest}, and they add up to {total}.",
+        *([f"To close them: {remedy}."] if remedy else []),
+    ]
 
 
 def _sizes(totals: Totals) -> tuple[str, str]:

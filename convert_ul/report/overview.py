@@ -15,9 +15,17 @@ from convert_ul.report.differences import (
     Difference,
 )
 from convert_ul.report.opening import opening_check
-from convert_ul.report.words import FITNESS_NAMES, NOT_CHECKED, STANDARD_FORM_NAMES, policies
+from convert_ul.report.words import (
+    FITNESS_NAMES,
+    NOT_CHECKED,
+    STANDARD_FORM_NAMES,
+    method_text,
+    policies,
+)
 from convert_ul.tables.totals import Totals
 from convert_ul.wording import counted, number
+
+BONUSES_TO_COME = "Bonuses to come"
 
 
 def checks(portfolio: Portfolio) -> list[tuple[str, str]]:
@@ -48,7 +56,7 @@ def _events(portfolio: Portfolio) -> list[tuple[str, str]]:
     if not (portfolio.changes and (found := portfolio.changes.amount_check).checked):
         return []
     agree = f"{found.checked - found.differing:,} of {found.checked:,} agree"
-    return [("Old amounts of changes", f"{agree}; largest difference {number(found.largest)}")]
+    return [("Old system's event amounts", f"{agree}; largest difference {number(found.largest)}")]
 
 
 def _loans(totals: Totals) -> list[tuple[str, str]]:
@@ -115,7 +123,7 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
         pairs.append(("Accounts open", "at the conventional reserve, and the gap is run off"))
     if any(each.definition.bonus.yearly for each in branches(portfolio)):
         how = "declared on each later anniversary, and not guaranteed"
-        pairs.append(("Bonuses to come", how if options.future_bonus else "left out"))
+        pairs.append((BONUSES_TO_COME, how if options.future_bonus else "left out"))
     if not options.true_up:
         pairs.append(("True-up", "none, so differences build up"))
     if options.round_entries:
@@ -128,8 +136,12 @@ def alterations(portfolio: Portfolio) -> list[tuple[str, str]]:
     if not portfolio.changes:
         return []
     converted = all_converted(portfolio.totals)
-    gains, losses = number(converted["alteration_gains"]), number(converted["alteration_losses"])
-    return [("Alterations", f"gains {gains} and losses {losses}, for the customers")]
+    gains, losses = (number(abs(converted[f"alteration_{each}"])) for each in ("gains", "losses"))
+    text = f"the accounts gain {gains} and lose {losses}"
+    held = sum(portfolio.totals.sum(f"{name}_held") for name in ("bonus_deposit", "loan"))
+    if portfolio.changes.pays and held:
+        text += ", counting any deposit or loan that a surrender settles"
+    return [("Alterations", text)]
 
 
 def sources(portfolio: Portfolio) -> list[tuple[str, str]]:
@@ -148,7 +160,7 @@ def methods(portfolio: Portfolio) -> list[tuple[str, str]]:
     by_method: dict[str, dict[str, None]] = defaultdict(dict)
     for product in branches(portfolio):
         method = portfolio.options.method_for(product)
-        by_method[f"{method.model_name}, {method.charge_name}"][product.name] = None
+        by_method[method_text(method.model_name, method.charge_name)][product.name] = None
     most_used = sorted(by_method.items(), key=lambda pair: len(pair[1]))
     texts = [f"{method}: {', '.join(names)}" for method, names in most_used]
     # "The others" would hide a tariff whose classes differ in their method.

@@ -1,19 +1,29 @@
-"""A run's final line: what was found, and what was not looked at."""
+"""A run's last words: what was found, and what was not looked at."""
 
 from collections import Counter
 
 from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report.differences import PAID_UP, PREMIUM, RESERVE, SURRENDER, TARIFF_PREMIUM
-from convert_ul.report.opening import opening_sentence
+from convert_ul.report.opening import opening_sentences
 from convert_ul.report.overview import policies_checked
 from convert_ul.report.words import policies
 from convert_ul.wording import counted
 
 
 def verdict(portfolio: Portfolio) -> str:
-    sentences = [_outcome(portfolio), opening_sentence(portfolio), _unchecked(portfolio)]
-    return " ".join(filter(None, sentences))
+    return " ".join(verdict_sentences(portfolio))
+
+
+def verdict_sentences(portfolio: Portfolio) -> list[str]:
+    """The outcome first, and then what qualifies it."""
+    reconciled = portfolio.passed and portfolio.totals.count("ok")
+    return [
+        _outcome(portfolio),
+        *(["Account and reserve agree on every anniversary to come."] if reconciled else []),
+        *_against_old_system(portfolio),
+        *opening_sentences(portfolio),
+    ]
 
 
 def _outcome(portfolio: Portfolio) -> str:
@@ -24,9 +34,10 @@ def _outcome(portfolio: Portfolio) -> str:
         if not ok:
             return f"NOTHING CONVERTED: {policies(ended)} read, and all have ended."
         also = f" {policies(ended)} had ended." if ended else ""
+        converted = f"{policies(ok)} converted"
         if contracts["ok"]:
-            also = f" That includes {counted(contracts['ok'], 'whole contract')}.{also}"
-        return f"RECONCILED: {policies(ok)} converted, and every anniversary agrees.{also}"
+            converted += f", among them {counted(contracts['ok'], 'whole contract')}"
+        return f"RECONCILED: {converted}.{also}"
     faults = [
         f"{count:,} {one if count == 1 else many}"
         for count, one, many in [
@@ -43,7 +54,7 @@ def _outcome(portfolio: Portfolio) -> str:
     return f"NOT RECONCILED: {'; '.join(of_policies + of_changes)}."
 
 
-def _unchecked(portfolio: Portfolio) -> str:
+def _against_old_system(portfolio: Portfolio) -> list[str]:
     totals = portfolio.totals
     converted = converted_count(totals)
     checked = {
@@ -59,4 +70,8 @@ def _unchecked(portfolio: Portfolio) -> str:
         for name, count in checked.items()
         if count < converted
     ]
-    return f"Not checked against the old system: {', '.join(lacking)}." if lacking else ""
+    agreeing = [
+        name for name, count in checked.items() if portfolio.passed and count >= converted > 0
+    ]
+    parts = {"Agreed with the old system": agreeing, "Not checked against the old system": lacking}
+    return [f"{title}: {', '.join(names)}." for title, names in parts.items() if names]

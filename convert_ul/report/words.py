@@ -1,13 +1,14 @@
 """Words that the terminal, the charts and the page have in common."""
 
 from convert_ul.analysis.specimens import Specimen
+from convert_ul.conversion.options import STANDARD
 from convert_ul.wording import counted, number
 
 NOT_CHECKED = "not checked"
 FREQUENCY_NAMES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 STANDARD_FORM_NAMES = {
     "negative_charge": "a negative monthly charge",
-    "survivorship_in_rate": "survivorship in the rate",
+    "survivorship_in_rate": "survivorship in the credited rate",
 }
 FITNESS_NAMES = {
     "negative_account": "a negative account",
@@ -18,6 +19,10 @@ FITNESS_NAMES = {
 
 def policies(count: int) -> str:
     return counted(count, "policy", "policies")
+
+
+def method_text(model: str, charge: str) -> str:
+    return "the standard form" if charge == STANDARD else f"{model}, {charge}"
 
 
 def specimen_text(specimen: Specimen) -> str:
@@ -32,4 +37,7 @@ def specimen_text(specimen: Specimen) -> str:
         "with bonuses to come, which are not guaranteed" if specimen.block.bonuses else "",
         f"converted after {counted(elapsed, 'month')}" if elapsed else "converted at issue",
     ]
-    return f"{', '.join(filter(None, facts))}; model {result['model']}, charge {result['charge']}"
+    method = f"model {result['model']}, charge {result['charge']}"
+    if result["charge"] == STANDARD:
+        method = "standard form"
+    return f"{', '.join(filter(None, facts))}; {method}"

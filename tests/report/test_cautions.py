@@ -119,5 +119,5 @@ def test_the_summary_and_the_report_total_the_ledgers_alterations(cli):
     booked = pl.read_csv("l.csv", infer_schema_length=None)["alteration"]
     assert booked.min() < 0 < booked.max()
     for text in (finished.text, Path("r.html").read_text(encoding="utf-8")):
-        shown = re.search(r"gains (\S+) and losses (\S+),", text).groups()
-        assert shown == (f"{booked.max():,.2f}", f"{booked.min():,.2f}")
+        shown = re.search(r"gain (\S+) and lose ([\d,.]+)", text).groups()
+        assert shown == (f"{booked.max():,.2f}", f"{-booked.min():,.2f}")

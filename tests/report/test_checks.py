@@ -34,7 +34,9 @@ def run(cli):
 def test_the_verdict_names_what_was_not_checked(run):
     text = run("legacy_surrender_value,legacy_premium", "A,24,200,100", "B,36,,100")
     assert "Old system's premium 2 of 2 agree" in text
-    assert "Old surrender value 1 of 1 agree; largest difference 0.00; 1 not checked" in text
+    assert (
+        "Old system's surrender value 1 of 1 agree; largest difference 0.00; 1 not checked" in text
+    )
     assert text.endswith("old system: reserve, surrender value (1 policy), paid-up sum.")
 
 
@@ -42,7 +44,9 @@ def test_a_run_that_checks_everything_has_the_short_verdict(run):
     columns = "premium,legacy_reserve,legacy_surrender_value,legacy_paid_up_sum"
     text = run(columns, "A,24,100,200,200,200")
     assert "Premium against tariff 1 of 1 agree" in text
-    assert text.endswith("RECONCILED: 1 policy converted, and every anniversary agrees.")
+    assert text.endswith(
+        "Agreed with the old system: premium, reserve, surrender value, paid-up sum."
+    )
 
 
 def test_control_totals_count_premiums_in_force_and_loans(run):
@@ -60,11 +64,12 @@ def test_the_opening_gap_is_counted_and_its_remedies_close_it(cli):
     above, below = (gaps > 0.005).sum(), (gaps < -0.005).sum()
     assert above and below
     assert (
-        f"{above} accounts open above the old reserve and {below} below, "
-        f"by up to {gaps.abs().max():,.2f} and {gaps.sum():+,.2f} in all"
+        f"{above} accounts open above the reserve and {below} below it. "
+        f"The largest of these gaps is {gaps.abs().max():,.2f}, "
+        f"and they add up to {gaps.sum():+,.2f}."
     ) in finished.text
     closed = cli("run", book, "--model", "linear-discount", "--charge", "straight-line").text
-    assert "11 of 11 open at the old reserve" in closed
+    assert "11 of 11 open at the reserve" in closed
     assert "close the gap" not in closed
 
 
@@ -110,10 +115,12 @@ def test_the_report_and_explain_follow_every_form_and_event(cli, options, event)
     Path("c.csv").write_text(f"policy_id,event,elapsed_months,legacy_amount,sum_insured\nA,{event}")
     options, ends = [*options, "--changes", "c.csv"], event.endswith(",")
     text = cli("run", "p.csv", "--report", "r.html", *options).text
-    assert ("Old amounts of changes 0 of 1 agree" in text) == ends
+    assert ("Old system's event amounts 0 of 1 agree" in text) == ends
     assert ("a negative monthly charge" in text) == ("standard" in options)
-    assert ("1 of 1 open at the old reserve" in text) == ("reserve" in options)
-    assert ("Survivorship in the rate" in Path("r.html").read_text()) == ("standard" in options)
+    assert ("1 of 1 open at the reserve" in text) == ("reserve" in options)
+    assert ("Survivorship in the credited rate" in Path("r.html").read_text()) == (
+        "standard" in options
+    )
     cli("run", "p.csv", "--ledger", "all.csv", *options)
     for year in (4, 5):
         months = cli("explain", "p.csv", "A", "--year", year, "-o", "-", *options).frame

@@ -26,7 +26,7 @@ from convert_ul.report.page import tables
 from convert_ul.report.page.classes import tariff_basis
 from convert_ul.report.page.inputs import all_settings, hash_rows
 from convert_ul.report.terminal.printing import plain
-from convert_ul.report.verdict import verdict
+from convert_ul.report.verdict import verdict_sentences
 from convert_ul.report.words import NOT_CHECKED, policies, specimen_text
 from convert_ul.tables.batch import Batch
 from convert_ul.wording import counted, number
@@ -77,7 +77,7 @@ class Report:
             "source": portfolio.records.name,
             "position": portfolio.position,
             "passed": portfolio.passed,
-            "verdict": verdict(portfolio),
+            "verdict": verdict_sentences(portfolio),
             "checks": checks(portfolio),
             "warnings": [*portfolio.warnings, *cautions],
             "settings": all_settings(portfolio, self._reading),

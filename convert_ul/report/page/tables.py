@@ -120,7 +120,9 @@ def differences(totals: Totals) -> Table:
         return found
 
     headers = [
-        f"{each.header.capitalize()}:\n{what}" for each in checks for what in ("largest", "differ")
+        f"{each.header.capitalize()}:\n{what}"
+        for each in checks
+        for what in ("largest", "differing")
     ]
     return Table(
         ["Product", *headers], [[row["product"], *cells(row)] for row in converted_products(totals)]

@@ -35,7 +35,7 @@ def paid_up_texts(definition: Definition) -> Iterator[str]:
 
 def legacy_texts(definition: Definition) -> Iterator[str]:
     if formula := definition.legacy.reserve:
-        yield f"the old system's reserve is held against {in_full(formula)}"
+        yield f"the old system's reserve is checked against {in_full(formula)}"
 
 
 def earned_bonus_texts(definition: Definition) -> Iterator[str]:

@@ -16,7 +16,7 @@ from convert_ul.wording import counted, number
 _GAPS = {
     "largest_gap": "largest\ngap",
     "total_gap": "total\ngap",
-    "worse_off": "worse\noff",
+    "worse_off": "policies\nworse off",
     "total_shortfall": "total\nshortfall",
     "largest_shortfall": "largest\nshortfall",
 }
@@ -82,7 +82,8 @@ def _print_gaps(
     out: Console, months: int, labels: list[str], rows: Iterable[tuple[list[str], Row]]
 ) -> None:
     heading(out, f"Account against reserve over the next {counted(months, 'month')}")
-    say(out, "Totals add up each policy's worst month. Shortfalls are on surrender.")
+    say(out, "A gap is the account less the reserve. A shortfall is what a surrender loses.")
+    say(out, "The totals add up each policy's worst month.")
     print_table(
         out,
         [*labels, *_GAPS.values()],

@@ -8,7 +8,16 @@ from rich.console import Console
 from convert_ul.report.terminal.printing import heading, print_table, say
 from convert_ul.wording import number
 
-_DECIMALS = {"q": 6, "q_month": 8, "difference": 6}
+_DECIMALS = {"q": 6, "q_month": 8, "difference": 6, "credited_rate": 6, "coi_rate": 6}
+_HEADERS = {
+    "q_month": "monthly\nq",
+    "coi_rate": "monthly cost of\ninsurance per 1,000",
+    "premium_load": "yearly\npremium load",
+    "bonus": "bonus\nentry",
+    "variance": "share of the\nloss variance",
+    "surrender_value_with_bonus": "surrender value\nwith bonus",
+    "death_benefit_with_bonus": "death benefit\nwith bonus",
+}
 
 
 def print_amounts(out: Console, amounts: Mapping[str, str]) -> None:
@@ -21,6 +30,11 @@ def not_zero(frame: pl.DataFrame, names: list[str]) -> list[str]:
     return [name for name in names if name in frame.columns and (frame[name].abs() >= 0.005).any()]
 
 
+def _header(column: str) -> str:
+    in_words = column.replace("_expense_", "_").replace("paid_up", "paid-up").replace("_", "\n")
+    return _HEADERS.get(column, in_words)
+
+
 def print_frame(
     out: Console, title: str, frame: pl.DataFrame, labels: list[str], columns: list[str]
 ) -> None:
@@ -29,10 +43,7 @@ def print_frame(
         out,
         [
             *labels,
-            *(
-                name.replace("_expense_", "_").replace("paid_up", "paid-up").replace("_", "\n")
-                for name in columns
-            ),
+            *map(_header, columns),
         ],
         (
             [

@@ -8,7 +8,7 @@ from rich.console import Console
 from convert_ul.analysis.illustration.book import BookIllustration
 from convert_ul.intake.findings import Status
 from convert_ul.intake.returns import Returns
-from convert_ul.report.overview import settings, sources
+from convert_ul.report.overview import BONUSES_TO_COME, settings, sources
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
 from convert_ul.wording import counted, number
 
@@ -33,7 +33,9 @@ def print_book(out: Console, book: BookIllustration) -> None:
         f"{counts[Status.REJECTED]:,} rejected"
     )
     portfolio, returns = book.portfolio, ("Returns", returns_text(book.returns))
-    print_pairs(out, [*settings(portfolio), *sources(portfolio), returns, ("Illustrated", outcome)])
+    # The returns take the place of bonuses, whatever the products declare.
+    read = [pair for pair in settings(portfolio) if pair[0] != BONUSES_TO_COME]
+    print_pairs(out, [*read, *sources(portfolio), returns, ("Illustrated", outcome)])
     if not counts[Status.OK]:
         return
     heading(out, "Totals by year from the conversion")
@@ -71,7 +73,7 @@ def returns_text(returns: Returns) -> str:
 
 
 def _print_cost(out: Console, cost: float, accounts: float) -> None:
-    share = f", {cost / accounts:.1%} of the opening value" if accounts >= 1 else ""
+    share = f", which is {cost / accounts:.1%} of the opening value" if accounts >= 1 else ""
     say(out)
     say(out, f"The guarantees cost {number(cost)}{share}.", "bold")
 

@@ -3,12 +3,15 @@
 import polars as pl
 from rich.console import Console
 
+from convert_ul.analysis.plan_parameters import plan_parameters
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.workings import Workings
+from convert_ul.conversion.options import STANDARD
 from convert_ul.report.terminal.figures import not_zero, print_amounts, print_frame
 from convert_ul.report.terminal.printing import heading, print_pairs, say
 from convert_ul.report.terminal.terms import print_premium, terms
 from convert_ul.report.terminal.workings import print_workings
+from convert_ul.report.words import method_text
 from convert_ul.tables.ledger import ENTRIES
 from convert_ul.tables.results import BALANCES
 from convert_ul.valuation.parts import PARTS
@@ -44,7 +47,7 @@ _OLD_FIGURES = {
 def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: Workings) -> None:
     result = policy.result
     status = result["status"] + (f": {result['message']}" if result["message"] else "")
-    method = f"{result['model']}, {result['charge']}"
+    method = method_text(result["model"], result["charge"])
     print_pairs(
         out,
         [
@@ -82,13 +85,17 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
     by_purpose = not_zero(annual, [f"{name}_reserve" for name in PARTS])
     print_frame(
         out,
-        "Closing reserve by part; net premium as savings and risk",
+        "The parts of the closing reserve and of the net premium",
         annual,
         ["year"],
         [*by_purpose, "savings_premium", "risk_premium"],
     )
 
     _print_values(out, annual.filter(pl.col("year") > gone), bool(policy.block.bonuses))
+
+    if result["charge"] == STANDARD:
+        plan = plan_parameters(shown)
+        print_frame(out, "Parameters of the standard form", plan, ["year"], plan.columns[1:])
 
     ledger = shown.ledger(year)
     entries = not_zero(ledger, [*dict.fromkeys([*ENTRIES, *policy.extras])])

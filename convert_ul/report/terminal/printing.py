@@ -12,7 +12,7 @@ from rich.text import Text
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _GAP = 2
-_LONGEST_LABEL = 26
+_LONGEST_LABEL = 28
 _NARROWEST = 60
 
 

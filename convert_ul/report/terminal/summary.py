@@ -2,14 +2,14 @@
 
 from rich.console import Console
 
-from convert_ul.analysis.summaries import all_rows, converted_count, converted_products
+from convert_ul.analysis.summaries import all_rows, converted_products
 from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report import differences
 from convert_ul.report.control_totals import balances, old_figures
 from convert_ul.report.overview import alterations, checks, methods, needs, settings, sources
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
-from convert_ul.report.verdict import verdict
+from convert_ul.report.verdict import verdict_sentences
 from convert_ul.report.words import policies
 from convert_ul.tables.totals import FEW_ROWS, Totals
 from convert_ul.wording import number
@@ -29,15 +29,19 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
     _print_products(out, totals)
     _print_control_totals(out, totals)
     _print_problems(out, totals)
-    if converted_count(totals):
-        heading(out, "The receiving system must hold")
-        print_pairs(
-            out, [(name, policies(totals.sum(flag))) for flag, name in needs(totals).items()]
-        )
+    if needed := {
+        name: count for flag, name in needs(totals).items() if (count := totals.sum(flag))
+    }:
+        heading(out, "The receiving system must allow")
+        for name, count in needed.items():
+            say(out, f"{name} for {policies(count)}")
     heading(out, "Checks")
     print_pairs(out, checks(portfolio))
     say(out)
-    say(out, verdict(portfolio), "bold green" if portfolio.passed else "bold red")
+    outcome, *qualifications = verdict_sentences(portfolio)
+    say(out, outcome, "bold green" if portfolio.passed else "bold red")
+    for sentence in qualifications:
+        say(out, sentence)
 
 
 def _print_policies(out: Console, totals: Totals) -> None:
@@ -45,7 +49,14 @@ def _print_policies(out: Console, totals: Totals) -> None:
     amounts = ["premium", "conventional_reserve", "account_value"]
     print_table(
         out,
-        ["policy", "status", "premium", "reserve", "account", "anniversary\ndifference"],
+        [
+            "policy",
+            "status",
+            "premium",
+            "reserve\nnow",
+            "account\nnow",
+            "difference on\nanniversaries",
+        ],
         (
             [
                 row["policy_id"] or "",
@@ -91,7 +102,9 @@ def _print_products(out: Console, totals: Totals) -> None:
 
 def _folded(header: str) -> str:
     """A long header on two lines."""
-    return header.replace(" ", "\n", 1) if len(header) > _LONGEST_HEADER else header
+    if len(header) <= _LONGEST_HEADER:
+        return header
+    return header.replace("'s ", "'s\n") if "'s " in header else header.replace(" ", "\n", 1)
 
 
 def _print_control_totals(out: Console, totals: Totals) -> None:
@@ -107,9 +120,9 @@ def _print_control_totals(out: Console, totals: Totals) -> None:
     }
     rows = []
     for status in [*STATUSES, "rows read"]:
-        row = by_status.get(status, {})
-        amounts = (number(row.get(name, 0.0)) for name in columns)
-        rows.append([status, f"{row.get('rows', 0):,}", *amounts])
+        if row := by_status.get(status):
+            amounts = (number(row.get(name, 0.0)) for name in columns)
+            rows.append([status, f"{row['rows']:,}", *amounts])
     print_table(out, ["status", "rows", *map(_folded, columns.values())], rows)
 
 

@@ -35,6 +35,7 @@ def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
     years, months = divmod(result["term_months"], 12)
     term = counted(years, "year") + (f" and {counted(months, 'month')}" if months else "")
     titles = [f"{name.capitalize()} life" for name in LIFE_NAMES[: len(lives)]]
+    deferral = int(cells.deferral[0])
     paying_years = min(int(cells.premium_years[0]), result["term"])
     paying = f"{FREQUENCY_NAMES[variant.frequency]} for {counted(paying_years, 'year')}"
     return [
@@ -42,7 +43,7 @@ def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
         *([("", definition.description)] if definition.description else []),
         *zip(["Life"] if len(lives) == 1 else titles, lives, strict=True),
         ("Sum insured", number(result["sum_insured"])),
-        ("Term", term + (f", deferred {cells.deferral[0]}" if cells.deferral[0] else "")),
+        ("Term", term + (f", with a deferral of {counted(deferral, 'year')}" if deferral else "")),
         (
             "Premiums",
             "none: paid-up" if variant.paid_up else "single" if variant.single_premium else paying,

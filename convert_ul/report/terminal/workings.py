@@ -30,14 +30,14 @@ _THEIRS = {
 
 def print_workings(out: Console, workings: Workings) -> None:
     if workings.product and workings.product.picked:
-        heading(out, "Picked with by")
+        heading(out, "The class of this policy")
         picked = workings.product.picked
         print_pairs(out, ((key, f"the branch for {name} {label}") for key, name, label in picked))
     for sheet in workings.sheets:
         heading(out, f"Formulas {sheet.when}")
         read = "; ".join(f"{each.name}={_value(each)}" for each in sheet.read)
         lines = [(each.name, _line(each)) for each in sheet.formulas]
-        print_pairs(out, [("(they read)", read)] * bool(read) + lines)
+        print_pairs(out, [("(inputs)", read)] * bool(read) + lines)
 
 
 def _line(working: Working) -> str:
