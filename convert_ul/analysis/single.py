@@ -93,7 +93,7 @@ class SinglePolicy:
     def premium_parts(self) -> dict[str, float]:
         """The first year's premium, by what it pays for."""
         at = CellYears(self.block.issued, self.block.cell, np.zeros(1, dtype=np.int64))
-        columns = split(at, self.block.weights, at)
+        columns = split(at, self.block.weights, self.block.issued)
         return {part: float(columns[f"{part}_premium"][0]) for part in PARTS}
 
     def risk_charges(self, year: int) -> pl.DataFrame:

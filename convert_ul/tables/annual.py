@@ -1,20 +1,29 @@
 """The annual file: a row for each year of each policy."""
 
 from collections.abc import Collection, Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
 
 from convert_ul.account.conventional import movement
+from convert_ul.account.roll import Movements, roll
 from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, sum_of_rows
+from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.conversion.customer_values import death_benefit, paid_up_sum, surrender_value
 from convert_ul.conversion.moment import Moment
+from convert_ul.conversion.opening_gap import reopens
+from convert_ul.conversion.options import Method
+from convert_ul.conversion.threads import in_parallel
+from convert_ul.conversion.years_ahead import YearsAhead
+from convert_ul.product.cells import Leg, scaled
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.ledger import ENTRIES, monthly_figures
 from convert_ul.tables.results import BALANCES
 from convert_ul.tables.slices import Slice, slices
+from convert_ul.valuation.contract import Contract
 from convert_ul.valuation.parts import PARTS, split
 from convert_ul.valuation.yearly import CellYears
 
@@ -31,12 +40,19 @@ ANNUAL_MONEY = [
 ]
 _ENTRIES = ["premium", "annuity", "expenses", "interest", "mortality", "correction"]
 _ENTRIES += ["alteration", "paid"]
-_FIGURES = [*dict.fromkeys(["attained_age", "q", *ANNUAL_MONEY, *_ENTRIES])]
+_DERIVED = ["policy_id", "year", "mortality_charge", "mortality_credit"]
+_MAY_BE_EMPTY = ["surrender_value", "paid_up_sum"]
+
+UnitAccounts = dict[Contract, dict[Leg, Floats]]
+"""The account at each year's end, per unit, by year and cell."""
 
 
 def annual_frames(batch: Batch, extras: Collection[str]) -> Iterator[pl.DataFrame]:
-    for part in slices(batch):
-        yield _frame(batch, part).select(empty_annual(extras).columns)
+    of_years = partial(_yearly_figures, units=_unit_accounts(batch))
+    columns = empty_annual(extras).columns
+    names = ["mortality", *(name for name in columns if name not in _DERIVED)]
+    for each in slices(batch, size=2):
+        yield _frame(batch, each, each.figures(of_years, names)).select(columns)
 
 
 def empty_annual(extras: Collection[str]) -> pl.DataFrame:
@@ -48,14 +64,14 @@ def empty_annual(extras: Collection[str]) -> pl.DataFrame:
     return pl.DataFrame(schema=labels | dict.fromkeys(figures, pl.Float64))
 
 
-def _frame(batch: Batch, part: Slice) -> pl.DataFrame:
-    figures = {
-        name: values.take(part.column)
-        for name, values in part.figures(_yearly_figures, _FIGURES).items()
-    }
-    frame = pl.DataFrame({"row": part.row, "year": part.year + 1, **figures}, nan_to_null=True)
-    if np.any((np.diff(part.row) == 0) & (np.diff(part.year) == 0)):
-        added = [*_ENTRIES, *_PREMIUM_PARTS]
+def _frame(batch: Batch, years: Slice, figures: dict[str, Floats]) -> pl.DataFrame:
+    columns = (
+        pl.Series(name, figures.pop(name).take(years.column), nan_to_null=name in _MAY_BE_EMPTY)
+        for name in list(figures)
+    )
+    frame = pl.DataFrame([pl.Series("row", years.row), pl.Series("year", years.year + 1), *columns])
+    if np.any((np.diff(years.row) == 0) & (np.diff(years.year) == 0)):
+        added = [name for name in [*_ENTRIES, *_PREMIUM_PARTS] if name in frame.columns]
         frame = frame.group_by("row", "year", maintain_order=True).agg(
             pl.first("opening_reserve"),
             pl.sum(*added),
@@ -69,21 +85,52 @@ def _frame(batch: Batch, part: Slice) -> pl.DataFrame:
     )
 
 
-def _yearly_figures(accounts: Accounts) -> dict[str, Floats]:
-    block, at, amounts = accounts.block, accounts.at, accounts.amounts
+def _is_linear(block: Block, method: Method) -> bool:
+    options = method.options
+    afresh = options.true_up and block.opening is None and not reopens(block, method)
+    return afresh and not (options.round_entries or method.is_standard)
+
+
+def _unit_accounts(batch: Batch) -> UnitAccounts:
+    """Where the roll is linear, each cell's years are rolled once for all its policies."""
+
+    def rolled(block: Block) -> tuple[CellYears, dict[Leg, Floats]]:
+        at = YearsAhead.of(block).at
+        schedule, closings = batch.method_of(block).schedule(at), {}
+        for leg, amounts in at.per_unit(block.weights).items():
+            moves = Movements.of(schedule.months, *schedule.postings(amounts))
+            closings[leg] = roll(amounts[Item.OPENING_RESERVE], moves)[12].copy()
+        return at, closings
+
+    blocks = [block for block in batch.blocks if _is_linear(block, batch.method_of(block))]
+    units: UnitAccounts = {}
+    for at, closings in in_parallel(rolled, blocks, batch.results.height):
+        known = units.setdefault(at.contract, {})
+        for leg, closing in closings.items():
+            known.setdefault(leg, np.zeros(at.contract.periods.q.shape)).put(at.positions, closing)
+    return units
+
+
+def _yearly_figures(accounts: Accounts, units: UnitAccounts) -> dict[str, Floats]:
+    block, at, amounts, years = accounts.block, accounts.at, accounts.amounts, accounts.at.years()
+    if _is_linear(block, accounts.method):
+        per_unit = {leg: at.pick(unit) for leg, unit in units[block.contract].items()}
+        account = scaled(per_unit, accounts.weights)
+    else:
+        account = accounts.balances[12]
     life = block.contract.cells.lives[block.contract.variant.first_alive]
     figures = {
         "attained_age": (life.issue_age[at.cell] + accounts.year).astype(float),
         "q": at.pick(block.contract.periods.q),
         "opening_reserve": amounts[Item.OPENING_RESERVE],
-        **movement(accounts.years, amounts),
+        **movement(years, amounts),
         "closing_reserve": amounts[Item.CLOSING_RESERVE],
-        "account": accounts.balances[12],
-        "difference": accounts.difference,
-        **split(at, accounts.weights, CellYears(block.issued, at.cell, at.year)),
+        "account": account,
+        "difference": account - amounts[Item.CLOSING_RESERVE],
+        **split(at, accounts.weights, block.issued),
         **_at_year_end(accounts),
     }
-    if block.opening is None and accounts.reaches_anniversary.all():
+    if block.opening is None and np.array_equal(accounts.to_month, years.months):
         return figures
     entries = _around_changes(accounts, figures)
     if not block.is_ending:

@@ -18,7 +18,7 @@ _POLICY_YEARS_AT_ONCE = 75_000
 
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """The years of some neighbouring policies. A year with a change stands once for each part."""
+    """The years of some neighbouring policies. A year with a change stands once for each block."""
 
     row: Ints
     year: Ints
@@ -37,7 +37,7 @@ class Slice:
                 for each in accounts
             ]
         )
-        # A policy's stretches come in the order of time, and a stable sort keeps them so.
+        # A policy's blocks come in the order of time, and a stable sort keeps them so.
         order = np.argsort(row, kind="stable")
         bounds = [0, *accumulate(len(each.year) for each in accounts)]
         months = from_month[order], to_month[order]
@@ -61,8 +61,8 @@ class Slice:
         return figures
 
 
-def slices(batch: Batch, months: int | None = None) -> Iterator[Slice]:
-    """`months` limits how far each policy is followed."""
+def slices(batch: Batch, months: int | None = None, size: int = 1) -> Iterator[Slice]:
+    """`months` limits how far each policy is followed. A table that is light may take more `size`."""
     blocks = batch.blocks
     if months is not None:
         horizon = batch.policies.elapsed + months
@@ -71,7 +71,7 @@ def slices(batch: Batch, months: int | None = None) -> Iterator[Slice]:
     years = np.zeros(batch.results.height, dtype=np.int64)
     for block in blocks:
         years[block.rows] += block.year_count
-    parts = np.cumsum(years) // _POLICY_YEARS_AT_ONCE
+    parts = np.cumsum(years) // (size * _POLICY_YEARS_AT_ONCE)
     for part in np.unique(parts[years > 0]):
         chosen = ((block, np.flatnonzero(parts[block.rows] == part)) for block in blocks)
         yield Slice.of(

@@ -1,6 +1,7 @@
 """The premium and the reserve, split by what they pay for."""
 
-from typing import get_args
+from typing import NamedTuple, get_args
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from convert_ul.arrays import Floats
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.definition import ExpenseKind
 from convert_ul.product.flows import Due, Flow
-from convert_ul.valuation.contract import Reserves
+from convert_ul.valuation.contract import Contract, Reserves
 from convert_ul.valuation.premiums import level_premium
 from convert_ul.valuation.yearly import CellYears
 
@@ -16,51 +17,91 @@ EXPENSE_KINDS: tuple[str, ...] = get_args(ExpenseKind)
 PARTS = ("net", *(f"{kind}_expense" for kind in EXPENSE_KINDS), "margin")
 """The margin is what a contractual, changed or FPT premium has beyond the level parts."""
 
+PerUnit = dict[Leg, Floats]
 
-def split(at: CellYears, weights: Weights, issued: CellYears) -> dict[str, Floats]:
+
+class _Valued(NamedTuple):
+    """A contract's parts per unit of each leg. They serve every policy and year of its cells."""
+
+    premiums: dict[str, PerUnit]
+    """By cell, the level premium that pays for each part."""
+    reserved_premiums: dict[str, PerUnit]
+    """The same, for as much of the part as the reserve counts."""
+    closings: dict[str, PerUnit]
+
+
+_VALUED: WeakKeyDictionary[Contract, _Valued] = WeakKeyDictionary()
+
+
+def split(at: CellYears, weights: Weights, issued: Contract) -> dict[str, Floats]:
     """Each part's premium in the year and reserve at its end, and savings and risk.
 
-    `issued` is the same years of the contract as it was priced, before any death or stop.
+    `issued` is the contract as it was priced, before any death or stop.
     """
-    contract, tariff = at.contract, issued.contract
+    contract, priced = at.contract, _valued(issued)
 
-    def level(flows: list[Flow]) -> Floats:
-        return level_premium(tariff, tariff.value(flows), issued.cell, weights)
+    def level(by_part: dict[str, PerUnit]) -> dict[str, Floats]:
+        return {
+            part: scaled({leg: unit[at.cell] for leg, unit in units.items()}, weights)
+            for part, units in by_part.items()
+        }
 
-    def of_kind(flows: list[Flow], kind: str) -> list[Flow]:
-        return [flow for flow in flows if flow.part == kind]
-
-    annuity = contract.premium_annuity
-    pattern = contract.survivorship.booked(contract.unit_premium).amounts
-    due = at.pick(pattern * contract.periods.length)
-    premiums = {"net": level(tariff.benefits)}
-    reserves = {"net": _value(at, contract.net_value, "closing", weights)}
-    reserved = dict(premiums)
-    for kind in EXPENSE_KINDS:
-        part = f"{kind}_expense"
-        premiums[part] = level(of_kind(tariff.expenses, kind))
-        reserved[part] = level(of_kind(tariff.reserved_expenses, kind))
-        value = contract.value(of_kind(contract.reserved_expenses, kind))
-        reserves[part] = _value(at, value, "closing", weights)
+    premiums = level(priced.premiums)
+    reserved = dict(premiums) if contract.method == "gross" else level(priced.reserved_premiums)
     premiums["margin"] = weights[Leg.PREMIUM] - sum(premiums.values())
     counted_on = weights.get(Leg.RESERVE_PREMIUM, weights[Leg.PREMIUM])
     reserved["margin"] = counted_on - sum(reserved.values())
 
-    columns = {f"{part}_premium": premiums[part] * due for part in PARTS}
-    for part in PARTS:
-        income = reserved[part] * at.pick(annuity.closing)
-        columns[f"{part}_reserve"] = reserves.get(part, 0.0) - income
+    periods, annuity = contract.periods, contract.premium_annuity
+    due = at.pick(contract.survivorship.booked(contract.unit_premium).amounts * periods.length)
+    columns = {f"{part}_premium": premium * due for part, premium in premiums.items()}
+    to_come, closings = at.pick(annuity.closing), _valued(contract).closings
+    for part, premium in reserved.items():
+        outgo = {leg: at.pick(unit) for leg, unit in closings.get(part, {}).items()}
+        columns[f"{part}_reserve"] = scaled(outgo, weights) - premium * to_come
 
-    periods = contract.periods
     opening = _value(at, contract.net_value, "opening", weights)
     opening -= premiums["net"] * at.pick(annuity.opening)
     risk = _value(at, contract.net_value, "risk", weights)
     if annuity.risk is not None:
         risk -= premiums["net"] * at.pick(annuity.risk)
     saved = at.pick(periods.discount) * columns["net_reserve"]
-    return columns | {
+    columns |= {
         "savings_premium": saved - opening,
         "risk_premium": risk - at.pick(periods.q) * saved,
+    }
+    absent = (f"{part}_{side}" for part in PARTS for side in ("premium", "reserve"))
+    return dict.fromkeys(absent, np.broadcast_to(0.0, len(due))) | columns
+
+
+def _valued(contract: Contract) -> _Valued:
+    if contract not in _VALUED:
+
+        def by_part(expenses: list[Flow]) -> dict[str, Reserves]:
+            kinds = {
+                kind: [each for each in expenses if each.part == kind] for kind in EXPENSE_KINDS
+            }
+            valued = {f"{kind}_expense": contract.value(own) for kind, own in kinds.items() if own}
+            return {"net": contract.net_value, **valued}
+
+        def premiums(parts: dict[str, Reserves]) -> dict[str, PerUnit]:
+            return {part: _unit_premiums(contract, outgo) for part, outgo in parts.items()}
+
+        reserved = by_part(contract.reserved_expenses)
+        whole = reserved if contract.method == "gross" else by_part(contract.expenses)
+        closings = {
+            part: {leg: each.closing for leg, each in outgo.items()}
+            for part, outgo in reserved.items()
+        }
+        _VALUED[contract] = _Valued(premiums(whole), premiums(reserved), closings)
+    return _VALUED[contract]
+
+
+def _unit_premiums(contract: Contract, outgo: Reserves) -> PerUnit:
+    cell = np.arange(len(contract.cells))
+    return {
+        leg: level_premium(contract, {leg: value}, cell, dict.fromkeys((Leg.SUM, leg), np.ones(1)))
+        for leg, value in outgo.items()
     }
 
 
