@@ -21,5 +21,5 @@ def plan_parameters(policy: SinglePolicy) -> pl.DataFrame:
             "premium_load": plan.premium_load,
             "monthly_charge": plan.monthly_charge,
         }
-        frames.append(pl.DataFrame(columns).filter(pl.Series(accounts.shown.any(axis=0))))
+        frames.append(pl.DataFrame(columns).filter(accounts.from_month < accounts.to_month))
     return pl.concat(frames)

@@ -52,6 +52,7 @@ def check(
     for problem in unusable:
         tell("error", problem, "red")
     policy_files = [each for each in files or [] if not is_product_path(each)]
+    positions = []
     for file in policy_files:
         try:
             with open_portfolio(file, catalogue, options, read_options) as portfolio:
@@ -64,6 +65,7 @@ def check(
                     rejected += tell_rejected(portfolio, policies)
                 warn(cautions.texts(portfolio.tariffs))
                 rows += portfolio.records.row_count
+                positions.append(f"{portfolio.records.name} is checked {portfolio.position}.")
         except InputError as error:
             unusable += error.problems
             for problem in error.problems:
@@ -76,6 +78,8 @@ def check(
         say(out, f"{counted(valid, 'product is', 'products are')} valid.")
     if unusable:
         say(out, f"{counted(len(unusable), 'problem')} would stop a run.")
+    for position in positions:
+        say(out, position)
     if rows:
         ended = rows - sound - rejected
         say(

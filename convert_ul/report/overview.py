@@ -131,17 +131,24 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
     return pairs
 
 
+def reserve_note(portfolio: Portfolio) -> str:
+    """Why the old system's reserves may agree with ours, though their totals do not."""
+    names = {each.name: None for each in branches(portfolio) if each.definition.legacy.reserve}
+    if not (names and portfolio.totals.sum("legacy_reserve_count")):
+        return ""
+    return (
+        f"For {', '.join(names)}, the old system's reserve is checked against the formula "
+        "legacy.reserve, so its total need not equal that of our reserve."
+    )
+
+
 def alterations(portfolio: Portfolio) -> list[tuple[str, str]]:
     """What the changes book beyond their price, for a run that has any."""
     if not portfolio.changes:
         return []
     converted = all_converted(portfolio.totals)
     gains, losses = (number(abs(converted[f"alteration_{each}"])) for each in ("gains", "losses"))
-    text = f"the accounts gain {gains} and lose {losses}"
-    held = sum(portfolio.totals.sum(f"{name}_held") for name in ("bonus_deposit", "loan"))
-    if portfolio.changes.pays and held:
-        text += ", counting any deposit or loan that a surrender settles"
-    return [("Alterations", text)]
+    return [("Alterations", f"the customers gain {gains} and lose {losses}")]
 
 
 def sources(portfolio: Portfolio) -> list[tuple[str, str]]:

@@ -36,7 +36,7 @@ def _outcome(portfolio: Portfolio) -> str:
         also = f" {policies(ended)} had ended." if ended else ""
         converted = f"{policies(ok)} converted"
         if contracts["ok"]:
-            converted += f", among them {counted(contracts['ok'], 'whole contract')}"
+            converted += f", including {counted(contracts['ok'], 'whole contract')}"
         return f"RECONCILED: {converted}.{also}"
     faults = [
         f"{count:,} {one if count == 1 else many}"

@@ -177,7 +177,7 @@ def test_the_summary_the_report_and_the_verdict_count_contracts(cli):
     text = cli("run", "in.csv", "--report", "report.html").text
     assert "Old system's reserve 12 of 12 contracts agree" in text
     assert "12 of 12 contracts agree" in Path("report.html").read_text(encoding="utf-8")
-    assert "among them 12 whole contracts." in text
+    assert "including 12 whole contracts." in text
     assert "not checked" not in text.lower()
 
     edited("C3/0", legacy_reserve=1.0).with_columns(

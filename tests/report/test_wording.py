@@ -41,3 +41,16 @@ def test_an_illustration_announces_no_bonus(cli):
         "policy_id,product,issue_age,sum_insured\nA,with-profits-endowment,40,1000"
     )
     assert "Bonuses to come" not in cli("illustrate", "p.csv", "--returns", "1%").text
+
+
+def test_totals_of_two_kinds_of_reserve_are_explained(cli):
+    tariff = (SAMPLES / "savings.yaml").read_text()
+    for addition in ("", "legacy: {reserve: reserve + 0}"):
+        Path("t.yaml").write_text(tariff + addition)
+        text = cli("run", SAMPLES / "savings.csv", "--products", "t.yaml", *SAVINGS[2:]).text
+        assert ("checked against the formula legacy.reserve" in text) == bool(addition)
+
+
+def test_check_says_when_it_has_no_date_to_value_at(cli):
+    text = cli("check", SAMPLES / "savings.csv", *SAVINGS[:2]).text
+    assert "checked from issue: the file has dates, but there is no --as-of" in text

@@ -21,7 +21,7 @@ from convert_ul.report.charts.canvas import Drawing, svg
 from convert_ul.report.charts.policy import draw_policy
 from convert_ul.report.charts.rates import draw_models
 from convert_ul.report.charts.run_off import draw_run_off
-from convert_ul.report.overview import branches, checks
+from convert_ul.report.overview import branches, checks, reserve_note
 from convert_ul.report.page import tables
 from convert_ul.report.page.classes import tariff_basis
 from convert_ul.report.page.inputs import all_settings, hash_rows
@@ -79,6 +79,7 @@ class Report:
             "passed": portfolio.passed,
             "verdict": verdict_sentences(portfolio),
             "checks": checks(portfolio),
+            "reserve_note": reserve_note(portfolio),
             "warnings": [*portfolio.warnings, *cautions],
             "settings": all_settings(portfolio, self._reading),
             "with_profits": any(each.definition.bonus.yearly for each in branches(portfolio)),

@@ -7,7 +7,15 @@ from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report import differences
 from convert_ul.report.control_totals import balances, old_figures
-from convert_ul.report.overview import alterations, checks, methods, needs, settings, sources
+from convert_ul.report.overview import (
+    alterations,
+    checks,
+    methods,
+    needs,
+    reserve_note,
+    settings,
+    sources,
+)
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
 from convert_ul.report.verdict import verdict_sentences
 from convert_ul.report.words import policies
@@ -28,6 +36,8 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
         _print_policies(out, totals)
     _print_products(out, totals)
     _print_control_totals(out, totals)
+    if note := reserve_note(portfolio):
+        say(out, note)
     _print_problems(out, totals)
     if needed := {
         name: count for flag, name in needs(totals).items() if (count := totals.sum(flag))
