@@ -109,24 +109,13 @@ def needs(totals: Totals) -> Table:
 
 
 def differences(totals: Totals) -> Table:
-    checks = made(totals)
-
-    def cells(row: dict[str, Any]) -> list[str]:
-        found = []
-        for each in checks:
+    rows = []
+    for row in converted_products(totals):
+        for each in made(totals):
             checked = row[f"{each.column}_count"]
             failed = f"{row[each.failed]:,} of {checked:,}" if checked else ""
-            found += [each.text(row[each.column]), failed]
-        return found
-
-    headers = [
-        f"{each.header.capitalize()}:\n{what}"
-        for each in checks
-        for what in ("largest", "differing")
-    ]
-    return Table(
-        ["Product", *headers], [[row["product"], *cells(row)] for row in converted_products(totals)]
-    )
+            rows.append([row["product"], each.title, each.text(row[each.column]), failed])
+    return Table(["Product", "Check", "Largest difference", "Beyond the tolerance"], rows, labels=2)
 
 
 def openings(totals: Totals) -> Table:
