@@ -1,22 +1,64 @@
 """Ways to drive the product as a user does."""
 
+import compileall
+import gc
 import io
+import os
 import warnings
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 import polars as pl
 import pytest
+import typer.testing
 import yaml
 from typer.testing import CliRunner
 
 import convert_ul
 from convert_ul.cli.app import app
+from convert_ul.cli.process import keep_freed_memory
+from convert_ul.files.products import catalogue
 
 ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 SHARED = ROOT.parent / "shared"
 """Published tables and cases, which are no part of the project. Their tests skip without it."""
+
+
+def pytest_configure():
+    # As installing does. Where Python keeps no bytecode, each process would compile it all again.
+    compileall.compile_dir(ROOT / "convert_ul", quiet=2)
+    # Importing and collecting make many objects and no garbage.
+    gc.set_threshold(100_000)
+    # The command line asks for this on its first run. Asking now treats all tests alike.
+    keep_freed_memory()
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def commands_built_once():
+    """The runner would build every command anew from its annotations for each call."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(typer.testing, "_get_command", cache(typer.main.get_command), raising=False)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def bundled_products_read_once():
+    """No test changes them. Any other product file is read each time."""
+    read = catalogue.read_tariff
+    remembered = cache(read)
+
+    def read_tariff(path, origin=None):
+        return (remembered if path.parent == CONFIGS else read)(path, origin)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(catalogue, "read_tariff", read_tariff)
+        yield
 
 
 @dataclass
