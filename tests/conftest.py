@@ -3,7 +3,6 @@
 import compileall
 import gc
 import io
-import os
 import warnings
 from dataclasses import dataclass
 from functools import cache

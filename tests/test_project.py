@@ -3,9 +3,11 @@
 import ast
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -40,12 +42,34 @@ def fences(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+@pytest.fixture(scope="session")
+def installed():
+    """A PATH with `convert-ul`, and the command that runs a Python script. Both start warm."""
+    programs = Path(sys.executable).parent
+    path = f"{programs}{os.pathsep}{os.environ['PATH']}"
+    if sys.platform != "linux":
+        yield path, [sys.executable]
+        return
+    script = ROOT / "tests" / "warm_python.py"
+    # pytest's own folders have names too long for a socket.
+    with tempfile.TemporaryDirectory() as folder:
+        python = [sys.executable, "-IS", str(script), f"{folder}/socket"]
+        command = Path(folder, "convert-ul")
+        real = shlex.join([*python, str(programs / command.name)])
+        command.write_text(f'#!/bin/sh\nexec {real} "$@"\n')
+        command.chmod(0o700)
+        serve = [sys.executable, "-P", script, "--serve", python[-1]]
+        with subprocess.Popen(serve, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as server:
+            assert server.stdout.readline() == b"ready\n"
+            yield f"{folder}{os.pathsep}{path}", python
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path):
+def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path, installed):
     """`sh` and `python` fences run in order. A `text` fence quotes the output just before it."""
     for folder in ("configs", "sample_policies", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    path, python = installed
     printed = ""
     for language, text in fences(page):
         if language in ("sh", "python"):
@@ -53,7 +77,8 @@ def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path):
             script = re.sub(
                 r"^(.*?) +# exits (\d)$", r"\1 && false || test $? = \2", text, flags=re.M
             )
-            command = ["bash", "-ec", script] if language == "sh" else [sys.executable, "-c", text]
+            (tmp_path / "example").write_text(text, encoding="utf-8")
+            command = ["bash", "-ec", script] if language == "sh" else [*python, "example"]
             finished = subprocess.run(
                 command,
                 cwd=tmp_path,
@@ -74,6 +99,15 @@ def test_the_readme_shows_the_real_tariff_and_its_set_up_command_reconciles(cli,
     assert tariff == (ROOT / "sample_policies" / "savings.yaml").read_text()
     arguments = setup.split("convert-ul ")[-1].split()
     assert "RECONCILED: 11 policies converted." in cli(*arguments).out.splitlines()
+
+
+def test_a_warm_start_keeps_the_streams_and_the_status(tmp_path, installed):
+    script = "import sys; print(input(), *sys.argv[1:]); assert False, 'told'"
+    (tmp_path / "failing").write_text(script)
+    command = [*installed[1], "failing", "two words"]
+    finished = subprocess.run(command, input="read", cwd=tmp_path, capture_output=True, text=True)
+    assert (finished.returncode, finished.stdout) == (1, "read two words\n")
+    assert finished.stderr.endswith("AssertionError: told\n")
 
 
 def test_ci_uses_the_readmes_test_command():

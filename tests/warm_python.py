@@ -28,6 +28,7 @@ def warm_up():
     import pkgutil
 
     gc.disable()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     import matplotlib.figure  # noqa: F401
 
     import convert_ul
@@ -72,6 +73,8 @@ def run_for(caller):
         os._exit(0)
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
+    sys.stdin = open(0, closefd=False)  # noqa: SIM115
+    sys.stdout, sys.stderr = (open(number, "w", closefd=False) for number in (1, 2))  # noqa: SIM115
     os.fchdir(folder)
     os.environ.clear()
     os.environ.update(environment)
