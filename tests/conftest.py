@@ -3,6 +3,7 @@
 import compileall
 import gc
 import io
+import os
 import warnings
 from dataclasses import dataclass
 from functools import cache
@@ -25,7 +26,11 @@ SHARED = ROOT.parent / "shared"
 """Published tables and cases, which are no part of the project. Their tests skip without it."""
 
 
-def pytest_configure():
+def pytest_configure(config):
+    if config.getoption("numprocesses", None):
+        # The workers, which start later, have a core each. With -n 0 the libraries keep their own.
+        os.environ.setdefault("POLARS_MAX_THREADS", "1")
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # As installing does. Where Python keeps no bytecode, each process would compile it all again.
     compileall.compile_dir(ROOT / "convert_ul", quiet=2)
     # Importing and collecting make many objects and no garbage.

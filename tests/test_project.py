@@ -70,6 +70,8 @@ def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path, insta
     for folder in ("configs", "sample_policies", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     path, python = installed
+    environment = os.environ | {"PATH": path}
+    environment.pop("POLARS_MAX_THREADS", None)
     printed = ""
     for language, text in fences(page):
         if language in ("sh", "python"):
@@ -82,7 +84,8 @@ def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path, insta
             finished = subprocess.run(
                 command,
                 cwd=tmp_path,
-                env=os.environ | {"PATH": path},
+                env=environment,
+                timeout=120,
                 capture_output=True,
                 encoding="utf-8",
             )

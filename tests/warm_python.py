@@ -29,6 +29,7 @@ def warm_up():
 
     gc.disable()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.pop("POLARS_MAX_THREADS", None)
     import matplotlib.figure  # noqa: F401
 
     import convert_ul
