@@ -25,7 +25,7 @@ def read(name, reader=read_rates, **options):
 def from_pymort(identity, **options):
     package = find_spec("pymort")
     if package is None:
-        pytest.skip("pymort is not installed")
+        pytest.skip("pymort, of the benchmark extra, is not installed")
     path = Path(package.origin).parent / "table_xml" / f"t{identity}.xml"
     return read_rates(path, TableOptions(**options))
 
