@@ -25,6 +25,8 @@ def write_csv(
 
 
 def _safe(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.Date:
+        return _dates(column)
     if isinstance(column.dtype, pl.Enum):
         names = column.dtype.categories
         if guarded(names).equals(names):
@@ -33,14 +35,29 @@ def _safe(column: pl.Series) -> pl.Series:
     return guarded(column.cast(pl.String)) if is_text else column
 
 
+def _dates(column: pl.Series) -> pl.Series:
+    """A date is slow to print, so where the rows share few days, each is printed once."""
+    days = column.to_physical()
+    first, last = days.min(), days.max()
+    if not (isinstance(first, int) and isinstance(last, int)) or last - first > len(days) // 2:
+        return column
+    printed = pl.int_range(first, last + 1, eager=True).cast(pl.Date).cast(pl.String)
+    return printed.gather(days - first).alias(column.name)
+
+
 def _money(column: pl.Series, decimals: int) -> pl.Expr | pl.Series:
     """Decimals are much quicker to print than floats, and have no negative zero."""
     column = column.cast(pl.Float64)
-    fixed = pl.lit(column).cast(pl.Decimal(38, decimals), strict=False)
+    kind = pl.Decimal(38, decimals)
+    fixed = pl.lit(column).cast(kind, strict=False)
     # The cast scales in floating point, which invents digits beyond 2**53.
     limit = 2**53 / 10**decimals
     fit = (column < limit) & (column > -limit)
     if fit.all():
+        if column.count() == len(column) > 0 and (column == column[0]).all():
+            # Such as the loans of a book that has none.
+            once = column.head(1).cast(kind, strict=False).cast(pl.String)
+            return once.new_from_index(0, len(column))
         return fixed
     places = (~fit).arg_true()
     exact = [f"{value:.{decimals}f}" for value in column.gather(places)]
