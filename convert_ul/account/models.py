@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from convert_ul.account.monthly import of_years
 from convert_ul.account.solver import solve
 from convert_ul.account.years import MONTH, Years
 from convert_ul.arrays import Bools, Floats, Ints
@@ -82,6 +83,10 @@ class Months:
     q: Floats
     p: Floats
     """1 - q, kept beside it because at the highest ages it holds digits that q cannot."""
+
+    def of_years(self, chosen: Ints) -> "Months":
+        q, p = of_years(self.q, chosen), of_years(self.p, chosen)
+        return Months(self.years.of_years(chosen), self.q_load[chosen], q, p)
 
     @cached_property
     def interest(self) -> Floats:

@@ -8,10 +8,10 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from convert_ul.account.monthly import added, every_month, monthwise
 from convert_ul.account.roll import HALF_A_CENT, Booking, Postings, Reopening, unrounded
-from convert_ul.account.years import MONTH, instalment_shares
+from convert_ul.account.years import MONTH, shares_in
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.caching import cached_property
 
@@ -66,16 +66,16 @@ class Plan:
     @cached_property
     def running(self) -> Bools:
         """The months that each period has; a single column where all have twelve."""
-        running: Bools = self._lengths > MONTH
-        return running
+        return every_month(np.ones(1, dtype=bool)) if self._whole else self.months > MONTH
 
     def instalments(self, book: Booking = unrounded) -> tuple[Floats, Floats, Floats]:
         """The premium, the load and the withdrawal of each month, signed as they are booked."""
-        due = instalment_shares(self.frequency, False)[:, self._lengths]
-        drawn = instalment_shares(self.annuity_frequency, self.arrears)[:, self._lengths]
-        shape = 12, len(self.months)
+        lengths = None if self._whole else self.months
+        due = shares_in(self.frequency, False, lengths)
+        drawn = shares_in(self.annuity_frequency, self.arrears, lengths)
+        nothing = np.broadcast_to(0.0, (12, len(self.months)))
         premium, load, annuity = (
-            np.broadcast_to(book(yearly * _one_if_alike(shares)) if yearly.any() else 0.0, shape)
+            monthwise(book, monthwise(np.multiply, yearly, shares)) if yearly.any() else nothing
             for yearly, shares in [
                 (self.premium, due),
                 (-self.premium_load, due),
@@ -84,9 +84,13 @@ class Plan:
         )
         return premium, load, annuity
 
+    def while_running(self, monthly: Floats) -> Floats:
+        """The same figures in the months that each period has, and zero after them."""
+        return monthwise(np.multiply, monthly, self.running)
+
     @cached_property
-    def _lengths(self) -> Ints:
-        return self.months[:1] if np.all(self.months == 12) else self.months
+    def _whole(self) -> bool:
+        return bool(np.all(self.months == 12))
 
 
 class Rolled(NamedTuple):
@@ -115,13 +119,13 @@ def roll_plan(
     """
     shape = 12, len(opening)
     premium, load, annuity = plan.instalments(book)
-    running, nothing = _one_if_alike(plan.running), np.zeros(len(opening))
-    charge = np.broadcast_to(book(-plan.monthly_charge) * running, shape)
-    coi_rate = np.broadcast_to(plan.coi_rate * running, shape)
+    nothing = np.zeros(len(opening))
+    charge = plan.while_running(book(-plan.monthly_charge))
+    coi_rate = plan.while_running(plan.coi_rate)
     earned = plan.monthly_interest if returns is None else returns
-    growth = np.broadcast_to(earned * running, shape)
+    growth = np.broadcast_to(plan.while_running(earned), shape)
     further = {entry: book(amounts) for entry, amounts in (at_end or {}).items()}
-    first = premium + load if plan.arrears else premium + load + annuity
+    first = added(premium, load) if plan.arrears else added(premium, load, annuity)
     last = [annuity] * plan.arrears + list(further.values())
 
     balances, cost, interest = np.empty((13, shape[1])), np.empty(shape), np.empty(shape)
@@ -148,7 +152,8 @@ def roll_plan(
             closing += made_up
         balances[month + 1] = book(closing)
 
-    entries = {"premium": premium, "annuity": annuity, "expenses": book(load + charge)}
+    expenses = monthwise(book, added(load, charge))
+    entries = {"premium": premium, "annuity": annuity, "expenses": expenses}
     entries |= {"interest": interest, "risk_charge": cost, **further}
     return Rolled(balances, entries if tariff_path is None else entries | {"guarantee": guarantee})
 
@@ -169,11 +174,6 @@ def rounding_bound(plan: Plan, at_opening: Floats | float, further: Floats | int
     for month in range(12):
         bound = (bound + HALF_A_CENT * first[month]) * growth[month] + HALF_A_CENT * last[month]
     return bound
-
-
-def _one_if_alike(monthly: NDArray[Any]) -> NDArray[Any]:
-    """A single row where the months are all the same, which spares twelve times the work."""
-    return monthly[:1] if np.all(monthly == monthly[0]) else monthly
 
 
 def _shortfall(account: Floats, tariffs: Floats) -> Floats:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.account.models import Months
+from convert_ul.account.monthly import added, distinct_rows, of_years
 from convert_ul.arrays import Floats, Ints
 
 HALF_A_CENT = 0.005
@@ -39,13 +40,12 @@ class Movements(NamedTuple):
     @classmethod
     def of(cls, months: Months, at_start: Postings, at_end: Postings) -> "Movements":
         def total(postings: Postings) -> Floats:
-            first, *others = postings.values() or [np.broadcast_to(0.0, months.q.shape)]
-            return sum(others, start=first)
+            return added(*postings.values()) if postings else np.broadcast_to(0.0, months.q.shape)
 
         return cls(total(at_start), months.interest, months.compensation, total(at_end))
 
     def of_years(self, years: Ints | slice) -> "Movements":
-        return Movements(*(monthly[:, years] for monthly in self))
+        return Movements(*(of_years(monthly, years) for monthly in self))
 
 
 class Reopening(NamedTuple):
@@ -71,9 +71,10 @@ def roll(
         if reopening is not None:
             reopening.apply(balances, month)
         invested = balances[month] + moves.at_start[month]
-        interest = book(invested * moves.interest[month])
-        compensation = book(invested * moves.compensation[month])
-        balances[month + 1] = book(invested + interest + compensation + moves.at_end[month])
+        closing = np.add(invested, book(invested * moves.interest[month]), out=balances[month + 1])
+        closing += book(invested * moves.compensation[month])
+        closing += moves.at_end[month]
+        balances[month + 1] = book(closing)
     return balances
 
 
@@ -92,7 +93,7 @@ def worst_rounding(months: Months, at_start: Postings, at_end: Postings) -> Move
     def halves(postings: Postings) -> Floats:
         count = np.zeros(months.q.shape, np.int8)
         for amounts in postings.values():
-            count += amounts != 0
+            count += distinct_rows(amounts) != 0
         return np.multiply(count, HALF_A_CENT, dtype=np.float64)
 
     earned = {"interest": months.interest, "compensation": months.compensation}

@@ -12,6 +12,7 @@ import numpy as np
 from convert_ul.account import line
 from convert_ul.account.charges import Charge
 from convert_ul.account.models import Months
+from convert_ul.account.monthly import monthwise, of_years
 from convert_ul.account.roll import Movements, Postings, roll
 from convert_ul.account.years import MONTH, Amounts, Item, Years
 from convert_ul.arrays import Floats, Ints, sum_of_rows
@@ -42,6 +43,15 @@ class Schedule:
             wide: Any = np.longdouble
             months = replace(months, q=months.q.astype(wide), p=months.p.astype(wide))
         return cls(months, charge)
+
+    def of_years(self, chosen: Ints) -> "Schedule":
+        """Some years, each as often as it is chosen, with no rate or share worked out again."""
+        schedule = Schedule(self.months.of_years(chosen), self.charge)
+        vars(schedule).update(
+            shares=of_years(self.shares, chosen),
+            _timing_gaps=[gap[chosen] for gap in self._timing_gaps],
+        )
+        return schedule
 
     @property
     def years(self) -> Years:
@@ -106,14 +116,17 @@ class Schedule:
             side = at_end if stream.arrears else at_start
             for item in stream.items:
                 if item in amounts:
-                    _add(side, _ENTRY[item], amounts[item] * years.instalments(stream))
+                    paid = monthwise(np.multiply, amounts[item], years.instalments(stream))
+                    _add(side, _ENTRY[item], paid)
         if Item.ACQUISITION in amounts:
             _add(at_start, "expenses", amounts[Item.ACQUISITION] * _FIRST_MONTH)
         shares, risk_shares = self.shares, self.risk_shares
         if self.charge.shares_from and from_month is not None and from_month.any():
             shares = risk_shares = self.charge.shares_from(self.months, from_month)
         for entry, value in self.year_end_values(amounts).items():
-            spread = value * (risk_shares if entry == "risk_charge" else shares)
+            spread = monthwise(
+                np.multiply, value, risk_shares if entry == "risk_charge" else shares
+            )
             _add(at_start if self.charge.at_start else at_end, entry, spread)
         if self.charge.follows_line:
             self._correct(at_end, amounts, self.line_corrections)

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from convert_ul.account.monthly import added
 from convert_ul.account.plan import AtRisk, Plan
 from convert_ul.account.roll import Reopening
 from convert_ul.account.run_off import left_of_gap, run_off
 from convert_ul.account.years import MONTH, Amounts, Item, Stream, Years
-from convert_ul.arrays import Bools, Floats, sum_of_rows
+from convert_ul.arrays import Bools, Floats, Ints, sum_of_rows
 from convert_ul.caching import cached_property
 
 _SLACK = 1e-9
@@ -23,6 +24,17 @@ _SLACK = 1e-9
 class Standard:
     years: Years
     at_risk: AtRisk = field(default_factory=AtRisk)
+
+    def of_years(self, chosen: Ints) -> "Standard":
+        """Some years, each as often as it is chosen, with no rate or worth worked out again."""
+        form = Standard(self.years.of_years(chosen), self.at_risk)
+        vars(form).update(
+            coi_rate=self.coi_rate[chosen],
+            _survivorship_yield=self._survivorship_yield[chosen],
+            _level_worth=self._level_worth[chosen],
+            _mean_discounts={item: each[chosen] for item, each in self._mean_discounts.items()},
+        )
+        return form
 
     @cached_property
     def coi_rate(self) -> Floats:
@@ -67,10 +79,10 @@ class Standard:
         cost -= amounts.get(Item.ACQUISITION, 0.0)
         if due := self._stream(Item.PREMIUM):
             net = premium + amounts.get(Item.PREMIUM_EXPENSE, 0.0)
-            load = premium - net * self._premium_ratio
+            load = premium - net * (due.value / self._mean_discounts[Item.PREMIUM])
         if drawn := self._stream(Item.ANNUITY):
             gross = annuity + amounts.get(Item.ANNUITY_EXPENSE, 0.0)
-            cost -= gross * drawn.value - annuity * self._annuity_worth
+            cost -= gross * drawn.value - annuity * self._mean_discounts[Item.ANNUITY]
         charge = (cost / self._level_worth - cover) / (
             self.growth if self.at_risk.after_charges else r
         )
@@ -124,19 +136,20 @@ class Standard:
         premium, load, annuity = plan.instalments()
         r = self._interest_factor
         taken = plan.monthly_charge * (self.growth if self.at_risk.after_charges else r)
-        last = -(taken + plan.coi_rate * plan.cover * r) * plan.running
-        return (
-            (premium + load, last + annuity) if plan.arrears else (premium + load + annuity, last)
-        )
+        last = plan.while_running(-(taken + plan.coi_rate * plan.cover * r))
+        if plan.arrears:
+            return added(premium, load), added(last, annuity)
+        return added(premium, load, annuity), last
 
     def _unfloored(self, plan: Plan, opening: Floats) -> tuple[Floats, Floats]:
         """The balances, and each month's account A, under a plan with a cost of insurance."""
-        accounts, last = self._totals(plan)
-        balances = np.empty((13, len(opening)))
+        first, last = self._totals(plan)
+        balances, accounts = np.empty((13, len(opening))), np.empty(first.shape)
         balances[0] = opening
         for month in range(12):
-            accounts[month] += balances[month]
-            balances[month + 1] = accounts[month] * self._growths[month] + last[month]
+            np.add(first[month], balances[month], out=accounts[month])
+            np.multiply(accounts[month], self._growths[month], out=balances[month + 1])
+            balances[month + 1] += last[month]
         return balances, accounts
 
     def _run_off(self, path: Floats, reopening: Reopening) -> tuple[Floats, Floats]:
@@ -150,22 +163,15 @@ class Standard:
     def _stream(self, payment: Item) -> Stream | None:
         return next((each for each in self.years.streams if each.items[0] is payment), None)
 
-    def _mean_discount(self, stream: Stream) -> Floats:
-        days = self.discount[int(stream.arrears) :][:12]
-        return sum_of_rows(self.years.instalments(stream) * days)
-
     @cached_property
-    def _premium_ratio(self) -> Floats:
-        """What the tariff takes the premiums to be worth, over their worth as they are booked."""
-        stream = self._stream(Item.PREMIUM)
-        assert stream
-        return stream.value / self._mean_discount(stream)
-
-    @cached_property
-    def _annuity_worth(self) -> Floats:
-        stream = self._stream(Item.ANNUITY)
-        assert stream
-        return self._mean_discount(stream)
+    def _mean_discounts(self) -> dict[Item, Floats]:
+        """What 1 a year of each payment is worth, on the days that it is booked."""
+        return {
+            stream.items[0]: sum_of_rows(
+                self.years.instalments(stream) * self.discount[int(stream.arrears) :][:12]
+            )
+            for stream in self.years.streams
+        }
 
     @cached_property
     def _level_worth(self) -> Floats:

@@ -1,11 +1,12 @@
 """What the account needs to know of a policy year. Arrays have an element per year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
 
 import numpy as np
 
+from convert_ul.account.monthly import every_month
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.periods import Interest
 from convert_ul.caching import cached_property
@@ -61,6 +62,17 @@ class Years:
     law_survival: Floats | None = None
     """Survival to the end of each month under the law, for the model that asks for it."""
 
+    def of_years(self, chosen: Ints) -> "Years":
+        interest, survival = self.interest, self.law_survival
+        return Years(
+            interest[chosen] if isinstance(interest, np.ndarray) else interest,
+            self.months[chosen],
+            self.q[chosen],
+            self.last_of_table[chosen],
+            tuple(replace(stream, value=stream.value[chosen]) for stream in self.streams),
+            None if survival is None else survival.take(chosen, axis=1),
+        )
+
     @cached_property
     def whole(self) -> bool:
         return bool(np.all(self.months == 12))
@@ -90,8 +102,15 @@ class Years:
 
     def instalments(self, stream: Stream) -> Floats:
         """The share of a yearly amount that is paid in each month."""
-        shares = instalment_shares(stream.frequency, stream.arrears)
-        return shares[:, 12:] if self.whole else shares[:, self.months]
+        return shares_in(stream.frequency, stream.arrears, None if self.whole else self.months)
+
+
+def shares_in(frequency: int, arrears: bool, months: Ints | None) -> Floats:
+    """The instalments' shares in periods of these lengths; a single column for whole years."""
+    shares = instalment_shares(frequency, arrears)
+    if months is not None:
+        return shares[:, months]
+    return every_month(shares[0, 12:]) if frequency == 12 else shares[:, 12:]
 
 
 @cache

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from convert_ul.account.monthly import distinct_rows
 from convert_ul.account.plan import Plan
 from convert_ul.account.roll import HALF_A_CENT, Postings, Reopening
 from convert_ul.account.schedule import Schedule
@@ -31,6 +32,8 @@ from convert_ul.product.cells import Leg, Weights
 from convert_ul.valuation.yearly import CellYears
 
 _POLICY_YEARS_AT_ONCE = 15_000
+_RECONCILED_AT_ONCE = 30_000
+"""With no rows to lay out there is room for more, and longer steps let threads share the cores."""
 _MOST_DRIFT = 100.0
 """With no true-up the rounding bound compounds without end, and would let anything pass."""
 
@@ -62,7 +65,8 @@ class Accounts:
 
     @cached_property
     def form(self) -> Schedule | Standard:
-        return self.method.form(self.at)
+        shared, place = self.at.distinct()
+        return self.method.form(shared).of_years(place)
 
     @property
     def years(self) -> Years:
@@ -82,7 +86,7 @@ class Accounts:
     @cached_property
     def first_years(self) -> Ints:
         """Where each policy's first year stands."""
-        return np.flatnonzero(np.diff(self.policy, prepend=-1))
+        return np.flatnonzero(np.diff(self.policy, prepend=-1) != 0)
 
     @cached_property
     def from_month(self) -> Ints:
@@ -102,7 +106,11 @@ class Accounts:
     @cached_property
     def shown(self) -> Bools:
         """The months that belong to the block."""
-        return (self.from_month <= MONTH) & (self.to_month > MONTH)
+        # Bytes compare eight times as fast.
+        month, first, after = (
+            each.astype(np.int8) for each in (MONTH, self.from_month, self.to_month)
+        )
+        return (first <= month) & (after > month)
 
     @cached_property
     def balances(self) -> Floats:
@@ -168,6 +176,8 @@ class Accounts:
         no_risk = NEGATIVE - HALF_A_CENT * options.round_entries
 
         def ever(monthly: Bools) -> Bools:
+            if not monthly.any():
+                return np.zeros(len(self.block), dtype=bool)
             return np.logical_or.reduceat((monthly & self.shown).any(axis=0), self.first_years)
 
         account_value = self.balance_at(self.block.start)
@@ -182,7 +192,7 @@ class Accounts:
             np.logical_or.reduceat(~(size <= allowed), self.first_years),
             ever(self.reconciled < NEGATIVE) | (account_value < NEGATIVE),
             ever((at_risk < no_risk) & ~self.years.last_of_table),
-            ever(self.form.q < NEGATIVE_RATE),
+            ever(distinct_rows(self.form.q) < NEGATIVE_RATE),
             *needs,
         )
 
@@ -227,13 +237,15 @@ class Accounts:
         return openings
 
 
-def accounts_in_parts(block: Block, method: Method) -> Iterator[Accounts]:
+def accounts_in_parts(
+    block: Block, method: Method, years: int = _POLICY_YEARS_AT_ONCE
+) -> Iterator[Accounts]:
     """The block's accounts, a few policies at a time so that memory stays small."""
-    part = np.cumsum(block.year_count) // _POLICY_YEARS_AT_ONCE
+    part = np.cumsum(block.year_count) // years
     for chosen in np.split(np.arange(len(block)), np.flatnonzero(np.diff(part)) + 1):
         yield Accounts.of(block.take(chosen), method)
 
 
 def reconcile_by_policy(block: Block, method: Method) -> Reconciliation:
-    parts = accounts_in_parts(block, method)
+    parts = accounts_in_parts(block, method, _RECONCILED_AT_ONCE)
     return Reconciliation.joined(accounts.reconciliation() for accounts in parts)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from convert_ul.account.models import Months
+from convert_ul.account.monthly import monthwise
 from convert_ul.account.plan import Plan, roll_plan, rounding_bound
 from convert_ul.account.roll import (
     Booking,
@@ -48,7 +49,7 @@ class AsEntries:
     @cached_property
     def _booked(self) -> list[Postings]:
         return [
-            {entry: self.book(amounts) for entry, amounts in side.items()}
+            {entry: monthwise(self.book, amounts) for entry, amounts in side.items()}
             for side in (self.at_start, self.at_end)
         ]
 

@@ -12,13 +12,10 @@ from convert_ul.valuation.yearly import CellYears
 
 def needed(contract: Contract, cell: Ints, month: Ints, method: Method) -> dict[Leg, Floats]:
     """Per unit of each leg: the next anniversary's reserve, rolled back to `month` from issue."""
-    cell_count = len(contract.cells)
-    position = month // 12 * cell_count + cell
-    used = np.bincount(position.ravel()) > 0
-    year, used_cell = np.divmod(np.flatnonzero(used), cell_count)
-    element = month % 12 * len(year) + (np.cumsum(used) - 1)[position]
-    monthly = needed_monthly(CellYears(contract, used_cell, year), method)
-    return {leg: values.take(element) for leg, values in monthly.items()}
+    year = month // 12
+    at, place = CellYears(contract, cell, year).distinct()
+    element = (month - 12 * year) * len(at.year) + place
+    return {leg: values.take(element) for leg, values in needed_monthly(at, method).items()}
 
 
 def needed_monthly(at: CellYears, method: Method) -> dict[Leg, Floats]:

@@ -48,6 +48,12 @@ class CellYears:
     def positions(self) -> Ints:
         return self.year * len(self.contract.cells) + self.cell
 
+    def distinct(self) -> tuple["CellYears", Ints]:
+        """Each of these years once, and where each of them stands among those."""
+        used = np.bincount(self.positions.ravel()) > 0
+        year, cell = np.divmod(np.flatnonzero(used), len(self.contract.cells))
+        return CellYears(self.contract, cell, year), (np.cumsum(used) - 1)[self.positions]
+
     def pick(self, by_year_and_cell: Floats) -> Floats:
         return by_year_and_cell.take(self.positions)
 
