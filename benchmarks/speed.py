@@ -212,9 +212,10 @@ def main() -> None:
                     pairs.append(pair)
                 ours, baseline = (min(run[0] for run in side) for side in zip(*pairs, strict=True))
                 peak, ratio = max(pair[0][1] for pair in pairs), ours / baseline
+                missed = ratio > figure.target and not arguments.quick
                 print(
                     f"{figure.work:<35}{ours:>7.2f}s{baseline:>9.2f}s{ratio:>7.2f}{figure.target:>8g}"
-                    f"{peak:>6.0f} MB{'' if ratio <= figure.target or arguments.quick else '  missed'}",
+                    f"{peak:>6.0f} MB{'  missed' if missed else ''}",
                     flush=True,
                 )
 

@@ -25,7 +25,7 @@ def surrendered(block: Block, method: Method, events: Events) -> Sequel:
     beside = now.balances.bonus_deposit - now.balances.loan + np.zeros(len(block))
     settled = np.where(beside != 0, beside, np.nan)
     _tell(
-        now, "after {} months the ledger also settles the deposit less the loan, {:+,.2f}", settled
+        now, "the payment after {} months includes {:+,.2f} for the deposit less the loan", settled
     )
     ending = replace(ending, alteration=np.nan_to_num(value) - now.account - beside)
     return Sequel(ending, value, {"the policy has no surrender value": np.isnan(value)})

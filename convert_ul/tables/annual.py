@@ -41,7 +41,7 @@ ANNUAL_MONEY = [
 _ENTRIES = ["premium", "annuity", "expenses", "interest", "mortality", "correction"]
 _ENTRIES += ["alteration", "paid"]
 _DERIVED = ["policy_id", "year", "mortality_charge", "mortality_credit"]
-_MAY_BE_EMPTY = ["surrender_value", "paid_up_sum"]
+_MAY_BE_EMPTY = ["death_benefit", "surrender_value", "paid_up_sum"]
 
 UnitAccounts = dict[Contract, dict[Leg, Floats]]
 """The account at each year's end, per unit, by year and cell."""
@@ -136,9 +136,9 @@ def _yearly_figures(accounts: Accounts, units: UnitAccounts) -> dict[str, Floats
     if not block.is_ending:
         return figures | entries
     # Nothing is left at the end of the year.
-    kept = {name: figures[name] for name in ("attained_age", "q", "death_benefit")}
+    kept = {name: figures[name] for name in ("attained_age", "q")}
     empty = np.full(len(accounts.year), np.nan)
-    return kept | entries | {"surrender_value": empty, "paid_up_sum": empty}
+    return kept | entries | dict.fromkeys(_MAY_BE_EMPTY, empty)
 
 
 def _at_year_end(accounts: Accounts) -> dict[str, Floats]:

@@ -62,7 +62,7 @@ class Slice:
 
 
 def slices(batch: Batch, months: int | None = None, size: int = 1) -> Iterator[Slice]:
-    """`months` limits how far each policy is followed. A table that is light may take more `size`."""
+    """`months` limits how far each policy is followed. A light table may ask a larger `size`."""
     blocks = batch.blocks
     if months is not None:
         horizon = batch.policies.elapsed + months

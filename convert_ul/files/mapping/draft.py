@@ -158,17 +158,16 @@ def _suggestion(found: _Found, absent: Sequence[Column]) -> str:
     """Only codes are quoted, since other cells may be personal data."""
     header, cells = scalar(found.header), found.cells
     guess = hints.resembled(found.header, cells, absent)
-    name = (
-        guess.name if guess else "in_force" if hints.looks_like_status(found.header, cells) else ""
-    )
-    start = f"{name or '?'}: "
+    is_status = not guess and hints.looks_like_status(found.header, cells)
+    # A status may tell who has left or who has stopped paying, and only the user knows which.
+    start = f"{guess.name if guess else 'in_force or paid_up' if is_status else '?'}: "
     if not cells:
         return f"{start}{header}  # empty"
     kind = next((each.name for each in (_DATE, _NUMBER) if hints.fits(cells, each)), "text")
     if kind == "dates" and all(re.fullmatch(r"\d{4,5}([.,]0+)?", cell) for cell in cells):
         kind = "numbers"
     short = all(len(cell) <= 2 for cell in cells)
-    repeats = found.filled > len(cells) or name == "in_force" or short
+    repeats = found.filled > len(cells) or is_status or short
     if len(cells) <= _FEW_CODES and repeats and (kind == "text" or short):
         return f"{start}{{column: {header}, {blank_values(found.codes, '')}}}"
     return f"{start}{header}  # {kind}"

@@ -9,6 +9,7 @@ from convert_ul.files.products.product_file import read_tariff
 from convert_ul.product.tariff import Tariff
 
 _SUFFIXES = (".yaml", ".yml")
+_WORTH_LISTING = 10
 _DEFAULT_FOLDER = Path("configs")
 
 
@@ -73,7 +74,10 @@ class Catalogue:
         if broken := self._broken.get(key_of(name)):
             return f"product '{name}' cannot be used until {broken} is mended"
         names = sorted({*(tariff.name for tariff in self.tariffs), *self._bundled})
-        return f"product '{name}' is unknown. {suggestion(name, names) if names else ''}".strip()
+        nearest = suggestion(name, names) if names else ""
+        if len(names) > _WORTH_LISTING and not nearest.endswith("?"):
+            nearest = "Name its file or folder with --products."
+        return f"product '{name}' is unknown. {nearest}".strip()
 
     def _expanded(self, paths: Iterable[Path]) -> Iterable[Path]:
         for path in paths:

@@ -278,7 +278,7 @@ def test_a_draft_has_to_be_filled_in_and_then_reads_the_extract(read, monkeypatc
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
     draft = draft_mapping(Path("-"), POLICY_COLUMNS)
     assert "# ?: Laufzeit" in draft
-    assert '# in_force: {column: "Status: 2", values: {"null": , open: }}' in draft
+    assert '# in_force or paid_up: {column: "Status: 2", values: {"null": , open: }}' in draft
     assert "Example" not in draft
     with pytest.raises(InputError) as refusal:
         read(text, draft)
