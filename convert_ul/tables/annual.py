@@ -1,6 +1,7 @@
 """The annual file: a row for each year of each policy."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -42,6 +43,8 @@ _ENTRIES = ["premium", "annuity", "expenses", "interest", "mortality", "correcti
 _ENTRIES += ["alteration", "paid"]
 _DERIVED = ["policy_id", "year", "mortality_charge", "mortality_credit"]
 _MAY_BE_EMPTY = ["death_benefit", "surrender_value", "paid_up_sum"]
+_STEEP = 0.9
+"""Beyond this rate of exit, rounding noise shows, and the account must be the ledger's own."""
 
 UnitAccounts = dict[Contract, dict[Leg, Floats]]
 """The account at each year's end, per unit, by year and cell."""
@@ -116,6 +119,9 @@ def _yearly_figures(accounts: Accounts, units: UnitAccounts) -> dict[str, Floats
     if _is_linear(block, accounts.method):
         per_unit = {leg: at.pick(unit) for leg, unit in units[block.contract].items()}
         account = scaled(per_unit, accounts.weights)
+        if len(steep := np.flatnonzero(years.q > _STEEP)):
+            own = replace(accounts, policy=accounts.policy[steep], year=accounts.year[steep])
+            account[steep] = own.balances[12]
     else:
         account = accounts.balances[12]
     life = block.contract.cells.lives[block.contract.variant.first_alive]
