@@ -1,5 +1,7 @@
 """Where a run's time goes, with its stages one after another instead of overlapping.
 
+A stage's processor time over its time on the clock is the number of cores that it keeps busy.
+
 python benchmarks/stages.py BOOK results.csv
 python benchmarks/stages.py BOOK ledger.parquet
 """
@@ -14,13 +16,15 @@ from pathlib import Path
 from convert_ul.cli import process
 
 seconds: dict[str, float] = {}
+processor_seconds: dict[str, float] = {}
 
 
 @contextmanager
 def stage(name: str) -> Iterator[None]:
-    started = time.perf_counter()
+    started, used = time.perf_counter(), time.process_time()
     yield
     seconds[name] = time.perf_counter() - started
+    processor_seconds[name] = time.process_time() - used
 
 
 def main(book: Path, target: Path) -> None:
@@ -56,8 +60,10 @@ def main(book: Path, target: Path) -> None:
         for frame in frames:
             sink.write(frame)
     print(f"{sum(frame.height for frame in frames):,} rows")
+    print(f"{'stage':<32}{'clock':>7}{'share':>6}{'processor':>11}")
     for name, taken in seconds.items():
-        print(f"{name:<32}{taken:6.2f}s{taken / sum(seconds.values()):6.0%}")
+        share = taken / sum(seconds.values())
+        print(f"{name:<32}{taken:6.2f}s{share:6.0%}{processor_seconds[name]:10.2f}s")
 
 
 if __name__ == "__main__":
