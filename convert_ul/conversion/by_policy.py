@@ -32,7 +32,7 @@ from convert_ul.product.cells import Leg, Weights
 from convert_ul.valuation.yearly import CellYears
 
 _POLICY_YEARS_AT_ONCE = 15_000
-_RECONCILED_AT_ONCE = 30_000
+_RECONCILED_AT_ONCE = 20_000
 """With no rows to lay out there is room for more, and longer steps let threads share the cores."""
 _MOST_DRIFT = 100.0
 """With no true-up the rounding bound compounds without end, and would let anything pass."""
