@@ -88,6 +88,9 @@ def after_death(block: Block, method: Method, events: Events) -> Sequel:
     now = just_before(block, method, np.clip(events.month + 1, block.start, block.stop - 1))
     stop = contract.months[block.cell]
     then = replace(block, contract=contract, start=now.month, stop=stop, weights=now.weights)
+    before, after = (each.last_premium_month[block.cell] for each in (block.contract, contract))
+    stops_premiums = (before >= 0) & (after < 0)
+    then = replace(then, paid_up_month=np.where(stops_premiums, now.month, block.paid_up_month))
     return Sequel(_reopened(now, then, settlement(now), insured=True), np.zeros(len(block)), {})
 
 

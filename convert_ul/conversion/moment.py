@@ -187,7 +187,7 @@ class Moment:
         if name != "premiums_paid":
             return value
         stopped = block.paid_up_month[self.policy]
-        until = np.minimum(self.month, stopped) if paid_up else self.month
+        until = np.where(stopped == MISSING, self.month, np.minimum(self.month, stopped))
         due = block.issued.cash.premiums_due
         total = premium * due(self.cell, until)
         for number, fall in block.premium_falls.items():
@@ -196,7 +196,7 @@ class Moment:
         now, issued = (
             each.last_premium_month[self.cell] for each in (block.contract, block.issued)
         )
-        ended_by_death = (now < 0) & (issued > 0) & (not paid_up)
+        ended_by_death = (now < 0) & (issued > 0) & (stopped == MISSING)
         cause = "premiums_paid is not known, since a death has stopped the premiums"
         paid = Value(total).after(value).failing(ended_by_death, cause)
         undated = paid_up & (stopped == UNDATED)

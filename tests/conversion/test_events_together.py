@@ -61,7 +61,7 @@ def test_a_loan_that_a_surrender_repays_is_no_loss_to_the_customer(convert):
     conversion = convert(product, {"issue_age": 40, "loan": 2000}, changes=changes, ledger=True)
     (message,) = conversion.results["message"]
     assert conversion.ledger["alteration"][-1] == pytest.approx(-2000)
-    assert "the deposit less the loan, -2,000.00" in message
+    assert "-2,000.00 for the deposit less the loan" in message
     assert "books an alteration" not in message
 
 
@@ -71,3 +71,13 @@ def test_an_event_that_names_a_contract_is_told_to_name_its_policies(cli, tmp_pa
     finished = cli("run", "-", "--changes", "events.csv", stdin=policies)
     assert finished.status == 1
     assert "that is a contract_id" in finished.text
+
+
+def test_the_premiums_paid_are_known_after_a_listed_death_has_stopped_them(convert):
+    product = COVER | {
+        "premiums": {"until": "first-death", "frequency": 12},
+        "surrender": {"value": "premiums_paid"},
+    }
+    conversion = convert(product, COUPLE, changes=deaths(65, "first"), annual=True)
+    paid = conversion.results["premium"][0] * 66 / 12
+    assert conversion.annual["surrender_value"][:-1].to_list() == pytest.approx([paid] * 14)
