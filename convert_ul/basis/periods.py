@@ -156,6 +156,18 @@ def rolled_back(values: Floats, carry: Floats, final: Floats | float = 0.0) -> F
     """V(t) = values(t) + carry(t)·V(t+1), with one row more than `values` for the end."""
     reserve = np.empty((len(carry) + 1, *carry.shape[1:]))
     reserve[-1] = final
+    if (
+        reserve[-1].size == 1
+        and values.shape == carry.shape
+        and values.dtype == carry.dtype == float
+    ):
+        # For one cell, plain floats give the same digits many times faster.
+        rolled = [reserve[-1].item()]
+        for value, factor in zip(
+            values.ravel()[::-1].tolist(), carry.ravel()[::-1].tolist(), strict=True
+        ):
+            rolled.append(value + factor * rolled[-1])
+        return np.array(rolled[::-1]).reshape(reserve.shape)
     later = reserve[-1]
     for now, value, factor in zip(reserve[-2::-1], values[::-1], carry[::-1], strict=True):
         later = np.add(value, factor * later, out=now)

@@ -245,10 +245,15 @@ Deferral = Annotated[
 ]
 
 
+_PLAIN = {type(None), bool, int, float, str}
+
+
 def formulas_in(value: object, place: Place = ()) -> Iterator[tuple[Place, Formula]]:
     if isinstance(value, Formula):
         yield place, value
-    elif isinstance(value, BaseModel | dict | list):
-        inner = vars(value) if isinstance(value, BaseModel) else value
+    elif isinstance(value, dict | list | BaseModel):
+        inner = value if isinstance(value, dict | list) else vars(value)
         for key, each in inner.items() if isinstance(inner, dict) else enumerate(inner):
-            yield from formulas_in(each, (*place, key))
+            # Most values are plain, and asking whether one is a model is slow.
+            if type(each) not in _PLAIN:
+                yield from formulas_in(each, (*place, key))

@@ -53,9 +53,9 @@ class Totals:
         """By product and status: `rows`, sums, counts, and each difference's maximum and count."""
         self.first_rows = pl.DataFrame()
         self.worst = pl.DataFrame()
-        """Each product's policies that differ most, the worst first."""
+        """Each product's policies that differ most, the worst first. No columns if none does."""
         self.rejections = pl.DataFrame()
-        """By cause: `rows`, and the `policy_id` and `message` of the first."""
+        """By cause: `rows`, and the `policy_id` and `message` of the first. Likewise."""
 
     def add(self, results: pl.DataFrame) -> None:
         # Names that match no product are as many as the file makes them, so they share a group.
@@ -83,14 +83,17 @@ class Totals:
             )
             .collect()
         )
-        self.groups = _merged(_stacked(self.groups, groups), "product", "status")
+        keys = "product", "status"
+        earlier = self.groups
+        self.groups = (
+            _merged(_stacked(earlier, groups), *keys) if earlier.width else groups.sort(keys)
+        )
         self.first_rows = _stacked(self.first_rows, results.head(FEW_ROWS)).head(FEW_ROWS)
-
-        def having(status: str) -> pl.DataFrame:
-            return results.filter(status=status) if status in groups["status"] else results.clear()
-
-        self._add_worst(having("differs"))
-        self._add_rejections(having("rejected"))
+        statuses = groups["status"].to_list()
+        if "differs" in statuses:
+            self._add_worst(results.filter(status="differs"))
+        if "rejected" in statuses:
+            self._add_rejections(results.filter(status="rejected"))
 
     def by(self, *keys: str) -> pl.DataFrame:
         return _merged(self.groups, *keys)
@@ -102,7 +105,8 @@ class Totals:
         return int(self.groups[column].sum())
 
     def count(self, status: str) -> int:
-        return int(self.groups.filter(status=status)["rows"].sum())
+        counts = zip(self.groups["status"], self.groups["rows"], strict=True)
+        return sum(rows for found, rows in counts if found == status)
 
     def largest(self, difference: str) -> float | None:
         """None where no policy was checked."""

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -97,6 +98,7 @@ class ReadOptions:
         return [each for each in given if each and each not in (rule.codes or {})]
 
 
+@lru_cache(maxsize=1024)
 def header_key(header: str) -> str:
     """What is left to compare of a header."""
     return re.sub(r"[\s_\-\u200b\ufeff]+", "", header).casefold()
