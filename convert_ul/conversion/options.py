@@ -115,6 +115,12 @@ class Method:
         return not self.is_standard and CHARGES[self.charge_name].settles
 
     @property
+    def is_linear(self) -> bool:
+        """Whether a year's account is a sum over the legs, and owes nothing to the year before."""
+        options = self.options
+        return options.true_up and not (options.round_entries or self.is_standard)
+
+    @property
     def as_earned(self) -> "Method":
         """The method that a change is priced on: with its year settled, and no gap to run off."""
         charge = "level" if self.settles else self.charge_name

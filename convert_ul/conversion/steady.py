@@ -13,8 +13,7 @@ from convert_ul.conversion.reconciliation import Reconciliation
 
 
 def reconcile_steady(block: Block, method: Method) -> Reconciliation:
-    options = method.options
-    if options.round_entries or not options.true_up or method.is_standard:
+    if not method.is_linear:
         return reconcile_by_policy(block, method)
     if not reopens(block, method):
         return reconcile_by_cell(block, method)

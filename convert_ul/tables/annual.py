@@ -89,9 +89,7 @@ def _frame(batch: Batch, years: Slice, figures: dict[str, Floats]) -> pl.DataFra
 
 
 def _is_linear(block: Block, method: Method) -> bool:
-    options = method.options
-    afresh = options.true_up and block.opening is None and not reopens(block, method)
-    return afresh and not (options.round_entries or method.is_standard)
+    return method.is_linear and block.opening is None and not reopens(block, method)
 
 
 def _unit_accounts(batch: Batch) -> UnitAccounts:
