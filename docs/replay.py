@@ -148,11 +148,12 @@ def rolled(export: Export, policy: Row) -> Iterator[tuple[int, float, Money]]:
     converted = int(policy["elapsed_months"])
     for elapsed in range(converted, int(cell["term_months"])):
         year, month = elapsed // 12 + 1, elapsed % 12 + 1
-        rows = export.years[policy["cell"], year]
-        yearly = {
-            name: sum(float(row[name]) * float(policy[row["per"]]) for row in rows)
-            for name in AMOUNTS & rows[0].keys()
-        }
+        if month == 1 or elapsed == converted:
+            rows = export.years[policy["cell"], year]
+            yearly = {
+                name: sum(float(row[name]) * float(policy[row["per"]]) for row in rows)
+                for name in AMOUNTS & rows[0].keys()
+            }
         rates = export.rates(cell, rows[0], month)
         entries = one_month(balance, cell, yearly, rates, book)
         if year == converted // 12 + 1:
