@@ -4,6 +4,7 @@ A stage's processor time over its time on the clock is the number of cores that 
 
 python benchmarks/stages.py BOOK results.csv
 python benchmarks/stages.py BOOK ledger.parquet
+python benchmarks/stages.py BOOK annual.parquet
 """
 
 import sys
@@ -11,6 +12,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from convert_ul.cli import process
@@ -36,12 +38,13 @@ def main(book: Path, target: Path) -> None:
         from convert_ul.files.reading.columns import ReadOptions
         from convert_ul.files.writing.outputs import Outputs
         from convert_ul.portfolio import pipeline
+        from convert_ul.tables.annual import ANNUAL_MONEY, annual_frames
         from convert_ul.tables.ledger import LEDGER_MONEY, ledger_frames
         from convert_ul.tables.results import RESULT_COLUMNS, RESULT_MONEY
 
         catalogue = Catalogue()
-    with_ledger = target.stem == "ledger"
-    size = pipeline.DETAILED_BATCH_SIZE if with_ledger else pipeline.BATCH_SIZE
+    detailed = target.stem in ("ledger", "annual")
+    size = pipeline.DETAILED_BATCH_SIZE if detailed else pipeline.BATCH_SIZE
     opened = pipeline.open_portfolio(
         book, catalogue, Options(as_of=date(2025, 12, 31)), ReadOptions()
     )
@@ -50,13 +53,14 @@ def main(book: Path, target: Path) -> None:
     with stage("ages, terms and dates"):
         policies = list(portfolio.policies(size))
     with stage("value, roll and reconcile"):
-        batches = [portfolio.convert(each, keep_blocks=with_ledger) for each in policies]
+        batches = [portfolio.convert(each, keep_blocks=detailed) for each in policies]
     frames = [batch.results.select(RESULT_COLUMNS) for batch in batches]
-    if with_ledger:
+    if detailed:
+        rows_of = annual_frames if target.stem == "annual" else partial(ledger_frames, months=None)
         with stage("roll each policy, lay out rows"):
-            frames = [frame for batch in batches for frame in ledger_frames(batch, None, extras=[])]
+            frames = [frame for batch in batches for frame in rows_of(batch, extras=[])]
     with stage("write"), Outputs() as outputs:
-        sink = outputs.table(target, money=LEDGER_MONEY if with_ledger else RESULT_MONEY)
+        sink = outputs.table(target, money=[*RESULT_MONEY, *ANNUAL_MONEY, *LEDGER_MONEY])
         for frame in frames:
             sink.write(frame)
     print(f"{sum(frame.height for frame in frames):,} rows")

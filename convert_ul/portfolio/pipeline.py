@@ -36,6 +36,8 @@ from convert_ul.valuation.contract import years_needed
 
 BATCH_SIZE = 500_000
 """Large, since each batch values its cells anew; and small enough to fit well in 1 GB."""
+HUGE_FILE, HUGE_FILE_BATCH_SIZE = 2_000_000, 400_000
+"""Leaves room for the hashes of so many ids."""
 CONTRACT_BATCH_SIZE = 200_000
 """Leaves room for the contracts' sums and verdicts."""
 DETAILED_BATCH_SIZE = 50_000
@@ -62,6 +64,8 @@ class Portfolio:
     """Is told how many more rows are done."""
 
     def policies(self, size: int = BATCH_SIZE) -> Iterator[Policies]:
+        if self.records.row_count > HUGE_FILE:
+            size = min(size, HUGE_FILE_BATCH_SIZE)
         return map(self.read, self.records.batches(size))
 
     def read(self, frame: pl.DataFrame) -> Policies:
