@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from convert_ul.account.conventional import straight_line
+from convert_ul.analysis.single import SinglePolicy
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.product.product import Product
 from convert_ul.tables.batch import Batch
 
 _MONTHS_GONE = np.arange(13)[:, None]
@@ -45,22 +45,8 @@ class Course(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Specimen:
-    batch: Batch
-    """Of one policy, with its blocks kept."""
-
-    @cached_property
-    def result(self) -> dict[str, Any]:
-        return self.batch.results.row(0, named=True)
-
-    @property
-    def block(self) -> Block:
-        """The policy as it stands at the conversion date."""
-        return self.batch.blocks[0]
-
-    @property
-    def product(self) -> Product:
-        return self.block.contract.variant.product
+class Specimen(SinglePolicy):
+    """A single policy as the charts draw it."""
 
     @property
     def rated(self) -> bool:

@@ -18,7 +18,7 @@ from convert_ul.cli.settings import settings_of
 from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError, suggestion
 from convert_ul.files.products.catalogue import find_tariff
-from convert_ul.files.products.product_file import TableFiles
+from convert_ul.files.products.table_files import TableFiles
 from convert_ul.intake.insured import SEX_WORDS, SEXES
 from convert_ul.product.definition import Basis, Definition
 from convert_ul.product.mortality_definition import BUNDLED

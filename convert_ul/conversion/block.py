@@ -76,9 +76,14 @@ class Block:
                 taken[name] = {key: column[chosen] for key, column in value.items()}
         return replace(self, bonuses=self.bonuses and self.bonuses.take(chosen), **taken)
 
+    @property
+    def stands(self) -> Bools:
+        """Whether each policy is still unrejected. A later check may change that."""
+        return self.policies.findings.statuses[self.rows] < Status.ENDED
+
     def standing(self) -> "Block":
         """Without the policies that have been rejected."""
-        standing = self.policies.findings.statuses[self.rows] < Status.ENDED
+        standing = self.stands
         return self if standing.all() else self.take(standing)
 
     @property

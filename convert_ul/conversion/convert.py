@@ -132,10 +132,9 @@ def _look_ahead(block: Block, method: Method, measures: Measures) -> None:
         earlier = measures.amount("loan_exceeds_at")[block.rows]
         month = loan_exceeds_at(block, method)
         measures.put(block.rows, loan_exceeds_at=np.fmin(earlier, month))
-        standing = block.policies.findings.statuses[block.rows] < Status.ENDED
         block.policies.findings.flag(
             Status.OK,
-            standing & np.isnan(earlier) & ~np.isnan(month),
+            block.stands & np.isnan(earlier) & ~np.isnan(month),
             "the loan exceeds the surrender value {:.0f} months from issue",
             month,
             rows=block.rows,

@@ -142,8 +142,7 @@ def _reject_unpriced(block: Block) -> None:
         return nonzero
 
     def reject(where: Bools, message: str) -> None:
-        standing = findings.statuses[block.rows] < Status.ENDED
-        findings.flag(Status.REJECTED, where & standing, message, rows=block.rows)
+        findings.flag(Status.REJECTED, where & block.stands, message, rows=block.rows)
 
     if contract.variant.paid_up:
         reject(

@@ -12,8 +12,8 @@ from convert_ul.product.value_rules import (
     Loan,
     PaidUp,
     Reserve,
+    Surrender,
 )
-from convert_ul.product.value_rules import Surrender as Surrender
 from convert_ul.product.values import (
     Amount,
     AnyFormula,

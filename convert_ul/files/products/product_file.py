@@ -10,7 +10,7 @@ from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.basis.mortality import Mortality
 from convert_ul.errors import InputError, suggestion
-from convert_ul.files.products.table_files import TableFiles as TableFiles
+from convert_ul.files.products.table_files import TableFiles
 from convert_ul.files.products.yaml_document import Document, read_yaml
 from convert_ul.files.products.yaml_errors import empty_values, explained, located
 from convert_ul.formula.formulas import Formulas
