@@ -42,14 +42,6 @@ def read_tariff(path: Path, origin: str | None = None) -> Tariff:
     return Tariff(choices, _Builder(path, origin or str(path), document, choices))
 
 
-def read_product(path: Path, origin: str | None = None) -> Product:
-    """The one product of a file that has no `by`."""
-    tariff = read_tariff(path, origin)
-    if tariff.by:
-        raise InputError(f"{path}: {dotted(tariff.by[0].path)} uses `by`, which needs a policy.")
-    return tariff.first
-
-
 class _Builder:
     """Makes the product of each combination of branches, and each mortality only once."""
 

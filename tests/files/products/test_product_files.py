@@ -9,7 +9,7 @@ from conftest import ROOT
 
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
-from convert_ul.files.products.product_file import read_product
+from convert_ul.files.products.product_file import read_tariff
 from convert_ul.product.definition import Definition
 
 GOOD = "basis:\n  interest: 0.03\n  mortality: sult\nterm: 10\nbenefits:\n  death: {}\n"
@@ -19,7 +19,7 @@ def problems(tmp_path, text):
     file = tmp_path / "tariff.yaml"
     file.write_text(text, encoding="utf-8")
     with pytest.raises(InputError) as caught:
-        read_product(file)
+        read_tariff(file)
     assert all("tariff.yaml" in problem for problem in caught.value.problems)
     return str(caught.value)
 
@@ -99,7 +99,7 @@ def test_numbers_mean_what_a_person_reads(tmp_path):
     file.write_text(
         "name: 007\n" + GOOD.replace("10", "010").replace("sult", law).replace("0.03", "3.5 %")
     )
-    product = read_product(file)
+    product = read_tariff(file).first
     basis = product.definition.basis
     assert (product.name, product.definition.term) == ("007", 10)
     assert (basis.interest, basis.mortality.b) == (0.035, 0.00005)
@@ -109,7 +109,7 @@ def test_anchors_and_merges_work(tmp_path):
     file = tmp_path / "tariff.yaml"
     both = "{male: &m {law: finnish, last_age: 100}, female: {<<: *m, age_shift: -7}}"
     file.write_text(GOOD.replace("sult", both))
-    female = read_product(file).definition.basis.mortality.female
+    female = read_tariff(file).first.definition.basis.mortality.female
     assert (female.law, female.last_age, female.age_shift) == ("finnish", 100, -7)
 
 
