@@ -30,12 +30,20 @@ def opening_sentences(portfolio: Portfolio) -> list[str]:
     (count, side), *other = found
     which = f"{counted(count, 'account opens', 'accounts open')} {side} the reserve"
     which += "".join(f" and {count:,} {side} it" for count, side in other)
-    (largest, total), remedy = _sizes(totals), _remedy(portfolio)
+    largest, total = _sizes(totals)
+    advice = ["To close them, use {}.", "Or use {}."]
     return [
         f"{which}.",
         f"The largest of these gaps is {largest}, and they add up to {total}.",
-        *([f"To close them: {remedy}."] if remedy else []),
+        *map(str.format, advice, _remedies(portfolio)),
     ]
+
+
+def opening_clause(totals: Totals) -> str:
+    """For the verdict's first line, which may be all that a reader or a log keeps."""
+    if not (count := totals.sum("opens_above") + totals.sum("opens_below")):
+        return ""
+    return f"; {counted(count, 'account does', 'accounts do')} not open at the reserve"
 
 
 def _sizes(totals: Totals) -> tuple[str, str]:
@@ -44,11 +52,11 @@ def _sizes(totals: Totals) -> tuple[str, str]:
     return number(totals.largest("opening_gap")), f"{total:+z,.2f}"
 
 
-def _remedy(portfolio: Portfolio) -> str:
+def _remedies(portfolio: Portfolio) -> list[str]:
     """Options that are in use already leave only the cents of rounded entries."""
     totals, remedies = portfolio.totals, []
     if portfolio.options.open_at == "reserve":
-        return ""
+        return []
     if not totals.sum("standard_form") and totals.sum("on_the_line") < converted_count(totals):
         remedies.append("--model linear-discount --charge straight-line")
-    return ", or ".join([*remedies, "--open-at reserve"])
+    return [*remedies, "--open-at reserve"]

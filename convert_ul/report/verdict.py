@@ -5,7 +5,7 @@ from collections import Counter
 from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report.differences import PAID_UP, PREMIUM, RESERVE, SURRENDER, TARIFF_PREMIUM
-from convert_ul.report.opening import opening_sentences
+from convert_ul.report.opening import opening_clause, opening_sentences
 from convert_ul.report.overview import policies_checked
 from convert_ul.report.words import policies
 from convert_ul.wording import counted
@@ -37,7 +37,7 @@ def _outcome(portfolio: Portfolio) -> str:
         converted = f"{policies(ok)} converted"
         if contracts["ok"]:
             converted += f", including {counted(contracts['ok'], 'whole contract')}"
-        return f"RECONCILED: {converted}.{also}"
+        return f"RECONCILED: {converted}{opening_clause(totals)}.{also}"
     faults = [
         f"{count:,} {one if count == 1 else many}"
         for count, one, many in [

@@ -38,7 +38,9 @@ def plain(text: str, style: str = "") -> Text:
 
 
 def say(out: Console, text: str = "", style: str = "") -> None:
-    out.print(plain(text, style))
+    for line in plain(text, style).wrap(out, out.width):
+        line.rstrip()
+        out.print(line)
 
 
 def heading(out: Console, text: str) -> None:

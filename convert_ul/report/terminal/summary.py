@@ -16,7 +16,7 @@ from convert_ul.report.overview import (
     settings,
     sources,
 )
-from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
+from convert_ul.report.terminal.printing import heading, plain, print_pairs, print_table, say
 from convert_ul.report.verdict import verdict_sentences
 from convert_ul.report.words import policies
 from convert_ul.tables.totals import FEW_ROWS, Totals
@@ -49,7 +49,8 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
     print_pairs(out, checks(portfolio))
     say(out)
     outcome, *qualifications = verdict_sentences(portfolio)
-    say(out, outcome, "bold green" if portfolio.passed else "bold red")
+    # On one line however long, so that a search of the log finds it whole.
+    out.print(plain(outcome, "bold green" if portfolio.passed else "bold red"), soft_wrap=True)
     for sentence in qualifications:
         say(out, sentence)
 
