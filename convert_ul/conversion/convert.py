@@ -71,7 +71,7 @@ def convert_batch(
     if changes and events:
         lost = ~policies.findings.standing[events.row]
         changes.refuse(events.number[lost].tolist(), "the policy is rejected or has ended")
-        changes.note_refusals(policies)
+        changes.note_omissions(policies)
     return measures, [block for blocks in converted for block in blocks]
 
 

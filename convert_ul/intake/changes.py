@@ -18,6 +18,7 @@ from convert_ul.intake import dates
 from convert_ul.intake.findings import Status
 from convert_ul.intake.inputs import LARGEST_AMOUNT, MISSING, Inputs
 from convert_ul.intake.policies import Policies
+from convert_ul.intake.survivors import SurvivingLayers
 from convert_ul.product.values import LONGEST_TERM
 
 _COLUMNS = [
@@ -110,10 +111,18 @@ class Changes:
         self._differs = np.zeros(len(kind), dtype=bool)
         self._causes: list[str | None] = inputs.findings.messages().to_list()
         self._met, self._names_contract = np.zeros((2, len(self._causes)), dtype=bool)
+        self.surviving_layers: SurvivingLayers | None = None
 
     @property
     def count(self) -> int:
         return len(self._causes)
+
+    def watch_layers(self, policy_file: Iterable[pl.DataFrame]) -> None:
+        """For a file with contracts, which is read through only if there is a death."""
+        ids = self._frame["policy_id"]
+        if len(died := ids.filter(self._kind == Event.DEATH)):
+            ending = ids.filter(self._kind >= Event.SURRENDER)
+            self.surviving_layers = SurvivingLayers(died, ending, policy_file)
 
     def of(self, policies: Policies) -> Events:
         """The events of a batch's policies that are worth trying."""
@@ -187,8 +196,10 @@ class Changes:
         sizes = np.abs(self._differences[~np.isnan(self._differences)])
         return AmountCheck(len(sizes), int(self._differs.sum()), float(sizes.max(initial=0.0)))
 
-    def note_refusals(self, policies: Policies) -> None:
-        """Tell each policy of the batch which of its events were not applied."""
+    def note_omissions(self, policies: Policies) -> None:
+        """Tell each policy of the batch which events were not applied to it."""
+        if self.surviving_layers:
+            self.surviving_layers.tell(policies)
         refused = self._refused().join(
             policies.frame.select("policy_id").with_row_index("row"),
             on="policy_id",

@@ -234,4 +234,6 @@ def open_portfolio(
         )
         if "contract_id" in records.present:
             portfolio.contracts = Contracts(records.present, options, records.row_count)
+            if events:
+                events.watch_layers(records.batches(CONTRACT_BATCH_SIZE))
         yield portfolio

@@ -7,6 +7,7 @@ from convert_ul.analysis.ignored_balances import IgnoredBalances
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.watching import add_watcher
 from convert_ul.conversion.block import Block
+from convert_ul.intake.changes import Changes
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
@@ -61,6 +62,7 @@ class Cautions:
             *tariff_doubts(tariff for _, tariff in sorted(tariffs.items())),
             *self._of_policies.texts(tariffs),
             *_from_totals(self._portfolio),
+            *_from_changes(self._portfolio.changes),
         ]
 
 
@@ -121,3 +123,13 @@ def _from_totals(portfolio: Portfolio) -> list[str]:
             "rounding, which ages that few survive magnify. --tolerance sets a fixed limit."
         )
     return found
+
+
+def _from_changes(changes: Changes | None) -> list[str]:
+    if not (changes and changes.surviving_layers and (lines := changes.surviving_layers.lines)):
+        return []
+    return [
+        f"{changes.name}: a death leaves other layers of its contract in force: "
+        f"{policies(len(lines))}, from line {min(lines)} of the policy file. "
+        "List the death for each policy that insures the same life."
+    ]

@@ -177,7 +177,7 @@ def test_the_summary_the_report_and_the_verdict_count_contracts(cli):
     text = cli("run", "in.csv", "--report", "report.html").text
     assert "Old system's reserve 12 of 12 contracts agree" in text
     assert "12 of 12 contracts agree" in Path("report.html").read_text(encoding="utf-8")
-    assert "including 12 whole contracts." in text
+    assert "including 12 whole contracts;" in text
     assert "not checked" not in text.lower()
 
     edited("C3/0", legacy_reserve=1.0).with_columns(
@@ -189,3 +189,20 @@ def test_the_summary_the_report_and_the_verdict_count_contracts(cli):
     assert "Contracts by status 10 ok, 1 differs" in text
     assert "of 30 policies, 4 differ; that affects 1 of 11 contracts." in text
     assert "old system: premium (3 policies), reserve (3 policies)," in text
+
+
+@pytest.mark.parametrize("batch_size", [3, 1000])
+def test_a_death_that_leaves_other_layers_in_force_is_told(monkeypatch, batch_size):
+    monkeypatch.setattr(pipeline, "CONTRACT_BATCH_SIZE", batch_size)
+    events = {
+        **{"C3/0": "death", "C3/1": "death", "C3/2": "paid-up"},
+        **{"C1/0": "death", "C1/1": "surrender", "C2/2": "surrender", "C4/0": "death"},
+    }
+    changes = pl.DataFrame(
+        [{"policy_id": name, "event": kind, "elapsed_months": 110} for name, kind in events.items()]
+    )
+    with pytest.warns(UserWarning, match="other layers of its contract in force: 2 policies"):
+        found = convert_ul.convert(book(), changes=changes)
+    told = found.results.filter(pl.col("message").str.contains("and this one goes on"))
+    assert sorted(told["policy_id"]) == ["C3/2", "C3/3"]
+    assert set(found.results["status"]) == {"ok"}
