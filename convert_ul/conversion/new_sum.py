@@ -47,8 +47,6 @@ def with_new_sum(
     gap = value - scaled(gross, with_premium(old[Leg.PREMIUM]))
     fair = old[Leg.PREMIUM] + gap / np.where(block.paying & (slope != 0), slope, np.inf)
     charged = np.where(np.isnan(fixed_premium) | ~block.paying, fair, fixed_premium)
-    if block.definition.premiums.tariff != "equivalence":
-        fair = charged
 
     def own_premiums(valued: Block, held: Floats | None) -> Weights:
         """Those that a net, Zillmer or FPT reserve counts on. A fixed premium moves them too."""

@@ -103,3 +103,28 @@ def test_a_death_that_stops_the_premiums_stops_their_expenses(convert, lives, du
     paying = annuity(40, 2, 25)
     expenses = 50 * (paying - (during == "renewal"))
     assert_close(results["gross_premium"][1], (1000 * benefit + expenses) / paying)
+
+
+@pytest.mark.parametrize("method", ["gross", "net", "zillmer", "fpt"])
+@pytest.mark.parametrize("rule", ["given", "0.0386 * sum_insured"])
+def test_more_cover_for_the_same_premium_is_a_gift_under_any_tariff_and_reserve(
+    convert, rule, method
+):
+    product = tariff(
+        0.03,
+        "sult",
+        term=20,
+        death={},
+        maturity={},
+        premiums={"tariff": rule},
+        reserve={"method": method},
+    )
+    events = changes((132, "sum-insured", 200_000)).with_columns(premium=3860.0)
+    policy = {"issue_age": 40, "elapsed_months": 120, "premium": 3860}
+    conversion = convert(product, policy, changes=events, annual=True)
+    # The gift is a paid-up endowment of 100,000 at 51 for nine years, under Makeham's law.
+    years = np.arange(10)
+    alive = np.exp(-0.00022 * years - 2.7e-6 * 1.124**51 * (1.124**years - 1) / np.log(1.124))
+    gift = 100_000 * (-np.diff(alive) @ 1.03 ** -years[1:] + alive[-1] * 1.03**-9)
+    assert conversion.annual["alteration"].sum() == pytest.approx(gift, abs=0.005)
+    assert f"books an alteration of {gift:+,.2f}" in conversion.results["message"][0]
