@@ -10,10 +10,12 @@ from convert_ul.conversion.by_policy import reconcile_by_policy
 from convert_ul.conversion.opening_gap import reopens
 from convert_ul.conversion.options import Method
 from convert_ul.conversion.reconciliation import Reconciliation
+from convert_ul.product.cells import Leg
 
 
 def reconcile_steady(block: Block, method: Method) -> Reconciliation:
-    if not method.is_linear:
+    # A cell's bounds are per unit of sum insured, and a policy may hold only a bonus sum.
+    if not (method.is_linear and block.weights[Leg.SUM].all()):
         return reconcile_by_policy(block, method)
     if not reopens(block, method):
         return reconcile_by_cell(block, method)

@@ -16,7 +16,7 @@ from convert_ul.intake.findings import Findings, Status
 from convert_ul.intake.frequencies import read_frequencies
 from convert_ul.intake.inputs import LARGEST_AMOUNT, MISSING, Inputs
 from convert_ul.intake.insured import SEXES, InsuredLives, read_insured
-from convert_ul.intake.position import read_position
+from convert_ul.intake.position import Position, read_position
 from convert_ul.intake.row_products import RowTariffs
 from convert_ul.intake.terms import Terms, read_terms
 from convert_ul.product.cells import Cells, Variant
@@ -76,6 +76,7 @@ class Policies:
     priceable: Bools
     """False for a survivor whose late partner the file no longer describes."""
     knows_first_life: Bools
+    said_in_force: Bools
 
     def variant(self, row: int) -> Variant:
         keys = VariantKeys._make(column[row].item() for column in self.keys)
@@ -101,7 +102,8 @@ def read_policies(
     findings = inputs.findings
     position = read_position(inputs, as_of)
     tariffs = RowTariffs.read(inputs, catalogue)
-    sum_insured = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
+    paid_up = position.paid_up_month != MISSING
+    sum_insured = _read_sum_insured(inputs, paid_up)
     premium, instalment = (
         inputs.number(name, 0, LARGEST_AMOUNT) for name in ("premium", "instalment")
     )
@@ -109,10 +111,7 @@ def read_policies(
         name: inputs.number(name, -LARGEST_AMOUNT, LARGEST_AMOUNT)
         for name in filter(inputs.__contains__, LEGACY_COLUMNS)
     }
-    facts, paid_up = (
-        FileFacts(inputs, position.issue_day, sum_insured),
-        position.paid_up_month != MISSING,
-    )
+    facts = FileFacts(inputs, position.issue_day, sum_insured)
     products, counterparts = read_classes(inputs, tariffs, facts, paid_up, years_older)
     balances = read_balances(inputs, products)
     insured = read_insured(inputs, products, position.issue_day, years_older)
@@ -123,7 +122,7 @@ def read_policies(
         ~insured.knows_first & products.each(_reads_the_age),
         "the product's formulas read the first life's age: give that of the one who died",
     )
-    _end_expired(findings, position.elapsed, terms, insured)
+    _end_expired(findings, position, terms, insured)
     inputs.reject_lacking()
     _tell_unconverted(inputs, legacy | balances._asdict())
     unplaced = findings.standing & position.unplaced
@@ -169,13 +168,28 @@ def read_policies(
         position.paid_up_month,
         insured.described,
         insured.knows_first,
+        position.said_in_force,
     )
 
 
-def _end_expired(findings: Findings, elapsed: Ints, terms: Terms, insured: InsuredLives) -> None:
-    matured = findings.standing & (elapsed >= terms.months)
+def _read_sum_insured(inputs: Inputs, paid_up: Bools) -> Floats:
+    """A policy whose value bought no paid-up sum may still hold its bonus sum."""
+    if "bonus_sum" not in inputs:
+        return inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
+    emptied = (pl.col("sum_insured") == 0) & (pl.col("bonus_sum") > 0)
+    only_bonus = paid_up & inputs.frame.select(emptied.fill_null(False)).to_series().to_numpy()
+    sums = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT, used=~only_bonus)
+    return np.where(only_bonus, 0.0, sums)
+
+
+def _end_expired(
+    findings: Findings, position: Position, terms: Terms, insured: InsuredLives
+) -> None:
+    matured = findings.standing & (position.elapsed >= terms.months)
     findings.flag(Status.ENDED, matured, "the term ended after {} months", terms.months)
-    findings.flag(Status.ENDED, findings.standing & insured.ended, "a death has ended the policy")
+    died = findings.standing & insured.ended
+    findings.flag(Status.ENDED, died, "a death has ended the policy")
+    findings.flag(Status.ENDED, (matured | died) & position.said_in_force, "but in_force is true")
 
 
 def _tell_unconverted(inputs: Inputs, amounts: dict[str, Floats]) -> None:
@@ -183,6 +197,11 @@ def _tell_unconverted(inputs: Inputs, amounts: dict[str, Floats]) -> None:
     if (ended := findings.statuses == Status.ENDED).any():
         for name in filter(inputs.__contains__, ["legacy_reserve", *Balances._fields]):
             held = ended & (np.abs(amounts[name]) > 0)
+            if name == "legacy_reserve" and "contract_id" in inputs:
+                layer = inputs.frame["contract_id"].is_not_null().to_numpy()
+                told = "legacy_reserve {:,.2f} counts in the total of its contract"
+                findings.flag(Status.ENDED, held & layer, told, amounts[name])
+                held &= ~layer
             findings.flag(Status.ENDED, held, f"{name} {{:,.2f}} is not converted", amounts[name])
 
 

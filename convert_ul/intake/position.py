@@ -24,6 +24,7 @@ class Position(NamedTuple):
     unplaced: Bools
     """Taken to be at issue for want of a position, though the file or the run has positions."""
     paid_up_month: Ints
+    said_in_force: Bools
 
 
 def read_position(inputs: Inputs, as_of: date | None) -> Position:
@@ -38,7 +39,8 @@ def read_position(inputs: Inputs, as_of: date | None) -> Position:
     elapsed = np.maximum(placed_at, 0)
     meant_in_force = as_of is not None or any(name in inputs for name in _PLACING_COLUMNS)
     unplaced = (placed_at == MISSING) & meant_in_force
-    return Position(issue, elapsed, unplaced, _paid_up_month(inputs, issue, elapsed, as_of))
+    paid_up_month = _paid_up_month(inputs, issue, elapsed, as_of)
+    return Position(issue, elapsed, unplaced, paid_up_month, in_force == 1)
 
 
 def _dismiss_by_date(inputs: Inputs, issue: Ints, in_force: Bools, as_of: date | None) -> None:

@@ -8,7 +8,8 @@ from convert_ul.report.differences import PAID_UP, PREMIUM, RESERVE, SURRENDER, 
 from convert_ul.report.opening import opening_clause, opening_sentences
 from convert_ul.report.overview import policies_checked
 from convert_ul.report.words import policies
-from convert_ul.wording import counted
+from convert_ul.tables.totals import Totals
+from convert_ul.wording import counted, number
 
 
 def verdict(portfolio: Portfolio) -> str:
@@ -21,6 +22,7 @@ def verdict_sentences(portfolio: Portfolio) -> list[str]:
     return [
         _outcome(portfolio),
         *(["Account and reserve agree on every anniversary to come."] if reconciled else []),
+        *_left_behind(portfolio.totals),
         *_against_old_system(portfolio),
         *opening_sentences(portfolio),
     ]
@@ -54,6 +56,18 @@ def _outcome(portfolio: Portfolio) -> str:
     return f"NOT RECONCILED: {'; '.join(of_policies + of_changes)}."
 
 
+def _left_behind(totals: Totals) -> list[str]:
+    """A wrong term or status ends a live policy, and only the extract's own figures show it."""
+    found = []
+    if count := totals.sum("ended_with_reserve"):
+        held = number(float(totals.groups["reserve_left_behind"].sum()))
+        ended = counted(count, "ended policy", "ended policies")
+        found.append(f"Not converted: the old system's reserve of {held} for {ended}.")
+    if count := totals.sum("ended_in_force"):
+        found.append(f"Ended, though the file says in force: {policies(count)}.")
+    return found
+
+
 def _against_old_system(portfolio: Portfolio) -> list[str]:
     totals = portfolio.totals
     converted = converted_count(totals)
@@ -73,5 +87,9 @@ def _against_old_system(portfolio: Portfolio) -> list[str]:
     agreeing = [
         name for name, count in checked.items() if portfolio.passed and count >= converted > 0
     ]
-    parts = {"Agreed with the old system": agreeing, "Not checked against the old system": lacking}
+    scope = " on the converted policies" if totals.sum("ended_with_reserve") else ""
+    parts = {
+        f"Agreed with the old system{scope}": agreeing,
+        "Not checked against the old system": lacking,
+    }
     return [f"{title}: {', '.join(names)}." for title, names in parts.items() if names]

@@ -93,7 +93,12 @@ def judged(whole: pl.DataFrame, checks: Sequence[Check], options: Options) -> pl
         .then(pl.lit("ok"))
         .otherwise(pl.lit("ended"))
     )
-    return whole.with_columns(message=message).with_columns(status=status.cast(pl.Enum(STATUSES)))
+    whole = whole.with_columns(message=message).with_columns(status=status.cast(pl.Enum(STATUSES)))
+    if legacy.RESERVE not in checks:
+        return whole
+    held = (_STATUS == "ended") & (pl.col(legacy.RESERVE.theirs) != 0)
+    told = pl.lit("all its rows have ended, so its legacy_reserve is not converted")
+    return whole.with_columns(message=pl.when(held).then(told).otherwise("message"))
 
 
 def _difference_in_words(whole: pl.DataFrame, check: Check) -> pl.Series:
@@ -142,6 +147,7 @@ def marked(results: pl.DataFrame, lines: pl.Series, verdicts: pl.DataFrame) -> p
     beside = found.select(
         pl.when(pl.col("contract_lead_line") == _LINE).then(figures),
         contract_note=note,
+        contract_goes_on=pl.col("contract_lead_line").is_not_null(),
         premium_by_contract=has_premium & pl.lit(results.select(_IN_FORCE).to_series()),
     )
     faulty = pl.when(_IN_FORCE & pl.col("contract_note").is_not_null())

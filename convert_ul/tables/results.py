@@ -105,6 +105,7 @@ def results_frame(
         *(only(name, measures.flag(name), converted) for name in FITNESS),
         *(pl.Series(name, np.ascontiguousarray(measures.flag(name))) for name in _CHECKS),
         *map(measured, ALTERATIONS),
+        pl.Series("ended_in_force", policies.said_in_force & (statuses == Status.ENDED)),
         pl.Series("unplaced", policies.unplaced & converted),
         given("premium").alias("given_premium"),
         *map(given, LEGACY_COLUMNS),

@@ -29,7 +29,12 @@ FEW_ROWS = 20
 _WORST_PER_PRODUCT = 10
 _MOST_CAUSES = 200
 _SEVERITY = pl.max_horizontal(pl.col(DIFFERENCES).abs())
-_COUNTS = [*CHECKS, *FITNESS, "negative_loading", "unplaced", *STANDARD_FORM]
+_COUNTS = [*CHECKS, *FITNESS, "negative_loading", "unplaced", "ended_in_force", *STANDARD_FORM]
+_OF_CONTRACTS = ["premium_by_contract", "contract_goes_on"]
+# A contract's total may stand on any of its rows, even on one that has ended.
+_LEFT_BEHIND = (
+    (pl.col("status") == "ended") & (pl.col("legacy_reserve") != 0) & ~pl.col("contract_goes_on")
+)
 _OPENING_GAP = pl.col("account_value") - pl.col("conventional_reserve")
 _CONVERTED = pl.col("account_value").is_not_null()
 _MODEL, _CHARGE = pl.col("model").cast(pl.String), pl.col("charge").cast(pl.String)
@@ -43,6 +48,7 @@ _DERIVED_COUNTS = {
     | pl.col("premium_by_contract")
     | pl.col("legacy_premium_difference").is_not_null()
     | (pl.col("premium_in_force") == 0),
+    "ended_with_reserve": _LEFT_BEHIND,
     **{f"{name}_held": pl.col(name) > 0 for name in BALANCES},
 }
 
@@ -60,19 +66,20 @@ class Totals:
     def add(self, results: pl.DataFrame) -> None:
         # Names that match no product are as many as the file makes them, so they share a group.
         known = pl.when(pl.col("model").is_not_null()).then("product")
-        absent = [name for name in [*_COUNTS, "premium_by_contract"] if name not in results.columns]
+        absent = [name for name in [*_COUNTS, *_OF_CONTRACTS] if name not in results.columns]
         groups = (
             results.lazy()
             .with_columns(pl.lit(False).alias(name) for name in absent)
             .with_columns(
                 pl.coalesce("premium", "given_premium"),
                 opening_gap=_OPENING_GAP,
+                reserve_left_behind=pl.when(_LEFT_BEHIND).then("legacy_reserve"),
                 **_DERIVED_COUNTS,
             )
             .group_by(known.otherwise(pl.lit(UNKNOWN_PRODUCT)), "status")
             .agg(
                 pl.len().cast(pl.Int64).alias("rows"),
-                pl.col(*SUMS, *ALTERATIONS).sum(),
+                pl.col(*SUMS, *ALTERATIONS, "reserve_left_behind").sum(),
                 pl.col(*_COUNTS, *_DERIVED_COUNTS).sum().cast(pl.Int64),
                 pl.col(LARGEST).abs().max(),
                 pl.col("loan_exceeds_at").count().cast(pl.Int64).alias("loans_exceeding"),

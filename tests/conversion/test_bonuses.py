@@ -275,3 +275,22 @@ def test_the_flags_say_what_the_ledger_shows(convert, use, death):
     )
     assert conversion.results.select(shown.columns).rows() == shown.rows()
     assert shown["negative_account"].n_unique() == 2
+
+
+@pytest.mark.parametrize("form", ["entries", "standard"])
+def test_a_paid_up_policy_may_hold_nothing_but_its_bonus_sum(convert, form):
+    """A bonus sum is worth what the same paid-up sum is."""
+    product = {"basis": {"interest": 0.03, "mortality": "sult"}, "term": 20}
+    product["benefits"] = {"death": {}, "maturity": {}}
+    policy = {"issue_age": 40, "elapsed_months": 65, "paid_up": True, "sum_insured": 0.0}
+    results = convert(
+        product,
+        policy | {"bonus_sum": 2000},
+        policy | {"sum_insured": 2000.0},
+        policy,
+        policy | {"bonus_sum": 2000, "paid_up": False},
+        form=form,
+    ).results
+    assert results["status"].to_list() == ["ok", "ok", "rejected", "rejected"]
+    for name in ("conventional_reserve", "account_value", "surrender_value", "death_benefit"):
+        assert results[name][0] == pytest.approx(results[name][1], abs=1e-6)
