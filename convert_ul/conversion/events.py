@@ -12,11 +12,13 @@ from convert_ul.conversion.block import ALL, Block
 from convert_ul.conversion.bonuses import with_bonuses
 from convert_ul.conversion.endings import dead, surrendered
 from convert_ul.conversion.options import Method
+from convert_ul.intake import dates
 from convert_ul.intake.changes import Changes, Event, Events
 from convert_ul.intake.inputs import MISSING
 from convert_ul.product.cells import Variant
 
 _TOO_LATE = "it lies at or after the end of the term"
+_IN_LAST_MONTH = "it lies in the last month, and would take effect only at the end of the term"
 
 Apply = Callable[[Block, Method, Events], Sequel]
 
@@ -40,6 +42,10 @@ def with_events(
             changes.refuse(later.tolist(), "an earlier change of this policy is not applied")
 
     late = (events.month[event[due]] >= block.stop[due]) | block.is_ending
+    if not block.is_ending:
+        day = events.day[event[due]]
+        end = dates.add_months(block.policies.issue_day[block.rows[due]], block.stop[due])
+        refuse(due[late & (day != MISSING) & (day < end)], _IN_LAST_MONTH)
     refuse(due[late], "the policy has ended by then" if block.is_ending else _TOO_LATE)
     due, following = due[~late], []
     variant, fatal = block.contract.variant, np.zeros(len(block), dtype=bool)

@@ -8,7 +8,7 @@ import numpy as np
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.account.years import MONTH
 from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.block import Block
+from convert_ul.conversion.block import ALL, Block
 from convert_ul.conversion.customer_values import paid_up_sum, surrender_value
 from convert_ul.conversion.grouping import spans
 from convert_ul.conversion.moment import Moment
@@ -58,7 +58,16 @@ def loan_exceeds_at(block: Block, method: Method) -> Floats:
         np.minimum.at(
             found, borrowers[policy[hit]], 12.0 * year[hit] + exceeds[:, hit].argmax(axis=0)
         )
+    found[borrowers] = np.minimum(found[borrowers], _exceeds_at_maturity(block, method))
     return np.where(found < np.inf, found, np.nan)
+
+
+def _exceeds_at_maturity(block: Block, method: Method) -> Floats:
+    """The term's end has no surrender value, so there the loan is held against what is paid."""
+    end = block.contract.months[block.cell]
+    then = Moment.of(block, method, ALL, end // 12, end % 12)
+    exceeds = then.balances.loan > then.reserve + then.balances.bonus_deposit + HALF_A_CENT
+    return np.where(exceeds & (block.stop == end), end, np.inf)
 
 
 def _years(first: Ints, count: Ints, times: int = 1) -> Iterator[tuple[Ints, Ints]]:

@@ -51,6 +51,8 @@ class AmountCheck(NamedTuple):
     checked: int
     differing: int
     largest: float
+    repeated: int
+    """Those that only say again the new sum that their event gives, and so check nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,13 +90,15 @@ class Changes:
         self._legacy_amount = inputs.number("legacy_amount", 0, LARGEST_AMOUNT)
         self._day = inputs.date("date")
         self._month = inputs.whole("elapsed_months", 0, 12 * LONGEST_TERM)
-        self._sum = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
+        kind, ends = self._kind, self._kind >= Event.SURRENDER
+        # An extract may write 0 where an event has no new sum.
+        self._sum = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT, used=~ends)
+        stray_sum = np.abs(inputs.number("sum_insured", -np.inf, np.inf)) > 0
         self._premium = inputs.number("premium", 0, LARGEST_AMOUNT)
         inputs.require(
             (self._day == MISSING) == (self._month == MISSING),
             "needs either date or elapsed_months",
         )
-        kind, ends = self._kind, self._kind >= Event.SURRENDER
         inputs.require(
             (kind == Event.SUM_INSURED) & np.isnan(self._sum), "needs the new sum_insured"
         )
@@ -102,13 +106,14 @@ class Changes:
             (kind == Event.PAID_UP) & (self._premium > 0), "a paid-up policy has no premium"
         )
         inputs.require(
-            ends & ((self._sum > 0) | (self._premium > 0)),
+            ends & (stray_sum | (self._premium > 0)),
             "a surrender or a death has no new sum or premium. What was paid is legacy_amount",
         )
         self.pays = bool(ends.any())
         """Whether any event can end a policy with a payment."""
         self._differences = np.full(len(kind), np.nan)
         self._differs = np.zeros(len(kind), dtype=bool)
+        self._faulty = ~inputs.findings.standing
         self._causes: list[str | None] = inputs.findings.messages().to_list()
         self._met, self._names_contract = np.zeros((2, len(self._causes)), dtype=bool)
         self.surviving_layers: SurvivingLayers | None = None
@@ -125,7 +130,7 @@ class Changes:
             self.surviving_layers = SurvivingLayers(died, ending, policy_file)
 
     def of(self, policies: Policies) -> Events:
-        """The events of a batch's policies that are worth trying."""
+        """The events of a batch's policies that are worth trying, however often it is asked."""
         pairs = (
             self._frame.select("policy_id")
             .with_row_index("number")
@@ -145,19 +150,18 @@ class Changes:
         month = np.where(dated, month, self._month[number])
         converted_at = dates.add_months(issue, policies.elapsed[row])
         early = np.where(dated, day < converted_at, month < policies.elapsed[row])
+        refused = self._faulty[number]
         for where, cause in [
             (~policies.findings.standing[row], "the policy is rejected or has ended"),
             (dated & (issue == MISSING), "the policy has no issue_date to count from"),
             (early, "it lies before the date that the policy is converted at"),
         ]:
             self.refuse(number[where], cause)
+            refused |= where
         # What follows an event that was not applied would start from the wrong contract.
-        refused = np.array([self._causes[each] is not None for each in number], dtype=bool)
-        self.refuse(
-            number[np.isin(row, row[refused & ~early])],
-            "another change of this policy is not applied",
-        )
-        chosen = np.flatnonzero([self._causes[each] is None for each in number])
+        spoilt = np.isin(row, row[refused & ~early])
+        self.refuse(number[spoilt], "another change of this policy is not applied")
+        chosen = np.flatnonzero(~(refused | spoilt))
         chosen = chosen[np.lexsort((number[chosen], day[chosen], month[chosen], row[chosen]))]
         kept = number[chosen]
         return Events(
@@ -193,8 +197,11 @@ class Changes:
 
     @property
     def amount_check(self) -> AmountCheck:
-        sizes = np.abs(self._differences[~np.isnan(self._differences)])
-        return AmountCheck(len(sizes), int(self._differs.sum()), float(sizes.max(initial=0.0)))
+        compared = ~np.isnan(self._differences)
+        repeated = compared & ~np.isnan(self._sum) & ~self._differs
+        sizes = np.abs(self._differences[compared & ~repeated])
+        largest = float(sizes.max(initial=0.0))
+        return AmountCheck(len(sizes), int(self._differs.sum()), largest, int(repeated.sum()))
 
     def note_omissions(self, policies: Policies) -> None:
         """Tell each policy of the batch which events were not applied to it."""

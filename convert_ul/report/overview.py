@@ -53,10 +53,15 @@ def _contracts(portfolio: Portfolio) -> list[tuple[str, str]]:
 
 
 def _events(portfolio: Portfolio) -> list[tuple[str, str]]:
-    if not (portfolio.changes and (found := portfolio.changes.amount_check).checked):
+    if not portfolio.changes:
         return []
-    agree = f"{found.checked - found.differing:,} of {found.checked:,} agree"
-    return [("Old system's event amounts", f"{agree}; largest difference {number(found.largest)}")]
+    found, texts = portfolio.changes.amount_check, []
+    if found.checked:
+        texts.append(f"{found.checked - found.differing:,} of {found.checked:,} agree")
+        texts.append(f"largest difference {number(found.largest)}")
+    if found.repeated:
+        texts.append(f"{found.repeated:,} {NOT_CHECKED}, as the event itself gives that sum")
+    return [("Old system's event amounts", "; ".join(texts))] if texts else []
 
 
 def _loans(totals: Totals) -> list[tuple[str, str]]:

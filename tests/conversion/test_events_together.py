@@ -81,3 +81,80 @@ def test_the_premiums_paid_are_known_after_a_listed_death_has_stopped_them(conve
     conversion = convert(product, COUPLE, changes=deaths(65, "first"), annual=True)
     paid = conversion.results["premium"][0] * 66 / 12
     assert conversion.annual["surrender_value"][:-1].to_list() == pytest.approx([paid] * 14)
+
+
+@pytest.mark.parametrize(("event", "share"), [("surrender", 0.95), ("death", None)])
+def test_a_loan_that_is_not_recovered_is_told_and_is_no_gain(convert, event, share):
+    product = {"basis": BASIS, "benefits": {"death": {}}, "loan": {"interest": 0}}
+    product["surrender"] = {"factor": 0.95}
+    changes = pl.DataFrame({"policy_id": ["1"], "event": event, "elapsed_months": 120})
+    policy = {"issue_age": 40, "elapsed_months": 120, "loan": 130_000}
+    (row,) = convert(product, policy, changes=changes).results.rows(named=True)
+    worth = share * row["account_value"] if share else 100_000
+    assert f"{130_000 - worth:,.2f} of the loan is not recovered" in row["message"]
+    if share:
+        assert f"books an alteration of {worth - row['account_value']:+,.2f}" in row["message"]
+
+
+@pytest.mark.parametrize("term", [20, "234 months"])
+@pytest.mark.parametrize(("loan", "exceeds"), [(99_999, False), (100_001, True)])
+def test_a_loan_is_held_against_the_maturity_sum_too(convert, term, loan, exceeds):
+    """The formula keeps the surrender value above the loan in every earlier month."""
+    product = {"basis": BASIS, "benefits": {"death": {}, "maturity": {}}}
+    product |= {"loan": {"interest": 0}, "surrender": {"value": "200000 - loan"}}
+    (row,) = convert(product, {"issue_age": 40, "term": term, "loan": loan}).results.rows(
+        named=True
+    )
+    assert row["loan_exceeds_at"] == (row["term_months"] if exceeds else None)
+
+
+@pytest.mark.parametrize(
+    ("timing", "valued_as", "told"),
+    [
+        ("arrears", "complete", "last payment, for the days up to the death, is not in the ledger"),
+        ("advance", "apportionable", "for the days after the death is not in the ledger"),
+    ],
+)
+def test_a_death_tells_of_the_part_of_an_instalment_that_is_still_owed(
+    convert, timing, valued_as, told
+):
+    annuity = {"frequency": 2, "timing": timing, "valued_as": valued_as}
+    product = {"basis": BASIS, "benefits": {"annuity": annuity}, "premiums": {"term": "single"}}
+    (message,) = convert(product, {"issue_age": 65}, changes=deaths(131, None)).results["message"]
+    assert f"{told}: it is a share of 50,000.00" in message
+
+
+POLICY = "policy_id,contract_id,product,sex,issue_age,issue_date,term,sum_insured\n"
+POLICY += "1,K,endowment,M,40,2006-03-15,20,1000\n"
+
+
+def run_with(cli, tmp_path, events, *arguments):
+    (tmp_path / "in.csv").write_text(POLICY)
+    (tmp_path / "events.csv").write_text(
+        f"policy_id,event,date,sum_insured,legacy_amount\n{events}"
+    )
+    return cli(*arguments, "--as-of", "2025-12-31", "--changes", "events.csv")
+
+
+@pytest.mark.parametrize(
+    "arguments", [["run", "in.csv", "--report", "page.html"], ["explain", "in.csv", "1"]]
+)
+def test_converting_a_policy_again_applies_the_same_events(cli, tmp_path, arguments):
+    events = "1,death,2026-01-20,0,\n1,surrender,2026-02-01,0,\n"
+    text = run_with(cli, tmp_path, events, *arguments).text
+    assert "the policy has ended by then" in text
+    assert "line 2" not in text
+
+
+def test_an_amount_that_repeats_the_events_own_sum_checks_nothing(cli, tmp_path):
+    text = run_with(cli, tmp_path, "1,sum-insured,2026-01-10,1500,1500\n", "run", "in.csv").text
+    assert "event amounts 1 not checked, as the event itself gives that sum" in text
+
+
+@pytest.mark.parametrize(
+    ("day", "cause"), [("2026-03-14", "in the last month"), ("2026-03-15", "at or after the end")]
+)
+def test_a_late_surrender_is_refused_for_its_true_cause(cli, tmp_path, day, cause):
+    finished = run_with(cli, tmp_path, f"1,surrender,{day},,\n", "run", "in.csv")
+    assert finished.status == 1
+    assert f"it lies {cause}" in finished.text

@@ -28,7 +28,7 @@ def draw_run_off(figure: Figure, reserves: Mapping[str, Floats]) -> None:
         axes.stackplot(years, np.minimum(values, 0), colors=colours, lw=0)
     axes.plot(years, whole_book(reserves), color=canvas.INK, lw=1)
     axes.set_title("Contractual reserves", y=1)
-    axes.set_xlim(0, years[-1])
+    axes.set_xlim(0, max(years[-1], 1))
     canvas.money_axis(axes)
     canvas.years_axis(axes, "years from conversion", 12)
     legend = axes.legend(
