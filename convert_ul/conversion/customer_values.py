@@ -27,7 +27,7 @@ def surrender_value(now: Moment) -> Value:
         factor = now.facts.of(rules.factor)
     else:
         factor = Value(by_year(rules.factor, now.year))
-    # What a customer is offered stays the tariff's, whatever the reserve's basis.
+    # A factor applies to the tariff's value, whatever the reserve's basis.
     two_bases = now.block.contract.tariff is not None
     worth = now.account_for(now.weights, on_tariff_basis=True) if two_bases else now.account
     paid = factor.array * np.maximum(worth, 0.0)

@@ -84,6 +84,12 @@ class Moment:
         return self._reserve_for(self.weights)
 
     @cached_property
+    def premium_basis_reserve(self) -> Floats:
+        if not self.block.contract.tariff:
+            return self.reserve
+        return replace(self, block=self.block.on_tariff_basis).reserve
+
+    @cached_property
     def account(self) -> Floats:
         return self.account_for(self.weights) if self.rolled is None else self.rolled
 
@@ -126,7 +132,7 @@ class Moment:
                 return Value(self.weights[Leg.SUM])
             case "premium" | "net_premium" | "former_premium" | "premiums_paid":
                 return self._premium(name)
-            case "reserve" | "account":
+            case "reserve" | "premium_basis_reserve" | "account":
                 return Value(getattr(self, name))
             case "bonus_sum" | "bonus_deposit" | "loan":
                 return Value(getattr(self.balances, name))

@@ -26,11 +26,14 @@ YEARLY_FACTS: dict[str, Kind] = {"t": "number", "age": "number", "interest": "nu
 VALUES: dict[str, Kind] = dict.fromkeys(
     [
         *["premium", "net_premium", "former_premium", "premiums_paid", "reserve", "account"],
-        *["bonus_sum", "bonus_value", "bonus_deposit", "loan", "month", "days", "days_in_year"],
+        *["premium_basis_reserve", "bonus_sum", "bonus_value", "bonus_deposit", "loan"],
+        *["month", "days", "days_in_year"],
     ],
     "number",
 )
 """Only value formulas may read these."""
+
+ON_THE_RESERVE_BASIS = ("reserve", "account", "bonus_value", "net_premium")
 
 KNOWN_ONLY_NOW = ("account", "bonus_deposit", "loan")
 
@@ -46,11 +49,8 @@ VOCABULARY = Vocabulary(
     words={"sex": ("M", "F")},
 )
 
-VALUE_KEYS: tuple[Place, ...] = (
-    ("surrender", "value"),
-    ("paid_up", "price"),
-    ("paid_up", "sum"),
-    ("legacy", "reserve"),
-    ("bonus", "yearly"),
-)
+OFFER_KEYS: tuple[Place, ...] = (("surrender", "value"), ("paid_up", "price"), ("paid_up", "sum"))
+"""The keys that say what a customer is offered."""
+
+VALUE_KEYS: tuple[Place, ...] = (*OFFER_KEYS, ("legacy", "reserve"), ("bonus", "yearly"))
 """The keys that take value formulas. Any other key's formula is a tariff formula."""

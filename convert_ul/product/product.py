@@ -25,7 +25,7 @@ from convert_ul.product.mortality_definition import (
     MortalityDefinition,
     RatesDefinition,
 )
-from convert_ul.product.names import VOCABULARY
+from convert_ul.product.names import OFFER_KEYS, ON_THE_RESERVE_BASIS, VOCABULARY
 from convert_ul.product.values import formulas_in
 
 _LAST_AGE_OF_A_LAW = 120
@@ -85,6 +85,14 @@ class Product:
     @property
     def has_reserve_basis(self) -> bool:
         return self.definition.reserve.basis is not None
+
+    def offers_on_reserve_basis(self) -> Iterator[tuple[str, list[str]]]:
+        """The keys whose formulas take a customer's values off `basis`, and the names that do."""
+        for place, formula in self.keyed_formulas.items():
+            if self.has_reserve_basis and place in OFFER_KEYS:
+                read = self.reads(formula).names
+                if moved := [name for name in ON_THE_RESERVE_BASIS if name in read]:
+                    yield formula.place, moved
 
     def interest(self, *, reserving: bool = False) -> float | list[float] | Formula:
         """That of the premium's basis, unless it is for `reserving`."""

@@ -96,7 +96,12 @@ def doubts(product: Product) -> list[str]:
         and definition.benefits.death
         and name not in definition.benefits.causes
     ]
-    return [f"{product.origin}: {doubt}" for doubt in [*on_the_sum, *uncovered]]
+    off_the_tariff = [
+        f"{key} reads {' and '.join(read)}, so what a customer is offered follows reserve.basis "
+        "and not the basis of the premium. For the reserve on basis, write premium_basis_reserve."
+        for key, read in product.offers_on_reserve_basis()
+    ]
+    return [f"{product.origin}: {doubt}" for doubt in [*on_the_sum, *uncovered, *off_the_tariff]]
 
 
 def _from_totals(portfolio: Portfolio) -> list[str]:

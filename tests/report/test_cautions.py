@@ -13,6 +13,7 @@ import convert_ul
 
 CONSTANT = {"law": "constant", "mu": 0.02}
 ACCIDENT = {"causes": {"accident": {"rate": 0.0001, "part_of_mortality": True}}}
+STRONGER = {"reserve": {"basis": {"interest": 0.01}}}
 COMMANDS = [
     ["run", "in.csv"],
     ["check", "in.csv"],
@@ -53,8 +54,9 @@ def warned(tmp_path):
     [
         (whole_life(CONSTANT), f"For 1 policy, that cuts off up to {math.exp(-0.02 * 86):.1%}"),
         (whole_life("sult", **ACCIDENT), "those deaths drop out of the cover"),
+        (whole_life("sult") | STRONGER | {"surrender": {"value": "reserve"}}, "reserve.basis"),
     ],
-    ids=["law", "cause"],
+    ids=["law", "cause", "offer"],
 )
 def test_every_command_warns(cli, command, product, said):
     write(product)
@@ -121,3 +123,21 @@ def test_the_summary_and_the_report_total_the_ledgers_alterations(cli):
     for text in (finished.text, Path("r.html").read_text(encoding="utf-8")):
         shown = re.search(r"gain (\S+) and lose ([\d,.]+)", text).groups()
         assert shown == (f"{booked.max():,.2f}", f"{-booked.min():,.2f}")
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"surrender": {"value": "reserve - 100"}}, "surrender.value reads reserve"),
+        ({"paid_up": {"price": "a"}, "formulas": {"a": "account"}}, "paid_up.price reads account"),
+        ({"paid_up": {"sum": "at(reserve, t)"}}, "paid_up.sum reads reserve"),
+        ({"surrender": {"value": "premium_basis_reserve"}, "legacy": {"reserve": "reserve"}}, ""),
+    ],
+)
+def test_the_report_says_which_basis_a_customers_values_follow(cli, keys, said):
+    write(whole_life("sult") | STRONGER | keys)
+    finished = cli("run", "in.csv", "--products", "w.yaml", "--report", "r.html")
+    page = Path("r.html").read_text(encoding="utf-8")
+    assert said in finished.err and said in page
+    assert ("is offered, stay on the basis" in page) == ("reserve.basis" not in finished.err)
+    assert ("reserve.basis" in finished.err) == bool(said)

@@ -1,7 +1,7 @@
 """A reserve basis apart from the premium's, against direct sums on each."""
 
 import pytest
-from direct_sums import Sums, assert_ledger_holds, changes, endowment
+from direct_sums import Sums, assert_ledger_holds, changes, each_of, endowment
 from reference import SUM, assert_close, assert_reconciled, tariff
 
 TARIFF = Sums.of(40)
@@ -113,3 +113,31 @@ def test_the_two_tables_may_end_at_different_ages(convert, priced, reserved):
     assert_close(conversion.results["account_value"], SUM * expected)
     assert_close(conversion.results["surrender_value"], SUM * old.reserve(10, 150))
     assert conversion.annual["year"][-1] == len(new.q)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_formula_reads_the_reserve_on_either_basis(convert, method):
+    names = ["reserve", "premium_basis_reserve", "at(premium_basis_reserve, t + 2)"]
+    policies = [POLICY | {"elapsed_months": 72, "bonus_sum": bonus} for bonus in (0, 9_000)]
+    found = each_of(convert, names, product(method), *policies)
+    for row, sums, t in zip(found, [BASES["both"][1], TARIFF, TARIFF], [6, 6, 8], strict=True):
+        basic = SUM * reserve(sums, method, t)
+        assert_close(row, [basic, basic + 9_000 * sums.either(t, 20)])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_offers_from_the_premium_basis_reserve_ignore_the_reserve_basis(convert, method):
+    """In every month, through changes, and for a policy that is paid-up already."""
+    two = product(method, premiums={"frequency": 4}, surrender={"value": "premium_basis_reserve"})
+    one = two | {"reserve": {"method": method}}
+    policies = [POLICY | {"elapsed_months": 7}, POLICY | {"elapsed_months": 99, "paid_up": True}]
+    events = changes((29, "sum-insured", 130_000), (77, "paid-up"))
+    both, alone = (
+        convert(each, *policies, changes=events, ledger=True, values=True)
+        for each in (two, one | {"surrender": {"value": "reserve"}})
+    )
+    for column in ("surrender_value", "paid_up_sum"):
+        assert_close(both.results[column], alone.results[column])
+    assert_close(*(each.ledger["surrender_value"].drop_nulls() for each in (both, alone)))
+    same = each_of(convert, ["premium_basis_reserve", "reserve"], one, *policies)
+    assert_close(*same)

@@ -118,7 +118,13 @@ def _reserve_basis(product: Product) -> Iterator[str]:
     lives = {"mortality": RESERVE_MAIN, "second life": RESERVE_SECOND, "third life": RESERVE_THIRD}
     for whose, place in lives.items():
         yield from (f"{whose}: {text}" for text in mortality_text(product, place))
-    yield "the gross premium, and what a customer is offered, stay on the basis above"
+    if not (offers := list(product.offers_on_reserve_basis())):
+        yield "the gross premium, and what a customer is offered, stay on the basis above"
+        return
+    yield "the gross premium stays on the basis above"
+    for key, read in offers:
+        cause = f"{key} reads {' and '.join(read)}"
+        yield f"what a customer is offered follows the reserve basis, since {cause}"
 
 
 def _conversion(definition: Definition, method: Method) -> Iterator[str]:
