@@ -54,31 +54,13 @@ class Evaluation:
                 return self._choice(*step.operands)
             case "at":
                 return self._at(step.detail, *step.operands)
-        return self._applied(step, [self._value(operand) for operand in step.operands])
+        operands = [self._value(operand) for operand in step.operands]
+        return self._call(step, operands) if step.action == "call" else applied(step, operands)
 
-    def _applied(self, step: Step, operands: list[Value]) -> Value:
-        first = operands[0] if operands else Value.of(0.0)
-        match step.action:
-            case "arithmetic" | "compare":
-                return operations.calculated(step.detail, operands)
-            case "number":
-                return Value(first.array.astype(float), first.faults)
-            case "truth":
-                return operations.as_truth(first)
-            case "not":
-                return Value(np.asarray(~first.array), first.faults)
-            case "same":
-                left, right = first.data, operands[1].data
-                assert isinstance(left, Text) and isinstance(right, Text)
-                return Value(operations.same_text(left, right, step.detail)).after(*operands)
-            case "table":
-                found: Value = step.detail.find(operands)
-                return found.after(*operands)
-        function, names = step.detail
-        count = len(operands) - len(names)
-        keywords = dict(zip(names, operands[count:], strict=True))
+    def _call(self, step: Step, operands: list[Value]) -> Value:
+        function, args, keywords = arguments(step, operands)
         with np.errstate(all="ignore"):  # what is not finite becomes a fault
-            result = self.scope.call(function, operands[:count], keywords)
+            result = self.scope.call(function, args, keywords)
         return _received(result, f"{function}()", "number").after(*operands)
 
     def _name(self, name: str, kind: Kind) -> Value:
@@ -103,6 +85,34 @@ class Evaluation:
             self._moved[written_year] = Evaluation(self.formulas, scope), checked.after(given)
         evaluation, checked = self._moved[written_year]
         return evaluation._value(moved).after(checked)
+
+
+def applied(step: Step, operands: list[Value]) -> Value:
+    """The value of a step that needs nothing of the host but its operands."""
+    first = operands[0]
+    match step.action:
+        case "arithmetic" | "compare":
+            return operations.calculated(step.detail, operands)
+        case "number":
+            return Value(first.array.astype(float), first.faults)
+        case "truth":
+            return operations.as_truth(first)
+        case "not":
+            return Value(np.asarray(~first.array), first.faults)
+        case "same":
+            left, right = first.data, operands[1].data
+            assert isinstance(left, Text) and isinstance(right, Text)
+            return Value(operations.same_text(left, right, step.detail)).after(*operands)
+    assert step.action == "table"
+    found: Value = step.detail.find(operands)
+    return found.after(*operands)
+
+
+def arguments(step: Step, operands: list[Value]) -> tuple[str, list[Value], dict[str, Value]]:
+    """A call's function, with its arguments by position and by keyword."""
+    function, names = step.detail
+    count = len(operands) - len(names)
+    return function, operands[:count], dict(zip(names, operands[count:], strict=True))
 
 
 def _received(value: Value, name: str, kind: Kind) -> Value:

@@ -36,6 +36,15 @@ class Lookup:
             self._rows = np.append(np.sort(rows), size)
             self._figures = np.append(values[np.argsort(rows)], np.nan)
 
+    def check(self, given: Sequence[Value | None]) -> Value:
+        """Fails for a key that no row has. The keys that are not yet known are None."""
+        checked = Value.of(0.0)
+        for keys, value in zip(self.keys, given, strict=True):
+            if value:
+                absent = keys.places(value.data) < 0
+                checked = checked.failing(absent, f"{self.name} has no figure for", value.data)
+        return checked
+
     def find(self, given: Sequence[Value]) -> Value:
         row = np.zeros((), dtype=np.int64)
         for keys, value, length in zip(self.keys, given, self._shape, strict=True):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from convert_ul.errors import suggestion
 from convert_ul.formula.syntax import Formula
-from convert_ul.product.definition import Definition
+from convert_ul.product.definition import Definition, Expense
 from convert_ul.product.names import LIFE_NAMES, LIFE_SUFFIXES
 from convert_ul.product.values import Place as Place
 
@@ -45,6 +45,12 @@ def _in_further_lives(definition: Definition) -> Iterator[Conflict]:
             yield ("reserve", "basis"), f"needs {key} as well, since the basis has one"
 
 
+def is_share_of_a_sum(expense: Expense, definition: Definition) -> bool:
+    """Such a rate is below 1. An annuity's sum is one year's amount, which it may well exceed."""
+    of_the_sum = expense.per == "sum-insured" and not definition.benefits.annuity
+    return of_the_sum or expense.per == "premium-sum"
+
+
 def _in_expenses(definition: Definition) -> Iterator[Conflict]:
     benefits = definition.benefits
     pays_annuity = benefits.annuity or any(cause.annuity for cause in benefits.causes.values())
@@ -54,11 +60,7 @@ def _in_expenses(definition: Definition) -> Iterator[Conflict]:
         if isinstance(expense.rate, Formula):
             continue
         rates = expense.rate if isinstance(expense.rate, list) else [expense.rate]
-        # An annuity's sum insured is one year's amount, which an expense may well exceed.
-        of_a_sum = expense.per == "premium-sum" or (
-            expense.per == "sum-insured" and not benefits.annuity
-        )
-        if of_a_sum and max(rates) >= 1:
+        if is_share_of_a_sum(expense, definition) and max(rates) >= 1:
             yield (
                 ("expenses", index, "rate"),
                 f"'{max(rates):g}' would be {max(rates):.0%} of the {expense.per}. "

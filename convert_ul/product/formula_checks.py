@@ -1,26 +1,18 @@
 """All that can be wrong with a product's formulas, whatever the policy."""
 
-import math
 from collections.abc import Iterator
+from functools import partial
 
-from convert_ul.formula.evaluation import Evaluation, Scope
+from convert_ul.formula.foresight import Flaw, Foresight
 from convert_ul.formula.steps import Use
 from convert_ul.formula.syntax import Formula, FormulaError
-from convert_ul.formula.value import Kind, Value
-from convert_ul.product import names
+from convert_ul.formula.value import Value
+from convert_ul.product import limits, names
 from convert_ul.product.consistency import Conflict
+from convert_ul.product.limits import allowed_range as allowed_range
+from convert_ul.product.money import percentage_conflicts
 from convert_ul.product.product import Product
-from convert_ul.product.values import Place
-
-
-def allowed_range(place: Place) -> tuple[float, float]:
-    """The least and the most that the formula of a key may come to."""
-    if place in names.VALUE_KEYS:
-        return -math.inf, math.inf
-    if place[-1] == "interest":
-        return -0.5, 0.5
-    is_share = place[-1] in ("factor", "tax") or "frequency_loading" in place
-    return 0, 1 if is_share else 1e12
+from convert_ul.product.values import LONGEST_TERM
 
 
 def formula_conflicts(product: Product) -> Iterator[Conflict]:
@@ -37,7 +29,20 @@ def formula_conflicts(product: Product) -> Iterator[Conflict]:
             yield (error.formula or formula).path, str(error)
         else:
             yield from _forbidden(product, formula)
-            yield from _constant(product, formula)
+            yield from percentage_conflicts(product, formula)
+            for flaw in _flaws(product, formula):
+                if flaw.certain:
+                    yield flaw.formula.path, f"fails whatever the policy: {flaw.cause}"
+
+
+def failing_branches(product: Product) -> Iterator[Flaw]:
+    """The branches of `if` that reject every policy that takes them."""
+    picked = {key for key, _, _ in product.picked}
+    for formula in product.keyed_formulas.values():
+        used = {f"formulas.{name}" for name in product.reads(formula).formulas}
+        # A constant that `by` picks may be wrong only for a class that never takes the branch.
+        if picked.isdisjoint({"formulas", *used}):
+            yield from _flaws(product, formula)
 
 
 def at_use(use: Use, complaint: str, advice: str = "") -> Conflict:
@@ -66,29 +71,16 @@ def _forbidden(product: Product, formula: Formula) -> Iterator[Conflict]:
                 yield at_use(use, f"reads '{name}'", "basis.interest cannot read what it decides.")
 
 
-def _constant(product: Product, formula: Formula) -> Iterator[Conflict]:
-    reads = product.reads(formula)
-    if formula.path[0] == "formulas" or reads.names or reads.functions or reads.columns:
-        return
-    value = Evaluation(product.formulas, _NoPolicy()).of(formula)
-    least, most = allowed_range(formula.path)
-    if value.faults:
-        yield (
-            formula.path,
-            f"has no value: {value.messages()[0].removeprefix(f'{formula.place}: ')}",
-        )
-    elif not least <= (number := float(value.array)) <= most:
-        yield formula.path, f"'{formula}' comes to {number:g}, outside {least:g} to {most:g}"
+def _flaws(product: Product, formula: Formula) -> tuple[Flaw, ...]:
+    if formula.path[0] == "formulas":
+        return ()  # it can fail only where a key's formula reaches it
+    check = partial(limits.within_limits, product, formula.path)
+    return Foresight(_checked_call).flaws(formula, product.formulas.compiled(formula), check)
 
 
-class _NoPolicy:
-    """The scope of a formula that reads nothing."""
-
-    def name(self, name: str, kind: Kind) -> Value:
-        raise LookupError(name)
-
-    def call(self, function: str, args: list[Value], keywords: dict[str, Value]) -> Value:
-        raise LookupError(function)
-
-    def at(self, year: Value) -> tuple[Scope, Value]:
-        raise LookupError("at")
+def _checked_call(function: str, args: list[Value], keywords: dict[str, Value]) -> Value:
+    if function == "at":
+        return limits.anniversary(args[0], LONGEST_TERM)[1]
+    _, age = limits.whole_age(args[0])
+    others = [*map(limits.whole_years, args[1:]), *map(limits.own_interest, keywords.values())]
+    return Value.of(0.0).after(age, *others)

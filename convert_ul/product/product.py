@@ -57,6 +57,8 @@ class Product:
     formulas: Formulas = field(default_factory=lambda: Formulas({}, VOCABULARY))
     picked: tuple[tuple[str, str, str], ...] = ()
     """For each `by` that led here: its key, the name that it reads, and the branch's label."""
+    charges_in_per_cent: tuple[tuple[str, str], ...] = ()
+    """The keys of fixed charges that are written as percentages, each with what is written."""
     third_life: bool = False
     """Whether this is the product as it serves the policies that have a third life."""
 

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from convert_ul.product.mortality_definition import MortalityDefinition
-from convert_ul.product.values import AnyFormula, Factor, Interest, InterestByYear, Section
+from convert_ul.product.values import Factor, Interest, InterestByYear, MoneyFormula, Section
 
 
 class ReserveBasis(Section):
@@ -31,7 +31,7 @@ class Reserve(Section):
 class Surrender(Section):
     factor: Factor = 1
     """The share of the account that is paid, by completed years from 0."""
-    value: AnyFormula | None = None
+    value: MoneyFormula | None = None
     """All that a surrender pays. Default: the factor times the account, plus deposit, less loan."""
 
     @model_validator(mode="after")
@@ -42,9 +42,9 @@ class Surrender(Section):
 
 
 class PaidUp(Section):
-    price: AnyFormula | None = None
+    price: MoneyFormula | None = None
     """The money that buys the reduced sum. Default: the surrender value with no bonus or loan."""
-    sum: AnyFormula | None = None
+    sum: MoneyFormula | None = None
     """Or the reduced sum itself."""
 
     @model_validator(mode="after")
@@ -55,12 +55,12 @@ class PaidUp(Section):
 
 
 class Legacy(Section):
-    reserve: AnyFormula | None = None
+    reserve: MoneyFormula | None = None
     """What the old system calls its reserve. Default: reserve."""
 
 
 class Bonus(Section):
-    yearly: AnyFormula | None = None
+    yearly: MoneyFormula | None = None
     """What is declared at each later anniversary."""
     use: Literal["sum", "additions", "deposit", "cash"] | None = None
     """Required with `yearly`. With `sum` the figure is bonus sum; otherwise it is money."""

@@ -14,6 +14,7 @@ from pydantic import (
     Field,
     GetPydanticSchema,
     Tag,
+    WithJsonSchema,
     model_validator,
 )
 from pydantic_core import core_schema
@@ -23,6 +24,9 @@ from convert_ul.formula.syntax import Formula
 
 OLDEST_AGE = 150
 LONGEST_TERM = 150
+LARGEST_NUMBER = 1e12
+HIGHEST_INTEREST = 0.5
+"""Unless it is written per cent, a higher one is taken for a slip."""
 FREQUENCIES = (1, 2, 4, 12)
 
 Place = tuple[str | int, ...]
@@ -45,9 +49,13 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def is_percentage(written: str) -> bool:
+    return written.strip().endswith(("%", "‰"))
+
+
 def _fraction(value: object) -> object:
     """A number, which may be written per cent or per mille."""
-    if isinstance(value, str) and value.strip()[-1:] in ("%", "‰"):
+    if isinstance(value, str) and is_percentage(value):
         digits, sign = value.strip()[:-1], value.strip()[-1]
         try:
             return float(Decimal(digits) / (100 if sign == "%" else 1000))
@@ -63,8 +71,8 @@ def _interest(value: object) -> float:
         rate = math.nan
     if not math.isfinite(rate):
         raise ValueError("should be a rate such as 0.035 or 3.5%")
-    highest = 1.0 if str(value).strip().endswith("%") else 0.5
-    if not -0.5 < rate <= highest:
+    highest = 1.0 if str(value).strip().endswith("%") else HIGHEST_INTEREST
+    if not -HIGHEST_INTEREST < rate <= highest:
         raise ValueError(
             f"would be {100 * rate:.6g}% a year. For per cent, write the sign, as in 3.5%"
         )
@@ -90,7 +98,9 @@ Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 Fraction = Annotated[float, BeforeValidator(_fraction, json_schema_input_type=_Written)]
 Rate = Annotated[
-    float, Field(ge=0, le=1e12), BeforeValidator(_fraction, json_schema_input_type=_Written)
+    float,
+    Field(ge=0, le=LARGEST_NUMBER),
+    BeforeValidator(_fraction, json_schema_input_type=_Written),
 ]
 Share = Annotated[
     float, Field(ge=0, le=1), BeforeValidator(_fraction, json_schema_input_type=_Written)
@@ -157,6 +167,13 @@ AnyFormula = Annotated[
     ),
 ]
 """A formula, even where it is written as a bare number."""
+MoneyFormula = Annotated[
+    AnyFormula,
+    WithJsonSchema(
+        {"type": ["string", "number", "boolean"], "not": {"type": "string", "pattern": "[%‰] *$"}}
+    ),
+]
+"""One for an amount of money, which a percentage is not."""
 _Formula = Annotated[AnyFormula, Tag("<formula>")]
 _NUMBER_LIST_OR_FORMULA = one_of("a number, a list of numbers or a formula", _or_formula())
 
@@ -194,7 +211,8 @@ Amount = Annotated[
     ),
 ]
 PremiumTariff = Annotated[
-    Annotated[Literal["equivalence", "given"], Tag("<word>")] | _Formula,
+    Annotated[Literal["equivalence", "given"], Tag("<word>")]
+    | Annotated[MoneyFormula, Tag("<formula>")],
     one_of(
         "equivalence, given or a formula",
         lambda value: "<word>" if value in ("equivalence", "given") else "<formula>",

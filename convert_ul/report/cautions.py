@@ -7,8 +7,10 @@ from convert_ul.analysis.ignored_balances import IgnoredBalances
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.watching import add_watcher
 from convert_ul.conversion.block import Block
+from convert_ul.formula.keys import number_in
 from convert_ul.intake.changes import Changes
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.product.formula_checks import failing_branches
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.product.values import OLDEST_AGE
@@ -101,7 +103,25 @@ def doubts(product: Product) -> list[str]:
         "and not the basis of the premium. For the reserve on basis, write premium_basis_reserve."
         for key, read in product.offers_on_reserve_basis()
     ]
-    return [f"{product.origin}: {doubt}" for doubt in [*on_the_sum, *uncovered, *off_the_tariff]]
+    cents = [
+        f"{key} is money, so '{written}' is an amount of {number_in(written):g} and no share of "
+        "anything. For a share, use an expense per premium or per sum-insured."
+        for key, written in product.charges_in_per_cent
+    ]
+    first_year_only = [
+        f"expenses[{index}].rate reads t, but acquisition is first-year by default. "
+        "For later years to count, add during: premium-term or during: term."
+        for index, expense in enumerate(definition.expenses)
+        if expense.years == "first-year"
+        and not expense.during
+        and "t" in product.reads(expense.rate).names
+    ]
+    failing = [
+        f"{flaw.formula.place} has a branch that fails for any policy that takes it: {flaw.cause}."
+        for flaw in failing_branches(product)
+    ]
+    found = [*on_the_sum, *uncovered, *off_the_tariff, *cents, *first_year_only, *failing]
+    return [f"{product.origin}: {doubt}" for doubt in dict.fromkeys(found)]
 
 
 def _from_totals(portfolio: Portfolio) -> list[str]:

@@ -12,7 +12,7 @@ from convert_ul.basis.periods import LEAST_SURVIVAL, Interest, rolled_back
 from convert_ul.formula.value import Value
 from convert_ul.product.cells import LIFELONG, Alive, Cells
 from convert_ul.product.decrements import Decrements
-from convert_ul.product.values import OLDEST_AGE
+from convert_ul.product.limits import own_interest, whole_age, whole_years
 from convert_ul.valuation.causes import exits
 from convert_ul.valuation.lives import Insured, years_in_table
 from convert_ul.valuation.several_lives import anyone, both, subsets
@@ -66,11 +66,10 @@ class LifeFunctions:
         self, function: str, cell: Ints, age: Floats, years: Floats, interest: Floats | None
     ) -> Value:
         year, first, checked = self._years(cell, age)
-        checked = checked.failing(years != np.rint(years), "years must be whole, not", years)
+        checked = whole_years(Value(years)).after(checked)
         if interest is not None:
-            wrong = np.abs(interest) >= 1
-            checked = checked.failing(wrong, "interest must be a rate, not", interest)
-            interest = np.where(wrong, 0.0, interest)
+            rate = own_interest(Value(interest))
+            checked, interest = rate.after(checked), np.where(rate.failed, 0.0, interest)
         column, statuses = self._sums_for(first, cell, interest)
         last, width = len(statuses[0].annuity) - 1, statuses[0].annuity.shape[1]
         row = np.minimum(year - first, last)
@@ -91,8 +90,7 @@ class LifeFunctions:
 
     def _years(self, cell: Ints, age: Floats) -> tuple[Ints, int, Value]:
         """The policy year of each age, and the first year that the tables must hold."""
-        whole = np.clip(age, 0, 2 * OLDEST_AGE).astype(np.int64)
-        checked = Value(age).failing(whole != age, "an age must be whole and from 0, not", age)
+        whole, checked = whole_age(Value(age))
         year = whole - self.cells.lives[0].issue_age[cell]
         earliest = -int(self.cells.lives[0].issue_age.max())
         return year, earliest if np.any(year < 0) else 0, checked

@@ -16,7 +16,7 @@ from convert_ul.product.cells import Cells, Variant
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.facts import FactName
-from convert_ul.product.formula_checks import allowed_range
+from convert_ul.product.limits import anniversary, within_limits
 from convert_ul.product.timeline import Timeline, by_year
 from convert_ul.valuation.life_functions import LifeFunctions
 from convert_ul.valuation.lives import Problems
@@ -92,11 +92,9 @@ class Facts:
 
     def of(self, formula: Formula) -> Value:
         """The formula's value, which fails where its key does not allow it."""
-        value = Evaluation(self.rules.variant.product.formulas, self).of(formula)
-        least, most = allowed_range(formula.path)
-        outside = (value.array < least - 1e-12) | (value.array > most)
-        cause = f"it must be from {least:g} to {most:g}, and comes to"
-        return value.failing(outside, cause, value.array).blaming(formula.place)
+        product = self.rules.variant.product
+        value = Evaluation(product.formulas, self).of(formula)
+        return within_limits(product, formula.path, value).blaming(formula.place)
 
     def name(self, name: str, kind: Kind) -> Value:
         variant, cells, timeline = self.rules.variant, self.rules.cells, self.rules.timeline
@@ -136,7 +134,4 @@ class Facts:
         return replace(self, year=whole), checked
 
     def anniversary(self, year: Value) -> tuple[Ints, Value]:
-        last = self.rules.timeline.term_years[self.cell]
-        whole = np.clip(year.array, 0, last).astype(np.int64)
-        cause = "at() needs a whole year from 0 to the term, and is given"
-        return whole, year.failing(whole != year.array, cause, year.array)
+        return anniversary(year, self.rules.timeline.term_years[self.cell])

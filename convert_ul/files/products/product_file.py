@@ -19,6 +19,7 @@ from convert_ul.product.choices import Choices, Picks, resolved
 from convert_ul.product.consistency import Conflict, conflicts
 from convert_ul.product.definition import Definition
 from convert_ul.product.formula_checks import formula_conflicts
+from convert_ul.product.money import charges_in_per_cent
 from convert_ul.product.mortality_definition import MortalityDefinition
 from convert_ul.product.names import VOCABULARY
 from convert_ul.product.product import Product, build_by_sex, mortality_definitions
@@ -78,6 +79,7 @@ class _Builder:
                 for choice in self.choices.all
                 if is_reached(choice, picks)
             ),
+            charges_in_per_cent=tuple(charges_in_per_cent(definition, document.data)),
         )
         _refuse(self.path, document, [*found, *formula_conflicts(product)])
         _refuse(self.path, document, product.conflicts())

@@ -117,7 +117,7 @@ def test_choices_by_one_name_agree_and_a_pending_one_waits(tariff):
         ({"surrender": "{value: max(0, reserve)}"}, "line 1: YAML cuts the formula"),
         ({"surrender": "{value: 90% * reserve}"}, "Write 0.9."),
         ({"surrender": "{value: sex}"}, "has text where a number"),
-        ({"surrender": "{factor: a}", "formulas": "{a: 90}"}, "comes to 90, outside 0 to 1"),
+        ({"surrender": "{factor: a}", "formulas": "{a: 90}"}, "from 0 to 1, and comes to 90"),
         ({"surrender": "{factor: {by: t, from: {0: 1}}}"}, "'t' is not fixed"),
         ({"basis": "{interest: interest / 2, mortality: sult}"}, "cannot read what it decides"),
         ({"basis": "{interest: '1 / annuity(1, 2)', mortality: sult}"}, "reads 'annuity'"),
@@ -205,5 +205,7 @@ def test_the_schema_accepts_formulas_and_by():
     product = json.loads(json.dumps(yaml.safe_load(RICH)))
     validator.validate(product)
     assert not validator.is_valid(product | {"term": {"by": "plan"}})
+    for section, key in [("surrender", "value"), ("bonus", "yearly"), ("premiums", "tariff")]:
+        assert not validator.is_valid(product | {section: {key: "2%"}})
     assert not validator.is_valid(product | {"name": {"by": "plan", "values": {"a": "b"}}})
     assert not validator.is_valid(product | {"conversion": {"model": "uddd"}})
