@@ -36,7 +36,8 @@ def percentage_conflicts(product: Product, formula: Formula) -> Iterator[Conflic
             if outcome is formula:
                 written, share = f"'{outcome}'", f"{number_in(outcome.text):.12g}"
             else:
-                written, share = f"takes '{outcome}' from {outcome.place}, which", outcome.path[-1]
+                written = f"takes '{outcome}' from {outcome.place}, which"
+                share = str(outcome.path[-1])
             advice = f"Say what it is a share of, as in {share} * {base}"
             yield place, f"{written} is a percentage, but this key holds money. {advice}"
 
@@ -51,7 +52,7 @@ def charges_in_per_cent(definition: Definition, data: object) -> Iterator[tuple[
 
 
 def _part(data: Any, key: str | int) -> object:
-    return data[key] if isinstance(data, list) else (data or {}).get(key)
+    return data[int(key)] if isinstance(data, list) else (data or {}).get(key)
 
 
 def _fixed_charges(definition: Definition) -> list[Place]:
