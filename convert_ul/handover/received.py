@@ -9,6 +9,7 @@ import polars as pl
 from convert_ul.errors import InputError
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import Records, open_records
+from convert_ul.files.reading.totals_row import held_against, is_label
 from convert_ul.intake.inputs import LARGEST_AMOUNT, Inputs
 from convert_ul.tables.results import BALANCES
 
@@ -30,6 +31,8 @@ class Received:
     """The column that `policy_id` was read from, which may be contract_id."""
     beside: list[str]
     """The bonuses and loans that the file has. Each is in `rows`, with `their_` before it."""
+    totals_line: int | None
+    """Of a last row that adds up the others. It is still an account if a policy has its id."""
 
     @property
     def held(self) -> list[str]:
@@ -48,7 +51,9 @@ def read_received(source: Path, reading: ReadOptions, *, has_contracts: bool = F
             rows = pl.concat(_checked(frame, key, beside) for frame in frames)
     except InputError as error:
         raise InputError(*map(with_own_options, error.problems)) from None
-    return Received(records.name, rows, list(map(with_own_options, records.warnings)), key, beside)
+    totals_line, remarks = _totals_row(records.name, rows, beside)
+    warnings = [*map(with_own_options, records.warnings), *remarks]
+    return Received(records.name, rows, warnings, key, beside, totals_line)
 
 
 def with_own_options(message: str) -> str:
@@ -64,6 +69,24 @@ def _key(records: Records, keys: list[str]) -> str:
         f"{records.name}: it needs a column policy_id or contract_id. If that has another name, "
         f"use --column contract_id=HEADER. Unused headers: {', '.join(records.ignored[:40])}."
     )
+
+
+def _totals_row(file: str, rows: pl.DataFrame, beside: list[str]) -> tuple[int | None, list[str]]:
+    """Its line and a warning. An account has nothing else to tell it by, so the sums must tie."""
+    last = rows.row(-1, named=True) if rows.height > 1 else None
+    if not last or last["problem"] or not is_label(last["policy_id"]):
+        return None, []
+    filled = {name: f"their_{name}" for name in beside if last[f"their_{name}"]}
+    pairs = {
+        name: (last[column], float(rows[column].head(-1).sum()))
+        for name, column in ({"account_value": "theirs"} | filled).items()
+    }
+    ties, sentence = held_against(pairs, rows.height - 1)
+    start = f"{file}, line {last['line']}: '{last['policy_id']}'"
+    if not ties:
+        return None, [f"{start} looks like a totals row, but is read as an account. {sentence}"]
+    taken = "is taken as a totals row, unless the policy file has that id"
+    return last["line"], [f"{start} {taken}. {sentence}"]
 
 
 def _checked(frame: pl.DataFrame, key: str, beside: list[str]) -> pl.DataFrame:

@@ -110,7 +110,8 @@ class Verification:
 
     def _left_over(self) -> pl.DataFrame:
         kind = self.received.key.removesuffix("_id")
-        unknown = self._usable.filter(~self._met).with_columns(
+        is_account = pl.col("line").ne_missing(self.received.totals_line)
+        unknown = self._usable.filter(~self._met, is_account).with_columns(
             status=pl.lit("unknown"), problem=pl.lit(f"the policy file has no such {kind}")
         )
         bad = self._bad.with_columns(status=pl.lit("bad-row"))

@@ -206,3 +206,18 @@ def test_a_later_balance_is_the_ledgers(cli, options, day):
 def test_what_cannot_be_verified_is_refused(verify, options, cause):
     finished = verify(["A,12000,2020-01-01"], ["A,7200"], *options, place="issue_date")
     assert finished.status == 2 and cause in finished.text
+
+
+@pytest.mark.parametrize(
+    ("policies", "last", "status", "said"),
+    [
+        ([], "Total,300", 0, "It ties with the 2 rows above: account_value 300.00"),
+        ([], "Total,301", 1, "301.00 there and 300.00 in the rows"),
+        ([], "c,300", 1, "no such policy"),
+        (["SUM,1200,30"], "SUM,300", 0, "unless the policy file has that id"),
+        (["SUM,1200,31"], "SUM,300", 1, "the balance is not ours"),
+    ],
+)
+def test_a_totals_row_is_passed_over_if_it_can_be_no_account(verify, policies, last, status, said):
+    finished = verify(["a,1200,10", "b,1200,20", *policies], ["a,100", "b,200", last], "-o", "-")
+    assert (finished.status, said in finished.text) == (status, True)

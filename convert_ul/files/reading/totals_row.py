@@ -1,7 +1,7 @@
 """Tell a totals row at the foot of a file from a record, and hold it against the rows above."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -42,23 +42,30 @@ class Footer:
             if total is None or abs(total - ours) > 1e-6:
                 return None
         pairs = {name: pair for name, pair in pairs.items() if pair[0] is not None}
-        apart = [
-            f"{name} is {number(total)} there and {number(ours)} in the rows"
-            for name, (total, ours) in pairs.items()
-            if abs(total - ours) > 0.005 + 1e-13 * abs(ours)
-        ]
-        if not self.labelled and (apart or not pairs):
+        ties, sentence = held_against(pairs, count)
+        if not (self.labelled or ties):
             return None
-        start, rows = (
-            "this is a totals row, so it is not read",
-            f"the {counted(count, 'row')} above",
-        )
-        if apart:
-            return f"{start}. It does not tie with {rows}: {'; '.join(apart)}."
-        if not pairs:
-            return f"{start}. It has no figure that can be held against {rows}."
-        tied = "; ".join(f"{name} {number(total)}" for name, (total, _) in pairs.items())
-        return f"{start}. It ties with {rows}: {tied}."
+        return f"this is a totals row, so it is not read. {sentence}"
+
+
+def is_label(cell: object) -> bool:
+    return isinstance(cell, str) and _LABEL.fullmatch(cell) is not None
+
+
+def held_against(pairs: Mapping[str, tuple[float, float]], count: int) -> tuple[bool, str]:
+    """Whether each total ties with the sum of the `count` rows above it, and that in words."""
+    apart = [
+        f"{name} is {number(total)} there and {number(ours)} in the rows"
+        for name, (total, ours) in pairs.items()
+        if abs(total - ours) > 0.005 + 1e-13 * abs(ours)
+    ]
+    rows = f"the {counted(count, 'row')} above"
+    if apart:
+        return False, f"It does not tie with {rows}: {'; '.join(apart)}."
+    if not pairs:
+        return False, f"It has no figure that can be held against {rows}."
+    tied = "; ".join(f"{name} {number(total)}" for name, (total, _) in pairs.items())
+    return True, f"It ties with {rows}: {tied}."
 
 
 def footer(last: pl.DataFrame, columns: Sequence[Column], count: int) -> Footer | None:
@@ -77,7 +84,7 @@ def footer(last: pl.DataFrame, columns: Sequence[Column], count: int) -> Footer 
     for column in own:
         cell = row[column.name] if row[column.name] is not None else row.get(stored(column.name))
         is_count = column.kind == "label" and column.required and cell == str(count)
-        if isinstance(cell, str) and _LABEL.fullmatch(cell):
+        if is_label(cell):
             labelled = True
         elif cell is not None and column not in amounts and not (labelled and is_count):
             figures.append(column)
