@@ -6,7 +6,8 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.files.reading.advice import cell_hint, is_marker
+from convert_ul.files.reading.advice import codes_hint, empty_hint, is_marker, is_no_date
+from convert_ul.files.reading.markers import Markers, marked
 from convert_ul.intake import dates
 from convert_ul.intake.findings import Findings, Status
 
@@ -56,6 +57,7 @@ class Inputs:
     ) -> Floats:
         if name not in self:
             return np.broadcast_to(empty, self.size)
+        self._refuse_emptied(name, lambda _, value: low <= value <= high and value != empty, used)
         values: Floats = self.frame[name].to_numpy()
         refuse = self.need if name in self._for_valuing else self._refuse
         refuse(
@@ -78,13 +80,14 @@ class Inputs:
     def date(self, name: str) -> Ints:
         if name not in self:
             return np.broadcast_to(MISSING, self.size)
+        self._refuse_emptied(name, lambda _, day: dates.FIRST_DAY <= day <= dates.LAST_DAY)
         days: Ints = self.frame[name].to_physical().fill_null(MISSING).to_numpy().astype(np.int64)
         outside = (days != MISSING) & ((days < dates.FIRST_DAY) | (days > dates.LAST_DAY))
         limits = f"{dates.FIRST_YEAR} and {dates.LAST_YEAR}"
         if outside.any():
             texts, places = np.unique(np.where(outside, days, 0), return_inverse=True)
             cells = [str(each) for each in dates.as_dates(texts)]
-            hints = self.hints(name, cells, coded=False)[places]
+            hints = self.hints(name, cells, coded=False, is_empty=is_no_date)[places]
             template = f"{name} {{}} is not between {limits}{{}}"
             self._refuse(outside, template, dates.as_dates(days), hints)
         days[outside] = MISSING
@@ -114,7 +117,8 @@ class Inputs:
         if name not in self:
             return np.broadcast_to(MISSING, self.size)
         texts, places = self.distinct(name)
-        meanings = [read(" ".join(text.lower().replace("_", " ").split())) for text in texts]
+        self._refuse_emptied(name, lambda text, _: read(_plain(text)) is not None, used)
+        meanings = [read(_plain(text)) for text in texts]
         if None in meanings:
             wrong = np.array([meaning is None for meaning in meanings] + [False])[places]
             hints = self.hints(name, [*texts, ""], coded=coded)[places]
@@ -122,17 +126,23 @@ class Inputs:
             self._refuse(wrong & used, template, self.frame[name], hints)
         return np.array([MISSING if each is None else each for each in [*meanings, None]])[places]
 
-    def hints(self, name: str, cells: Sequence[str], *, coded: bool = True) -> np.ndarray:
+    def hints(
+        self,
+        name: str,
+        cells: Sequence[str],
+        *,
+        coded: bool = True,
+        is_empty: Callable[[str], bool] = is_marker,
+    ) -> np.ndarray:
         """What to add to the refusal of each cell. A `coded` column may hold a system's codes."""
-        return np.array(
-            [
-                f". {cell_hint(name, cell, self._section)}"
-                if self._section and (coded or is_marker(cell))
-                else ""
-                for cell in cells
-            ],
-            dtype=object,
-        )
+        markers, section = Markers.carried(self.frame, name), self._section
+
+        def hint(cell: str) -> str:
+            if section and is_empty(cell):
+                return f". {markers.hint(cell) if markers else empty_hint(cell, section)}"
+            return f". {codes_hint(name, [cell], section)}" if section and coded else ""
+
+        return np.array([*map(hint, cells)], dtype=object)
 
     def truth(self, name: str) -> Ints:
         return self.label(name, _TRUTHS.get, "true or false")
@@ -159,6 +169,21 @@ class Inputs:
     def require(self, lacking: Bools, message: str) -> None:
         self.findings.reject(lacking & ~self.unreadable, message)
 
+    def _refuse_emptied(
+        self, name: str, is_value: Callable[[str, float], bool], used: Bools | bool = True
+    ) -> None:
+        """A marker for the whole file may be meant for other columns, as a 0 is for dates."""
+        if markers := Markers.carried(self.frame, name):
+            for text, value in markers.doubtful.items():
+                if is_value(text, value):
+                    emptied = self.frame[marked(name)].eq_missing(text).to_numpy()
+                    in_force = self.findings.statuses != Status.ENDED
+                    self._refuse(emptied & used & in_force, markers.clash(text))
+
     def _refuse(self, where: Bools, template: str, *values: np.ndarray | pl.Series) -> None:
         self.findings.reject(where, template, *values)
         self.unreadable |= where
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.lower().replace("_", " ").split())

@@ -1,6 +1,9 @@
 """Refusals that point to a mapping file, and a choice that would read what it decides."""
 
+import re
+
 import pytest
+import yaml
 from reference import SULT, tariff
 
 BY_SEX = tariff(mortality={"male": "finnish", "female": "finnish-female"}, term=10, death={})
@@ -34,3 +37,76 @@ def test_a_lifelong_term_cannot_pick_the_table_that_ends_it(convert, name, last_
     results = convert(product, {"issue_age": 40}, {"issue_age": 40, "term": 20}).results
     assert results["status"].to_list() == [lifelong, "ok"]
     assert lifelong == "ok" or f"{name} is lifelong" in results["message"][0]
+
+
+@pytest.fixture
+def mapped(convert, tmp_path):
+    """A policy's result under the `policies` section of a mapping."""
+
+    def result(cells, section):
+        (file := tmp_path / "mapping.yaml").write_text(yaml.safe_dump({"policies": section}))
+        policy = {"issue_age": 40, "sex": "M", "issue_date": "2020-05-15"} | cells
+        converted = convert(BY_SEX, policy, mapping=file, as_of="2025-12-31")
+        return converted.results.row(0, named=True)
+
+    return result
+
+
+def followed(section, message, which=0):
+    """The section, with the lines added that a message shows."""
+    lines = yaml.safe_load(re.findall(r"policies: (\{.*?\})(?=[.;] |$)", message)[which])
+    columns = dict(section.get("columns", {}))
+    for name, entry in lines.get("columns", {}).items():
+        columns[name] = columns.get(name, {}) | entry
+    return {"empty": section.get("empty", []) + lines.get("empty", []), "columns": columns}
+
+
+@pytest.mark.parametrize("zero", ["0", 0])
+@pytest.mark.parametrize(
+    ("name", "as_value"), [("in_force", "ended"), ("legacy_reserve", "differs")]
+)
+def test_a_marker_that_is_also_a_value_has_to_be_settled(mapped, name, zero, as_value):
+    cells = {"THEIRS": zero, "exit_date": "0"}
+    section = {"empty": ["NULL", "0"], "columns": {name: {"column": "THEIRS"}}}
+    refused = mapped(cells, section)
+    assert refused["status"] == "rejected"
+    for which, status in enumerate([as_value, "ok"]):
+        settled = followed({"empty": section["empty"]}, refused["message"], which)
+        assert mapped(cells, settled)["status"] == status
+        assert "NULL" in settled["columns"][name]["empty"]
+
+
+@pytest.mark.parametrize(
+    ("name", "entry", "status"),
+    [
+        *((name, None, "rejected") for name in ("premium", "deferral", "elapsed_months")),
+        ("exit_date", {"day_zero": "1960-01-01"}, "rejected"),
+        ("exit_date", {"day_zero": "1899-12-30"}, "ok"),
+        *((name, None, "ok") for name in ("loan", "age_shift", "q_multiple", "issue_age2", "term")),
+    ],
+)
+def test_a_zero_is_empty_only_where_it_could_mean_nothing_else(mapped, name, entry, status):
+    result = mapped({name: "0"}, {"empty": ["0"], "columns": {name: entry} if entry else {}})
+    assert result["status"] == status
+    assert status == "ok" or "listed under `empty`" in result["message"]
+
+
+@pytest.mark.parametrize(
+    ("cell", "entry"),
+    [
+        *((cell, {}) for cell in ("31.12.9999", "99991231", "01.01.0001", "0", "1753-01-01")),
+        *((cell, {"format": "%d%m%Y"}) for cell in ("31129999", "01010001", "0")),
+        ("2936549", {"day_zero": "1960-01-01"}),
+        *((cell, {"empty": ["?"]}) for cell in ("31.12.9999", "NULL")),
+    ],
+)
+def test_the_hint_for_a_date_that_is_none_settles_it(mapped, cell, entry):
+    section = {"columns": {"exit_date": entry} if entry else {}}
+    settled = followed(section, mapped({"exit_date": cell}, section)["message"])
+    assert mapped({"exit_date": cell}, settled)["status"] == "ok"
+
+
+def test_the_hint_for_a_word_goes_where_the_column_has_its_markers(mapped):
+    section = {"columns": {"term": {"empty": ["?"]}}}
+    settled = followed(section, mapped({"term": "NULL"}, section)["message"])
+    assert mapped({"term": "NULL"}, settled)["status"] == "ok"

@@ -13,19 +13,28 @@ MARKER = (
     r"|00[./]00[./]0000|(?:31[./]12|12/31)[./][29]999|0{8}|9{8}|99991231)$"
 )
 """What systems write for want of a value."""
+NO_DATE = (
+    MARKER + r"|^(?:0+(?:[.,]0+)?|-1|2958465|(?:0?1[-./]0?1[-./]|0?101)(?:0001|1753)"
+    r"|(?:0001|1753|1800|3000)[-./]?01[-./]?01|0{2,4}[-./]00[-./]0{2,4}|4712-12-31"
+    r"|(?:[0-9]{1,2}[-./][0-9]{1,2}[-./]|3112|1231)9999|9999[-./][0-9]{2}[-./][0-9]{2})"
+    r"(?:[ T][0-9:.]+)?$"
+)
+"""What they write for want of a date."""
 
 
 def is_marker(cell: str) -> bool:
     return re.match(MARKER, cell) is not None
 
 
-def cell_hint(name: str, cell: str, section: str = "policies") -> str:
-    """For a refused cell of a column of codes, which may also be a marker."""
-    return empty_hint(cell, section) if is_marker(cell) else codes_hint(name, [cell], section)
+def is_no_date(cell: str) -> bool:
+    return re.match(NO_DATE, cell) is not None
 
 
 def empty_hint(cell: str, section: str = "policies") -> str:
-    lines = f"{section}: {{empty: [{in_quotes(cell)}]}}"
+    return empty_lines_hint(f"{section}: {{empty: [{in_quotes(cell)}]}}")
+
+
+def empty_lines_hint(lines: str) -> str:
     return f"If it stands for an empty cell, say so in a --mapping file: {lines}"
 
 

@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.advice import MARKER, empty_hint, entry_lines
+from convert_ul.files.reading.advice import MARKER, NO_DATE, entry_lines
 from convert_ul.files.reading.chunks import NO_TEXT, has_text, joined, quoted, stored
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.date_forms import (
@@ -16,6 +16,7 @@ from convert_ul.files.reading.date_forms import (
     plain_dates,
 )
 from convert_ul.files.reading.evidence import UNSETTLED, WORDING, Form
+from convert_ul.files.reading.markers import Markers, marked, noted
 from convert_ul.files.reading.number_forms import divided, number_readings, plain_numbers
 
 TYPES: dict[str, type[pl.DataType]] = {"number": pl.Float64, "date": pl.Date}
@@ -39,9 +40,9 @@ def typed(
     ]
     plain = raw.select(_plain(column, raw[column.name], forms[column.name]) for column in parsed)
     batch = {"line": raw["line"], "problem": raw["problem"]}
-    problems = []
+    problems, notes = [], []
     for column in columns:
-        text = raw[column.name]
+        text, markers = raw[column.name], Markers.of(column, options)
         values = plain.get_column(column.name, default=text)
         if column.lenient and column.kind == "number":
             batch[column.unread] = pl.Series(dtype=pl.String).clear(raw.height)
@@ -55,13 +56,19 @@ def typed(
                 problems.append(pl.lit(text.clear(len(text)).scatter(odd, read["problem"])))
         if stored(column.name) in raw.columns:
             values = values.fill_null(raw[stored(column.name)])
+        if column.kind == "date" and markers.texts:
+            values = pl.select(pl.when(~values.is_in(markers.days)).then(values)).to_series()
+        if markers.doubtful:
+            batch[marked(column.name)] = raw[marked(column.name)]
+        if markers.doubtful or markers.own:
+            notes.append(markers.note().alias(noted(column.name)))
         if column.required and values.has_nulls():
             # In a malformed row, an empty cell is only a symptom.
             empty = values.is_null() & text.is_null() & raw["problem"].is_null()
             problems.append(pl.when(empty).then(pl.lit(f"{column.name} is empty")))
         scale = _scale(column, options)
         batch[column.name] = _scaled(values, scale) if scale else values
-    rows = pl.DataFrame(batch)
+    rows = pl.DataFrame(batch).with_columns(notes)
     return rows.with_columns(problem=joined(pl.col("problem"), *problems)) if problems else rows
 
 
@@ -146,7 +153,7 @@ def _read_closely(
     unlike = pl.lit(f"does not fit its column, which is written {WORDING[form.style]}")
     read = readings.with_columns(distinct).select(text, value=value, fault=fault, other=other_style)
     refused = read.filter(pl.col("value").is_null(), ~pl.col("other"))["text"]
-    hints = {} if column.lenient else _hints(refused, column, options.section)
+    hints = {} if column.lenient else _hints(refused, column, options)
     hint = text.replace_strict(hints, default="", return_dtype=pl.String) if hints else pl.lit("")
     cause = pl.when("other").then(unlike).otherwise(pl.col("fault") + hint)
     problem = f"{column.name} " + quoted(text) + " " + cause
@@ -154,11 +161,12 @@ def _read_closely(
     return cells.to_frame("text").join(read, on="text", how="left", maintain_order="left")
 
 
-def _hints(refused: pl.Series, column: Column, section: str) -> dict[str, str]:
+def _hints(refused: pl.Series, column: Column, options: ReadOptions) -> dict[str, str]:
     """By cell, the lines of a mapping that would read it."""
-    is_marker = refused.str.contains(MARKER)
-    markers = [] if column.required else refused.filter(is_marker).to_list()
-    hints = {marker: f". {empty_hint(marker, section)}" for marker in markers}
+    is_marker = refused.str.contains(NO_DATE if column.kind == "date" else MARKER)
+    cells = [] if column.required else refused.filter(is_marker).to_list()
+    markers = Markers.of(column, options)
+    hints = {cell: f". {markers.hint(cell)}" for cell in cells}
     others = refused.filter(~is_marker)
     if column.kind == "date" and len(others):
         read = {
@@ -166,7 +174,7 @@ def _hints(refused: pl.Series, column: Column, section: str) -> dict[str, str]:
             for each in _OTHER_LAYOUTS
         }
         layout = max(read, key=lambda each: len(read[each]))
-        lines = entry_lines(column.title, f'format: "{layout}"', section)
+        lines = entry_lines(column.title, f'format: "{layout}"', options.section)
         hint = f". If this is its form, say so in a --mapping file: {lines}"
         hints |= dict.fromkeys(read[layout], hint)
     return hints

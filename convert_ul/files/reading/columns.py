@@ -95,7 +95,8 @@ class ReadOptions:
         """A column's own list replaces the file's, and a listed code is never a marker."""
         rule = self.rule(column) or Rule("")
         given = self.empty if rule.empty is None else rule.empty
-        return [each for each in given if each and each not in (rule.codes or {})]
+        codes = {code.casefold() for code in rule.codes or {}}
+        return [each for each in given if each and each.casefold() not in codes]
 
 
 @lru_cache(maxsize=1024)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from convert_ul.files.reading.advice import empty_hint
 from convert_ul.files.reading.chunks import has_text
 from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.markers import Markers
 from convert_ul.files.reading.tally import Tally
 from convert_ul.wording import counted
 
@@ -20,11 +20,11 @@ _ROUNDED = r"^[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+$"
 
 class SpoiltIds:
     def __init__(self, columns: Sequence[Column]) -> None:
-        self._names = [column.name for column in columns if column.kind == "text"]
+        self._columns = {column.name: column for column in columns if column.kind == "text"}
         self._found: dict[tuple[str, bool], tuple[int, str, int]] = {}
 
     def add(self, chunk: pl.DataFrame) -> None:
-        for name in self._names:
+        for name in self._columns:
             if not has_text(chunk[name]):
                 continue
             cell = pl.col(name)
@@ -41,7 +41,7 @@ class SpoiltIds:
                     )
                     self._found[name, rounded] = line, text, count + rows.height
 
-    def warnings(self, file: str, section: str) -> Iterator[str]:
+    def warnings(self, file: str, options: ReadOptions) -> Iterator[str]:
         for (name, rounded), (line, text, count) in self._found.items():
             start = f"{file}, line {line}: {name} '{text}'"
             rows = f"({counted(count, 'row')} of this kind)"
@@ -53,7 +53,7 @@ class SpoiltIds:
             else:
                 yield (
                     f"{start} is taken as an id, but looks like the lack of one {rows}. "
-                    f"{empty_hint(text, section)}"
+                    f"{Markers.of(self._columns[name], options).hint(text)}"
                 )
 
 
@@ -67,7 +67,7 @@ def implausible_dates(
             yield (
                 f"{name} {tally.example('day zero')} is where a spreadsheet's days begin, so it "
                 "may be a 0 that was shown as a date. "
-                + empty_hint(tally.examples["day zero"][1], options.section)
+                + Markers.of(tally.column, options).hint(tally.examples["day zero"][1])
             )
         all_old = counts["old"] >= 3 and not counts["recent"]
         if tally.column.usual.recent and tally not in counted and (counts["ancient"] or all_old):

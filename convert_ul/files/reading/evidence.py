@@ -9,6 +9,7 @@ from convert_ul.errors import InputError
 from convert_ul.files.reading.chunks import Source, has_text, stored
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.doubts import implausible_dates
+from convert_ul.files.reading.markers import Markers
 from convert_ul.files.reading.number_forms import SIMPLE_NUMBER
 from convert_ul.files.reading.tally import MAX_STRAYS, STYLES, Tally
 
@@ -38,12 +39,18 @@ class Evidence:
     `misled` and has to be gathered anew.
     """
 
-    def __init__(self, name: str, columns: Iterable[Column], *, cautious: bool) -> None:
+    def __init__(
+        self, name: str, columns: Iterable[Column], options: ReadOptions, *, cautious: bool
+    ) -> None:
         self._cautious = cautious
         self.shortcuts: dict[str, type[pl.DataType]] = {}
         self.misled = False
         self.name = name
-        self.tallies = [Tally(column) for column in columns if column.kind in STYLES]
+        self.tallies = [
+            Tally(column, Markers.of(column, options).days)
+            for column in columns
+            if column.kind in STYLES
+        ]
         self.warnings: list[str] = []
 
     def add(self, chunk: pl.DataFrame) -> None:

@@ -70,7 +70,7 @@ class Records:
             *source.warnings,
             *source.header.warnings,
             *dict.fromkeys(self._evidence.warnings),
-            *self._ids.warnings(name, options.section),
+            *self._ids.warnings(name, options),
             *source.late_warnings(),
         ]
         self._set_totals_row_aside()
@@ -121,7 +121,7 @@ class Records:
 
     def _survey(self, *, cautious: bool) -> None:
         self.row_count = 0
-        self._evidence = Evidence(self.name, self._columns, cautious=cautious)
+        self._evidence = Evidence(self.name, self._columns, self._options, cautious=cautious)
         self._duplicates = Duplicates(self._unique) if self._unique else None
         self._ids = SpoiltIds(self._columns)
         self._shortcuts: dict[str, type[pl.DataType]] = {}

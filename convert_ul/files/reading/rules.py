@@ -7,11 +7,12 @@ from dataclasses import replace
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.advice import empty_hint, is_marker, scalar
+from convert_ul.files.reading.advice import is_marker, is_no_date, scalar
 from convert_ul.files.reading.cells import TYPES, stated
-from convert_ul.files.reading.chunks import has_text, joined, quoted, stored
+from convert_ul.files.reading.chunks import NO_TEXT, has_text, joined, quoted, stored
 from convert_ul.files.reading.columns import Column, ReadOptions, Rule, header_key
 from convert_ul.files.reading.date_forms import counted_dates, formatted_dates, plain_dates
+from convert_ul.files.reading.markers import Markers, marked
 from convert_ul.files.reading.number_forms import plain_numbers
 
 _NO_RULE = Rule("")
@@ -54,13 +55,12 @@ def _complaints(column: Column, rule: Rule) -> Iterator[str]:
 
 class Rules:
     def __init__(self, columns: Sequence[Column], options: ReadOptions) -> None:
-        self._section = options.section
         self._rules = {column: options.rule(column) or _NO_RULE for column in columns}
-        self._markers = {column: _markers(column, options) for column in columns}
+        self._markers = {column: Markers.of(column, options) for column in columns}
         self.textual = {
             column.name
             for column, rule in self._rules.items()
-            if rule.codes is not None or _values(column, self._markers[column]).count()
+            if rule.codes is not None or _values(column, self._markers[column].texts).count()
         }
         """Number columns that have to be read as text. It grows as markers are met."""
 
@@ -88,26 +88,19 @@ class Rules:
 
     def _without_markers(self, chunk: pl.DataFrame, column: Column) -> dict[str, pl.Series]:
         cells = {name: chunk[name] for name in (column.name, stored(column.name)) if name in chunk}
-        markers = self._markers[column]
-        for name, values in cells.items() if markers else ():
-            if has_text(values):
-                text = pl.col(name)
-                if column.kind == "number" and any(map(_WHOLE.fullmatch, markers)):
-                    # The marker 0 is also 0.00, as it would be in a workbook.
-                    text = (
-                        pl.when(text.is_in(markers))
-                        .then(text)
-                        .otherwise(text.str.replace(r"[.,](?:00?|0{4,})$", ""))
-                    )
-                marked = chunk.select(pl.any_horizontal(text == each for each in markers))
-                found = marked.to_series()
-            elif name == stored(column.name):
-                found = values.is_in(_values(column, markers).drop_nulls().to_list())
-            else:
+        markers, doubted = self._markers[column], NO_TEXT
+        for name, values in cells.items() if markers.texts else ():
+            if not (has_text(values) or name == stored(column.name)):
                 continue
+            matches = _matches(values, column, markers.texts)
+            found = chunk.select(pl.any_horizontal(matches.values())).to_series()
             if found.any():
                 self.textual.add(column.name)
                 cells[name] = pl.select(pl.when(~found).then(values)).to_series()
+                for each in markers.doubtful:
+                    doubted = pl.when(matches[each]).then(pl.lit(each)).otherwise(doubted)
+        if markers.doubtful:
+            cells[marked(column.name)] = chunk.with_columns(doubted=doubted)["doubted"]
         return cells
 
     def _decoded(
@@ -155,19 +148,28 @@ class Rules:
         real = pl.when(cell.str.ends_with(_MIDNIGHT)).then(cell.str.strip_suffix(_MIDNIGHT))
         dates = dates.fill_null(pl.select(plain_dates(real)).to_series())
         hints = {
-            marker: f". {empty_hint(marker, self._section)}"
+            marker: f". {self._markers[column].hint(marker)}"
             for marker in text.filter(dates.is_null()).unique().drop_nulls()
-            if is_marker(marker)
+            if is_no_date(marker)
         }
         hint = cell.replace_strict(hints, default="", return_dtype=pl.String)
         problem = f"{column.title} " + quoted(cell) + f" is not {fault}" + hint
         return dates, pl.select(pl.when(dates.is_null()).then(problem)).to_series()
 
 
-def _markers(column: Column, options: ReadOptions) -> list[str]:
-    markers = options.markers(column)
-    days = [each for each in markers if re.fullmatch(r"\d{4}-\d\d-\d\d", each)]
-    return [*markers, *(day + _MIDNIGHT for day in days if column.kind == "date")]
+def _matches(cells: pl.Series, column: Column, markers: Sequence[str]) -> dict[str, pl.Expr]:
+    """By marker, whether each cell is that one."""
+    cell = pl.col(cells.name)
+    if cells.dtype != pl.String:
+        values = zip(markers, _values(column, markers), strict=True)
+        return {each: cell.is_in([] if value is None else [value]) for each, value in values}
+    if column.kind == "date":
+        return {each: cell.is_in([each, each + _MIDNIGHT]) for each in markers}
+    if column.kind == "number" and any(map(_WHOLE.fullmatch, markers)):
+        # The marker 0 is also 0.00, as it would be in a workbook.
+        whole = cell.str.replace(r"[.,](?:00?|0{4,})$", "")
+        cell = pl.when(cell.is_in(markers)).then(cell).otherwise(whole)
+    return {each: cell == each for each in markers}
 
 
 def _values(column: Column, markers: Sequence[str]) -> pl.Series:

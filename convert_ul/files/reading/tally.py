@@ -21,8 +21,8 @@ _RECENT = date(1970, 1, 1)
 class Tally:
     """Counts of cells: under a style if only it can read them, and `either` if the two differ."""
 
-    def __init__(self, column: Column) -> None:
-        self.column = column
+    def __init__(self, column: Column, empty_days: list[date]) -> None:
+        self.column, self._empty_days = column, empty_days
         self.styles = STYLES[column.kind]
         self.counts: Counter[str] = Counter()
         self.examples: dict[str, tuple[int, str]] = {}
@@ -44,6 +44,8 @@ class Tally:
 
     def add_dates(self, lines: pl.Series, dates: pl.Series) -> None:
         """Count them by era."""
+        if self._empty_days:
+            dates = pl.select(pl.when(~dates.is_in(self._empty_days)).then(dates)).to_series()
         earliest = dates.min()
         if not isinstance(earliest, date):
             return

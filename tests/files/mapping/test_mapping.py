@@ -18,7 +18,7 @@ from convert_ul.files.mapping.definition import mapping_schema
 from convert_ul.files.mapping.draft import draft_mapping
 from convert_ul.files.mapping.mapping_file import read_mapping
 from convert_ul.files.reading import lines, records
-from convert_ul.files.reading.advice import cell_hint
+from convert_ul.files.reading.advice import codes_hint, empty_hint
 from convert_ul.files.reading.records import Column, ReadOptions, open_records
 from convert_ul.intake.columns import POLICY_COLUMNS
 
@@ -100,7 +100,7 @@ def test_every_kind_of_source_reads_alike(read, kind):
         book.active["C2"], book.active["H4"] = date(1975, 3, 14), "#N/A"
         book.save(source := Path("in.xlsx"))
     rows, warnings = read(source, MAPPING.replace("-1]", '-1, "#N/A"]'))
-    assert rows.drop("line").to_dict(as_series=False) == EXPECTED
+    assert rows.drop("line", "^.*:marke(d|rs)$").to_dict(as_series=False) == EXPECTED
     assert warnings == []
 
 
@@ -181,10 +181,16 @@ def test_the_lines_that_a_refusal_shows_settle_it(read, name, cell, value):
 
 def test_the_hints_for_other_refusals_are_mappings_too(read):
     text = f"{START},sex,exit_date\n1,t,5,w: x,9999-12-31\n"
-    shown = cell_hint("sex", "w: x").partition("file: ")[2].replace("...", "F")
+    shown = codes_hint("sex", ["w: x"]).partition("file: ")[2].replace("...", "F")
     assert read(text, shown)[0]["sex"][0] == "F"
-    shown = cell_hint("exit_date", "9999-12-31").partition("file: ")[2]
+    shown = empty_hint("9999-12-31").partition("file: ")[2]
     assert read(text, shown)[0]["exit_date"][0] is None
+
+
+def test_the_lines_that_the_warning_of_day_zero_shows_settle_it(read):
+    text = f"{START},exit_date\n1,t,5,01.01.1900\n2,t,5,31.12.2020\n"
+    rows, warnings = read(text, read(text)[1][0].partition("--mapping file: ")[2])
+    assert (rows["exit_date"].to_list(), warnings) == ([None, date(2020, 12, 31)], [])
 
 
 def test_a_columns_own_markers_and_codes_come_before_the_files(read):
