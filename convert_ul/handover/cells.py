@@ -9,7 +9,7 @@ from convert_ul.account.years import Years
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.options import Method
 from convert_ul.formula.value import Text
-from convert_ul.handover.layout import Columns
+from convert_ul.handover.layout import SURVIVOR_SHARES, Columns
 from convert_ul.product.cells import Life
 from convert_ul.product.facts import Fact
 from convert_ul.product.product import Product
@@ -43,7 +43,7 @@ def described(contract: Contract, cell: Ints, method: Method) -> Columns:
         columns |= {f"{name}{suffix}": values[cell] for name, values in life._asdict().items()}
         if not life.birth_year[cell].any():
             del columns[f"birth_year{suffix}"]
-    return columns
+    return columns | _on_death(contract)
 
 
 def living(contract: Contract) -> Iterator[tuple[str, str | None, Life]]:
@@ -70,6 +70,22 @@ def one_rate(years: Years, year: Ints) -> Floats:
 def interest_columns(interest: Floats) -> Columns:
     rates = {"interest": interest, "monthly_interest": np.expm1(np.log1p(interest) / 12)}
     return {name: pl.Series(values, nan_to_null=True) for name, values in rates.items()}
+
+
+def _on_death(contract: Contract) -> Columns:
+    """Which death pays, and what becomes of the premiums and the annuity."""
+    rules, count = contract.conventions, contract.variant.product.life_count
+    columns: Columns = {"lives": rules.lives, "life_count": count}
+    if count > 1:
+        stop_at_first = rules.premiums_end_at_first_death or rules.lives == "joint"
+        columns["premiums_until"] = "first-death" if stop_at_first else "last-death"
+    if rules.annuity:
+        columns["guaranteed_years"] = rules.guaranteed_years
+        if rules.lives in ("last-survivor", "last-survivor-status"):
+            columns |= zip(SURVIVOR_SHARES, rules.survivor_shares, strict=False)
+        if rules.annuity.valued_as in ("complete", "apportionable"):
+            columns["part_payment"] = rules.annuity.valued_as
+    return columns
 
 
 def _facts(contract: Contract, cell: Ints) -> pl.Series | None:

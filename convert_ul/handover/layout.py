@@ -31,6 +31,7 @@ UNITS = {
 """The column of the accounts that holds each leg's weight."""
 
 _PAYMENTS = ["paid_on_death", "paid_at_maturity"]
+FULL_ANNUITY = "full_annuity"
 AMOUNTS = [
     *["premium", "premium_expense", "annuity", "annuity_expense", "acquisition"],
     *["expenses", "risk_charge", "correction", "closing_reserve"],
@@ -39,6 +40,7 @@ AMOUNTS = [
 PLAN_PARAMETERS = ["premium", "premium_load", "annuity", "monthly_charge", "death_benefit"]
 PLAN_AMOUNTS = [*PLAN_PARAMETERS, "closing_reserve", *_PAYMENTS]
 LINE_SHARES = ["premium_correction", "annuity_correction", "reserve_correction"]
+SURVIVOR_SHARES = ["survivor_share", "survivor_share2", "survivor_share3"]
 
 Schema = dict[str, type[pl.DataType]]
 Columns = dict[str, Any]
@@ -79,11 +81,17 @@ SCHEMAS: dict[str, Schema] = {
         "bonus_use": pl.String,
         **dict.fromkeys(["deposit_interest", "loan_interest"], pl.Float64),
         **dict.fromkeys(["at_risk_discounted", "at_risk_after_charges"], pl.Boolean),
+        "lives": pl.String,
+        "life_count": pl.Int64,
+        "premiums_until": pl.String,
+        "guaranteed_years": pl.Int64,
+        **dict.fromkeys(SURVIVOR_SHARES, pl.Float64),
+        "part_payment": pl.String,
     },
     SCHEDULES: {
         **dict.fromkeys(["cell", "year", "rate_set"], pl.Int64),
         "per": pl.String,
-        **dict.fromkeys([*AMOUNTS, "surrender_factor"], pl.Float64),
+        **dict.fromkeys([*AMOUNTS, "surrender_factor", FULL_ANNUITY], pl.Float64),
     },
     ANNUAL_RATES: {
         "rate_set": pl.Int64,
@@ -110,7 +118,7 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys([*PLAN_AMOUNTS, "surrender_factor"], pl.Float64),
         "survivorship_in_rate": pl.Boolean,
         "months": pl.Int64,
-        "q_month": pl.Float64,
+        **dict.fromkeys(["q_month", FULL_ANNUITY], pl.Float64),
     },
     SURRENDER_VALUES: {
         **_ANNIVERSARY,

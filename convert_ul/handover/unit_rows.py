@@ -8,12 +8,14 @@ import polars as pl
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.grouping import spans
 from convert_ul.formula.syntax import Formula
-from convert_ul.handover.layout import UNITS, Columns
+from convert_ul.handover.layout import FULL_ANNUITY, UNITS, Columns
 from convert_ul.product.cells import Leg
 from convert_ul.product.flows import Due
 from convert_ul.product.timeline import by_year
 from convert_ul.valuation.contract import Contract
 from convert_ul.valuation.yearly import CellYears
+
+_PAID = {Due.AT_MATURITY: "paid_at_maturity", Due.WITH_ANNUITY: FULL_ANNUITY}
 
 
 def every_year(contract: Contract, cell: Ints) -> tuple[Ints, CellYears]:
@@ -34,6 +36,7 @@ def unit_rows(
     names: list[str],
 ) -> Columns:
     """`yearly` holds what is the same in all the rows of a year. A missing amount is zero."""
+    names = [*names, FULL_ANNUITY]
     table = np.zeros((len(at.year), len(amounts), len(names)))
     for place, (leg, unit) in enumerate(amounts.items()):
         for name, values in unit.items():
@@ -41,8 +44,8 @@ def unit_rows(
         if (paid := at.contract.death_benefits.get(leg)) is not None:
             table[:, place, names.index("paid_on_death")] = at.pick(paid)
         for flow in at.contract.benefits:
-            if flow.due is Due.AT_MATURITY and flow.leg is leg:
-                table[:, place, names.index("paid_at_maturity")] += at.pick(flow.amounts)
+            if flow.due in _PAID and flow.leg is leg:
+                table[:, place, names.index(_PAID[flow.due])] += at.pick(flow.amounts)
     if (factor := _factor(at.contract)) is not None:
         yearly = yearly | {"surrender_factor": by_year(factor, at.year)}
     # The first leg stays even where it is all zero, because its row holds the year's rates.
