@@ -13,6 +13,7 @@ from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import open_portfolio
+from convert_ul.product.product import RESERVE_THIRD, THIRD
 from convert_ul.product.tariff import Tariff
 from convert_ul.valuation.loss import Loss
 
@@ -26,13 +27,15 @@ QUOTE_MONEY = [
     *["loss_variance", "percentile_premium", "death_benefit", *BONUS_COLUMNS],
 ]
 _HINTS = {
-    "birth_year3": "Give --set birth_year3=YEAR.",
+    "birth_year3": "Give --birth-year with --age3, or --set birth_year3=YEAR.",
     "birth_year2?": "Give --birth-year.",
     "birthday": "Give the term instead, as in --term '126 months'.",
     "issue_year": "Give --set issue_year=YEAR.",
     "needs issue_date": "Give --set issue_date=YYYY-MM-DD.",
-    "issue_age3": "Give --set issue_age3=AGE.",
-    "sex3": "Give --set sex3=M or F.",
+    "could be a newborn": "For a newborn, give --sex3.",
+    "a third life, and there is none": "Give --age3.",
+    "issue_age3": "Give --age3.",
+    "sex3": "Give --sex3.",
     "issue_age2": "Give --age2.",
     "sex2": "Give --sex2.",
     "sex": "Give --sex M or F.",
@@ -48,6 +51,15 @@ class Quotation:
     years: pl.DataFrame
     """A row per policy year. The figures for the whole policy are repeated on each."""
     with_bonus: SinglePolicy | None
+
+    @property
+    def cautions(self) -> list[str]:
+        product = self.policy.product
+        if product.life_count != 2 or not product.bases.keys() & {THIRD, RESERVE_THIRD}:
+            return []
+        return [
+            f"{product.name} has a mortality3, but is quoted on two lives. For three, give --age3."
+        ]
 
 
 def quotation(

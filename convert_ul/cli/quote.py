@@ -10,8 +10,7 @@ from convert_ul.errors import InputError
 _LENGTH = "Years, or such as 'to age 65'. Default: the product's."
 _DEFAULTS = {"sum_insured": 100_000, "age_shift": 0, "extra_force": 0, "q_multiple": 1}
 _ONLY_SET = [
-    *["issue_year", "issue_date", "annuity_frequency"],
-    *["issue_age3", "sex3", "birth_year3"],
+    *["issue_year", "issue_date", "annuity_frequency", "birth_year3"],
     *(f"{name}{life}" for life in "23" for name in ("age_shift", "extra_force", "q_multiple")),
 ]
 """The cells of a new policy that have no option of their own."""
@@ -48,6 +47,11 @@ def quote(
         typer.Option("--issue-age2", "--age2", metavar="Y", help="The second life's age."),
     ] = None,
     sex2: shared.Sex2 = None,
+    issue_age3: Annotated[
+        float | None,
+        typer.Option("--issue-age3", "--age3", metavar="Z", help="The third life's age."),
+    ] = None,
+    sex3: Annotated[str | None, typer.Option(metavar="M|F", help="The third life's sex.")] = None,
     birth_year: shared.BirthYear = None,
     age_shift: Annotated[float, typer.Option(metavar="N", help="Extra risk: years older.")] = 0,
     extra_force: Annotated[float, typer.Option(metavar="X", help="Extra risk: added force.")] = 0,
@@ -75,16 +79,21 @@ def quote(
 
     if not 0.5 <= percentile < 1:
         raise InputError(f"--percentile {percentile:g} should be from 0.5 to below 1, as in 0.95.")
-    for option, years in [("--age", issue_age), ("--age2", issue_age2), ("--age-shift", age_shift)]:
+    ages = {"--age": issue_age, "--age2": issue_age2, "--age3": issue_age3}
+    for option, years in [*ages.items(), ("--age-shift", age_shift)]:
         if years and not years.is_integer():
             raise InputError(
                 f"{option} {years:g} is not a whole number of years. "
                 "A tariff goes by whole ages, rounded as its age_rule says."
             )
     chosen = find_tariff(product, products or [])
-    if all(each.life_count == 1 for each in chosen.samples) and (issue_age2 is not None or sex2):
+    one_life = all(each.life_count == 1 for each in chosen.samples)
+    if one_life and (issue_age2 is not None or sex2):
         warn([f"{chosen.name} has one life, so --age2 and --sex2 are not used."])
         issue_age2 = sex2 = None
+    if one_life and (issue_age3 is not None or sex3):
+        warn([f"{chosen.name} has one life, so --age3 and --sex3 are not used."])
+        issue_age3 = sex3 = None
     both_dated = birth_year is not None and issue_age2 is not None
     cells: dict[str, object] = {
         "issue_age": issue_age,
@@ -97,6 +106,8 @@ def quote(
         "premium": premium,
         "issue_age2": issue_age2,
         "sex2": sex2,
+        "issue_age3": issue_age3,
+        "sex3": sex3,
         "birth_year": birth_year,
         "birth_year2": (birth_year or 0) + issue_age - (issue_age2 or 0) if both_dated else None,
         "age_shift": age_shift,
@@ -105,11 +116,13 @@ def quote(
     }
     names = [*(each.name for each in chosen.columns), *_ONLY_SET, *cells]
     cells = _with_settings(cells, settings_of(settings, names))
+    if birth_year is not None and issue_age3 is not None:
+        cells.setdefault("birth_year3", birth_year + issue_age - issue_age3)
     quoted = quotation(chosen, cells, policies, percentile, future_bonus=not no_future_bonus)
     if output:
         with Outputs(chosen.files, decimals) as outputs:
             outputs.table(output, money=QUOTE_MONEY).write(quoted.years)
-    warn(policy_cautions(quoted.with_bonus or quoted.policy))
+    warn([*quoted.cautions, *policy_cautions(quoted.with_bonus or quoted.policy)])
     print_quote(summary_console(output), quoted, policies, percentile)
 
 

@@ -125,3 +125,22 @@ def test_every_bundled_product_quotes(cli, product):
 def test_a_quote_that_cannot_be_made_says_why(cli):
     finished = cli("quote", "endowment", "--age", 40)
     assert (finished.status, "sex is missing" in finished.err) == (2, True)
+
+
+def test_a_third_life_has_options_of_its_own(cli):
+    """At no interest, a year's joint cover costs the chance that any of the three dies."""
+    laws = [f"{{law: constant, mu: {force}}}" for force in (0.01, 0.02, 0.04)]
+    product = (
+        f"basis: {{interest: 0, mortality: {laws[0]}, mortality2: {laws[1]}, "
+        f"mortality3: {{male: {laws[2]}, female: sult}}}}\n"
+        "lives: joint\nbenefits: {death: {}}\nterm: {to_age3: 3}\n"
+    )
+    Path("three.yaml").write_text(product)
+    two = "quote", "three.yaml", "--age", 35, "--age2", 33, "-o", "-"
+    assert "Give --age3" in cli(*two).text
+    assert "Give --sex3" in cli(*two, "--age3", 2).text
+    for third in [("--issue-age3", 2, "--sex3", "M"), ("--set", "issue_age3=2", "--set", "sex3=M")]:
+        quoted = cli(*two, *third)
+        assert quoted.frame["net_premium"][0] == pytest.approx(-1e5 * math.expm1(-0.07))
+        assert "two lives" not in quoted.err
+    assert "has a mortality3, but is quoted on two lives" in cli(*two, "--term", 1).text
