@@ -20,6 +20,9 @@ from convert_ul.conversion.threads import in_parallel
 from convert_ul.intake.policies import Policies
 from convert_ul.product.product import Product
 
+Choice = tuple[str, str]
+"""A model and a charge."""
+
 COMPARISON_MONEY = [
     *["max_difference", "gap_at_conversion", "largest_gap", "total_gap"],
     *["largest_shortfall", "total_shortfall"],
@@ -51,6 +54,8 @@ class Comparison:
     def __init__(self, options: Options, months: int) -> None:
         self._options, self._months = options, months
         self._parts: list[pl.DataFrame] = []
+        self.defaults: set[Choice] = set()
+        """What the products are converted with where no option chooses."""
 
     def add(self, policies: Policies, advance: Callable[[int], None]) -> None:
         def compared(group: Group) -> list[Row]:
@@ -59,6 +64,8 @@ class Comparison:
             advance(len(group.rows))
             return rows
 
+        for own in map(Options().method_for, policies.products):
+            self.defaults.add((own.model_name, own.charge_name))
         advance(int((~policies.findings.standing).sum()))
         found = in_parallel(compared, groups(policies), policies.frame.height)
         schema = {"model": pl.String, "charge": pl.String} | {
@@ -131,13 +138,14 @@ def ranked(table: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def worth_weighing(table: pl.DataFrame) -> dict[str, Row]:
+def worth_weighing(table: pl.DataFrame, defaults: set[Choice]) -> dict[str, Row]:
     """A few different choices, by what speaks for each: less and less is asked of the system."""
     entries, applying = pl.col("charge") != STANDARD, table.filter("applies")
+    is_default = [{row} == defaults for row in applying.select("model", "charge").rows()]
     candidates = {
         "best match": ranked(table),
         "no negative rates": ranked(table).filter(entries, negative_mortality=0),
-        "the default": applying.filter(model=DEFAULT_MODEL, charge=DEFAULT_CHARGE),
+        "the default": applying.filter(pl.Series(is_default, dtype=pl.Boolean)),
         "standard form": applying.filter(~entries),
         "as given": applying.clear() if table.height > 1 else applying,
     }

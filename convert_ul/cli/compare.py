@@ -66,7 +66,7 @@ def compare(
     out = summary_console(output)
     compared = portfolio.records.row_count - rejected - ended
     counts = f"{compared:,}; {ended:,} ended, {rejected:,} rejected"
-    print_answer(out, table)
+    print_answer(out, table, comparison.defaults)
     print_pairs(out, [*settings(portfolio), ("Compared", counts)])
-    print_comparison(out, table, months, everything=everything)
+    print_comparison(out, table, comparison.defaults, months, everything=everything)
     finish(not rejected)

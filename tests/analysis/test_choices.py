@@ -1,5 +1,6 @@
 """`compare` against the ledgers that `run` writes for the same choices."""
 
+import re
 from pathlib import Path
 
 import polars as pl
@@ -142,6 +143,17 @@ def test_a_products_own_form_does_not_narrow_the_choices(compare):
     product = ENDOWMENT | {"conversion": {"form": "standard"}}
     assert compare(product, "--model", "udd", "-o", "-").frame.height == len(charges.CHARGES)
     assert compare(product, "--model", "udd", "--form", "standard").status == 2
+
+
+@pytest.mark.parametrize(
+    ("own", "default"),
+    [({"form": "standard"}, "--form standard"), ({"model": "udd"}, "--model udd --charge level")],
+)
+def test_the_choices_run_as_they_are_printed(cli, compare, own, default):
+    text = compare(ENDOWMENT | {"conversion": own}).text
+    assert f"the default {default}" in text
+    for options in set(re.findall(r"--(?:form|model) [\w-]+(?: --\w+ [\w-]+)*", text)):
+        assert cli("run", "book.csv", "--products", "own.yaml", *options.split()).status == 0
 
 
 def test_a_policy_that_a_formula_fails_is_reported(compare):

@@ -6,7 +6,7 @@ import polars as pl
 from rich.console import Console
 
 from convert_ul.analysis.choices import Row
-from convert_ul.analysis.comparison import ranked, worth_weighing
+from convert_ul.analysis.comparison import Choice, ranked, worth_weighing
 from convert_ul.analysis.summaries import by_model
 from convert_ul.conversion.options import STANDARD
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
@@ -27,21 +27,23 @@ _NEEDS = {
 }
 
 
-def print_answer(out: Console, table: pl.DataFrame) -> None:
+def print_answer(out: Console, table: pl.DataFrame, defaults: set[Choice]) -> None:
     choices = ranked(table)
     answer = "No choice that was tried preserves every anniversary."
     if choices.height:
         best = choices.row(0, named=True)
-        gap = number(best["total_gap"])
-        answer = f"Best match to the old values: {_options(best)}, with a total gap of {gap}."
+        options, gap = _options(best, defaults), number(best["total_gap"])
+        answer = f"Best match to the old values: {options}, with a total gap of {gap}."
     say(out, answer, "bold")
     say(out)
 
 
-def print_comparison(out: Console, table: pl.DataFrame, months: int, *, everything: bool) -> None:
-    if few := worth_weighing(table):
+def print_comparison(
+    out: Console, table: pl.DataFrame, defaults: set[Choice], months: int, *, everything: bool
+) -> None:
+    if few := worth_weighing(table, defaults):
         heading(out, "Choices worth weighing")
-        print_pairs(out, [(why, _described(row)) for why, row in few.items()])
+        print_pairs(out, [(why, _described(row, defaults)) for why, row in few.items()])
         _print_gaps(out, months, ["choice"], (([why], row) for why, row in few.items()))
     if everything:
         _print_everything(out, table, months)
@@ -62,14 +64,16 @@ def print_comparison(out: Console, table: pl.DataFrame, months: int, *, everythi
         )
 
 
-def _options(row: Row) -> str:
+def _options(row: Row, defaults: set[Choice]) -> str:
     if row["charge"] == STANDARD:
         return "--form standard"
-    return f"--model {row['model']} --charge {row['charge']}"
+    # A product in the standard form takes no model or charge until its form is overridden.
+    form = "--form entries " * any(charge == STANDARD for _, charge in defaults)
+    return f"{form}--model {row['model']} --charge {row['charge']}"
 
 
-def _described(row: Row) -> str:
-    lines = [_options(row)]
+def _described(row: Row, defaults: set[Choice]) -> str:
+    lines = [_options(row, defaults)]
     if not row["preserves"]:
         lines.append(f"misses an anniversary, by up to {number(row['max_difference'], 6)}")
     lines += [
