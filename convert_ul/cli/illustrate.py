@@ -8,9 +8,13 @@ import typer
 from convert_ul.cli import options as shared
 from convert_ul.cli.groups import Without
 from convert_ul.cli.policy_options import Converting, Reading
+from convert_ul.errors import InputError
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from convert_ul.analysis.illustration.book import BookIllustration
+    from convert_ul.portfolio.pipeline import Portfolio
 
 _ONLY_FOR_RECONCILING = Without(
     *("model", "charge", "form", "tolerance", "legacy_tolerance"),
@@ -41,7 +45,6 @@ def illustrate(
     Example: convert-ul illustrate policies.csv --as-of 2025-12-31 --returns 2% -o years.csv
     """
     from convert_ul.analysis.illustration.book import ILLUSTRATION_MONEY, BookIllustration
-    from convert_ul.analysis.single import SinglePolicy
     from convert_ul.cli.portfolio import finish, opened, summary_console, tell_rejected
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.intake.returns import returns_from_text
@@ -64,8 +67,7 @@ def illustrate(
         batches = book.batches(with_rows=with_rows)
         if policy is not None:
             # Read afresh, since what a reconciliation says of it has no bearing here.
-            row = SinglePolicy.find(portfolio, policy).batch.policies.frame
-            batches = map(portfolio.read, [row])
+            batches = map(portfolio.read, [_row_of(portfolio, policy)])
         for batch in batches:
             outcomes, frames = book.add(batch, with_rows=with_rows)
             tell_rejected(portfolio, batch)
@@ -83,6 +85,21 @@ def illustrate(
     else:
         say(out, f"Policy {policy} is {outcomes['status'][0]}: {outcomes['message'][0]}.")
     finish(book.passed)
+
+
+def _row_of(portfolio: "Portfolio", policy_id: str) -> "pl.DataFrame":
+    from convert_ul.analysis.layers import Layers
+    from convert_ul.analysis.single import NoSuchPolicyError, SinglePolicy
+
+    try:
+        return SinglePolicy.find(portfolio, policy_id).batch.policies.frame
+    except NoSuchPolicyError:
+        if not (layers := Layers.find(portfolio, policy_id)):
+            raise
+        raise InputError(
+            f"{portfolio.records.name}: '{policy_id}' is a contract, and --policy takes one of "
+            f"its policies, such as '{layers.results['policy_id'][0]}'."
+        ) from None
 
 
 def _plot(path: Path, book: "BookIllustration", title: str) -> None:

@@ -249,3 +249,10 @@ def test_bad_returns_files(command, tmp_path, rows, cause):
 def test_bad_returns(illustrated, returns):
     with pytest.raises(InputError, match="returns"):
         illustrated(TERM, returns, {"issue_age": 40})
+
+
+def test_a_contract_is_not_mistaken_for_an_unknown_policy(cli):
+    book = "policy_id,contract_id,product,sex,issue_age,sum_insured\nA1,A,endowment,M,40,1000\n"
+    finished = cli("illustrate", "-", "--returns", "3%", "--policy", "A", stdin=book)
+    assert finished.status == 2
+    assert "'A' is a contract" in finished.text and "such as 'A1'" in finished.text
