@@ -16,18 +16,26 @@ _UNDER = r"(?P<under> (?:and|or|&) (?:under|younger|below))"
 _LABEL = re.compile(
     rf"(?:(?P<up_to>≤|<=)|(?P<onward>≥|>=))? ?(?P<age>[\d.,]+){_UNIT}(?:{_OVER}|{_UNDER})?{_UNIT}"
 )
+_FIRST_YEAR = re.compile(rf"(?:under|less than|below|unter|<) ?1{_UNIT}|y_lt1")
+_EUROSTAT = re.compile(r"y(?P<onward>_ge)?(?P<age>[0-9]{1,3})")
+_INTERVAL = re.compile(rf"(?P<age>[0-9]{{1,3}}) ?(?:[-–—]|to) ?(?P<end>[0-9]{{1,3}}){_UNIT}")
 # No column of durations or of row numbers has an open end and runs so high.
 _PLAINLY_AN_AGE = 60
 _COLUMNS_TRIED = 30
 
 
 def age_of(label: str, *, open_below: bool = True) -> int | None:
-    """60 from `60`, `60 years` or `60+`, and with `open_below` from `≤ 60` too."""
+    """60 from `60`, `60 years`, `60+`, `Y60` or `60-61`, and with `open_below` from `≤ 60` too."""
     match = _match(label)
     if not match or (not open_below and (match["up_to"] or match["under"])):
         return None
     age = whole_number(match["age"])
     return age if age is not None and age in AGES else None
+
+
+def is_interval(label: str) -> bool:
+    """`60-61` is one year of age if the next row starts at 61, but two if it starts at 62."""
+    return _INTERVAL.fullmatch(_tidy(label)) is not None
 
 
 def letter_of(index: int) -> str:
@@ -47,8 +55,16 @@ def named_places(grid: Rows, wanted: str, source: str) -> list[int]:
             if text and place not in headed and headers.plain(text) == name:
                 headed[place] = index
     places = [place for place, index in headed.items() if _has_ages(grid[index + 1 :], place)]
-    lettered = (place for place in range(_width(grid)) if letter_of(place).lower() == name)
+    lettered = [place for place in range(_width(grid)) if letter_of(place).lower() == name]
     places = places or [place for place in lettered if _has_ages(grid, place)]
+    for place in () if places else [*lettered, *headed]:
+        cells = enumerate(("".join(row[place : place + 1]) for row in grid), 1)
+        if figures := [(line, text) for line, text in cells if re.search("[0-9]", text)]:
+            line, text = figures[len(figures) // 2]
+            raise InputError(
+                f"{source}: column {letter_of(place)} holds no single ages from 0 to {AGES[-1]}, "
+                f"but such as '{text[:40]}' on line {line}. {advice(grid)}"
+            )
     if not places:
         raise InputError(
             f"{source}: no column of ages is headed or lettered '{wanted}'. {advice(grid)}"
@@ -97,10 +113,10 @@ def header_spans(grid: Rows, place: int) -> list[range]:
 
 def _header_above(grid: Rows, first: int, place: int) -> range:
     """Back to the nearest row that has text beside this column, unless that row is figures."""
-    for index in range(first - 1, max(first - 20, -1), -1):
+    for index in range(first - 1, -1, -1):
         row = grid[index]
         label, beside = "".join(row[place : place + 1]), row[:place] + row[place + 1 :]
-        if age_of(label) is not None:
+        if age_of(label) is not None or index <= first - 20:
             break
         # A first age that is unreadable must be reported, and not pass for a header.
         if any(is_number(text) and not _could_head(text) for text in beside):
@@ -116,7 +132,18 @@ def _could_head(number: str) -> bool:
 
 
 def _match(label: str) -> re.Match[str] | None:
-    return _LABEL.fullmatch(" ".join(label[:40].lower().split()))
+    text = _tidy(label)
+    if _FIRST_YEAR.fullmatch(text):
+        text = "0"
+    elif code := _EUROSTAT.fullmatch(text):
+        text = code["age"] + "+" * bool(code["onward"])
+    elif (span := _INTERVAL.fullmatch(text)) and int(span["end"]) == int(span["age"]) + 1:
+        text = span["age"]
+    return _LABEL.fullmatch(text)
+
+
+def _tidy(label: str) -> str:
+    return " ".join(label[:40].lower().split())
 
 
 def _labels(grid: Rows, place: int) -> Iterator[tuple[int, str]]:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import headers
-from convert_ul.files.mortality.ages import age_of, letter_of
+from convert_ul.files.mortality.ages import age_of, is_interval, letter_of
 from convert_ul.files.mortality.contents import AGES, Cell, listed
 from convert_ul.files.mortality.numbers import Key, has_sign, is_number, read_numbers, whole_number
 
@@ -66,9 +66,10 @@ class Table:
 
     def aged_rows(self, column: Column, ages: Column) -> Iterator[tuple[int, int, list[str]]]:
         """Line, age and cells of each row, passing over notes and totals."""
+        doubtful = self._unchained(ages)
         for line, row in self.rows.items():
             label = row[ages.index]
-            age = age_of(label, open_below=self.open_below)
+            age = None if label in doubtful else age_of(label, open_below=self.open_below)
             if age is not None:
                 yield line, age, row
             elif is_number(row[column.index]) and not any(map(_TOTAL.fullmatch, row)):
@@ -136,6 +137,16 @@ class Table:
                 f"{texts[key][1]}. {self._how_to_part(line, column)}"
             )
         texts[key] = row[column.index], f"line {line}, column {column.letter}"
+
+    def _unchained(self, ages: Column) -> set[str]:
+        """The labels such as `60-61` that no neighbour shows to be a single year of age."""
+        labels = set(self.texts(ages))
+        spans = {
+            each: age for each in labels if is_interval(each) and (age := age_of(each)) is not None
+        }
+        starts = set(map(age_of, labels)) if spans else set()
+        ends = {age + 1 for age in spans.values()}
+        return {each for each, age in spans.items() if age + 1 not in starts and age not in ends}
 
     def _how_to_part(self, line: int, column: Column) -> str:
         """Name a column of words or codes that tells this row from the others of its age."""

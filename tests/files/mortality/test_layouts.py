@@ -202,3 +202,41 @@ def test_empty_rows_under_a_table_cost_no_memory_each(read):
 def test_a_file_that_would_swell_in_memory_is_refused(read, text, message):
     with pytest.raises(InputError, match=re.escape(message)):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"age_column": "age"}, {"age_column": "A", "column": "qx"}]
+)
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["Y_LT1", "Y1", "Y2", "Y_GE3"],
+        ["0–1", "1–2", "2–3", "3 and over"],
+        ["0-1", "1-2", "2-3", "3-4"],
+        ["Under 1 year", "1 year", "2 years", "3 years and over"],
+    ],
+)
+def test_single_ages_are_read_as_offices_write_them(read, labels, options):
+    def text(ages):
+        return "age,qx\n" + "".join(f"{age},{q}\n" for age, q in zip(ages, Q, strict=False))
+
+    table = read(text(labels), **options)
+    assert table.first_age == 0
+    assert_array_equal(table.q, Q[:4])
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"age_column": "age"}, {"age_column": "A", "column": "qx"}]
+)
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["0-1", "2-3", "4-5"],
+        ["0-1", "1-5", "5-10"],
+        ["Y_LT5", "Y5-9", "Y10-14"],
+        [*(f"{age}-{age + 4}" for age in range(0, 110, 5)), "110+"],
+    ],
+)
+def test_groups_of_ages_are_refused_as_such(read, labels, options):
+    with pytest.raises(InputError, match="single age"):
+        read("age,qx\n" + "".join(f"{age},0.01\n" for age in labels), **options)
