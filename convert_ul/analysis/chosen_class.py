@@ -11,7 +11,7 @@ from convert_ul.formula.evaluation import Evaluation, Scope
 from convert_ul.formula.keys import TRUTHS, folded, number_in
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Kind, Text, Value
-from convert_ul.product.formula_checks import allowed_range
+from convert_ul.product.limits import within_limits
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.product.timeline import by_year
@@ -90,9 +90,7 @@ def interest_by_year(product: Product, values: Mapping[str, str], years: int) ->
     if not isinstance(rates, Formula):
         return by_year(rates, year) + np.zeros(years)
     value = Evaluation(product.formulas, SetFacts(product.origin, values, year)).of(rates)
-    least, most = allowed_range(rates.path)
-    outside = (value.array < least) | (value.array > most)
-    value = value.failing(outside, f"it must be from {least:g} to {most:g}, and is", value.array)
+    value = within_limits(product, rates.path, value)
     if value.faults:
         cause = value.blaming(rates.place).messages()[0]
         raise InputError(f"{product.origin}: {cause}. Give one rate as --interest.")

@@ -5,7 +5,7 @@ from collections import Counter
 from convert_ul.conversion.block import Block
 
 _READ_THROUGH = {
-    "bonus_sum": ("bonus_sum", "bonus_value", "reserve", "account"),
+    "bonus_sum": ("bonus_sum", "bonus_value", "reserve", "premium_basis_reserve", "account"),
     "bonus_deposit": ("bonus_deposit",),
     "loan": ("loan",),
 }

@@ -9,7 +9,6 @@ from convert_ul.formula.syntax import Formula, FormulaError
 from convert_ul.formula.value import Value
 from convert_ul.product import limits, names
 from convert_ul.product.consistency import Conflict
-from convert_ul.product.limits import allowed_range as allowed_range
 from convert_ul.product.money import percentage_conflicts
 from convert_ul.product.product import Product
 from convert_ul.product.values import LONGEST_TERM

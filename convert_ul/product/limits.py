@@ -14,7 +14,7 @@ from convert_ul.product.values import HIGHEST_INTEREST, LARGEST_NUMBER, OLDEST_A
 _NOISE = 1e-12
 
 
-def allowed_range(place: Place) -> tuple[float, float]:
+def _allowed_range(place: Place) -> tuple[float, float]:
     """The least and the most that the formula of a key may come to, in any product."""
     if place in VALUE_KEYS:
         return -math.inf, math.inf
@@ -26,7 +26,7 @@ def allowed_range(place: Place) -> tuple[float, float]:
 
 def within_limits(product: Product, place: Place, value: Value) -> Value:
     """A formula's value, which fails where the same number would be refused under that key."""
-    (least, most), number, definition = allowed_range(place), value.array, product.definition
+    (least, most), number, definition = _allowed_range(place), value.array, product.definition
     if place[-1] == "interest":
         cause = f"it must be above {least:g} and at most {most:g}, and comes to"
         return value.failing((number <= least) | (number > most), cause, number)
