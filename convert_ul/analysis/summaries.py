@@ -28,8 +28,7 @@ def all_rows(totals: Totals) -> Row:
 
 def converted_products(totals: Totals) -> list[Row]:
     """Each product's totals, with the `gap` of its accounts over its reserves."""
-    gap = pl.col("account_value") - pl.col("conventional_reserve")
-    return totals.converted_by_product().with_columns(gap=gap).rows(named=True)
+    return totals.converted_by_product().rows(named=True)
 
 
 def all_converted(totals: Totals) -> Row:

@@ -133,9 +133,11 @@ def convert(
         cautions = Cautions(portfolio)
         by_contract = portfolio.tabled_contracts("contracts=True") if contracts else None
         extras = portfolio.extra_entries if annual or ledger else []
-        results, years, entries = [], [empty_annual(extras)], [empty_ledger(extras)]
+        results: list[pl.DataFrame] = []
+        years: list[pl.DataFrame] = []
+        entries: list[pl.DataFrame] = []
         for batch in portfolio.batches(keep_blocks=annual or ledger):
-            results.append(batch.results.select(RESULT_COLUMNS))
+            results.append(batch.results[RESULT_COLUMNS])
             if annual:
                 years += annual_frames(batch, extras)
             if ledger:
@@ -147,7 +149,7 @@ def convert(
         verdict(portfolio),
         pl.concat(results),
         portfolio.totals.control_totals(),
-        pl.concat(years) if annual else None,
-        pl.concat(entries) if ledger else None,
+        pl.concat(years or [empty_annual(extras)]) if annual else None,
+        pl.concat(entries or [empty_ledger(extras)]) if ledger else None,
         pl.concat(by_contract.table()) if by_contract else None,
     )

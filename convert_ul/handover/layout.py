@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from convert_ul.product.cells import Leg
@@ -47,6 +48,7 @@ Columns = dict[str, Any]
 Write = Callable[[str, Columns], None]
 """Adds rows to the file of that name."""
 
+_ARRAYS = (np.ndarray, pl.Series, list)
 _LIFE: Schema = {
     "sex": pl.String,
     **dict.fromkeys(["issue_age", "birth_year", "age_shift"], pl.Int64),
@@ -134,6 +136,13 @@ SCHEMAS: dict[str, Schema] = {
 
 def laid_out(file: str, columns: Mapping[str, Any]) -> pl.DataFrame:
     """Rows of a file, from arrays and from single values. A column that is left out is empty."""
-    return pl.select(
-        pl.lit(columns.get(name)).cast(kind).alias(name) for name, kind in SCHEMAS[file].items()
-    )
+    given = {name: columns.get(name) for name in SCHEMAS[file]}
+    arrays = {name: each for name, each in given.items() if isinstance(each, _ARRAYS)}
+    height = max(map(len, arrays.values()), default=1)
+
+    def column(name: str, kind: type[pl.DataType]) -> pl.Series:
+        if name in arrays:
+            return pl.Series(name, given[name]).cast(kind)
+        return pl.Series(name, [given[name]]).cast(kind).new_from_index(0, height)
+
+    return pl.DataFrame([column(name, kind) for name, kind in SCHEMAS[file].items()])

@@ -207,6 +207,8 @@ class Changes:
         """Tell each policy of the batch which events were not applied to it."""
         if self.surviving_layers:
             self.surviving_layers.tell(policies)
+        if not any(self._causes):
+            return
         refused = self._refused().join(
             policies.frame.select("policy_id").with_row_index("row"),
             on="policy_id",
@@ -232,7 +234,7 @@ class Changes:
 
     def _refused(self) -> pl.DataFrame:
         causes = pl.Series("cause", self._causes, pl.String)
-        return self._frame.select("policy_id", "line", causes).drop_nulls("cause")
+        return self._frame[["policy_id", "line"]].hstack([causes]).filter(causes.is_not_null())
 
 
 def _without_column_option(message: str) -> str:

@@ -49,7 +49,7 @@ class RunTables:
 
     def write(self, batch: Batch) -> None:
         if self._results:
-            self._results.write(batch.results.select(RESULT_COLUMNS))
+            self._results.write(batch.results[RESULT_COLUMNS])
         if self._annual:
             for frame in annual_frames(batch, self._extras):
                 self._annual.write(frame)

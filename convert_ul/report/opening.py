@@ -1,6 +1,6 @@
 """How the accounts open against the reserve, which a reconciled run does not promise."""
 
-from convert_ul.analysis.summaries import converted_count, converted_products
+from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report.words import NOT_CHECKED
 from convert_ul.tables.totals import Totals
@@ -48,8 +48,7 @@ def opening_clause(totals: Totals) -> str:
 
 def _sizes(totals: Totals) -> tuple[str, str]:
     """The largest gap without its sign, and the accounts less the reserves."""
-    total = sum(row["gap"] for row in converted_products(totals))
-    return number(totals.largest("opening_gap")), f"{total:+z,.2f}"
+    return number(totals.largest("opening_gap")), f"{totals.amount('gap'):+z,.2f}"
 
 
 def _remedies(portfolio: Portfolio) -> list[str]:

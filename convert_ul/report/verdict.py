@@ -60,7 +60,7 @@ def _left_behind(totals: Totals) -> list[str]:
     """A wrong term or status ends a live policy, and only the extract's own figures show it."""
     found = []
     if count := totals.sum("ended_with_reserve"):
-        held = number(float(totals.groups["reserve_left_behind"].sum()))
+        held = number(totals.amount("reserve_left_behind"))
         ended = counted(count, "ended policy", "ended policies")
         found.append(f"Not converted: the old system's reserve of {held} for {ended}.")
     if count := totals.sum("ended_in_force"):

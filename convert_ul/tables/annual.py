@@ -52,19 +52,23 @@ UnitAccounts = dict[Contract, dict[Leg, Floats]]
 
 def annual_frames(batch: Batch, extras: Collection[str]) -> Iterator[pl.DataFrame]:
     of_years = partial(_yearly_figures, units=_unit_accounts(batch))
-    columns = empty_annual(extras).columns
+    columns = list(_schema(extras))
     names = ["mortality", *(name for name in columns if name not in _DERIVED)]
     for each in slices(batch, size=2):
-        yield _frame(batch, each, each.figures(of_years, names)).select(columns)
+        yield _frame(batch, each, each.figures(of_years, names))[columns]
 
 
 def empty_annual(extras: Collection[str]) -> pl.DataFrame:
+    return pl.DataFrame(schema=_schema(extras))
+
+
+def _schema(extras: Collection[str]) -> dict[str, type[pl.DataType]]:
     labels = {"policy_id": pl.String, "year": pl.Int32, "attained_age": pl.Int32}
     figures = [
         "q",
         *(name for name in ANNUAL_MONEY if name not in ("alteration", "paid") or name in extras),
     ]
-    return pl.DataFrame(schema=labels | dict.fromkeys(figures, pl.Float64))
+    return {**labels, **dict.fromkeys(figures, pl.Float64)}
 
 
 def _frame(batch: Batch, years: Slice, figures: dict[str, Floats]) -> pl.DataFrame:

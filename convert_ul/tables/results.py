@@ -116,4 +116,6 @@ def results_frame(
 def only(name: str, values: NDArray[Any], known: Bools) -> pl.Series:
     """A column that is empty wherever the value is not known."""
     series = pl.Series(name, np.ascontiguousarray(values))
+    if not known.any():
+        return series.clear(len(series))
     return series if known.all() else pl.select(pl.when(pl.Series(known)).then(series)).to_series()

@@ -51,6 +51,21 @@ _DERIVED_COUNTS = {
     "ended_with_reserve": _LEFT_BEHIND,
     **{f"{name}_held": pl.col(name) > 0 for name in BALANCES},
 }
+_DERIVED_SUMS = {
+    "gap": _OPENING_GAP,
+    "reserve_left_behind": pl.when(_LEFT_BEHIND).then("legacy_reserve"),
+}
+# Names that match no product are as many as the file makes them, so they share a group.
+_PRODUCT = pl.when(pl.col("model").is_not_null()).then("product").otherwise(pl.lit(UNKNOWN_PRODUCT))
+_OF_A_GROUP = [
+    pl.len().cast(pl.Int64).alias("rows"),
+    pl.col(*SUMS, *ALTERATIONS, *_DERIVED_SUMS).sum(),
+    pl.col(*_COUNTS, *_DERIVED_COUNTS).sum().cast(pl.Int64),
+    pl.col(LARGEST).abs().max(),
+    pl.col("loan_exceeds_at").count().cast(pl.Int64).alias("loans_exceeding"),
+    pl.col([*DIFFERENCES, *LEGACY_COLUMNS]).count().cast(pl.Int64).name.suffix("_count"),
+]
+_WORTH_STREAMING = 10_000
 
 
 class Totals:
@@ -62,34 +77,24 @@ class Totals:
         """Each product's policies that differ most, the worst first. No columns if none does."""
         self.rejections = pl.DataFrame()
         """By cause: `rows`, and the `policy_id` and `message` of the first. Likewise."""
+        self._converted: pl.DataFrame | None = None
 
     def add(self, results: pl.DataFrame) -> None:
-        # Names that match no product are as many as the file makes them, so they share a group.
-        known = pl.when(pl.col("model").is_not_null()).then("product")
-        absent = [name for name in [*_COUNTS, *_OF_CONTRACTS] if name not in results.columns]
+        absent = {*_COUNTS, *_OF_CONTRACTS} - {*results.columns}
         groups = (
             results.lazy()
             .with_columns(pl.lit(False).alias(name) for name in absent)
             .with_columns(
                 pl.coalesce("premium", "given_premium"),
                 opening_gap=_OPENING_GAP,
-                reserve_left_behind=pl.when(_LEFT_BEHIND).then("legacy_reserve"),
+                **_DERIVED_SUMS,
                 **_DERIVED_COUNTS,
             )
-            .group_by(known.otherwise(pl.lit(UNKNOWN_PRODUCT)), "status")
-            .agg(
-                pl.len().cast(pl.Int64).alias("rows"),
-                pl.col(*SUMS, *ALTERATIONS, "reserve_left_behind").sum(),
-                pl.col(*_COUNTS, *_DERIVED_COUNTS).sum().cast(pl.Int64),
-                pl.col(LARGEST).abs().max(),
-                pl.col("loan_exceeds_at").count().cast(pl.Int64).alias("loans_exceeding"),
-                pl.col([*DIFFERENCES, *LEGACY_COLUMNS])
-                .count()
-                .cast(pl.Int64)
-                .name.suffix("_count"),
-            )
-            .collect()
+            .group_by(_PRODUCT, "status")
+            .agg(_OF_A_GROUP)
+            .collect(engine="streaming" if results.height >= _WORTH_STREAMING else "in-memory")
         )
+        self._converted = None
         keys = "product", "status"
         earlier = self.groups
         self.groups = (
@@ -106,10 +111,16 @@ class Totals:
         return _merged(self.groups, *keys)
 
     def converted_by_product(self) -> pl.DataFrame:
-        return _merged(self.groups.filter(pl.col("status").is_in(STATUSES[:2])), "product")
+        if self._converted is None:
+            converted = self.groups.filter(pl.col("status").is_in(STATUSES[:2]))
+            self._converted = _merged(converted, "product")
+        return self._converted
 
     def sum(self, column: str) -> int:
         return int(self.groups[column].sum())
+
+    def amount(self, column: str) -> float:
+        return float(self.groups[column].sum())
 
     def count(self, status: str) -> int:
         counts = zip(self.groups["status"], self.groups["rows"], strict=True)
@@ -126,7 +137,7 @@ class Totals:
 
     def control_totals(self) -> pl.DataFrame:
         """A table that can be added up over the parts of a split book."""
-        return self.groups.select(CONTROL_TOTALS)
+        return self.groups[CONTROL_TOTALS]
 
     def _add_worst(self, differing: pl.DataFrame) -> None:
         self.worst = (
@@ -167,4 +178,4 @@ def _stacked(earlier: pl.DataFrame, later: pl.DataFrame) -> pl.DataFrame:
 def _merged(groups: pl.DataFrame, *keys: str) -> pl.DataFrame:
     added = pl.exclude("product", "status", *LARGEST).sum()
     merged = groups.group_by(keys).agg(added, pl.col(LARGEST).max()).sort(keys)
-    return merged.select(name for name in groups.columns if name in merged.columns)
+    return merged[sorted(merged.columns, key=groups.columns.index)]

@@ -68,7 +68,7 @@ def typed(
             problems.append(pl.when(empty).then(pl.lit(f"{column.name} is empty")))
         scale = _scale(column, options)
         batch[column.name] = _scaled(values, scale) if scale else values
-    rows = pl.DataFrame(batch).with_columns(notes)
+    rows = pl.DataFrame(batch).with_columns(notes) if notes else pl.DataFrame(batch)
     return rows.with_columns(problem=joined(pl.col("problem"), *problems)) if problems else rows
 
 

@@ -9,6 +9,7 @@ text are never parsed and never count as evidence.
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from convert_ul.files.reading.headers import Header
@@ -37,6 +38,12 @@ def stored(name: str) -> str:
 
 def has_text(cells: pl.Series) -> bool:
     return cells.dtype == pl.String and cells.count() > 0
+
+
+def numbered(rows: pl.DataFrame, first_line: int) -> pl.DataFrame:
+    """Rows of one line each, with no problem."""
+    lines = pl.Series("line", np.arange(first_line, first_line + rows.height, dtype=np.int64))
+    return rows.hstack([lines, pl.Series("problem", dtype=pl.String).clear(rows.height)])
 
 
 def trimmed(text: pl.Expr) -> pl.Expr:

@@ -13,7 +13,14 @@ from polars import selectors
 
 from convert_ul.errors import InputError
 from convert_ul.files.formulas import unguarded
-from convert_ul.files.reading.chunks import NO_TEXT, Shortcuts, Source, trimmed, wanted_cells
+from convert_ul.files.reading.chunks import (
+    NO_TEXT,
+    Shortcuts,
+    Source,
+    numbered,
+    trimmed,
+    wanted_cells,
+)
 from convert_ul.files.reading.doubts import looks_cut
 from convert_ul.files.reading.headers import MAX_TITLE_LINES, SAMPLE_ROWS, Header, HeaderMatcher
 from convert_ul.files.reading.lines import Lines
@@ -165,8 +172,7 @@ class _Parser:
             return None
         if not all(math.isfinite(column.sum()) for column in rows if column.dtype.is_float()):
             return None
-        lines = pl.Series("line", np.arange(line, line + rows.height, dtype=np.int64))
-        return rows.hstack([lines, pl.Series("problem", dtype=pl.String).clear(rows.height)])
+        return numbered(rows, line)
 
     def _mixed_rows(self, data: bytes, line: int, final: bool) -> tuple[pl.DataFrame, int, bytes]:
         """The rows, the number of lines they took, and the lines left for the next block."""

@@ -28,13 +28,9 @@ class SpoiltIds:
             if not has_text(chunk[name]):
                 continue
             cell = pl.col(name)
-            odd = chunk.select("line", name).filter(
-                cell.is_in(_NO_IDS) | cell.str.contains("+", literal=True)
-            )
-            for rounded, test in (
-                (True, cell.str.contains(_ROUNDED)),
-                (False, cell.is_in(_NO_IDS)),
-            ):
+            lacking = cell.is_in(_NO_IDS)
+            odd = chunk[["line", name]].filter(lacking | cell.str.contains("+", literal=True))
+            for rounded, test in ((True, cell.str.contains(_ROUNDED)), (False, lacking)):
                 if odd.height and (rows := odd.filter(test)).height:
                     line, text, count = self._found.get(
                         (name, rounded), (rows["line"][0], rows[name][0], 0)

@@ -10,7 +10,15 @@ from typing import IO
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.chunks import CHUNK_ROWS, NO_TEXT, Shortcuts, Source, stored, trimmed
+from convert_ul.files.reading.chunks import (
+    CHUNK_ROWS,
+    NO_TEXT,
+    Shortcuts,
+    Source,
+    numbered,
+    stored,
+    trimmed,
+)
 from convert_ul.files.reading.columns import Column
 from convert_ul.files.reading.date_forms import FIRST_DATE
 from convert_ul.files.reading.headers import SAMPLE_ROWS, HeaderMatcher
@@ -50,7 +58,8 @@ def _as_text(rows: pl.LazyFrame, schema: pl.Schema) -> list[list[str]]:
         else NO_TEXT
         for place, dtype in enumerate(schema.dtypes())
     }
-    return [[(cell or "").strip() for cell in row] for row in rows.select(**cells).collect().rows()]
+    texts = rows.select(**cells).collect(engine="in-memory")
+    return [[(cell or "").strip() for cell in row] for row in texts.rows()]
 
 
 def _is_readable(dtype: pl.DataType) -> bool:
@@ -90,15 +99,12 @@ def _typed_source(
         line = 1
         with _naming_errors(matcher.name):
             for piece in pieces(cells):
-                yield _numbered(piece, line)
+                yield numbered(piece, line)
                 line += piece.height
-            yield _numbered(pl.DataFrame(schema=schema).select(**cells), line)
+            if line == 1:
+                yield numbered(pl.DataFrame(schema=schema).select(**cells), line)
 
     return Source(header, chunks)
-
-
-def _numbered(rows: pl.DataFrame, line: int) -> pl.DataFrame:
-    return rows.with_columns(line=pl.int_range(line, line + rows.height), problem=NO_TEXT)
 
 
 def _raw_cells(column: Column, cell: pl.Expr, dtype: pl.DataType) -> dict[str, pl.Expr]:

@@ -73,8 +73,9 @@ class Markers:
     @property
     def days(self) -> list[date]:
         """Those written as 9999-12-31, which match that day however a file writes it."""
-        days = pl.Series([*filter(_DAY.fullmatch, self.texts)], dtype=pl.String)
-        return days.str.to_date("%Y-%m-%d", strict=False).drop_nulls().to_list()
+        if not (days := [*filter(_DAY.fullmatch, self.texts)]):
+            return []
+        return pl.Series(days).str.to_date("%Y-%m-%d", strict=False).drop_nulls().to_list()
 
     def hint(self, cell: str) -> str:
         """How to make a cell empty. A 0 or a -1 could be a value of other columns."""

@@ -174,10 +174,11 @@ class Records:
             raise InputError(f"{self.name}: the file changed while it was being read.")
 
     def _check_cell_sizes(self, chunk: pl.DataFrame) -> None:
-        text = [column.name for column in self._columns if has_text(chunk[column.name])]
-        for too_long in chunk.select(pl.col(text).str.len_bytes() > MAX_CELL_BYTES):
-            if too_long.any():
-                name = too_long.name
+        for name in (column.name for column in self._columns):
+            # Nearly always, the whole of a small file's column is within the limit.
+            if not has_text(chunk[name]) or chunk[name].estimated_size() <= MAX_CELL_BYTES:
+                continue
+            if (too_long := chunk[name].str.len_bytes() > MAX_CELL_BYTES).any():
                 raise InputError(
                     f"{self.name}, line {chunk['line'].filter(too_long)[0]}: {name} is longer "
                     f"than the limit of {MAX_CELL_BYTES:,} bytes for a cell."

@@ -78,7 +78,7 @@ class Rules:
             changed |= cells
             if problem is not None:
                 problems[header_key(column.title)] = problem
-        chunk = chunk.with_columns(**changed)
+        chunk = pl.DataFrame(chunk.to_dict() | changed)
         if not problems:
             return chunk
         # In a malformed row the cells are out of place, and their faults only symptoms.
