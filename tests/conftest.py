@@ -24,6 +24,7 @@ ROOT = Path(__file__).parents[1]
 CONFIGS = ROOT / "configs"
 SHARED = ROOT.parent / "shared"
 """Published tables and cases, which are no part of the project. Their tests skip without it."""
+QuickDumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def pytest_configure(config):
@@ -65,6 +66,12 @@ def bundled_products_read_once():
         yield
 
 
+@pytest.fixture
+def blank_charts(monkeypatch):
+    """For tests of a report's words. Its charts are drawn, but matplotlib does not render them."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, to, **__: to.write("<svg/>"))
+
+
 @dataclass
 class Finished:
     status: int
@@ -99,7 +106,7 @@ def convert(tmp_path):
 
     def converted(product, *policies, **options):
         file = tmp_path / "tariff.yaml"
-        file.write_text(yaml.safe_dump(product), encoding="utf-8")
+        file.write_text(yaml.dump(product, Dumper=QuickDumper), encoding="utf-8")
         rows = [
             {"policy_id": str(number), "product": "tariff", "sum_insured": 100_000.0} | policy
             for number, policy in enumerate(policies, 1)

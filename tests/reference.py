@@ -16,6 +16,7 @@ from itertools import count
 import numpy as np
 import polars as pl
 import yaml
+from conftest import QuickDumper
 from numpy.testing import assert_allclose
 
 PRESERVING = [
@@ -83,7 +84,9 @@ def tariff(interest=0.035, mortality="finnish", *, basis=None, **keys):
 
 def write_products(folder, products):
     for name, product in products.items():
-        (folder / f"{name}.yaml").write_text(yaml.safe_dump(product), encoding="utf-8")
+        (folder / f"{name}.yaml").write_text(
+            yaml.dump(product, Dumper=QuickDumper), encoding="utf-8"
+        )
     return folder
 
 

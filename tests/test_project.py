@@ -67,7 +67,7 @@ def installed():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path, installed):
     """`sh` and `python` fences run in order. A `text` fence quotes the output just before it."""
-    for folder in ("configs", "sample_policies", "docs"):
+    for folder in ("sample_policies", "docs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     path, python = installed
     environment = os.environ | {"PATH": path}

@@ -172,6 +172,7 @@ def test_the_export_and_the_contracts_file(cli):
     assert "needs a column contract_id" in cli("run", "plain.csv", "--contracts", "c.csv").text
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_summary_the_report_and_the_verdict_count_contracts(cli):
     book().write_csv("in.csv")
     text = cli("run", "in.csv", "--report", "report.html").text

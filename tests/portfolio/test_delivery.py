@@ -71,6 +71,7 @@ def test_the_accounts_file_has_its_own_section(cli, delivered):
     assert cli("verify", delivered[0], "new.csv", *delivered[1:]).status == 0
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_mapping_is_hashed_and_protected(cli, delivered):
     digest = hashlib.sha256(Path("m.yaml").read_bytes()).hexdigest()
     cli("export", *delivered, "-o", "out")

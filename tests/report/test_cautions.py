@@ -64,6 +64,7 @@ def test_every_command_warns(cli, command, product, said):
     assert (finished.status, finished.err.count(said)) == (0, 1)
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_report_warns(cli):
     write(whole_life(CONSTANT, **ACCIDENT), "A,w,35,100000\nB,w,100,100000")
     cli("run", "in.csv", "--products", "w.yaml", "--report", "r.html")
@@ -111,6 +112,7 @@ def test_a_cause_with_its_benefit_raises_no_doubt(warned):
     assert warned(product, {"issue_age": 35}) == ""
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_the_summary_and_the_report_total_the_ledgers_alterations(cli):
     write(whole_life("sult") | {"premiums": {"term": "single"}}, "A,w,35,100000\nB,w,50,100000")
     Path("changes.csv").write_text(
@@ -134,6 +136,7 @@ def test_the_summary_and_the_report_total_the_ledgers_alterations(cli):
         ({"surrender": {"value": "premium_basis_reserve"}, "legacy": {"reserve": "reserve"}}, ""),
     ],
 )
+@pytest.mark.usefixtures("blank_charts")
 def test_the_report_says_which_basis_a_customers_values_follow(cli, keys, said):
     write(whole_life("sult") | STRONGER | keys)
     finished = cli("run", "in.csv", "--products", "w.yaml", "--report", "r.html")

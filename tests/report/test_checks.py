@@ -107,6 +107,7 @@ bonus: {yearly: 0.02 * sum_insured, use: additions}
 
 @pytest.mark.parametrize("options", [["--form", "standard"], ["--open-at", "reserve"], []])
 @pytest.mark.parametrize("event", ["surrender,55,1,", "death,55,1,", "sum-insured,55,,5000"])
+@pytest.mark.usefixtures("blank_charts")
 def test_the_report_and_explain_follow_every_form_and_event(cli, options, event):
     Path("p.csv").write_text(
         "policy_id,product,issue_age,sum_insured,elapsed_months,term,bonus_sum,loan\n"

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from conftest import ROOT
 
 SAMPLES = ROOT / "sample_policies"
@@ -20,6 +21,7 @@ def test_only_a_figure_that_agrees_for_every_policy_is_said_to_agree(cli):
     assert "Agreed with" not in text and "agree on every anniversary" not in text
 
 
+@pytest.mark.usefixtures("blank_charts")
 def test_a_plain_book_is_not_told_of_what_it_lacks(cli):
     text = cli("run", SAMPLES / "savings.csv", *SAVINGS, "--report", "r.html").text
     assert [word for word in ("negative", "rejected", "loan", "bonus") if word in text] == []

@@ -2,7 +2,7 @@
 
 import ast
 import inspect
-from collections.abc import Iterator
+from functools import cache
 from itertools import pairwise
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
@@ -62,14 +62,16 @@ class _WithDocstrings(GenerateJsonSchema):
         described = super().model_schema(schema)
         for section in reversed(schema["cls"].__mro__):
             if issubclass(section, Section):
-                for key, docstring in _docstrings(section):
+                for key, docstring in _docstrings(section).items():
                     described["properties"][key]["description"] = docstring
         return described
 
 
-def _docstrings(section: type[Section]) -> Iterator[tuple[str, str]]:
-    (definition,) = ast.parse(inspect.getsource(section)).body
+@cache
+def _docstrings(section: type[Section]) -> dict[str, str]:
+    (definition,), found = ast.parse(inspect.getsource(section)).body, {}
     for pair in pairwise(ast.iter_child_nodes(definition)):
         match pair:
             case ast.AnnAssign(target=ast.Name(id=key)), ast.Expr(ast.Constant(str(docstring))):
-                yield key, inspect.cleandoc(docstring)
+                found[key] = inspect.cleandoc(docstring)
+    return found

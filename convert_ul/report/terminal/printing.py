@@ -38,9 +38,10 @@ def plain(text: str, style: str = "") -> Text:
 
 
 def say(out: Console, text: str = "", style: str = "") -> None:
-    for line in plain(text, style).wrap(out, out.width):
+    whole = plain(text, style)
+    for line in [whole] if whole.cell_len <= out.width else whole.wrap(out, out.width):
         line.rstrip()
-        out.print(line)
+        out.print(line, soft_wrap=True)
 
 
 def heading(out: Console, text: str) -> None:
