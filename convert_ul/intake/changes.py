@@ -93,6 +93,8 @@ class Changes:
         kind, ends = self._kind, self._kind >= Event.SURRENDER
         # An extract may write 0 where an event has no new sum.
         self._sum = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT, used=~ends)
+        inputs.take_zero_as_empty("sum_insured")
+        inputs.take_zero_as_empty("premium", kind != Event.SUM_INSURED)
         stray_sum = np.abs(inputs.number("sum_insured", -np.inf, np.inf)) > 0
         self._premium = inputs.number("premium", 0, LARGEST_AMOUNT)
         inputs.require(

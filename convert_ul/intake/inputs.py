@@ -38,6 +38,7 @@ class Inputs:
         self.findings = Findings(self.size)
         self._for_valuing = for_valuing
         self._needs: list[tuple[Bools, str, tuple[np.ndarray | pl.Series, ...]]] = []
+        self._either_way: dict[str, Bools | bool] = {}
         problem = frame["problem"]
         self.unreadable: Bools = problem.is_not_null().to_numpy(writable=True)
         """Rows with a cell that is empty here only because it was wrong in the file."""
@@ -147,6 +148,10 @@ class Inputs:
     def truth(self, name: str) -> Ints:
         return self.label(name, _TRUTHS.get, "true or false")
 
+    def take_zero_as_empty(self, name: str, where: Bools | bool = True) -> None:
+        """In these rows a 0 says no more than an empty cell, so a marker may have emptied it."""
+        self._either_way[name] = where
+
     def need(self, lacking: Bools, template: str, *values: np.ndarray | pl.Series) -> None:
         """Note what valuing a policy needs, until it is known which policies have ended."""
         if lacking.any():
@@ -177,6 +182,8 @@ class Inputs:
             for text, value in markers.doubtful.items():
                 if is_value(text, value):
                     emptied = self.frame[marked(name)].eq_missing(text).to_numpy()
+                    if text == "0":
+                        emptied = emptied & np.logical_not(self._either_way.get(name, False))
                     in_force = self.findings.statuses != Status.ENDED
                     self._refuse(emptied & used & in_force, markers.clash(text))
 

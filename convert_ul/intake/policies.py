@@ -104,6 +104,8 @@ def read_policies(
     tariffs = RowTariffs.read(inputs, catalogue)
     paid_up = position.paid_up_month != MISSING
     sum_insured = _read_sum_insured(inputs, paid_up)
+    for name in ("premium", "instalment"):
+        inputs.take_zero_as_empty(name, paid_up)
     premium, instalment = (
         inputs.number(name, 0, LARGEST_AMOUNT) for name in ("premium", "instalment")
     )

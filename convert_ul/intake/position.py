@@ -105,6 +105,7 @@ def _paid_up_month(inputs: Inputs, issue: Ints, elapsed: Ints, as_of: date | Non
     month = _month_of_paid_up_date(inputs, issue, elapsed, as_of)
     if "paid_up" not in inputs:
         return month
+    inputs.take_zero_as_empty("paid_up", month == MISSING)
     paid_up = inputs.truth("paid_up")
     inputs.findings.reject(
         (paid_up == 0) & (month != MISSING), "paid_up is false, but there is a paid_up_date"

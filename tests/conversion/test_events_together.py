@@ -158,3 +158,12 @@ def test_a_late_surrender_is_refused_for_its_true_cause(cli, tmp_path, day, caus
     finished = run_with(cli, tmp_path, f"1,surrender,{day},,\n", "run", "in.csv")
     assert finished.status == 1
     assert f"it lies {cause}" in finished.text
+
+
+@pytest.mark.parametrize("event", ["surrender", "paid-up", "death"])
+def test_a_mapping_may_call_an_events_unused_zeros_empty(convert, tmp_path, event):
+    (mapping := tmp_path / "mapping.yaml").write_text('changes: {empty: ["0"]}')
+    row = {"event": event, "elapsed_months": 70, "sum_insured": 0, "premium": 0}
+    product, changes = {"basis": BASIS, "benefits": {"death": {}}}, pl.DataFrame(row)
+    changes = changes.with_columns(policy_id=1)
+    assert convert(product, {"issue_age": 40}, changes=changes, mapping=mapping).reconciled

@@ -110,3 +110,28 @@ def test_the_hint_for_a_word_goes_where_the_column_has_its_markers(mapped):
     section = {"columns": {"term": {"empty": ["?"]}}}
     settled = followed(section, mapped({"term": "NULL"}, section)["message"])
     assert mapped({"term": "NULL"}, settled)["status"] == "ok"
+
+
+@pytest.mark.parametrize("written", ["2049-05-14", "14.05.2049"])
+def test_a_marker_that_could_be_a_policys_own_date_has_to_be_settled(mapped, written):
+    cells, section = {"maturity_date": written}, {"empty": ["2049-05-14"]}
+    refused = mapped(cells, section)
+    assert refused["status"] == "rejected"
+    terms = [mapped(cells, followed(section, refused["message"], each))["term"] for each in (0, 1)]
+    assert terms == [29, 10]
+
+
+def test_a_sections_zero_does_not_swallow_a_code_that_is_not_listed(mapped):
+    section = {"empty": ["0", "NULL"], "columns": {"in_force": {"values": {1: True, 9: False}}}}
+    assert "'0' is not a listed code" in mapped({"in_force": "0"}, section)["message"]
+    assert mapped({"in_force": "NULL"}, section)["status"] == "ok"
+
+
+@pytest.mark.parametrize("cells", [{"paid_up": "0"}, {"paid_up": "1", "premium": "0"}])
+def test_a_zero_that_says_no_more_than_an_empty_cell_needs_no_settling(mapped, cells):
+    assert mapped(cells, {"empty": ["0"]}) == mapped(cells, {})
+
+
+def test_a_hint_repeats_the_keys_that_its_entry_has(mapped):
+    section = {"empty": ["0"], "columns": {"legacy_reserve": {"scale": 0.01}}}
+    assert "{scale: 0.01, empty: []}" in mapped({"legacy_reserve": "0"}, section)["message"]

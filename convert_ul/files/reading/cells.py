@@ -56,10 +56,14 @@ def typed(
                 problems.append(pl.lit(text.clear(len(text)).scatter(odd, read["problem"])))
         if stored(column.name) in raw.columns:
             values = values.fill_null(raw[stored(column.name)])
-        if column.kind == "date" and markers.texts:
-            values = pl.select(pl.when(~values.is_in(markers.days)).then(values)).to_series()
         if markers.doubtful:
             batch[marked(column.name)] = raw[marked(column.name)]
+        if column.kind == "date" and markers.texts:
+            is_marker = values.is_in(markers.days)
+            if markers.doubtful:
+                written = pl.select(pl.when(is_marker).then(values)).to_series().cast(pl.String)
+                batch[marked(column.name)] = raw[marked(column.name)].fill_null(written)
+            values = pl.select(pl.when(~is_marker).then(values)).to_series()
         if markers.doubtful or markers.own:
             notes.append(markers.note().alias(noted(column.name)))
         if column.required and values.has_nulls():

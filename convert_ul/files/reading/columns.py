@@ -95,6 +95,9 @@ class ReadOptions:
         """A column's own list replaces the file's, and a listed code is never a marker."""
         rule = self.rule(column) or Rule("")
         given = self.empty if rule.empty is None else rule.empty
+        if rule.empty is None and rule.codes is not None:
+            # A 0 that the file has for want of a date may here be a code that is not yet listed.
+            given = tuple(each for each in given if not each.lstrip("+-").isdigit())
         codes = {code.casefold() for code in rule.codes or {}}
         return [each for each in given if each and each.casefold() not in codes]
 

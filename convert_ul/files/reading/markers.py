@@ -27,6 +27,8 @@ from convert_ul.files.reading.date_forms import counted_dates
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _LAST_DAY_ZERO = date(1900, 1, 1)  # of any spreadsheet
+_REAL_YEARS = range(1901, 2099)
+"""A day in these may be a policy's own. Systems take their markers from outside them."""
 
 
 def marked(name: str) -> str:
@@ -43,6 +45,7 @@ class Markers:
     title: str
     header: str | None
     """The file's, where it is not our name."""
+    other_keys: str
     texts: list[str]
     own: bool
     """Whether they are the column's own, so that the section's list does not reach it."""
@@ -59,7 +62,7 @@ class Markers:
         values = {} if settled else {each: _value(each, column, rule) for each in texts}
         doubtful = {text: value for text, value in values.items() if value is not None}
         header = headers.get(header_key(column.title))
-        return cls(options.section, column.title, header, texts, own, doubtful)
+        return cls(options.section, column.title, header, _other_keys(rule), texts, own, doubtful)
 
     @classmethod
     def carried(cls, batch: pl.DataFrame, name: str) -> Self | None:
@@ -73,9 +76,7 @@ class Markers:
     @property
     def days(self) -> list[date]:
         """Those written as 9999-12-31, which match that day however a file writes it."""
-        if not (days := [*filter(_DAY.fullmatch, self.texts)]):
-            return []
-        return pl.Series(days).str.to_date("%Y-%m-%d", strict=False).drop_nulls().to_list()
+        return _days(self.texts)
 
     def hint(self, cell: str) -> str:
         """How to make a cell empty. A 0 or a -1 could be a value of other columns."""
@@ -93,8 +94,21 @@ class Markers:
 
     def _entry(self, texts: list[str]) -> str:
         source = f"column: {scalar(self.header)}, " if self.header else ""
-        keys = f"{source}empty: [{', '.join(map(in_quotes, texts))}]"
+        keys = f"{source}{self.other_keys}empty: [{', '.join(map(in_quotes, texts))}]"
         return entry_lines(self.title, keys, self.section)
+
+
+def _days(texts: list[str]) -> list[date]:
+    if not (days := [*filter(_DAY.fullmatch, texts)]):
+        return []
+    return pl.Series(days).str.to_date("%Y-%m-%d", strict=False).drop_nulls().to_list()
+
+
+def _other_keys(rule: Rule) -> str:
+    """A hint shows a whole entry, which the user may paste over the old one."""
+    layout = rule.date_format and in_quotes(rule.date_format)
+    keys = {"scale": rule.scale, "day_zero": rule.day_zero, "format": layout}
+    return "".join(f"{key}: {value}, " for key, value in keys.items() if value)
 
 
 def _value(marker: str, column: Column, rule: Rule) -> float | None:
@@ -103,6 +117,8 @@ def _value(marker: str, column: Column, rule: Rule) -> float | None:
         return 0.0 if is_number or not is_marker(marker) else None
     if column.kind == "number" and is_number:
         return float(marker.replace(",", ".")) * (rule.scale or 1)
+    if column.kind == "date" and (days := _days([marker])):
+        return float((days[0] - date(1970, 1, 1)).days) if days[0].year in _REAL_YEARS else None
     if column.kind == "date" and rule.day_zero:
         day = counted_dates(pl.Series([marker]), rule.day_zero)[0]
         if day and day > _LAST_DAY_ZERO:
