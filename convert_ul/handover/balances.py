@@ -110,18 +110,23 @@ class _Ledger:
 
     def on_the_day(self, results: pl.DataFrame) -> pl.DataFrame:
         converted, month = self._policies.findings.standing, self._month
-        ended = pl.when(pl.Series(converted & ((month >= self._end) | self._has_left)))
+        exit_date = pl.lit(self._policies.frame.get_column("exit_date", default=None), pl.Date)
+        left = pl.lit(pl.Series(converted)) & (exit_date <= self._day).fill_null(False)
+        closed = pl.lit(pl.Series(converted & ((month >= self._end) | self._has_left)))
         closed_after = pl.Series(np.minimum(self._end, self._paid_out))
+        ended = pl.lit("ended", results["status"].dtype)
         unmoved = pl.when(pl.Series(month == self._policies.elapsed))
         return results.with_columns(
             *(
                 unmoved.then(name).otherwise(pl.Series(values, nan_to_null=True))
                 for name, values in self._amounts.items()
             ),
-            status=ended.then(pl.lit("ended", results["status"].dtype)).otherwise("status"),
-            message=ended.then(
-                pl.format("the account closed after {} months", closed_after)
-            ).otherwise("message"),
+            status=pl.when(closed | left).then(ended).otherwise("status"),
+            message=pl.when(closed)
+            .then(pl.format("the account closed after {} months", closed_after))
+            .when(left)
+            .then(pl.format("the policy left on {}", exit_date))
+            .otherwise("message"),
             elapsed_months=pl.when(pl.Series(converted)).then(pl.Series(month)),
         )
 

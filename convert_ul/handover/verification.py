@@ -64,6 +64,7 @@ class Verification:
         self._met[place] = True
 
         status = pl.col("status")
+        self._accept_blanks(ours.filter(status == "ended")["policy_id"])
         pairs = {
             "difference": ("the balance", theirs, pl.col("account_value")),
             **{
@@ -107,6 +108,13 @@ class Verification:
             theirs=theirs,
             **differences,
         )
+
+    def _accept_blanks(self, ended: pl.Series) -> None:
+        """An ended policy has no balance, so its row may be left blank."""
+        beside = (pl.col(f"their_{name}") == 0 for name in self.received.beside)
+        blank = pl.all_horizontal(pl.col("problem") == "account_value is empty", *beside)
+        closed = blank & pl.col("policy_id").is_in(ended.implode())
+        self._bad = self._bad.filter(~closed.fill_null(False))
 
     def _left_over(self) -> pl.DataFrame:
         kind = self.received.key.removesuffix("_id")

@@ -221,3 +221,17 @@ def test_what_cannot_be_verified_is_refused(verify, options, cause):
 def test_a_totals_row_is_passed_over_if_it_can_be_no_account(verify, policies, last, status, said):
     finished = verify(["a,1200,10", "b,1200,20", *policies], ["a,100", "b,200", last], "-o", "-")
     assert (finished.status, said in finished.text) == (status, True)
+
+
+@pytest.mark.parametrize(("balances", "status"), [(["B,1700"], 0), (["A,1700", "B,1700"], 1)])
+def test_an_exit_after_the_conversion_closes_the_account(verify, balances, status):
+    policies = ["A,12000,2025-01-01,2026-05-31", "B,12000,2025-01-01,2026-06-01"]
+    dates = "--converted", "2025-12-31", "--as-of", "2026-05-31"
+    finished = verify(policies, balances, *dates, place="issue_date,exit_date")
+    assert finished.status == status
+    assert ("the policy left on 2026-05-31" in finished.text) == bool(status)
+
+
+@pytest.mark.parametrize(("months", "status"), [(120, 0), (119, 1)])
+def test_only_an_ended_policy_may_have_a_blank_balance(verify, months, status):
+    assert verify(["A,12000,7", f"B,12000,{months}"], ["A,700", "B,"]).status == status
