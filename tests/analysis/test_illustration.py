@@ -142,7 +142,7 @@ def test_the_tariffs_own_deficit_is_carried(illustrated):
     assert_close(years["closing"], years["conventional_reserve"])
 
 
-@pytest.mark.filterwarnings("ignore:the returns take the place")
+@pytest.mark.filterwarnings("ignore:the returns take the place", "ignore:for ")
 def test_every_bundled_product_adds_up_however_the_book_is_split(monkeypatch):
     policies = bundled_policies(ROOT / "configs")
     arguments = {"products": ROOT / "configs", "as_of": "2025-12-31"}
@@ -256,3 +256,16 @@ def test_a_contract_is_not_mistaken_for_an_unknown_policy(cli):
     finished = cli("illustrate", "-", "--returns", "3%", "--policy", "A", stdin=book)
     assert finished.status == 2
     assert "'A' is a contract" in finished.text and "such as 'A1'" in finished.text
+
+
+@pytest.mark.parametrize(
+    ("product", "told"),
+    [
+        ("widows-annuity", "What they cost for a survivor is left out"),
+        ("double-indemnity", "the mean benefit over all causes of exit"),
+    ],
+)
+def test_what_an_illustration_leaves_out_is_told(product, told):
+    policies = bundled_policies(ROOT / "configs").filter(product=product)
+    with pytest.warns(UserWarning, match=f"for {product}, .*{told}"):
+        illustrate(policies, 0.04, as_of="2025-12-31")

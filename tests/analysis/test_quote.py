@@ -144,3 +144,8 @@ def test_a_third_life_has_options_of_its_own(cli):
         assert quoted.frame["net_premium"][0] == pytest.approx(-1e5 * math.expm1(-0.07))
         assert "two lives" not in quoted.err
     assert "has a mortality3, but is quoted on two lives" in cli(*two, "--term", 1).text
+
+
+def test_the_loss_says_that_an_annuity_on_a_cause_counts_at_its_mean(cli):
+    text = cli("quote", "disability-cover", "--age", 40, "--sex", "M").text
+    assert "An annuity on a cause counts at its expected value" in text

@@ -46,6 +46,8 @@ class BookIllustration:
     _by_product: list[pl.DataFrame] = field(default_factory=list)
     _with_balances: int = 0
     _with_bonus: set[str] = field(default_factory=set)
+    _with_survivors: set[str] = field(default_factory=set)
+    _with_causes: set[str] = field(default_factory=set)
 
     def batches(self, *, with_rows: bool) -> Iterator[Policies]:
         for policies in self.portfolio.policies(_KEPT_POLICIES if with_rows else BATCH_SIZE):
@@ -114,6 +116,16 @@ class BookIllustration:
                 f"the returns take the place of future bonuses, so none is declared for "
                 f"{', '.join(sorted(self._with_bonus))}."
             )
+        if self._with_survivors:
+            texts.append(
+                f"for {', '.join(sorted(self._with_survivors))}, the guarantees' cost covers only "
+                "the time until the next death. What they cost for a survivor is left out."
+            )
+        if self._with_causes:
+            texts.append(
+                f"for {', '.join(sorted(self._with_causes))}, the cost of insurance is charged on "
+                "the mean benefit over all causes of exit, and not on the death benefit alone."
+            )
         if self._with_balances:
             texts.append(
                 "deposits and loans stand beside the account, and are left out for "
@@ -125,8 +137,13 @@ class BookIllustration:
         balances = block.policies.balances
         beside = (balances.bonus_deposit[block.rows] > 0) | (balances.loan[block.rows] > 0)
         self._with_balances += int(beside.sum())
+        variant = block.contract.variant
         if block.definition.bonus.yearly:
-            self._with_bonus.add(block.contract.variant.product.name)
+            self._with_bonus.add(variant.product.name)
+        if any(map(variant.after_death_of, variant.alive)):
+            self._with_survivors.add(variant.product.name)
+        if block.definition.basis.causes:
+            self._with_causes.add(variant.product.name)
         return block
 
     def _total(self, part: Illustrated) -> None:

@@ -32,6 +32,8 @@ def print_quote(out: Console, quote: Quotation, policies: int, confidence: float
     if not has_loss:
         say(out, "Its distribution is not offered for a policy that goes on after a first death.")
         return
+    if any(each.annuity for each in quote.policy.product.definition.benefits.causes.values()):
+        say(out, "An annuity on a cause counts at its expected value, so its own risk is left out.")
     enough = whole["percentile_premium"]
     print_amounts(
         out,
