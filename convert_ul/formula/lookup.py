@@ -28,6 +28,7 @@ class Lookup:
             places = {word: place for place, word in enumerate(keys.words, 1)}
             rows = rows * length + np.array([places[word] for word in column], dtype=np.int64)
         values = np.array(list(figures.values()), dtype=float)
+        self.largest = float(np.abs(values).max())
         if size <= _LARGEST_FULL_ARRAY:
             self._rows = None
             self._figures = np.full(size, np.nan)

@@ -30,18 +30,30 @@ def formula_conflicts(product: Product) -> Iterator[Conflict]:
             yield from _forbidden(product, formula)
             yield from percentage_conflicts(product, formula)
             for flaw in _flaws(product, formula):
-                if flaw.certain:
+                if flaw.certain and not _class_of(product, formula):
                     yield flaw.formula.path, f"fails whatever the policy: {flaw.cause}"
 
 
 def failing_branches(product: Product) -> Iterator[Flaw]:
     """The branches of `if` that reject every policy that takes them."""
-    picked = {key for key, _, _ in product.picked}
     for formula in product.keyed_formulas.values():
-        used = {f"formulas.{name}" for name in product.reads(formula).formulas}
         # A constant that `by` picks may be wrong only for a class that never takes the branch.
-        if picked.isdisjoint({"formulas", *used}):
+        if not _class_of(product, formula):
             yield from _flaws(product, formula)
+
+
+def failing_classes(product: Product) -> Iterator[tuple[Flaw, str]]:
+    """What rejects every policy of this product's class, and that class in words."""
+    for formula in product.keyed_formulas.values():
+        if which := _class_of(product, formula):
+            yield from ((flaw, which) for flaw in _flaws(product, formula) if flaw.certain)
+
+
+def _class_of(product: Product, formula: Formula) -> str:
+    """The branches of `by` that picked the named formulas which this one reads."""
+    used = {"formulas", *(f"formulas.{name}" for name in product.reads(formula).formulas)}
+    branches = (f"{name} {label}" for key, name, label in product.picked if key in used)
+    return ", ".join(dict.fromkeys(branches))
 
 
 def at_use(use: Use, complaint: str, advice: str = "") -> Conflict:

@@ -31,7 +31,7 @@ def within_limits(product: Product, place: Place, value: Value) -> Value:
         cause = f"it must be above {least:g} and at most {most:g}, and comes to"
         return value.failing((number <= least) | (number > most), cause, number)
     cause = f"it must be from {least:g} to {most:g}, and comes to"
-    value = value.failing((number < least - _NOISE) | (number > most), cause, number)
+    value = value.failing((number < least - _NOISE) | (number > most + _NOISE), cause, number)
     if place[0] == "expenses":
         expense = definition.expenses[int(place[1])]
         if is_share_of_a_sum(expense, definition):

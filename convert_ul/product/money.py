@@ -1,4 +1,4 @@
-"""A percentage under a key that holds money, where it would be read as a few cents."""
+"""A rate under a key that holds money, where it would be read as a few cents."""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -31,7 +31,7 @@ def percentage_conflicts(product: Product, formula: Formula) -> Iterator[Conflic
     base = _USUAL_BASES.get(place, "sum_insured")
     if base == "reserve" and place in OFFER_KEYS and product.has_reserve_basis:
         base = "premium_basis_reserve"
-    for outcome in _outcomes(formula, product.formulas.compiled(formula)):
+    for outcome, _ in _outcomes(formula, product.formulas.compiled(formula)):
         if is_percentage(outcome.text):
             if outcome is formula:
                 written, share = f"'{outcome}'", f"{number_in(outcome.text):.12g}"
@@ -40,6 +40,27 @@ def percentage_conflicts(product: Product, formula: Formula) -> Iterator[Conflic
                 share = str(outcome.path[-1])
             advice = f"Say what it is a share of, as in {share} * {base}"
             yield place, f"{written} is a percentage, but this key holds money. {advice}"
+
+
+def columns_as_money(product: Product) -> Iterator[tuple[str, str]]:
+    """The money keys that may hand on a column's cell unchanged, each with that column."""
+    for key, step in _sources(product):
+        if step.action == "name" and step.reads.columns:
+            yield key, step.detail
+
+
+def tables_of_rates(product: Product) -> Iterator[tuple[str, str]]:
+    """Likewise for the tables whose figures are all below 1."""
+    for key, step in _sources(product):
+        if step.action == "table" and 0 < step.detail.largest < 1:
+            yield key, step.detail.name
+
+
+def _sources(product: Product) -> Iterator[tuple[str, Step]]:
+    for formula in product.keyed_formulas.values():
+        if formula.path in _USUAL_BASES:
+            for _, step in _outcomes(formula, product.formulas.compiled(formula)):
+                yield formula.place, step
 
 
 def charges_in_per_cent(definition: Definition, data: object) -> Iterator[tuple[str, str]]:
@@ -60,9 +81,9 @@ def _fixed_charges(definition: Definition) -> list[Place]:
     return [_FEE, *(("expenses", n, "rate") for n, e in expenses if e.per in ("policy", "claim"))]
 
 
-def _outcomes(formula: Formula, step: Step) -> Iterator[Formula]:
-    """This formula, and the named ones whose value it may hand on unchanged."""
-    yield formula
+def _outcomes(formula: Formula, step: Step) -> Iterator[tuple[Formula, Step]]:
+    """This step, and those whose value it may hand on unchanged, each with its formula."""
+    yield formula, step
     if step.action == "formula":
         yield from _outcomes(step.detail, step.operands[0])
     elif step.action == "if":

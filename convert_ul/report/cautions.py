@@ -4,13 +4,15 @@ from collections.abc import Iterable, Mapping
 
 from convert_ul.analysis.cut_offs import CutOffs
 from convert_ul.analysis.ignored_balances import IgnoredBalances
+from convert_ul.analysis.rates_as_money import RatesAsMoney
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.watching import add_watcher
 from convert_ul.conversion.block import Block
 from convert_ul.formula.keys import number_in
 from convert_ul.intake.changes import Changes
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.product.formula_checks import failing_branches
+from convert_ul.product.formula_checks import failing_branches, failing_classes
+from convert_ul.product.money import tables_of_rates
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.product.values import OLDEST_AGE
@@ -30,10 +32,12 @@ class PolicyCautions:
 
     def __init__(self) -> None:
         self._cut_offs, self._ignored = CutOffs(), IgnoredBalances()
+        self._rates = RatesAsMoney()
 
     def watch(self, block: Block) -> None:
         self._cut_offs.watch(block)
         self._ignored.watch(block)
+        self._rates.watch(block)
 
     def texts(self, products: Mapping[str, Tariff | Product]) -> list[str]:
         cut_off = [
@@ -48,7 +52,11 @@ class PolicyCautions:
             f"surrender pays: {_REMEDIES[balance]}."
             for (name, balance), count in self._ignored.counts().items()
         ]
-        return [*cut_off, *ignored]
+        rates = [
+            f"{products[name].origin}: {_rate_as_money(key, f'the column {column}')}"
+            for name, key, column in self._rates.found()
+        ]
+        return [*cut_off, *ignored, *rates]
 
 
 class Cautions:
@@ -116,12 +124,24 @@ def doubts(product: Product) -> list[str]:
         and not expense.during
         and "t" in product.reads(expense.rate).names
     ]
+    rates = [_rate_as_money(key, table) for key, table in tables_of_rates(product)]
     failing = [
         f"{flaw.formula.place} has a branch that fails for any policy that takes it: {flaw.cause}."
         for flaw in failing_branches(product)
     ]
-    found = [*on_the_sum, *uncovered, *off_the_tariff, *cents, *first_year_only, *failing]
+    failing += [
+        f"{flaw.formula.place} fails for any policy of the class {which}: {flaw.cause}."
+        for flaw, which in failing_classes(product)
+    ]
+    found = [*on_the_sum, *uncovered, *off_the_tariff, *cents, *rates, *first_year_only, *failing]
     return [f"{product.origin}: {doubt}" for doubt in dict.fromkeys(found)]
+
+
+def _rate_as_money(key: str, source: str) -> str:
+    return (
+        f"{key} holds money, but every figure that it takes from {source} is below 1. "
+        "If they are rates, multiply them by what they are a share of."
+    )
 
 
 def _from_totals(portfolio: Portfolio) -> list[str]:

@@ -132,3 +132,39 @@ def test_a_wrong_branch_is_doubted_and_rejects_only_those_who_take_it(checked, c
     assert results["status"].to_list() == ["ok", "rejected"]
     assert_close(results["surrender_value"][0], SUM * Sums.of(40).reserve(2, 20))
     assert checked(expenses=[{"rate": "25 if staff else 35"}]).status == 2
+
+
+def test_a_constant_that_is_wrong_for_one_class_rejects_only_that_class(checked, convert):
+    keys = {"formulas": {"years": {"by": "plan", "values": {"a": 10, "c": 0}}}}
+    keys["surrender"] = {"value": "reserve * min(1, t / years)"}
+    finished = checked(**keys)
+    assert finished.status == 0
+    assert "surrender.value fails for any policy of the class plan c" in finished.text
+    results = convert(endowment() | keys, POLICY | {"plan": "a"}, POLICY | {"plan": "c"}).results
+    assert results["status"].to_list() == ["ok", "rejected"]
+
+
+def test_rounding_noise_does_not_take_a_share_past_one(convert):
+    product = endowment() | {"surrender": {"factor": "0.09 + 0.07 * min(t, 13)"}}
+    (row,) = convert(product, POLICY | {"elapsed_months": 168}).results.rows(named=True)
+    assert_close(row["surrender_value"], row["account_value"])
+
+
+@pytest.mark.parametrize(
+    ("rule", "cell", "source"),
+    [
+        ("share", "2%", "the column share"),
+        ("table('shares.csv', issue_age)", "", "shares.csv"),
+        ("share", "2000", None),
+        ("share * sum_insured", "2%", None),
+    ],
+)
+def test_rates_that_are_taken_as_money_draw_a_warning(cli, checked, rule, cell, source):
+    Path("shares.csv").write_text("age,share\n40,2%\n41,3%\n")
+    checked(bonus={"yearly": rule, "use": "sum"})
+    policies = f"policy_id,issue_age,sum_insured,share\n1,40,1000,{cell}\n"
+    finished = cli("run", "-", "--products", "e.yaml", stdin=policies)
+    assert finished.status == 0
+    assert (
+        f"from {source} is below 1" in finished.text if source else "below 1" not in finished.text
+    )
