@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from convert_ul.account.solver import solve
 from convert_ul.account.years import MONTH, Years
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.periods import Interest
-from convert_ul.caching import cached_property
 
 Formula = Callable[[Floats, Interest], Floats]
 """Monthly rates, by month and year, from annual rates and the interest."""

@@ -3,7 +3,6 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Lock
 from typing import Protocol
 
 import numpy as np
@@ -54,7 +53,6 @@ class Tariff:
         self.by: list[Choice] = choices.all
         self._builder = builder
         self._products: dict[tuple[int, ...], Product] = {}
-        self._lock = Lock()
         self._first = next(choices.samples())
         self.choices: dict[str, Kind] = {}
         """The names that `by` reads."""
@@ -125,10 +123,9 @@ class Tariff:
 
     def _product(self, picks: Picks) -> Product:
         key = tuple(picks[choice] if is_reached(choice, picks) else -1 for choice in self.by)
-        with self._lock:
-            if key not in self._products:
-                self._products[key] = self._builder.product(picks)
-            return self._products[key]
+        if key not in self._products:
+            self._products[key] = self._builder.product(picks)
+        return self._products[key]
 
     def _columns_of(self, picks: Picks) -> dict[tuple[str, Kind], NeededColumn]:
         product = self._product(picks)

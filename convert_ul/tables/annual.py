@@ -17,7 +17,6 @@ from convert_ul.conversion.customer_values import death_benefit, paid_up_sum, su
 from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.opening_gap import reopens
 from convert_ul.conversion.options import Method
-from convert_ul.conversion.threads import in_parallel
 from convert_ul.conversion.years_ahead import YearsAhead
 from convert_ul.product.cells import Leg, scaled
 from convert_ul.tables.batch import Batch
@@ -109,7 +108,7 @@ def _unit_accounts(batch: Batch) -> UnitAccounts:
 
     blocks = [block for block in batch.blocks if _is_linear(block, batch.method_of(block))]
     units: UnitAccounts = {}
-    for at, closings in in_parallel(rolled, blocks, batch.results.height):
+    for at, closings in map(rolled, blocks):
         known = units.setdefault(at.contract, {})
         for leg, closing in closings.items():
             known.setdefault(leg, np.zeros(at.contract.periods.q.shape)).put(at.positions, closing)

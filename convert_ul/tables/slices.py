@@ -1,15 +1,15 @@
 """For the annual file and the ledger: a batch's accounts, a slice at a time, in input order."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
-from convert_ul.conversion.threads import in_parallel
 from convert_ul.tables.batch import Batch
 
 _POLICY_YEARS_AT_ONCE = 75_000
@@ -26,7 +26,7 @@ class Slice:
     """Where each year's figures stand."""
     from_month: Ints
     to_month: Ints
-    _accounts: list[Accounts | None]
+    _accounts: deque[Accounts]
     _bounds: list[int]
 
     @classmethod
@@ -41,23 +41,18 @@ class Slice:
         order = np.argsort(row, kind="stable")
         bounds = [0, *accumulate(len(each.year) for each in accounts)]
         months = from_month[order], to_month[order]
-        return cls(row[order], year[order], order, *months, [*accounts], bounds)
+        return cls(row[order], year[order], order, *months, deque(accounts), bounds)
 
     def figures(
         self, of: Callable[[Accounts], dict[str, Floats]], names: list[str], rows: int = 1
     ) -> dict[str, Floats]:
         """All blocks' figures side by side, zero where `of` gives none. It can be asked once."""
         figures = {name: np.empty((rows, len(self.row))) for name in names}
-
-        def work(index: int) -> None:
+        for start, end in pairwise(self._bounds):
             # The accounts are let go, since they hold all that they have computed.
-            accounts, self._accounts[index] = self._accounts[index], None
-            assert accounts, "the slice is used up"
-            found, columns = of(accounts), slice(*self._bounds[index : index + 2])
+            found, columns = of(self._accounts.popleft()), slice(start, end)
             for name, values in figures.items():
                 np.add(found.get(name, 0.0), 0.0, out=values[:, columns])  # turns -0.0 into 0.0
-
-        in_parallel(work, range(len(self._accounts)), len(self.row))
         return figures
 
 
