@@ -66,7 +66,7 @@ class Product:
         """What the formulas read that are, or are within, these parts of the definition."""
         return self.formulas.reads(*(formula for _, formula in formulas_in(list(values))))
 
-    @property
+    @cached_property
     def keyed_formulas(self) -> dict[Place, Formula]:
         """The formulas that stand for a key, as against the named ones."""
         return {
