@@ -32,7 +32,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 COMMANDS = typer.main.get_command(app).commands
 LAYERS = [
-    *["errors", "arrays", "wording", "formula", "basis", "account", "product"],
+    *["errors", "arrays", "caching", "wording", "formula", "basis", "account", "product"],
     *["valuation", "files", "intake", "conversion", "tables", "portfolio", "analysis"],
     *["handover", "report", "api", "cli", "__main__"],
 ]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from convert_ul.account.solver import solve
 from convert_ul.account.years import MONTH, Years
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.periods import Interest
+from convert_ul.caching import cached_property
 
 Formula = Callable[[Floats, Interest], Floats]
 """Monthly rates, by month and year, from annual rates and the interest."""

@@ -5,7 +5,6 @@ that would not keep its anniversaries there does not keep them here.
 """
 
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from convert_ul.account.monthly import added, every_month, monthwise
 from convert_ul.account.roll import HALF_A_CENT, Booking, Postings, Reopening, unrounded
 from convert_ul.account.years import MONTH, shares_in
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
 
 
 class AtRisk(NamedTuple):

@@ -5,7 +5,6 @@ the reconciliation is free to fail.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from convert_ul.account.monthly import monthwise, of_years
 from convert_ul.account.roll import Movements, Postings, roll
 from convert_ul.account.years import MONTH, Amounts, Item, Years
 from convert_ul.arrays import Floats, Ints, sum_of_rows
+from convert_ul.caching import cached_property
 
 _ENTRY = {
     Item.PREMIUM: "premium",

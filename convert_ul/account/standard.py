@@ -5,7 +5,6 @@ only to see whether the account would meet a floor.
 """
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from convert_ul.account.roll import Reopening
 from convert_ul.account.run_off import left_of_gap, run_off
 from convert_ul.account.years import MONTH, Amounts, Item, Stream, Years
 from convert_ul.arrays import Bools, Floats, Ints, sum_of_rows
+from convert_ul.caching import cached_property
 
 _SLACK = 1e-9
 """A floor binds only beyond this share of the death benefit."""

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from convert_ul.account.monthly import every_month
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.periods import Interest
+from convert_ul.caching import cached_property
 
 MONTH = np.arange(12)[:, None]
 """The months of a year, as the first axis of a monthly array."""

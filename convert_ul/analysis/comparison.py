@@ -16,6 +16,7 @@ from convert_ul.conversion.options import STANDARD, Method, Options
 from convert_ul.conversion.policy_values import policy_values
 from convert_ul.conversion.pricing import priced
 from convert_ul.conversion.reconciliation import refusal
+from convert_ul.conversion.threads import in_parallel
 from convert_ul.intake.policies import Policies
 from convert_ul.product.product import Product
 
@@ -66,7 +67,7 @@ class Comparison:
         for own in map(Options().method_for, policies.products):
             self.defaults.add((own.model_name, own.charge_name))
         advance(int((~policies.findings.standing).sum()))
-        found = map(compared, groups(policies))
+        found = in_parallel(compared, groups(policies), policies.frame.height)
         schema = {"model": pl.String, "charge": pl.String} | {
             name: kind for name, (kind, _) in _MEASURES.items()
         }

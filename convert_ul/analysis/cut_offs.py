@@ -26,6 +26,7 @@ class CutOff(NamedTuple):
 
 class CutOffs:
     def __init__(self) -> None:
+        # Worker threads only ever append to this, which needs no lock.
         self._found: list[tuple[str, CutOff]] = []
 
     def watch(self, block: Block) -> None:

@@ -14,7 +14,8 @@ _GROWS_BY_USE = {"sum": "bonus_sum", "additions": "bonus_sum", "deposit": "bonus
 
 class IgnoredBalances:
     def __init__(self) -> None:
-        self._counts: Counter[tuple[str, str]] = Counter()
+        # Worker threads only ever append to this, which needs no lock.
+        self._found: list[tuple[str, str, int]] = []
 
     def watch(self, block: Block) -> None:
         product, formula = block.contract.variant.product, block.definition.surrender.value
@@ -27,8 +28,11 @@ class IgnoredBalances:
                 if block.bonuses and _GROWS_BY_USE.get(block.bonuses.use) == balance:
                     held |= block.bonuses.most > 0
                 if held.any():
-                    self._counts[product.name, balance] += int(held.sum())
+                    self._found.append((product.name, balance, int(held.sum())))
 
     def counts(self) -> dict[tuple[str, str], int]:
         """By product and balance, the policies that hold it now or will come to."""
-        return dict(sorted(self._counts.items()))
+        counts: Counter[tuple[str, str]] = Counter()
+        for product, balance, count in self._found:
+            counts[product, balance] += count
+        return dict(sorted(counts.items()))

@@ -1,7 +1,6 @@
 """A product's basis read by age, for the commands that print it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from convert_ul.basis import commutation
 from convert_ul.basis.commutation import Columns
 from convert_ul.basis.mortality import Exposure, Mortality
 from convert_ul.basis.periods import LEAST_SURVIVAL, Interest, Periods, Survival, survival_of
+from convert_ul.caching import cached_property
 from convert_ul.errors import InputError
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.product import Product

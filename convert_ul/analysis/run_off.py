@@ -31,6 +31,7 @@ class RunOff:
     """
 
     def __init__(self) -> None:
+        # Worker threads only ever append to these, which needs no lock.
         self._by_block: list[tuple[str, Floats]] = []
         self._changing: list[_Anniversaries] = []
 
@@ -105,7 +106,7 @@ def _by_cell(block: Block) -> Floats:
 
 
 def _added(by_block: Iterable[Floats], years: int) -> Floats:
-    """Sorted first, so that the order of the blocks cannot change a cent."""
+    """Sorted first, so that the order in which threads finish cannot change a cent."""
     padded = [np.pad(reserves, (0, years - len(reserves))) for reserves in by_block]
     total: Floats = np.sort(padded, axis=0).sum(axis=0)
     return total

@@ -1,13 +1,13 @@
 """One policy, looked at closely. It goes through the same code as a million do."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from convert_ul.account.years import Item
+from convert_ul.caching import cached_property
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
 from convert_ul.conversion.opening_gap import reopens

@@ -5,13 +5,13 @@ Arrays have a row per policy year and a column per rate cell.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.mortality import Exposure, Hazard, Mortality
+from convert_ul.caching import cached_property
 
 LEAST_SURVIVAL = 1e-6
 """A year with less survival than this counts as the last of its table."""

@@ -1,12 +1,12 @@
 """A block: policies of one variant, valued cell by cell and ready for their accounts."""
 
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.conversion.future_bonuses import FutureBonuses
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Value

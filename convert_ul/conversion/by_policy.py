@@ -6,7 +6,6 @@ rounded entries, drift without a true-up, and changes after conversion.
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from convert_ul.account.schedule import Schedule
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import MONTH, Amounts, Item, Years
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.conversion.block import ALL, Block
 from convert_ul.conversion.forms import AsEntries, AsPlan, Columns
 from convert_ul.conversion.grouping import spans
@@ -32,6 +32,8 @@ from convert_ul.product.cells import Leg, Weights
 from convert_ul.valuation.yearly import CellYears
 
 _POLICY_YEARS_AT_ONCE = 15_000
+_RECONCILED_AT_ONCE = 20_000
+"""With no rows to lay out there is room for more, and longer steps let threads share the cores."""
 _MOST_DRIFT = 100.0
 """With no true-up the rounding bound compounds without end, and would let anything pass."""
 
@@ -235,13 +237,15 @@ class Accounts:
         return openings
 
 
-def accounts_in_parts(block: Block, method: Method) -> Iterator[Accounts]:
+def accounts_in_parts(
+    block: Block, method: Method, years: int = _POLICY_YEARS_AT_ONCE
+) -> Iterator[Accounts]:
     """The block's accounts, a few policies at a time so that memory stays small."""
-    part = np.cumsum(block.year_count) // _POLICY_YEARS_AT_ONCE
+    part = np.cumsum(block.year_count) // years
     for chosen in np.split(np.arange(len(block)), np.flatnonzero(np.diff(part)) + 1):
         yield Accounts.of(block.take(chosen), method)
 
 
 def reconcile_by_policy(block: Block, method: Method) -> Reconciliation:
-    parts = accounts_in_parts(block, method)
+    parts = accounts_in_parts(block, method, _RECONCILED_AT_ONCE)
     return Reconciliation.joined(accounts.reconciliation() for accounts in parts)

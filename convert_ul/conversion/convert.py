@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from convert_ul.conversion.policy_values import policy_values
 from convert_ul.conversion.pricing import priced
 from convert_ul.conversion.reconciliation import NEGATIVE, refusal
 from convert_ul.conversion.steady import reconcile_steady
+from convert_ul.conversion.threads import in_parallel
 from convert_ul.conversion.values_ahead import check_anniversaries, loan_exceeds_at
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.changes import Changes, Events
@@ -32,7 +32,7 @@ from convert_ul.product.values import formulas_in
 from convert_ul.valuation.premiums import lowest_loading
 
 Watcher = Callable[[Block], None]
-"""Sees each block once it is reconciled."""
+"""Sees each block once it is reconciled, on whichever thread did that."""
 
 
 def convert_batch(
@@ -65,15 +65,14 @@ def convert_batch(
         return blocks if keep_blocks else []
 
     advance(int((~policies.findings.standing).sum()))
-    # One after another: numpy's steps are so short that threads only queue for the interpreter.
-    blocks = list(chain.from_iterable(map(convert, groups(policies))))
+    converted = in_parallel(convert, groups(policies), policies.frame.height)
     measures.clear(~policies.findings.standing)
     explain_differences(policies, measures, catalogue, options)
     if changes and events:
         lost = ~policies.findings.standing[events.row]
         changes.refuse(events.number[lost].tolist(), "the policy is rejected or has ended")
         changes.note_omissions(policies)
-    return measures, blocks
+    return measures, [block for blocks in converted for block in blocks]
 
 
 def priced_blocks(policies: Policies, options: Options) -> Iterator[Block]:

@@ -1,7 +1,6 @@
 """Policy years in their own money, ready to roll: as monthly entries, or as a standard plan."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from convert_ul.account.roll import (
     worst_rounding,
 )
 from convert_ul.arrays import Floats, Ints
+from convert_ul.caching import cached_property
 
 Columns = Ints | slice
 """The policy years that are rolled together."""

@@ -21,8 +21,9 @@ class Measures:
     def put(self, rows: Ints, **columns: NDArray[Any]) -> None:
         for name, values in columns.items():
             if name not in self._columns:
+                # Of two threads that come at once, `setdefault` lets one array win.
                 blank = False if values.dtype == bool else np.nan
-                self._columns[name] = np.full(self._size, blank)
+                self._columns.setdefault(name, np.full(self._size, blank))
             self._columns[name][rows] = values
 
     def add(self, rows: Ints, **columns: Floats) -> None:

@@ -2,13 +2,13 @@
 
 import weakref
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from convert_ul.account.conventional import straight_line
 from convert_ul.arrays import Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.conversion.block import ALL, Block, Chosen
 from convert_ul.conversion.opening_gap import OpeningGap, reopens
 from convert_ul.conversion.options import Method

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.future_bonuses import FutureBonuses
 from convert_ul.conversion.grouping import spans

@@ -48,7 +48,8 @@ class _Export:
 
     def add(self, batch: Batch) -> None:
         accounts = OpeningAccounts(batch)
-        # Valuing again, a block at a time, takes less memory than keeping the blocks.
+        # Valuing again, a block at a time, takes less memory than keeping the blocks, and numbers
+        # the cells in an order that no race between threads can change.
         for priced in priced_blocks(batch.policies, batch.options):
             method = batch.method_of(priced)
             block = with_bonuses(priced, method)

@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from convert_ul.caching import cached_property
 from convert_ul.conversion.convert import Watcher, convert_batch, valued_blocks
 from convert_ul.conversion.grouping import groups
 from convert_ul.conversion.options import Options

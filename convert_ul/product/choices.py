@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from convert_ul.arrays import Ints
+from convert_ul.caching import cached_property
 from convert_ul.formula.keys import TRUTHS, Keys, folded, number_in
 from convert_ul.formula.syntax import dotted
 from convert_ul.formula.value import Array, Kind, Text

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from convert_ul.arrays import Floats, Ints, sum_of_rows
 from convert_ul.basis.periods import Interest
 from convert_ul.basis.timing import certain_value
+from convert_ul.caching import cached_property
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.cells import Leg, Variant
 from convert_ul.product.definition import CauseBenefit, Claim, Death, Definition, During, Expense

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
@@ -12,6 +11,7 @@ import numpy as np
 from convert_ul.basis import improvement, laws, mortality
 from convert_ul.basis.mortality import Mortality
 from convert_ul.basis.tables import RateTable, YearTable
+from convert_ul.caching import cached_property
 from convert_ul.errors import InputError
 from convert_ul.formula.formulas import Formulas
 from convert_ul.formula.steps import Reads

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Lock
 from typing import Protocol
 
 import numpy as np
@@ -53,6 +54,7 @@ class Tariff:
         self.by: list[Choice] = choices.all
         self._builder = builder
         self._products: dict[tuple[int, ...], Product] = {}
+        self._lock = Lock()
         self._first = next(choices.samples())
         self.choices: dict[str, Kind] = {}
         """The names that `by` reads."""
@@ -123,9 +125,10 @@ class Tariff:
 
     def _product(self, picks: Picks) -> Product:
         key = tuple(picks[choice] if is_reached(choice, picks) else -1 for choice in self.by)
-        if key not in self._products:
-            self._products[key] = self._builder.product(picks)
-        return self._products[key]
+        with self._lock:
+            if key not in self._products:
+                self._products[key] = self._builder.product(picks)
+            return self._products[key]
 
     def _columns_of(self, picks: Picks) -> dict[tuple[str, Kind], NeededColumn]:
         product = self._product(picks)

@@ -1,11 +1,11 @@
 """Which policy years a term covers, and what an amount comes to in each of them."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
+from convert_ul.caching import cached_property
 from convert_ul.product.definition import During
 from convert_ul.product.values import Progression
 

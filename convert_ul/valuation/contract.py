@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import Periods
+from convert_ul.caching import cached_property
 from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.decrements import Decrements

@@ -1,13 +1,13 @@
 """An insured life from year to year, on its product's basis and with its own rating."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Ints
 from convert_ul.basis.mortality import Exposure, Mortality, rated
 from convert_ul.basis.periods import Interest, Periods, Survival, survival_of
+from convert_ul.caching import cached_property
 from convert_ul.product.cells import LIFELONG, Life
 from convert_ul.product.timeline import months_by_year
 

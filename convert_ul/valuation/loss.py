@@ -6,7 +6,6 @@ where it takes them as yearly, so does the loss.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -14,6 +13,7 @@ import numpy as np
 from convert_ul.account.years import MONTH, paid_after
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis import timing
+from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg
 from convert_ul.product.conventions import Instalments, LumpSum
 from convert_ul.product.flows import Due, Flow

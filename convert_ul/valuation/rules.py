@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import Interest
+from convert_ul.caching import cached_property
 from convert_ul.formula.evaluation import Evaluation
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Kind, Value

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from convert_ul.arrays import Bools, Floats
 from convert_ul.basis import timing
 from convert_ul.basis.periods import Periods, rolled_back
+from convert_ul.caching import cached_property
 from convert_ul.product.conventions import Conventions, Instalments, LumpSum
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline

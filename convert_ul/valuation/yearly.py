@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from convert_ul.account.years import Amounts, Item, Stream, Years
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import Periods
+from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.flows import BENEFITS, PREMIUMS, Due, Flow
 from convert_ul.valuation.contract import Contract

@@ -196,6 +196,7 @@ def test_results_depend_on_neither_batch_size_nor_row_order(monkeypatch, options
     monkeypatch.setattr(pipeline, "DETAILED_CELL_YEARS", 600)
     monkeypatch.setattr(grouping, "CELL_YEARS_AT_ONCE", 150)
     monkeypatch.setattr("convert_ul.tables.slices._POLICY_YEARS_AT_ONCE", 200)
+    monkeypatch.setattr("convert_ul.conversion.threads._WORTH_THREADS", 0)
     tables, totals = converted(book.sample(fraction=1, shuffle=True, seed=3))
     for table, same in zip(tables, expected, strict=True):
         assert_frame_equal(table, same, check_exact=True)
