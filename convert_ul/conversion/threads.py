@@ -13,7 +13,7 @@ Result = TypeVar("Result")
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], size: int) -> list[Result]:
-    """The results, in order. `size` is the number of policies or years that the items hold."""
+    """The results, in order. `size` is the number of policies that the items hold."""
     if size < _WORTH_THREADS or _THREADS == 1:
         return list(map(work, items))
     pool = ThreadPoolExecutor(_THREADS)

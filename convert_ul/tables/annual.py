@@ -25,7 +25,6 @@ from convert_ul.tables.results import BALANCES
 from convert_ul.tables.slices import Slice, slices
 from convert_ul.valuation.contract import Contract
 from convert_ul.valuation.parts import PARTS, split
-from convert_ul.valuation.yearly import CellYears
 
 _PREMIUM_PARTS = [f"{part}_premium" for part in PARTS]
 ANNUAL_MONEY = [
@@ -97,20 +96,16 @@ def _is_linear(block: Block, method: Method) -> bool:
 
 def _unit_accounts(batch: Batch) -> UnitAccounts:
     """Where the roll is linear, each cell's years are rolled once for all its policies."""
-
-    def rolled(block: Block) -> tuple[CellYears, dict[Leg, Floats]]:
+    units: UnitAccounts = {}
+    for block in batch.blocks:
+        method = batch.method_of(block)
+        if not _is_linear(block, method):
+            continue
         at = YearsAhead.of(block).at
-        schedule, closings = batch.method_of(block).schedule(at), {}
+        schedule, known = method.schedule(at), units.setdefault(at.contract, {})
         for leg, amounts in at.per_unit(block.weights).items():
             moves = Movements.of(schedule.months, *schedule.postings(amounts))
-            closings[leg] = roll(amounts[Item.OPENING_RESERVE], moves)[12].copy()
-        return at, closings
-
-    blocks = [block for block in batch.blocks if _is_linear(block, batch.method_of(block))]
-    units: UnitAccounts = {}
-    for at, closings in map(rolled, blocks):
-        known = units.setdefault(at.contract, {})
-        for leg, closing in closings.items():
+            closing = roll(amounts[Item.OPENING_RESERVE], moves)[12]
             known.setdefault(leg, np.zeros(at.contract.periods.q.shape)).put(at.positions, closing)
     return units
 
