@@ -33,8 +33,8 @@ MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 COMMANDS = typer.main.get_command(app).commands
 LAYERS = [
     *["errors", "arrays", "caching", "wording", "formula", "basis", "account", "product"],
-    *["valuation", "files", "intake", "conversion", "tables", "portfolio", "analysis"],
-    *["handover", "report", "api", "cli", "__main__"],
+    *["valuation", "files", "receiving", "intake", "conversion", "signoff", "causes", "tables"],
+    *["portfolio", "analysis", "workbook", "handover", "report", "api", "cli", "__main__"],
 ]
 
 

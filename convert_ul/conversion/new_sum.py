@@ -8,6 +8,7 @@ from convert_ul.arrays import Bools, Floats
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.customer_values import refundable_premiums
 from convert_ul.conversion.options import Method
+from convert_ul.conversion.pricing import as_rounded
 from convert_ul.conversion.unit_accounts import needed
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.valuation.premiums import level_premium, net_premium
@@ -46,7 +47,8 @@ def with_new_sum(
     )
     gap = value - scaled(gross, with_premium(old[Leg.PREMIUM]))
     fair = old[Leg.PREMIUM] + gap / np.where(block.paying & (slope != 0), slope, np.inf)
-    charged = np.where(np.isnan(fixed_premium) | ~block.paying, fair, fixed_premium)
+    quoted = as_rounded(block.definition, fair, sum_insured)
+    charged = np.where(block.paying, np.where(np.isnan(fixed_premium), quoted, fixed_premium), fair)
 
     def own_premiums(valued: Block, held: Floats | None) -> Weights:
         """Those that a net, Zillmer or FPT reserve counts on. A fixed premium moves them too."""

@@ -30,4 +30,7 @@ def policy_values(now: Moment) -> dict[str, Floats]:
         if formula := block.definition.legacy.reserve:
             needed = ~np.isnan(theirs[block.rows]) | in_a_contract(block)
             values["comparable_reserve"] = now.checked(now.value_of(formula).only(needed))
+    for name, formula in block.definition.legacy.tolerance:
+        if formula:
+            values[f"tolerance_{name}"] = now.checked(now.value_of(formula))
     return values

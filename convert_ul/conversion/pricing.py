@@ -12,6 +12,7 @@ from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
 from convert_ul.intake.position import UNDATED
 from convert_ul.product.cells import LIFELONG, Leg
+from convert_ul.product.definition import Definition
 from convert_ul.valuation.contract import contract_for
 from convert_ul.valuation.premiums import (
     equivalence_premium,
@@ -84,8 +85,21 @@ def _tariff_premium(block: Block, contractual: Floats) -> Floats:
         return contractual
     if isinstance(rule, Formula):
         as_issued = replace(block, contract=block.issued)
-        return as_issued.tariff_figure(rule, np.zeros_like(block.year))
-    return equivalence_premium(block.issued.tariff or block.issued, block.cell, block.weights)
+        exact = as_issued.tariff_figure(rule, np.zeros_like(block.year))
+    else:
+        exact = equivalence_premium(block.issued.tariff or block.issued, block.cell, block.weights)
+    return as_rounded(block.issued.variant.product.definition, exact, block.weights[Leg.SUM])
+
+
+def as_rounded(definition: Definition, premium: Floats, sum_insured: Floats) -> Floats:
+    """A yearly gross premium as the tariff rounds it."""
+    if not (rule := definition.premiums.rounding):
+        return premium
+    units = np.ones(()) if rule.per == "policy" else sum_insured / rule.per
+    step = units * 10.0**-rule.decimals
+    steps = np.abs(premium) / np.where(step > 0, step, np.inf)
+    # The nudge catches halves, like 8.355, that binary falls short of.
+    return np.copysign(np.floor(steps * (1 + 1e-12) + 0.5), premium) * step
 
 
 def _contractual_premium(block: Block) -> Floats:

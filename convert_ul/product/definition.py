@@ -15,11 +15,13 @@ from convert_ul.product.value_rules import (
     Surrender,
 )
 from convert_ul.product.values import (
+    LARGEST_NUMBER,
     Amount,
     AnyFormula,
     Deferral,
     Frequency,
     InterestByYear,
+    Number,
     PremiumTariff,
     PremiumTerm,
     RateByYear,
@@ -29,6 +31,7 @@ from convert_ul.product.values import (
     ShareByYear,
     ShareOrFormula,
     Term,
+    Whole,
     Years,
     formulas_in,
     one_of,
@@ -179,6 +182,21 @@ class Billing(Section):
     tax: ShareOrFormula = 0
 
 
+class Rounding(Section):
+    """How the tariff rounds its yearly gross premium: half away from zero."""
+
+    per: Annotated[
+        Annotated[Number, Field(gt=0, le=LARGEST_NUMBER), Tag("<number>")]
+        | Annotated[Literal["policy"], Tag("<word>")],
+        one_of(
+            "a sum insured such as 1000, or policy",
+            lambda value: "<word>" if isinstance(value, str) else "<number>",
+        ),
+    ]
+    """The sum insured whose premium is rounded, or `policy` for the policy's own premium."""
+    decimals: Annotated[Whole, Field(ge=-6, le=10)]
+
+
 class Premiums(Section):
     term: PremiumTerm | None = None
     """Default: the deferral if there is one, else single for an annuity, else the whole term."""
@@ -192,6 +210,7 @@ class Premiums(Section):
     billing: Billing = Field(default_factory=Billing)
     tariff: PremiumTariff = "equivalence"
     """How the yearly gross premium is found. `given` takes the policy file's."""
+    rounding: Rounding | None = None
 
 
 class Expense(Section):

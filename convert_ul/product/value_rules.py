@@ -54,9 +54,20 @@ class PaidUp(Section):
         return self
 
 
+class Tolerances(Section):
+    """By how much each of the old system's figures may differ from ours."""
+
+    premium: MoneyFormula | None = None
+    reserve: MoneyFormula | None = None
+    surrender_value: MoneyFormula | None = None
+    paid_up_sum: MoneyFormula | None = None
+    death_benefit: MoneyFormula | None = None
+
+
 class Legacy(Section):
     reserve: MoneyFormula | None = None
     """What the old system calls its reserve. Default: reserve."""
+    tolerance: Tolerances = Field(default_factory=Tolerances)
 
 
 class Bonus(Section):
