@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from datetime import date
 
 import numpy as np
 
@@ -30,6 +31,16 @@ def number_in(word: str) -> float | None:
         return None
     number = float(f"{match[1]}e{int(match[2] or 0) - _PLACES[match[3]]}")
     return number if math.isfinite(number) else None
+
+
+def day_in(word: str) -> int | None:
+    """The days from 1970 to a date that is written as 1994-07-01."""
+    if not (match := re.fullmatch(r"(\d{4})-(\d\d?)-(\d\d?)", word.strip(), re.ASCII)):
+        return None
+    try:
+        return (date(*map(int, match.groups())) - date(1970, 1, 1)).days
+    except ValueError:
+        return None
 
 
 class Keys:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from convert_ul.arrays import Bools, Ints
 
-Kind = Literal["number", "text", "truth"]
+Kind = Literal["number", "text", "truth", "date"]
+"""A date is a count of days from 1970. Only the bands of a `by` read one."""
 Array = NDArray[Any]
 
 
@@ -113,4 +114,6 @@ def _written(data: Array | Text, shape: tuple[int, ...], chosen: Bools) -> list[
     if isinstance(data, Text):
         return [f"'{data.words[code]}'" for code in np.broadcast_to(data.codes, shape)[chosen]]
     elements = np.broadcast_to(data, shape)[chosen].tolist()
-    return [str(each).lower() if isinstance(each, bool) else f"{each:z.12g}" for each in elements]
+    if data.dtype.kind in "bM":
+        return [str(each).lower() for each in elements]
+    return [f"{each:z.12g}" for each in elements]

@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
-from convert_ul.files.reading.columns import Column
+from convert_ul.files.reading.columns import Column, header_key
 from convert_ul.formula.value import Kind, Text
 from convert_ul.intake import dates
+from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.inputs import MISSING, Inputs
 from convert_ul.intake.life_count import SEX_WORDS
 from convert_ul.product.facts import Fact, FactName
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
+from convert_ul.product.values import OLDEST_AGE
 
 _OF_THE_FILE: list[FactName] = [
     ("sex", "text"),
@@ -24,7 +26,11 @@ _OF_THE_FILE: list[FactName] = [
 
 
 def column_for(name: str, kind: Kind) -> Column:
-    """A cell that no formula comes to read may hold anything."""
+    """The column that a formula or `by` reads. A cell that none comes to may hold anything."""
+    if kind == "date":
+        ours = (each for each in POLICY_COLUMNS if header_key(each.name) == header_key(name))
+        theirs = Column(f"the date {name}", "date", header=name)
+        return next((each for each in ours if each.kind == "date"), theirs)
     if kind == "text":
         return Column(f"{kind}:{name}", "label", header=name, lenient=True)
     return Column(f"{kind}:{name}", "number", header=name, lenient=True, percent=True)
@@ -32,7 +38,7 @@ def column_for(name: str, kind: Kind) -> Column:
 
 def formula_columns(tariffs: Iterable[Tariff]) -> list[Column]:
     needed = (column_for(each.name, each.kind) for tariff in tariffs for each in tariff.columns)
-    return list(dict.fromkeys(needed))
+    return [column for column in dict.fromkeys(needed) if column not in POLICY_COLUMNS]
 
 
 def cell_facts(product: Product) -> list[FactName]:
@@ -64,13 +70,34 @@ class FileFacts:
         if name == "sex":
             sex = self.inputs.label("sex", SEX_WORDS.get, "M or F", used=False)
             return Fact(Text(np.maximum(sex, 0), ("", "M", "F")), "sex should be M or F")
+        if (name, kind) == ("birth_year", "number"):
+            return Fact(self._birth_years(), "birth_year needs birth_date or issue_date")
         column, empty = column_for(name, kind), f"{name} is empty"
+        if kind == "date":
+            return Fact(self._numbers(column.name), empty)
         if kind == "text":
             return Fact(self._text(column.name), empty)
         frame = self.inputs.frame
         unread = column.unread in self.inputs and frame[column.unread].count()
         numbers = self.inputs.number(column.name, -np.inf, np.inf)
         return Fact(numbers, empty, self._text(column.unread) if unread else None)
+
+    def _birth_years(self) -> Floats:
+        """The row's own, or else that of its birth_date, or else the issue year less the age."""
+        # What is wrong with these cells is told where the lives are read.
+        trial = Inputs(self.inputs.frame)
+        born, age = trial.date("birth_date"), trial.whole("issue_age", 0, OLDEST_AGE)
+        dated = (self.issue_day != MISSING) & (age != MISSING)
+        years = np.where(dated, dates.year_of(self.issue_day) - age, np.nan)
+        years = np.where(born != MISSING, dates.year_of(born), years)
+        stated = self._numbers("birth_year")
+        return np.where(np.isnan(stated), years, stated)
+
+    def _numbers(self, column: str) -> Floats:
+        """A column of numbers or dates, with NaN for an empty cell."""
+        if column not in self.inputs:
+            return np.full(self.inputs.size, np.nan)
+        return self.inputs.frame[column].to_physical().cast(float).to_numpy()
 
     def _text(self, column: str) -> Text:
         if column not in self.inputs:

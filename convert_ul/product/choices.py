@@ -1,5 +1,6 @@
 """`by`: a value of a product file that is picked for each policy."""
 
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -7,15 +8,17 @@ import numpy as np
 
 from convert_ul.arrays import Ints
 from convert_ul.caching import cached_property
-from convert_ul.formula.keys import TRUTHS, Keys, folded, number_in
+from convert_ul.formula.keys import TRUTHS, Keys, day_in, folded, number_in
 from convert_ul.formula.syntax import dotted
 from convert_ul.formula.value import Array, Kind, Text
 from convert_ul.product.consistency import Conflict
-from convert_ul.product.names import POLICY_FACTS, VALUES, YEARLY_FACTS
+from convert_ul.product.names import VALUES, VOCABULARY, YEARLY_FACTS
 from convert_ul.product.values import Place
 
 NEVER_PICKED = ("name", "format")
 
+_DATE = re.compile(r"\d+([-./])\d+\1\d+")
+_DATES = "from: {1994-07-01: VALUE, …}"
 _SEXES = {"m": "M", "male": "M", "f": "F", "female": "F"}
 # Each key, with the fact that it decides and those that are settled only after that one.
 _DECIDES: dict[Place, tuple[str, ...]] = {
@@ -56,7 +59,11 @@ class Choice:
 
     @property
     def kind(self) -> Kind:
-        return POLICY_FACTS.get(self.name) or ("number" if self.banded else self.keys.kind)
+        if ours := VOCABULARY.names.get(self.name):
+            return ours
+        if not self.banded:
+            return self.keys.kind
+        return "date" if any(map(_DATE.fullmatch, self.branches)) else "number"
 
     @property
     def labels(self) -> list[str]:
@@ -74,9 +81,10 @@ class Choice:
         """Each element's branch, or -1."""
         if not self.banded:
             return self.keys.places(data)
+        read = day_in if self.kind == "date" else number_in
         if isinstance(data, Text):
-            data = np.array([number_in(word) for word in data.words], dtype=float)[data.codes]
-        starts = np.array([number_in(key) for key in self.branches], dtype=float)
+            data = np.array([*map(read, data.words)], dtype=float)[data.codes]
+        starts = np.array([*map(read, self.branches)], dtype=float)
         order = np.argsort(starts)
         bands = np.searchsorted(starts[order], data, side="right")
         return np.where(np.isnan(data), -1, np.append(-1, order)[bands])
@@ -97,6 +105,15 @@ class Choices:
         self.data = self._found(data, (), (), ())
         for choice in self.all:
             self.conflicts += _faults_of(choice)
+        dated = {choice.name for choice in self.all if choice.kind == "date"}
+        self.conflicts += [
+            (
+                (*choice.source, "by"),
+                f"'{choice.name}' has bands of dates elsewhere, so write {_DATES}",
+            )
+            for choice in self.all
+            if choice.name in dated and choice.kind != "date"
+        ]
 
     def _found(
         self, data: object, path: Place, source: Place, within: tuple[tuple[Choice, int], ...]
@@ -166,7 +183,7 @@ def _faults_of(choice: Choice) -> Iterator[Conflict]:
     if name in YEARLY_FACTS or name in VALUES:
         yield by, f"'{name}' is not fixed for a policy. Write a formula: a if condition else b"
         return
-    if choice.banded and choice.kind != "number":
+    if choice.banded and choice.kind not in ("number", "date"):
         yield by, f"'{name}' is not a number, so it has no bands. Write values in place of from"
         return
     for key, decided in _DECIDES.items():
@@ -180,6 +197,10 @@ def _faults_of(choice: Choice) -> Iterator[Conflict]:
         meaning: object = folded(word)
         if choice.kind == "number":
             meaning, needed = number_in(word), "a number"
+            if _DATE.fullmatch(word):
+                needed += f". For dates, write by: issue_date, with {_DATES}"
+        elif choice.kind == "date":
+            meaning, needed = day_in(word), "a date such as 1994-07-01"
         elif choice.kind == "truth":
             meaning, needed = TRUTHS.get(folded(word)), "true or false"
         elif name == "sex":

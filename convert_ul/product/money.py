@@ -9,7 +9,7 @@ from convert_ul.formula.steps import Step
 from convert_ul.formula.syntax import Formula, dotted
 from convert_ul.product.consistency import Conflict
 from convert_ul.product.definition import Definition
-from convert_ul.product.names import OFFER_KEYS
+from convert_ul.product.names import OFFER_KEYS, TOLERANCE_KEYS
 from convert_ul.product.product import Product
 from convert_ul.product.values import Place, is_percentage
 
@@ -21,6 +21,7 @@ _USUAL_BASES: dict[Place, str] = {
     ("legacy", "reserve"): "reserve",
     ("bonus", "yearly"): "sum_insured",
     ("premiums", "tariff"): "sum_insured",
+    **dict.fromkeys(TOLERANCE_KEYS, "sum_insured"),
 }
 
 
@@ -58,7 +59,8 @@ def tables_of_rates(product: Product) -> Iterator[tuple[str, str]]:
 
 def _sources(product: Product) -> Iterator[tuple[str, Step]]:
     for formula in product.keyed_formulas.values():
-        if formula.path in _USUAL_BASES:
+        # A tolerance is often less than one unit of money.
+        if formula.path in _USUAL_BASES and formula.path not in TOLERANCE_KEYS:
             for _, step in _outcomes(formula, product.formulas.compiled(formula)):
                 yield formula.place, step
 

@@ -18,8 +18,12 @@ POLICY_FACTS: dict[str, Kind] = {
     "premium_term": "number",
     "deferral": "number",
     "paid_up": "truth",
+    "birth_year": "number",
 }
 """These are the same in every policy year, so `by` may read them."""
+
+READ_AS_COLUMNS = ("birth_year",)
+"""Facts that a named formula may replace, and that may be read as text, as any column may."""
 
 YEARLY_FACTS: dict[str, Kind] = {"t": "number", "age": "number", "interest": "number"}
 
@@ -43,7 +47,9 @@ STALE_IN_THE_FILE = ("sum_insured", "premium", "paid_up", "bonus_sum", "bonus_de
 LIFE_FUNCTIONS = ("annuity", "insurance", "pure_endowment")
 
 VOCABULARY = Vocabulary(
-    names=POLICY_FACTS | YEARLY_FACTS | VALUES,
+    names={name: kind for name, kind in POLICY_FACTS.items() if name not in READ_AS_COLUMNS}
+    | YEARLY_FACTS
+    | VALUES,
     functions={"q": Signature(("age",))}
     | dict.fromkeys(LIFE_FUNCTIONS, Signature(("age", "years"), ("interest",))),
     words={"sex": ("M", "F")},
@@ -52,5 +58,15 @@ VOCABULARY = Vocabulary(
 OFFER_KEYS: tuple[Place, ...] = (("surrender", "value"), ("paid_up", "price"), ("paid_up", "sum"))
 """The keys that say what a customer is offered."""
 
-VALUE_KEYS: tuple[Place, ...] = (*OFFER_KEYS, ("legacy", "reserve"), ("bonus", "yearly"))
+TOLERANCE_KEYS: tuple[Place, ...] = tuple(
+    ("legacy", "tolerance", figure)
+    for figure in ("premium", "reserve", "surrender_value", "paid_up_sum", "death_benefit")
+)
+
+VALUE_KEYS: tuple[Place, ...] = (
+    *OFFER_KEYS,
+    ("legacy", "reserve"),
+    ("bonus", "yearly"),
+    *TOLERANCE_KEYS,
+)
 """The keys that take value formulas. Any other key's formula is a tariff formula."""

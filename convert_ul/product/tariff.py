@@ -33,7 +33,7 @@ class Builder(Protocol):
 class NeededColumn:
     name: str
     kind: Kind
-    """A number or text."""
+    """A number, text or a date."""
     complaint: str
     """With file and line, for a policy file that lacks it."""
     others: tuple[str, ...]
@@ -103,7 +103,8 @@ class Tariff:
                 fact = facts[choice.name]
                 taken[choice] = np.where(reached, choice.places(fact.data), -1)
                 unmatched = f"there is no branch for {choice.name}"
-                fact = fact.failing(taken[choice] < 0, unmatched, fact.data)
+                shown = fact.array.astype("datetime64[D]") if choice.kind == "date" else fact.data
+                fact = fact.failing(taken[choice] < 0, unmatched, shown)
                 faults = fact.only(reached).blaming(dotted(choice.path)).after(faults)
             place = _numbered(place * (len(choice.branches) + 1) + taken[choice] + 1)
         faults = Value(place, faults.faults)
@@ -138,6 +139,8 @@ class Tariff:
         others = (*VOCABULARY.names, *named, *_KEYWORDS)
         columns = {}
         for (name, kind), use in product.reads(product.keyed_formulas, unused).columns.items():
+            if POLICY_FACTS.get(name) == kind:
+                continue
             conflict = at_use(use, f"reads '{name}', which is no name, formula or column")
             complaint = self._builder.located(picks, *conflict)
             columns[name, kind] = NeededColumn(name, kind, complaint, others)
@@ -146,10 +149,10 @@ class Tariff:
     def _chosen_columns(self) -> dict[tuple[str, Kind], NeededColumn]:
         columns = {}
         for choice in reversed(self.by):
-            if (name := choice.name) not in POLICY_FACTS:
+            name, kind = choice.name, self.choices[choice.name]
+            if POLICY_FACTS.get(name) != kind:
                 unknown = f"'{name}' is neither a policy's fact nor a column of the policy file"
                 complaint = self._builder.located(None, (*choice.source, "by"), unknown)
-                kind = self.choices[name]
                 columns[name, kind] = NeededColumn(name, kind, complaint, (*POLICY_FACTS,))
         return columns
 
