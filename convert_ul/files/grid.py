@@ -1,4 +1,4 @@
-"""Read a small CSV, TSV, space-aligned or xlsx file as rows of text cells."""
+"""Read a small CSV, TSV, space-aligned file or workbook as rows of text cells."""
 
 import csv
 import io
@@ -25,9 +25,13 @@ def read_grid(path: Path, sheet: str | None = None) -> list[list[str]]:
     if file_format(data, str(path)) == "xlsx":
         from convert_ul.files.workbook import open_sheet
 
-        cells = open_sheet(data, str(path), sheet).text
-        check_size(str(path), cells.height, cells.height * cells.width)
-        return [[(cell or "").strip() for cell in row] for row in cells.iter_rows()]
+        opened = open_sheet(data, str(path), sheet)
+        check_size(str(path), opened.text.height, opened.text.height * opened.text.width)
+        rows: list[list[str]] = []
+        for line, cells in zip(opened.lines, opened.text.iter_rows(), strict=True):
+            rows.extend([] for _ in range(line - 1 - len(rows)))
+            rows.append([(cell or "").strip() for cell in cells])
+        return rows
     if sheet is not None:
         raise InputError(f"{path}: sheet '{sheet}' was asked for, but this is not a workbook.")
     return _split(_without_empty_end(decode(data, str(path))), str(path))

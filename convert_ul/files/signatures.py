@@ -9,9 +9,12 @@ from convert_ul.errors import InputError
 HEAD_BYTES = 512
 GZIP = b"\x1f\x8b"
 ZIP = b"PK\x03\x04"
+COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+"""The container of an .xls workbook, and of any workbook with a password."""
+OPEN_DOCUMENT_PART = "META-INF/manifest.xml"
 
 _UNSUPPORTED = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as .xlsx or CSV",
+    rb"\x09[\0\x02\x04][\x04\x06]\0": "a sheet from Excel 4 or older. Save it as .xlsx or CSV",
     rb"\x1f\x8b": "compressed with gzip. Unpack it first",
     rb"BZh[1-9]1AY": "compressed with bzip2. Unpack it first",
     rb"\xfd7zXZ": "compressed with xz. Unpack it first",
@@ -28,7 +31,6 @@ _UNSUPPORTED = {
 }
 _OTHER_DOCUMENTS = {
     "xl/workbook.bin": "a binary workbook (.xlsb)",
-    "META-INF/manifest.xml": "an OpenDocument file (.ods)",
     "Index/Document.iwa": "a Numbers file",
     "word/document.xml": "a Word document",
 }
@@ -40,17 +42,18 @@ _OTHER_TEXTS = {
 
 
 def file_format(head: bytes, name: str) -> Literal["xlsx", "parquet", "text"]:
+    """The file's format, where `xlsx` stands for any workbook, .xls and .ods too."""
     for signature, description in _UNSUPPORTED.items():
         if re.match(signature, head, re.DOTALL):
             raise InputError(f"{name}: this file is {description}.")
-    if head.startswith(ZIP):
+    if head.startswith((ZIP, COMPOUND_FILE)):
         return "xlsx"
     return "parquet" if head.startswith((b"PAR1\x15", b"PAR1\x19")) else "text"
 
 
 def is_document(parts: Collection[str]) -> bool:
     """Whether a zip file with these parts is some program's document, and no mere archive."""
-    return any(part in parts for part in ("xl/workbook.xml", *_OTHER_DOCUMENTS))
+    return any(part in parts for part in ("xl/workbook.xml", OPEN_DOCUMENT_PART, *_OTHER_DOCUMENTS))
 
 
 def check_workbook(parts: Collection[str], name: str) -> None:

@@ -83,4 +83,5 @@ POLICY_COLUMNS = [
     _money("bonus_deposit"),
     _money("loan"),
     *_other_life(3),
+    _money("legacy_death_benefit"),
 ]

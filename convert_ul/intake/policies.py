@@ -29,6 +29,8 @@ LEGACY_COLUMNS = [
     "legacy_surrender_value",
     "legacy_paid_up_sum",
 ]
+OLD_FIGURES = [*LEGACY_COLUMNS, "legacy_death_benefit"]
+"""The columns that `Policies.legacy` may hold."""
 
 
 class VariantKeys(NamedTuple):
@@ -111,7 +113,7 @@ def read_policies(
     )
     legacy = {
         name: inputs.number(name, -LARGEST_AMOUNT, LARGEST_AMOUNT)
-        for name in filter(inputs.__contains__, LEGACY_COLUMNS)
+        for name in filter(inputs.__contains__, OLD_FIGURES)
     }
     facts = FileFacts(inputs, position.issue_day, sum_insured)
     products, counterparts = read_classes(inputs, tariffs, facts, paid_up, years_older)

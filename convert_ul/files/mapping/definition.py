@@ -67,6 +67,10 @@ class Entry(Section):
     column: Text | None = Field(
         default=None, description="The file's header, if it is not our name."
     )
+    columns: Annotated[list[Text], Field(min_length=2, max_length=10)] | None = Field(
+        default=None, description="The headers of an id that is made of several columns."
+    )
+    join: str = Field(default="-", description="What stands between the parts of `columns`.")
     value: Text | None = Field(default=None, description="The same value for every row.")
     values: dict[str, Text] | None = Field(
         default=None,
@@ -89,11 +93,14 @@ class Entry(Section):
     @model_validator(mode="after")
     def _says_one_thing(self) -> Self:
         given = [key for key in type(self).model_fields if key in self.model_fields_set]
-        forms = [key for key in given if key not in ("column", "empty")]
-        clash = given if "value" in given else forms
+        forms = [key for key in given if key not in ("column", "columns", "join", "empty")]
+        sources = [key for key in given if key in ("column", "columns")]
+        clash = given if "value" in given else max(forms, sources, key=len)
         if len(clash) > 1:
             raise ValueError(f"cannot have both {clash[0]} and {clash[1]}")
-        if not given or "" in (self.column, self.value):
+        if "join" in given and not self.columns:
+            raise ValueError("has `join`, which needs `columns`")
+        if not given or "" in (self.column, self.value, *(self.columns or ())):
             raise ValueError("should name a column or a value")
         return self
 
@@ -112,6 +119,9 @@ class Delivery(Section):
     encoding: Text | None = Field(default=None, description="As --encoding.")
     sheet: Text | None = Field(default=None, description="As --sheet.")
     empty: Markers = Field(default=[], description="Texts that stand for an empty cell.")
+    ignore: list[Text] = Field(
+        default=[], description="Headers that are not to be read, though they look like ours."
+    )
     columns: dict[str, Described] = Field(
         default={}, description="By our name, or one that formulas read."
     )

@@ -35,7 +35,8 @@ class Mapping:
                 if entry.value is None:
                     warnings.append(f"{rule.origin} is not applied: an option gives its value.")
                 continue
-            same = entry.value is None and renamed.get(key) == header_key(entry.column or ours)
+            has_header = entry.value is None and entry.columns is None
+            same = has_header and renamed.get(key) == header_key(entry.column or ours)
             if key in renamed and not same:
                 if entry.model_fields_set - {"column", "value"}:
                     warnings.append(f"{rule.origin} is not applied: --column names another header.")
@@ -58,6 +59,7 @@ class Mapping:
             sheet=given.sheet or delivery.sheet,
             rules=rules,
             empty=tuple(delivery.empty),
+            ignore=tuple(delivery.ignore),
             section=section,
             warnings=tuple(warnings),
         )
@@ -103,4 +105,5 @@ def _unfilled(keys: Keys) -> str:
 def _rule(entry: Entry, origin: str) -> Rule:
     codes = entry.values and {code.strip(): meaning for code, meaning in entry.values.items()}
     empty = None if entry.empty is None else tuple(entry.empty)
-    return Rule(origin, entry.value, codes, empty, entry.format, entry.day_zero, entry.scale)
+    forms = entry.format, entry.day_zero, entry.scale
+    return Rule(origin, entry.value, codes, empty, *forms, tuple(entry.columns or ()), entry.join)

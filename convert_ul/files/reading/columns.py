@@ -65,6 +65,9 @@ class Rule:
     date_format: str | None = None
     day_zero: date | None = None
     scale: float | None = None
+    parts: tuple[str, ...] = ()
+    """The headers of the columns that are joined to make this one."""
+    join: str = "-"
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,8 @@ class ReadOptions:
     rules: Mapping[str, Rule] = field(default_factory=dict)
     empty: tuple[str, ...] = ()
     """Texts that stand for an empty cell."""
+    ignore: tuple[str, ...] = ()
+    """Headers that do not stand for our column of the same name."""
     section: str = "policies"
     """The part of a mapping file that hints name."""
     warnings: tuple[str, ...] = ()
@@ -90,6 +95,14 @@ class ReadOptions:
     def rule(self, column: Column) -> Rule | None:
         key = header_key(column.title)
         return next((rule for ours, rule in self.rules.items() if header_key(ours) == key), None)
+
+    def parts(self, column: Column) -> dict[Column, str]:
+        """The columns that a source hands over in place of a joined one, with their headers."""
+        rule = self.rule(column)
+        return {
+            Column(f"{column.name}:{place}", "text", required=True, header=column.title): theirs
+            for place, theirs in enumerate(rule.parts if rule else ())
+        }
 
     def markers(self, column: Column) -> list[str]:
         """A column's own list replaces the file's, and a listed code is never a marker."""

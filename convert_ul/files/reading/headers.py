@@ -46,7 +46,7 @@ class Header:
 class HeaderMatcher:
     def __init__(self, name: str, columns: Sequence[Column], options: ReadOptions) -> None:
         self.name = name
-        self.columns = columns
+        self.columns = [part for each in columns for part in options.parts(each) or [each]]
         self.options = options
         self._idle_entries = list(self._check_names())
         renames = {header_key(ours): theirs for ours, theirs in options.columns.items()}
@@ -57,17 +57,22 @@ class HeaderMatcher:
         # A header that the user gave to one of our own columns no longer stands for another.
         own = {header_key(column.name) for column in columns if not column.header}
         taken = own & {header_key(theirs) for ours, theirs in renames.items() if ours in own}
+        self._unwanted = {header_key(header): header for header in options.ignore}
         for column in columns:
             key, rule = header_key(column.title), options.rule(column)
             if rule and rule.value is not None:
                 self.constants[column] = rule.value
+            elif parts := options.parts(column):
+                self.renames |= parts
+                self.keys |= {part: header_key(theirs) for part, theirs in parts.items()}
             elif key in renames:
                 self.renames[column] = renames[key]
                 self.keys[column] = header_key(renames[key])
             else:
                 if key in constants:
                     self.constants[column] = constants[key]
-                if key not in taken:
+                unwanted = key in self._unwanted and not (rule or column.header)
+                if key not in taken and not unwanted:
                     self.keys[column] = key
 
     def _check_names(self) -> Iterator[str]:
@@ -143,6 +148,11 @@ class HeaderMatcher:
                 f"{self.name}: there is no column '{theirs}' for --column "
                 f"{column.title}={theirs}. {listed}."
             )
+        if unwanted := self._unwanted.get(header_key(column.title)):
+            return (
+                f"{self.name}: the required column {column.title} is missing, since the mapping "
+                f"lists '{unwanted}' under `ignore`."
+            )
         similar = (
             cell
             for place, cell in header.unused.items()
@@ -161,11 +171,17 @@ class HeaderMatcher:
         absent = [each for each in self.columns if not each.header and each not in settled]
         lacks_status = {"in_force", "exit_date"} <= {column.name for column in absent}
         replaced = {header_key(column.title): column for column in read}
+        for key in sorted(self._unwanted.keys() - map(header_key, header.cells)):
+            yield f"there is no column '{self._unwanted[key]}', which the mapping says to ignore."
         for place, cell in header.unused.items():
+            if header_key(cell) in self._unwanted:
+                continue
             sample = header.sample(place)
             if column := replaced.get(header_key(cell)):
                 who = "the mapping" if self.options.rule(column) else "--column"
-                theirs = self.renames.get(column) or header.constants[column]
+                rule = self.options.rule(column)
+                joined = rule.join.join(rule.parts) if rule else ""
+                theirs = joined or self.renames.get(column) or header.constants[column]
                 yield f"column '{cell}' is ignored: {who} puts '{theirs}' for it."
             elif column := hints.resembled(cell, sample, absent):
                 yield (

@@ -120,7 +120,7 @@ def _only_member(file: IO[bytes], name: str) -> IO[bytes] | None:
         archive = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, NotImplementedError) as error:
         raise InputError(
-            f"{name}: this is not a readable xlsx workbook or zip file ({error})."
+            f"{name}: this is not a readable workbook or zip file ({error})."
         ) from None
     if is_document(archive.namelist()):
         return None

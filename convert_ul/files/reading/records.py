@@ -23,7 +23,7 @@ from convert_ul.files.reading.duplicates import Duplicates
 from convert_ul.files.reading.evidence import Evidence
 from convert_ul.files.reading.headers import HeaderMatcher
 from convert_ul.files.reading.opening import Table, opened
-from convert_ul.files.reading.rules import Rules, as_delivered, check_rules
+from convert_ul.files.reading.rules import Rules, as_delivered, check_rules, with_parts_joined
 from convert_ul.files.reading.totals_row import footer
 from convert_ul.files.text import reading
 
@@ -50,8 +50,9 @@ class Records:
         delivered = [as_delivered(column, options) for column in columns]
         self._source = source = table.source(HeaderMatcher(name, delivered, options))
         self._options = options
-        found = [column.name for column in source.header.places]
-        self._columns = [column for column in columns if column.name in found]
+        placed = {column.name for column in source.header.places}
+        self._columns = [each for each in columns if each.name in placed or options.parts(each)]
+        found = [column.name for column in self._columns]
         self.constants = {column.name: text for column, text in source.header.constants.items()}
         """The constants that stand in for columns."""
         self._constant_cells = constant_cells(source.header.constants)
@@ -161,8 +162,9 @@ class Records:
     def _parsed(self) -> Iterator[pl.DataFrame]:
         dates = [column.name for column in self._columns if column.kind == "date"]
         with reading(self.name):
-            for raw in self._source.chunks(self._shortcuts):
+            for delivered in self._source.chunks(self._shortcuts):
                 self._check_unchanged()
+                raw = with_parts_joined(delivered, self._columns, self._options)
                 if raw.height:
                     self._last_row = raw.tail(1)
                 chunk = self._rules.applied(raw)

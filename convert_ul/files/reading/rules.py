@@ -45,12 +45,30 @@ def _complaints(column: Column, rule: Rule) -> Iterator[str]:
     ]:
         if given is not None and column.kind != kind:
             yield f"has `{key}`, which is only for a column of {kind}s"
+    if rule.parts and column.kind in TYPES and rule.codes is None:
+        yield "has `columns`, which is only for an id or a code"
     if rule.value is not None and column.required and column.kind == "text":
         yield "cannot be the same in every row"
     for text in filter(None, [rule.value, *(rule.codes or {}).values()]):
         if stated(column, text) is None:
             example = "2005-01-31" if column.kind == "date" else "1234.5"
             yield f"has the value '{text}', which should be a {column.kind} such as {example}"
+
+
+def with_parts_joined(
+    chunk: pl.DataFrame, columns: Sequence[Column], options: ReadOptions
+) -> pl.DataFrame:
+    """The chunk with each column that a mapping makes of several, in place of its parts."""
+    for column in columns:
+        if (rule := options.rule(column)) and rule.parts:
+            names = [part.name for part in options.parts(column)]
+            # A 0 that the file has for want of a date may here be the number of a cover.
+            own = rule.empty is not None
+            markers = [each for each in options.markers(column) if own or not each.isdigit()]
+            parts = [pl.when(~pl.col(name).is_in(markers)).then(name) for name in names]
+            whole = pl.concat_str(parts, separator=rule.join, ignore_nulls=True).replace("", None)
+            chunk = chunk.with_columns(whole.alias(column.name)).drop(names)
+    return chunk
 
 
 class Rules:

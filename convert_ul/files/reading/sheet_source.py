@@ -18,8 +18,8 @@ from convert_ul.files.reading.chunks import (
 )
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.reading.headers import MAX_TITLE_LINES, SAMPLE_ROWS, Header, HeaderMatcher
-from convert_ul.files.sheet_xml import UNCALCULATED
 from convert_ul.files.workbook import Sheet, open_sheet
+from convert_ul.files.workbook.outline import UNCALCULATED
 
 _EXACT_DIGITS = 15
 
@@ -38,18 +38,12 @@ def sheet_source(data: bytes, matcher: HeaderMatcher, title: str | None) -> Sour
 
     start = max(range(min(len(top), MAX_TITLE_LINES + 1)), key=promise)
     header = matcher.match(top[start], top[:start], top[start + 1 :])
-    rows = cells.with_columns(line=pl.int_range(1, cells.height + 1), problem=NO_TEXT)
+    rows = cells.with_columns(line=sheet.lines, problem=NO_TEXT)
     chunk = _with_stored_values(
         wanted_cells(rows[start + 1 :], header), sheet, header, start, matcher.options
     )
-    warnings = [
-        f"{matcher.name}: sheet '{other}' is not read; only '{sheet.title}' has the headers."
-        for other in sheet.passed_over
-    ]
-    warnings += [
-        f"{matcher.name}: the hidden sheet '{other}' is not read." for other in sheet.hidden
-    ]
-    warnings += [f"{matcher.name}, {each}" for each in _rounded_ids(sheet, header)]
+    rounded = (f"{matcher.name}, {each}" for each in _rounded_ids(sheet, header))
+    warnings = [*sheet.warnings, *rounded]
     return Source(
         header, lambda _: iter([chunk]), warnings, serial_dates=not sheet.counts_from_1904
     )
@@ -59,7 +53,7 @@ def _with_stored_values(
     chunk: pl.DataFrame, sheet: Sheet, header: Header, header_row: int, options: ReadOptions
 ) -> pl.DataFrame:
     problems = []
-    rows = chunk["line"].to_numpy() - 1
+    rows = np.searchsorted(sheet.lines.to_numpy(), chunk["line"].to_numpy())
     for column, place in header.places.items():
         is_number, cell = column.kind == "number", pl.col(column.name)
         shown = _shown(sheet, place, rows, header_row, is_number)
@@ -97,7 +91,7 @@ def _with_stored_values(
 def _shown(sheet: Sheet, place: int, rows: Ints, header_row: int, is_number: bool) -> pl.DataFrame:
     """A column's cells in these rows. All cells of a merged range show its first one."""
     from_rows, from_columns = rows.copy(), np.full(len(rows), place)
-    for top, bottom, left, right in sheet.merged:
+    for top, bottom, left, right in sheet.outline.merged:
         if left <= place <= right and top > header_row:
             covered = slice(*np.searchsorted(rows, [top, bottom + 1]))
             from_rows[covered], from_columns[covered] = top, left
@@ -105,7 +99,7 @@ def _shown(sheet: Sheet, place: int, rows: Ints, header_row: int, is_number: boo
     for column in {place, *np.unique(from_columns).tolist()}:
         found = pl.DataFrame({"text": sheet.text.to_series(column).gather(from_rows)}).with_columns(
             number=sheet.numbers(column).gather(from_rows) if is_number else None,
-            failed=pl.Series(np.isin(from_rows, list(sheet.errors.get(column, {})))),
+            failed=pl.Series(np.isin(from_rows, list(sheet.outline.errors.get(column, {})))),
         )
         chosen = pl.Series(from_columns == column)
         shown = (
@@ -125,7 +119,7 @@ def _rounded_ids(sheet: Sheet, header: Header) -> Iterator[str]:
             continue
         if len(rows := (sheet.numbers(place) >= 10**_EXACT_DIGITS).arg_true()):
             yield (
-                f"line {rows[0] + 1}: {column.title} is stored as a number, of which a workbook "
-                f"keeps {_EXACT_DIGITS} digits, and it has more. "
+                f"line {sheet.lines[rows[0]]}: {column.title} is stored as a number, of which "
+                f"a workbook keeps {_EXACT_DIGITS} digits, and it has more. "
                 "Take the ids from the original extract."
             )

@@ -301,3 +301,62 @@ def test_a_draft_has_to_be_filled_in_and_then_reads_the_extract(read, monkeypatc
     )
     assert "nobody has checked this mapping" in warnings[0]
     assert "nobody" not in str(read(text, draft.replace("draft: true", ""))[1])
+
+
+JOINED = """\
+policies:
+  empty: ["NULL", "0"]
+  columns:
+    policy_id: {columns: [POLNR, COVER], join: "-"}
+    contract_id: POLNR
+"""
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "frame"])
+def test_an_id_is_joined_from_its_filled_parts(read, kind):
+    cells = [["07", 1, "t", 30, 5], ["07", 0, "t", 30, 6], ["08", None, "t", 30, 7]]
+    cells += [["NULL", None, "t", 30, 1], ["Total", None, None, None, 19]]
+    headers = ["POLNR", "COVER", "product", "issue_age", "sum_insured"]
+    source = frame = pl.DataFrame(cells, headers, orient="row")
+    if kind == "csv":
+        source = frame.write_csv()
+    elif kind == "xlsx":
+        frame.write_excel(source := Path("in.xlsx"))
+    rows, (warning,) = read(source, JOINED)
+    assert rows["policy_id"].to_list() == ["07-1", "07-0", "08", None]
+    assert rows["contract_id"].to_list() == ["07", "07", "08", None]
+    assert rows["problem"].to_list() == [None, None, None, "policy_id is empty"]
+    assert "totals row" in warning
+    assert "It ties" in warning
+
+
+def test_joined_ids_are_checked_for_repeats_and_may_use_our_own_header(read):
+    mapping = entry("policy_id: {columns: [policy_id, n], join: ''}")
+    rows, warnings = read(f"{START},n\n1,t,5,23\n12,t,5,3\n1,t,5,2\n", mapping)
+    assert rows["policy_id"].to_list() == ["123", "123", "12"]
+    assert rows["problem"].is_not_null().to_list() == [True, True, False]
+    assert warnings == []
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("policy_id: {columns: [policy_id, COVER]}", "line 3.* has no column 'COVER'"),
+        ("policy_id: {columns: [a, b], column: c}", "both column and columns"),
+        ("policy_id: {column: a, join: x}", "needs `columns`"),
+        ("premium: {columns: [policy_id, product]}", "only for an id or a code"),
+    ],
+)
+def test_faults_in_joining(read, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(f"{START}\n1,t,5\n", entry(text))
+
+
+def test_an_ignored_header_is_read_only_by_an_entry_that_names_it(read):
+    mapping = "policies: {ignore: [Loan, Status, Lone], columns: {risk: Loan}}"
+    rows, warnings = read(f"{START},LOAN,Status\n1,t,5,300,lapsed\n", mapping)
+    assert "loan" not in rows.columns
+    assert rows["number:risk"].to_list() == [300]
+    assert warnings == ["in.csv: there is no column 'Lone', which the mapping says to ignore."]
+    with pytest.raises(InputError, match="lists 'product' under `ignore`"):
+        read(f"{START}\n1,t,5\n", "policies: {ignore: [product]}")

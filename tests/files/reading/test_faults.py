@@ -216,26 +216,40 @@ def test_a_totals_row_in_a_workbook(read):
         assert verdict in warnings
 
 
-def test_a_hidden_sheet_is_read_only_when_it_is_named(read):
-    book = workbook(["Policy No", *HEADER.split(",")[1:]], ["new", "t", 30, 5])
+def test_a_hidden_sheet_is_read_only_where_no_visible_one_has_the_headers(read):
+    book = workbook(["Policy No", "product", "sum_insured"], ["new", "term", 5])
     old = book.create_sheet("Old")
-    old.append(HEADER.split(","))
-    old.append(["old", "t", 30, 5])
+    old.append(["policy_id", "product", "sum_insured"])
+    old.append(["old", "term", 5])
     old.sheet_state = "hidden"
-    with pytest.raises(InputError, match="policy_id=Policy No"):
-        read(book)
-    assert "hidden sheet 'Old'" in read(book, columns={"policy_id": "Policy No"})[1]
-    assert read(book, sheet="Old")[0]["policy_id"].to_list() == ["old"]
+    rows, warnings = read(book)
+    assert rows["policy_id"].to_list() == ["old"]
+    assert "sheet 'Old' is read, though it is hidden" in warnings
+    assert "sheet 'Sheet' is not read" in warnings
+    book.active["A1"] = "policy_id"
+    rows, warnings = read(book)
+    assert rows["policy_id"].to_list() == ["new"]
+    assert "hidden sheet 'Old' is not read" in warnings
 
 
-def test_a_stray_cell_is_found_whatever_extent_the_sheet_declares(read):
+def test_a_sparse_sheet_keeps_its_lines_whatever_extent_it_declares(read):
     book = workbook(HEADER.split(","), ["a", "t", 30, 5])
-    book.active["AU1048576"] = 1
+    book.active["AU1048576"], book.active["AU9000"] = 1, " "
+    for row, policy in [(5000, "b"), (5001, "c")]:
+        book.active[f"A{row}"], book.active[f"C{row}"] = policy, 31
+    book.active["B5000"], book.active["D5000"], book.active["D5001"] = "u", 6, "#REF!"
+    book.active.merge_cells("B5000:B5003")
+    book.active["A4000"].number_format = "0.00"
     book.save(buffer := io.BytesIO())
     with zipfile.ZipFile(buffer) as archive:
         parts = {n: archive.read(n).replace(b"A1:AU1048576", b"A1:D2") for n in archive.namelist()}
-    with pytest.raises(InputError, match="1,048,576 rows and 47 columns"):
-        read(zipped(parts))
+    rows, _ = read(zipped(parts))
+    assert rows.select("line", "policy_id", "product", "sum_insured", "problem").rows() == [
+        (2, "a", "t", 5, None),
+        (5000, "b", "u", 6, None),
+        (5001, "c", "u", None, "sum_insured '#REF!' is a spreadsheet error"),
+        (1048576, None, None, None, "'1' stands beyond the last header"),
+    ]
 
 
 def test_a_parquet_zone_that_is_an_offset(read, tmp_path):
@@ -257,13 +271,14 @@ def test_a_parquet_zone_that_is_an_offset(read, tmp_path):
         ('[\n{"policy_id": 1}]', "is JSON"),
         (BOOK.replace(",", "    "), "fixed width"),
         ("Policy No,Sum in EUR,Age at entry\nA 1,2,3\n", "policy_id is missing"),
-        (zipped({"META-INF/manifest.xml": "", "content.xml": ""}), r"\.ods"),
+        (zipped({"META-INF/manifest.xml": "", "mimetype": "text"}), "not a workbook"),
+        (zipped({"META-INF/manifest.xml": "<encryption-data/>"}), "has a password"),
         (zipped({"xl/workbook.bin": ""}), r"\.xlsb"),
         (zipped({"a.csv": BOOK, "b.csv": BOOK}), "just one file, and this has: a.csv, b.csv"),
         (gzip.compress(BOOK.encode(), mtime=0)[:-9], "cut short"),
         (b"\xfd7zXZ\0", "xz"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_refusal_names_the_real_cause(read, content, cause):
     with pytest.raises(InputError, match=cause):
