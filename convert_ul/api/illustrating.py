@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from numbers import Real
+from numbers import Integral, Real
 from os import PathLike
 from typing import cast
 from warnings import warn
@@ -24,8 +24,15 @@ from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
 from convert_ul.files.reading.pandas_frames import is_pandas
-from convert_ul.intake.returns import Returns, read_returns, returns_from_rates, returns_from_text
+from convert_ul.intake.returns import (
+    History,
+    Returns,
+    read_returns,
+    returns_from_rates,
+    returns_from_text,
+)
 from convert_ul.portfolio.pipeline import open_portfolio
+from convert_ul.report.cautions import tariff_doubts
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +65,8 @@ def illustrate(
     date_order: DateOrder | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    returns_column: str | None = None,
+    returns_from: int | None = None,
 ) -> Illustration:
     """Roll the accounts at one yearly return, a list of them by year, or a table of them.
 
@@ -73,7 +82,8 @@ def illustrate(
         encoding=encoding,
         sheet=sheet,
     )
-    rates, catalogue = _returns(returns, reading), Catalogue(product_paths(products))
+    rates = _returns(returns, reading, _history(returns_column, returns_from))
+    catalogue = Catalogue(product_paths(products))
     with open_portfolio(source_of(policies), catalogue, options, reading) as portfolio:
         book = BookIllustration(portfolio, rates)
         outcomes: list[pl.DataFrame] = []
@@ -82,18 +92,28 @@ def illustrate(
             outcome, frames = book.add(batch, with_rows=True)
             outcomes.append(outcome)
             years += frames
-    for warning in [*portfolio.warnings, *book.cautions]:
+    doubts = tariff_doubts(portfolio.tariffs.values())
+    for warning in [*portfolio.warnings, *doubts, *book.cautions]:
         warn(warning, stacklevel=2)
     totals = book.totals()
     cost = float(totals["guarantee_value"].sum())
     return Illustration(book.passed, cost, pl.concat(years), pl.concat(outcomes), totals)
 
 
-def _returns(given: object, reading: ReadOptions) -> Returns:
+def _history(column: object, first_year: object) -> History:
+    if not isinstance(column, str | None):
+        raise InputError(f"returns_column={column!r} should be a header.")
+    if isinstance(first_year, bool) or not isinstance(first_year, Integral | None):
+        raise InputError(f"returns_from={first_year!r} should be a year, such as 2001.")
+    return History(column, None if first_year is None else int(first_year))
+
+
+def _returns(given: object, reading: ReadOptions, history: History) -> Returns:
     if isinstance(given, str):
-        return returns_from_text(given, reading)
+        return returns_from_text(given, reading, history)
     if isinstance(given, PathLike | pl.DataFrame) or is_pandas(given):
-        return read_returns(source_of(cast(Table, given)), reading)
+        return read_returns(source_of(cast(Table, given)), reading, history)
+    history.refuse_for("rates")
     rates = list(given) if isinstance(given, Iterable) else [given]
     numbers = [float(each) for each in rates if isinstance(each, Real)]
     if isinstance(given, Mapping | set) or len(numbers) < len(rates):

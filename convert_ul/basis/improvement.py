@@ -10,26 +10,48 @@ from convert_ul.basis.tables import YearTable
 
 
 def from_year_table(table: YearTable) -> Mortality:
-    def q(at: Exposure) -> Floats:
-        return look_up(table.values, at.age - table.first_age, _year(at) - (table.first_year or 0))
+    """The mortality of a table by age and calendar year, or by age and year of birth."""
+    first_year, (ages, years) = table.first_year or 0, table.values.shape
 
-    last_age = table.first_age + len(table.values) - 1
-    closed = bool(np.all(table.values[-1] == 1))
-    return Mortality(table.source, table.first_age, last_age, closed, q, generational=True)
+    def q(at: Exposure) -> Floats:
+        year = _year(at) - at.age if table.by_birth else _year(at)
+        return look_up(table.values, at.age - table.first_age, year - first_year)
+
+    # A generation keeps to its column, so each may end at an age of its own.
+    certain = table.values == 1
+    closed = bool(np.all(certain.any(axis=0) if table.by_birth else certain[-1]))
+    born = f" (born {first_year} to {first_year + years - 1})" * table.by_birth
+    return Mortality(
+        table.source + born,
+        table.first_age,
+        table.first_age + ages - 1,
+        closed,
+        q,
+        generational=True,
+        open_ended=table.open_ended,
+        doubts=table.doubts,
+    )
 
 
 def improved(base: Mortality, scale: YearTable, base_year: int) -> Mortality:
-    """Each year after the base year, q falls by that year's rate for the age."""
-    log_factors = np.log1p(-scale.values)
+    """The mortality whose q takes a factor of 1 - rate in each year after the base year."""
+    return improved_exponentially(base, replace(scale, values=-np.log1p(-scale.values)), base_year)
+
+
+def improved_exponentially(base: Mortality, scale: YearTable, base_year: int) -> Mortality:
+    """The mortality whose q takes a factor of exp(-rate) in each year after the base year."""
 
     def adjust(at: Exposure, q: Floats) -> Floats:
-        return q * np.exp(_summed_since(base_year, replace(scale, values=log_factors), at))
+        return q * np.exp(-_summed_since(base_year, scale, at))
 
     return replace(with_rates(base, adjust), generational=True)
 
 
+FORMS = {"compound": improved, "exponential": improved_exponentially}
+
+
 def trended(base: Mortality, slopes: YearTable, base_year: int) -> Mortality:
-    """Each year after the base year, the force moves by the slope for the age."""
+    """The mortality whose force moves by the slope for the age in each year after the base year."""
 
     def adjust(at: Exposure, q: Floats) -> Floats:
         moved = q - (1 - q) * np.expm1(-_summed_since(base_year, slopes, at))

@@ -58,6 +58,10 @@ class Mortality:
     radix: float = RADIX
     lives: Floats | None = None
     """The l column from the first age on, where the tariff fixes it and q follows from it."""
+    open_ended: bool = False
+    """Whether the last age is a table's open group, such as `85 and over`, who all die at once."""
+    doubts: tuple[str, ...] = ()
+    """Warnings that its table files may not mean what they were read as."""
 
 
 def look_up(values: Floats, *indexes: Ints) -> Floats:
@@ -105,6 +109,8 @@ def from_table(table: RateTable) -> Mortality:
         q=q,
         select=table.select is not None,
         lives=table.lives,
+        open_ended=table.open_ended,
+        doubts=table.doubts,
     )
 
 
@@ -128,9 +134,13 @@ def blended(parts: Sequence[tuple[float, Mortality]]) -> Mortality:
         q,
         select=any(part.select for _, part in parts),
         generational=any(part.generational for _, part in parts),
+        doubts=tuple(doubt for _, part in parts for doubt in part.doubts),
     )
+    if not closed:
+        return blend
     # Weights that sum to 1 on paper may not in floating point.
-    return closed_at(blend, last_age) if closed else blend
+    blend = closed_at(blend, last_age)
+    return replace(blend, open_ended=any(part.open_ended for _, part in parts))
 
 
 def closed_at(base: Mortality, age: int) -> Mortality:
@@ -138,7 +148,7 @@ def closed_at(base: Mortality, age: int) -> Mortality:
         return np.where(at.age < age, base.q(at), np.where(at.age == age, 1.0, np.nan))
 
     lives = None if base.lives is None else base.lives[: age + 1 - base.first_age]
-    return replace(base, q=q, last_age=age, closed=True, lives=lives)
+    return replace(base, q=q, last_age=age, closed=True, lives=lives, open_ended=False)
 
 
 def round_half_up(values: Floats, decimals: int) -> Floats:
@@ -160,7 +170,9 @@ def with_rounded_lives(base: Mortality, decimals: int, radix_age: int) -> Mortal
     lives = round_half_up(lives * (lives[0] / lives[radix_age - base.first_age]), decimals)
     lives = lives[: np.count_nonzero(lives) + 1]
     table = RateTable(base.source, base.first_age, -np.diff(lives) / lives[:-1], lives=lives)
-    return replace(from_table(table), curve=base.curve)
+    return replace(
+        from_table(table), curve=base.curve, open_ended=base.open_ended, doubts=base.doubts
+    )
 
 
 def with_rounded_rates(base: Mortality, decimals: int) -> Mortality:

@@ -47,6 +47,8 @@ def chosen_basis(options: BasisOptions, keys: MortalityKeys) -> ChosenBasis:
     named = _class_of(tariff, facts, options) if tariff else None
     product = _product(named, options, keys.given())
     model = Options(model=options.model, form="entries").method_for(product).model_name
+    for doubt in _doubts(product):
+        tell("warning", _with_flags(doubt) if options.mortality else doubt)
     choice = _choice(product, options)
     lives = life_table(product, choice, interest_by_year(product, facts, 2 * OLDEST_AGE))
     shown = _ages(lives, options.ages)
@@ -61,6 +63,12 @@ def chosen_basis(options: BasisOptions, keys: MortalityKeys) -> ChosenBasis:
     given = [f"{name} {facts[name]}" for name in settings_of(options.settings, facts)]
     title = ", ".join([_title(product, lives, choice), *given])
     return ChosenBasis(lives, shown, model, title, product.files)
+
+
+def _doubts(product: Product) -> list[str]:
+    """The warnings about the table files that the lives' rates come from."""
+    tables = (each for place in (MAIN, SECOND) for each in product.bases.get(place, {}).values())
+    return list(dict.fromkeys(doubt for table in tables for doubt in table.doubts))
 
 
 def _facts(options: BasisOptions, tariff: Tariff | None) -> dict[str, str]:
@@ -103,7 +111,10 @@ def _product(named: Product | None, options: BasisOptions, given: dict[str, obje
         basis = Basis.model_validate({"interest": interest or "5%", "mortality": rates})
     except ValidationError as error:
         detail = error.errors()[0]
-        option = f"--interest '{interest}'" if detail["loc"][0] == "interest" else "--mortality"
+        key = next((str(key) for key in detail["loc"] if key in given), None)
+        option = f"{_flag(key)} '{given[key]}'" if key else "--mortality"
+        if detail["loc"][0] == "interest":
+            option = f"--interest '{interest}'"
         raise InputError(f"{option} {detail['msg'].removeprefix('Value error, ')}.") from None
     product = named or Product("", "", Definition.model_validate(_DEFAULT), {})
 
@@ -123,7 +134,8 @@ def _product(named: Product | None, options: BasisOptions, given: dict[str, obje
 
 
 def _with_flags(message: str) -> str:
-    """The table readers name the keys of a product file."""
+    """A table reader's message, with options in place of the product file's keys."""
+    message = message.replace("`ultimate: {table: FILE}`", "--ultimate FILE")
     keys = "|".join(field.name for field in fields(MortalityKeys))
     # Where a message gives the flag too, that is enough.
     message = re.sub(rf", or `(?:{keys})` in a product file", "", message)

@@ -75,12 +75,28 @@ class MortalityKeys:
         _option(_FILE, None, "What indexes the select rates."),
     ] = None
     ultimate: Annotated[
-        Literal["last-duration"] | None,
-        _option(_FILE, None, "Use the last select duration for all later ones."),
+        str | None,
+        _option(_FILE, "FILE|last-duration", "The ultimate rates, if the select table has none."),
+    ] = None
+    ultimate_sheet: Annotated[
+        str | None, _option(_FILE, "NAME", "The sheet that holds the ultimate rates.")
+    ] = None
+    per: Annotated[
+        int | None, _option(_FILE, "1000", "The scale of the rates, if no header gives it.")
+    ] = None
+    years: Annotated[
+        Literal["calendar", "birth"] | None, _option(_FILE, None, "What the table's years are.")
     ] = None
 
     def given(self) -> dict[str, object]:
+        """The options that are given, as a product file would have them."""
         keys = asdict(self) | {"rows": _pairs(self.rows) if self.rows else None}
+        sheet = keys.pop("ultimate_sheet")
+        if self.ultimate == "last-duration":
+            if sheet:
+                raise InputError("--ultimate-sheet does not go with --ultimate last-duration.")
+        elif self.ultimate or sheet:
+            keys["ultimate"] = {"table": self.ultimate, "sheet": sheet}
         return {key: value for key, value in keys.items() if value is not None}
 
 

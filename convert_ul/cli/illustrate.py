@@ -33,6 +33,14 @@ def illustrate(
     ],
     reading: Reading,
     converting: Annotated[Converting, _ONLY_FOR_RECONCILING],
+    returns_column: Annotated[
+        str | None,
+        typer.Option(metavar="HEADER", help="The file's column of returns. Default: return."),
+    ] = None,
+    returns_from: Annotated[
+        int | None,
+        typer.Option(metavar="YEAR", help="The file's year that serves as year 1, such as 2001."),
+    ] = None,
     policy: Annotated[
         str | None, typer.Option(metavar="ID", help="Illustrate this policy alone.")
     ] = None,
@@ -47,13 +55,15 @@ def illustrate(
     from convert_ul.analysis.illustration.book import ILLUSTRATION_MONEY, BookIllustration
     from convert_ul.cli.portfolio import finish, opened, summary_console, tell_rejected
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.intake.returns import returns_from_text
+    from convert_ul.intake.returns import History, returns_from_text
+    from convert_ul.report.cautions import tariff_doubts
     from convert_ul.report.charts.plots import plot_file
     from convert_ul.report.terminal.illustration import print_book, print_policy
     from convert_ul.report.terminal.printing import say, warn
     from convert_ul.report.terminal.progress import progress
 
-    rates, alone = returns_from_text(returns, reading.options()), policy is not None
+    rates = returns_from_text(returns, reading.options(), History(returns_column, returns_from))
+    alone = policy is not None
     with (
         opened(policies, reading, converting.options(form="standard")) as portfolio,
         Outputs([*portfolio.files, *filter(None, [rates.file])], decimals) as outputs,
@@ -76,7 +86,7 @@ def illustrate(
                     sink.write(years)
         if chart:
             _plot(chart, book, f"Policy {policy}" if alone else portfolio.records.name)
-    warn(book.cautions)
+    warn([*tariff_doubts(portfolio.tariffs.values()), *book.cautions])
     out = summary_console(output)
     if not alone:
         print_book(out, book)

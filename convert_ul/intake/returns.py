@@ -10,41 +10,65 @@ import polars as pl
 
 from convert_ul.arrays import Floats, Ints
 from convert_ul.errors import InputError
-from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.columns import Column, ReadOptions, header_key
 from convert_ul.files.reading.records import open_records
 
 HIGHEST_RETURN = 10.0
 _MOST_YEARS = 1_000
 _RATE = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+))\s*(%?)\s*")
-_COLUMNS = [
-    Column("year", "number", required=True),
-    Column("return", "number", required=True, percent=True),
-    Column("written", "label", header="return"),
-]
+_FIRST_CALENDAR_YEAR = 1500
+
+
+@dataclass(frozen=True)
+class History:
+    """Where a table of returns has them, if not under `return` and from year 1."""
+
+    column: str | None = None
+    first_year: int | None = None
+
+    def refuse_for(self, rates: str) -> None:
+        """Raise if anything is said of a table, where the returns are given as `rates`."""
+        if self != History():
+            option = "--returns-from" if self.column is None else "--returns-column"
+            raise InputError(f"{option} goes with a file of returns, and not with {rates}.")
 
 
 @dataclass(frozen=True, eq=False)
 class Returns:
+    """The return of each year from the conversion."""
+
     yearly: Floats
     """From year 1. The last holds on."""
     file: Path | None = None
     warnings: Sequence[str] = ()
+    history: History = History()
+
+    @property
+    def origin(self) -> str:
+        """Where they come from, as a summary shows it."""
+        column, first_year = self.history.column, self.history.first_year
+        return (
+            f"{self.file or 'given'}"
+            + f" ({column})" * (column is not None)
+            + f" from {first_year}" * (first_year is not None)
+        )
 
     def of(self, year: Ints) -> Floats:
-        """Years count from 0 here."""
+        """The returns of these years, which count from 0."""
         return self.yearly.take(year, mode="clip")
 
 
-def returns_from_text(given: str, reading: ReadOptions) -> Returns:
-    """A rate, or else the name of a file."""
+def returns_from_text(given: str, reading: ReadOptions, history: History) -> Returns:
+    """The returns that a text gives, as one rate or else as the name of a file."""
     if match := _RATE.fullmatch(given):
+        history.refuse_for("one rate")
         rate = float(match[1]) / (100 if match[2] else 1)
         if fault := _fault(rate, bool(match[2])):
             raise InputError(f"--returns '{given}' {fault}.")
         return Returns(np.array([rate]))
     if given != "-" and not Path(given).exists():
         raise InputError(f"--returns '{given}' is neither a rate, such as 4% or 0.04, nor a file.")
-    return read_returns(Path(given), reading)
+    return read_returns(Path(given), reading, history)
 
 
 def returns_from_rates(rates: Sequence[float]) -> Returns:
@@ -56,11 +80,19 @@ def returns_from_rates(rates: Sequence[float]) -> Returns:
     return Returns(np.array(rates, dtype=float))
 
 
-def read_returns(source: Path | pl.DataFrame, reading: ReadOptions) -> Returns:
-    """Of how the policy file is read, only the decimal mark and the encoding carry over."""
+def read_returns(source: Path | pl.DataFrame, reading: ReadOptions, history: History) -> Returns:
+    """The returns in a table. Of `reading`, only the decimal mark and the encoding carry over."""
+    header = "return" if history.column is None else history.column
+    if header_key(header) in ("", "year"):
+        raise InputError(f"--returns-column '{header}' should be the header of the returns.")
+    columns = [
+        Column("year", "number", required=True),
+        Column("return", "number", required=True, header=header, percent=True),
+        Column("written", "label", header=header),
+    ]
     own = ReadOptions(decimal=reading.decimal, encoding=reading.encoding)
     try:
-        with open_records(source, _COLUMNS, own) as records:
+        with open_records(source, columns, own) as records:
             if not 0 < records.row_count <= _MOST_YEARS:
                 raise InputError(
                     f"{records.name}: it should hold the returns of 1 to {_MOST_YEARS:,} years, "
@@ -68,7 +100,17 @@ def read_returns(source: Path | pl.DataFrame, reading: ReadOptions) -> Returns:
                 )
             frame = pl.concat(records.batches(_MOST_YEARS))
     except InputError as error:
-        raise InputError(*map(_without_remedies, error.problems)) from None
+        advice = " Name the column of returns with --returns-column."
+        raise InputError(
+            *(
+                _without_remedies(problem) + advice * ("column return is missing" in problem)
+                for problem in error.problems
+            )
+        ) from None
+    first = 1 if history.first_year is None else history.first_year
+    if history.first_year is not None:
+        frame = _from_year(frame, first, records.name)
+    frame = _in_unit_of(header, frame, records.name)
     by_year: dict[int, float] = {}
     problems = []
     for line, problem, year, rate, written in frame.select(
@@ -88,18 +130,49 @@ def read_returns(source: Path | pl.DataFrame, reading: ReadOptions) -> Returns:
             problems.append(f"{records.name}, line {line}: {problem}.")
     if problems:
         raise InputError(*problems)
-    years = range(1, len(by_year) + 1)
+    years = range(first, first + len(by_year))
     if gap := next((year for year in years if year not in by_year), None):
-        raise InputError(
-            f"{records.name}: year {gap} is missing. The years count from 1 at the conversion, "
-            "and must have no gap."
-        )
+        rule = f"The years count from {first} at the conversion, and must have no gap."
+        if gap == 1 and (earliest := min(by_year)) >= _FIRST_CALENDAR_YEAR:
+            rule = f"For calendar years, say where to start, as in --returns-from {earliest}."
+        raise InputError(f"{records.name}: year {gap} is missing. {rule}")
     file = source if isinstance(source, Path) else None
     warnings = [*map(_without_remedies, records.warnings)]
-    return Returns(np.array([by_year[year] for year in years]), file, warnings)
+    return Returns(np.array([by_year[year] for year in years]), file, warnings, history)
+
+
+def _from_year(frame: pl.DataFrame, first: int, name: str) -> pl.DataFrame:
+    """The rows from this year on. Those before it may be empty, as a history's early years are."""
+    years = frame["year"].drop_nulls().to_list()
+    if years and first not in years:
+        raise InputError(
+            f"{name}: --returns-from {first} is none of its years, which run from "
+            f"{min(years):g} to {max(years):g}."
+        )
+    return frame.filter(pl.col("year").is_null() | (pl.col("year") >= first))
+
+
+def _in_unit_of(header: str, frame: pl.DataFrame, name: str) -> pl.DataFrame:
+    """The rows, with bare figures read as percentages where the header says that they are."""
+    if not re.search(r"%|per ?cent|(?<![a-z])pct(?![a-z])", header, re.IGNORECASE):
+        return frame
+    rate, written = pl.col("return"), pl.col("written")
+    is_bare = ~written.str.contains("%", literal=True)
+    bare = frame.filter(is_bare)["return"].drop_nulls().abs().to_list()
+    # A workbook stores a cell that shows 5% as 0.05, under the very same header.
+    if 0 < max(bare, default=0) < 1:
+        raise InputError(
+            f"{name}: the header '{header}' says percent, but no figure reaches 1, so they may be "
+            "shares. If so, take the unit out of the header; if not, give each figure the sign %."
+        )
+    return frame.with_columns(
+        pl.when(is_bare).then(rate / 100).otherwise(rate).alias("return"),
+        pl.when(is_bare).then(written + "%").otherwise(written).alias("written"),
+    )
 
 
 def _fault(rate: float, in_percent: bool) -> str:
+    """What is wrong with a return; empty if nothing."""
     if rate <= -1:
         return "should be above -100%" + ". A percentage needs its sign, %" * (not in_percent)
     if rate >= 1 and not in_percent:
@@ -108,6 +181,6 @@ def _fault(rate: float, in_percent: bool) -> str:
 
 
 def _without_remedies(message: str) -> str:
-    """The reader's advice to map a header or a cell serves policy files alone."""
+    """The message less its advice to map a header or a cell, which serves policy files alone."""
     sentences = re.split(r"(?<=[.?]) (?=[A-Z])", message)
     return " ".join([sentences[0], *(s for s in sentences[1:] if not re.search("--(col|map)", s))])

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, Tag, WithJsonSchema, model_validator
 
 from convert_ul.errors import suggestion
 from convert_ul.product.values import (
@@ -16,6 +16,7 @@ from convert_ul.product.values import (
     Share,
     Whole,
     one_of,
+    shape_of,
 )
 
 BUNDLED: dict[str, dict[str, object]] = {
@@ -47,6 +48,8 @@ _FILE_KEYS = {
     "sheet",
     "block",
     "holds",
+    "per",
+    "years",
     "select",
     "select_by",
     "ultimate",
@@ -64,7 +67,21 @@ def _label(value: object) -> object:
 _Label = Annotated[str, BeforeValidator(_label, json_schema_input_type=str | int)]
 
 
+def _power_of_ten(value: object) -> object:
+    if isinstance(value, bool) or value not in _UNITS:
+        raise ValueError("should be a power of ten up to a million, such as 100 or 1000")
+    return value
+
+
+_UNITS = (1, 10, 100, 1000, 10_000, 100_000, 1_000_000)
+_Unit = Annotated[
+    int, BeforeValidator(_power_of_ten), WithJsonSchema({"enum": [*_UNITS], "type": "integer"})
+]
+
+
 class TableFile(Section):
+    """A table file, and how to find the figures in it."""
+
     table: str | None = None
     """A file, relative to the product file."""
     column: str | None = None
@@ -76,10 +93,36 @@ class TableFile(Section):
     sheet: str | None = None
     block: Annotated[Whole, Field(ge=1)] | None = None
     """Which table, from 1, of a file that holds several."""
+    per: _Unit | None = None
+    """The scale of the figures, such as 1000, where the header does not give it."""
 
     def file_keys(self) -> dict[str, Any]:
         """How the file is to be read, as keywords for its reader's options."""
-        return self.model_dump(include=_FILE_KEYS)
+        keys = self.model_dump(include=_FILE_KEYS)
+        if isinstance(keys.get("ultimate"), dict):
+            del keys["ultimate"]  # that file has keys of its own
+        return keys
+
+
+class UltimateFile(TableFile):
+    """Where the ultimate rates of a select table are: in another file, or on another sheet."""
+
+    holds: Literal["q", "l", "mu"] | None = None
+
+    @model_validator(mode="after")
+    def _elsewhere(self) -> Self:
+        if not (self.table or self.sheet or self.block):
+            raise ValueError("needs the table, sheet or block that holds the ultimate rates")
+        return self
+
+
+_Ultimate = Annotated[
+    Annotated[Literal["last-duration"], Tag("<word>")] | Annotated[UltimateFile, Tag("<mapping>")],
+    one_of(
+        "last-duration or {table: FILE}",
+        lambda value: "" if isinstance(value, str) and "." in value else shape_of(value),
+    ),
+]
 
 
 class Improvement(TableFile):
@@ -87,12 +130,14 @@ class Improvement(TableFile):
 
     base_year: CalendarYear
     rate: Annotated[Fraction, Field(gt=-1, lt=1)] | None = None
+    form: Literal["compound"] = "compound"
+    """Of an improvement: q·(1 - rate)^years if compound, and q·exp(-rate·years) if exponential."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         if (self.rate is None) == (self.table is None):
             raise ValueError("needs either rate or table")
-        if self.table is None and (stray := self.model_fields_set & {"age_column", "rows"}):
+        if self.table is None and (stray := self.model_fields_set & {"age_column", "rows", "per"}):
             raise ValueError(f"has {', '.join(sorted(stray))}, which only a table takes")
         return self
 
@@ -118,8 +163,10 @@ class RatesDefinition(TableFile):
     holds: Literal["q", "l", "mu"] | None = None
     select: bool | None = None
     select_by: Literal["issue-age", "attained-age"] | None = None
-    ultimate: Literal["last-duration"] | None = None
-    """For a select table with no ultimate rates: its last duration holds on."""
+    ultimate: _Ultimate | None = None
+    """For a select table with no ultimate rates: where they are, or `last-duration`."""
+    years: Literal["calendar", "birth"] | None = None
+    """Whether the table's years are calendar years or years of birth."""
 
     blend: Annotated[list[BlendPart], Field(min_length=1)] | None = None
 
@@ -149,6 +196,8 @@ class RatesDefinition(TableFile):
             raise ValueError(f"has {', '.join(sorted(stray))}, which {source} does not take")
         if self.law and (lacking := _PARAMETERS[self.law] - given - {"alpha"}):
             raise ValueError(f"needs {', '.join(sorted(lacking))} for the {self.law} law")
+        if self.trend and "form" in self.trend.model_fields_set:
+            raise ValueError("has a form in its trend, which only an improvement takes")
         weight = sum(part.weight for part in self.blend or [])
         if self.blend and not math.isclose(weight, 1, abs_tol=1e-9):
             raise ValueError(f"has blend weights that add up to {weight:g}, not 1")

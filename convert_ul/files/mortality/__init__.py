@@ -4,6 +4,8 @@ Each format is first reduced to `Contents`, the numbers as printed with what the
 them. `rates` then checks those numbers and turns them into arrays.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from convert_ul.basis.tables import RateTable, YearTable
@@ -13,12 +15,33 @@ from convert_ul.files.mortality import plain, rates, soa, soa_csv
 from convert_ul.files.mortality.contents import Contents, Purpose, TableOptions
 from convert_ul.files.signatures import file_format
 from convert_ul.files.text import decode, read_bytes
+from convert_ul.product.mortality_definition import RatesDefinition, UltimateFile
 
-__all__ = ["TableOptions", "read_rates", "read_scale"]
+__all__ = ["TableOptions", "read_defined_rates", "read_rates", "read_scale"]
+
+
+def read_defined_rates(
+    definition: RatesDefinition, locate: Callable[[str | None], Path]
+) -> RateTable | YearTable:
+    """The rates that a product's keys describe. `locate` gives the path of each file named."""
+    path, options = locate(definition.table), TableOptions(**definition.file_keys())
+    apart = definition.ultimate
+    if not isinstance(apart, UltimateFile):
+        return read_rates(path, options)
+    select = _read(path, replace(options, ultimate="apart"), "rates")
+    own = TableOptions(**apart.file_keys(), select=False)
+    if not (apart.table or apart.sheet):
+        own = replace(own, sheet=options.sheet)
+    try:
+        ultimate = _read(locate(apart.table or definition.table), own, "rates")
+        table = rates.rate_table(ultimate)
+    except InputError as error:
+        raise InputError(*(f"in ultimate, {problem}" for problem in error.problems)) from None
+    return table if options.select is False else rates.with_select(table, select, ultimate)
 
 
 def read_rates(path: Path, options: TableOptions) -> RateTable | YearTable:
-    """Yearly death rates q: by age, select or not, or by age and calendar year."""
+    """Yearly death rates q: by age, select or not, or by age and year."""
     contents = _read(path, options, "rates")
     if options.select and not contents.select:
         raise InputError(f"{contents.source}: `select` is true, but there are no select rates.")
@@ -31,10 +54,27 @@ def read_scale(path: Path, options: TableOptions) -> YearTable:
 
 
 def _read(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
+    contents = _contents(path, options, purpose)
+    if options.years and not (contents.by_year or options.column or options.rows):
+        raise InputError(
+            f"{contents.source}: `years` is given, but the table has no run of years, as columns "
+            "or in a column. Leave it out."
+        )
+    if options.power and contents.holds == "l":
+        raise InputError(
+            f"{contents.source}: `per` is the scale of rates, and this table holds survivors. "
+            "Leave it out."
+        )
+    return contents
+
+
+def _contents(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
     data = read_bytes(path, limit=MAX_GRID_BYTES)
     kind = file_format(data, str(path))
     if kind == "parquet":
-        raise InputError(f"{path}: this is a Parquet file. A table must be CSV, xlsx or XTbML.")
+        raise InputError(
+            f"{path}: this is a Parquet file. A table must be CSV, a workbook or XTbML."
+        )
     if kind == "text" and (text := decode(data, str(path)).lstrip()).startswith("<"):
         if options.sheet is not None:
             raise InputError(f"{path}: `sheet` is '{options.sheet}', but this is not a workbook.")
@@ -45,4 +85,4 @@ def _read(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
     source = f"{path}, sheet '{options.sheet}'" if options.sheet else str(path)
     if soa_csv.is_export(grid):
         return soa.contents(soa_csv.parse(grid, source), options, purpose)
-    return plain.contents(grid, source, options, purpose, workbook=kind == "xlsx")
+    return plain.contents(grid, source, options, purpose, workbook=kind != "text")

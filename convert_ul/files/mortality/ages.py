@@ -11,7 +11,10 @@ from convert_ul.files.mortality.numbers import is_number, whole_number
 Rows = list[list[str]]
 
 _UNIT = r"(?: ?(?:years?|yrs?\.?|jahre?|ans?|años?|anos?|ann[io]|jaar|år|vuotta|vuosi))?"
-_OVER = r"(?P<over> ?(?:\+|(?:and|or|&) (?:over|older|above)|und (?:mehr|älter)))"
+_OVER = (
+    r"(?P<over> ?(?:\+|(?:and|or|&) (?:over|older|above|more)|und (?:mehr|älter)"
+    r"|(?:et|ou) plus|[yo] más))"
+)
 _UNDER = r"(?P<under> (?:and|or|&) (?:under|younger|below))"
 _LABEL = re.compile(
     rf"(?:(?P<up_to>≤|<=)|(?P<onward>≥|>=))? ?(?P<age>[\d.,]+){_UNIT}(?:{_OVER}|{_UNDER})?{_UNIT}"
@@ -31,6 +34,12 @@ def age_of(label: str, *, open_below: bool = True) -> int | None:
         return None
     age = whole_number(match["age"])
     return age if age is not None and age in AGES else None
+
+
+def is_open_above(label: str) -> bool:
+    """Whether the label is that of an age and all above it, as `85+` and `Y_GE85` are."""
+    match = _match(label)
+    return bool(match and (match["onward"] or match["over"]))
 
 
 def is_interval(label: str) -> bool:

@@ -1,11 +1,12 @@
 """Choose the rows and the column of a plain table that hold the rates, or ask which."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import headers
+from convert_ul.files.mortality.ages import age_of
 from convert_ul.files.mortality.contents import AGES, Holds, Purpose, TableOptions, listed
 from convert_ul.files.mortality.numbers import is_number, whole_number
 from convert_ul.files.mortality.table import Column, Table
@@ -33,6 +34,32 @@ def chosen_rows(table: Table, wanted: Mapping[str, str]) -> Table:
         }
         table = replace(table, columns=[c for c in table.columns if c != column], rows=rows)
     return table
+
+
+def doubts_of_rows(table: Table, chosen: Table) -> Iterator[str]:
+    """Warnings where the chosen rows are labelled as a rate that is not the probability."""
+    ages = next(column for column in table.columns if column.is_age)
+    rows = [row for row in chosen.rows.values() if age_of(row[ages.index]) is not None]
+    for column in table.columns if rows else ():
+        label = rows[0][column.index]
+        if headers.is_other_rate(label) and all(row[column.index] == label for row in rows):
+            yield _not_q(f"{table.source}: the rows of '{label}' are", table.labels(column))
+
+
+def doubts_of_column(table: Table, column: Column) -> Iterator[str]:
+    """A warning where the column is headed as another rate, and the probability stands by."""
+    others = [other.header for other in table.columns]
+    if headers.is_other_rate(column.header) and any(map(headers.is_probability, others)):
+        yield _not_q(f"{table.source}: column {column} is", others)
+
+
+def _not_q(subject: str, labels: list[str]) -> str:
+    better = next(filter(headers.is_probability, labels), None)
+    return (
+        f"{subject} read as q, but by that name the figures are central death rates or the force. "
+        + (f"The probability of dying is '{better}'. " if better else "")
+        + "If they are what you mean, set `holds` to q or mu."
+    )
 
 
 def _label(text: str) -> str | int:

@@ -8,6 +8,7 @@ from convert_ul.errors import InputError
 
 Holds = Literal["q", "l", "mu"]
 SelectBy = Literal["issue-age", "attained-age"]
+Years = Literal["calendar", "birth"]
 Purpose = Literal["rates", "scale"]
 
 AGES = range(201)
@@ -35,8 +36,16 @@ class TableOptions:
     age_column: str | None = None
     rows: Mapping[str, str] | None = None
     """Take only the rows that have these texts in these columns."""
-    ultimate: Literal["last-duration"] | None = None
+    ultimate: Literal["last-duration", "apart"] | None = None
     """What serves for the ultimate rates of a select table that has none."""
+    per: int | None = None
+    """A power of ten that the rates are multiplied by."""
+    years: Years | None = None
+
+    @property
+    def power(self) -> int | None:
+        """The zeros of `per`: 3 for 1000."""
+        return None if self.per is None else len(str(self.per)) - 1
 
 
 class Cell(NamedTuple):
@@ -56,7 +65,11 @@ class Contents:
     select: dict[tuple[int, int], Cell] = field(default_factory=dict)
     """By issue age and completed years."""
     by_year: dict[tuple[int, int], Cell] = field(default_factory=dict)
-    """By age and calendar year."""
+    """By age and year."""
+    years: Years = "calendar"
+    open_age: int | None = None
+    """The age of a row that is labelled as an open group, such as `85 and over`."""
+    doubts: tuple[str, ...] = ()
 
 
 def listed(choices: Iterable[object]) -> str:
@@ -87,10 +100,23 @@ def select_period(source: str, durations: set[int]) -> range:
     return period
 
 
-def by_issue_age(
-    cells: dict[tuple[int, int], Cell], period: range, layout: SelectBy
-) -> dict[tuple[int, int], Cell]:
-    """Select rates, keyed by the file's row and duration, as `Contents` keys them."""
+def select_contents(
+    source: str,
+    holds: Holds | None,
+    ultimate: dict[int, Cell],
+    cells: dict[tuple[int, int], Cell],
+    period: range,
+    layout: SelectBy | None,
+    options: TableOptions,
+) -> Contents:
+    """The contents of a select table, whose `cells` are keyed by the file's row and duration."""
+    if options.select is False and (ultimate or options.ultimate == "apart"):
+        return Contents(source, holds, ultimate)
+    # With one select year the two layouts are the same.
+    if layout is None and len(period) > 1:
+        raise unknown_layout(source)
+    if not cells and options.ultimate == "apart":
+        raise InputError(f"{source}: there are no values.")
     first_age = min((age for age, _ in cells), default=0)
     moved = {}
     for (age, duration), cell in cells.items():
@@ -98,7 +124,7 @@ def by_issue_age(
         issue_age = age - years if layout == "attained-age" else age
         if issue_age >= first_age:
             moved[issue_age, years] = cell
-    return moved
+    return Contents(source, holds, ultimate, moved)
 
 
 def unknown_layout(source: str) -> InputError:
@@ -109,7 +135,8 @@ def unknown_layout(source: str) -> InputError:
 
 def no_ultimate(source: str, *, layout_known: bool) -> InputError:
     return InputError(
-        f"{source}: the file has select rates, but no ultimate rates to follow. If the last "
+        f"{source}: the file has select rates, but no ultimate rates to follow. If they are in "
+        "another file, name it with `ultimate: {table: FILE}`. If the last "
         "duration holds on, say so with `ultimate: last-duration`."
         + ("" if layout_known else f" The layout is needed too. {_HOW_TO_LAY_OUT}")
     )
@@ -117,6 +144,6 @@ def no_ultimate(source: str, *, layout_known: bool) -> InputError:
 
 def needless_ultimate(source: str) -> InputError:
     return InputError(
-        f"{source}: `ultimate` is for a select table of several durations with no ultimate "
+        f"{source}: `ultimate` is for a select table that has durations and no ultimate "
         "rates, and this is not one. Leave it out."
     )

@@ -19,12 +19,10 @@ ULTIMATE_BY_ISSUE_AGE = range(3601, 3605)
 # Finnish tables whose values equal their laws' force of mortality to the last digit.
 FORCE = range(31001, 31006)
 
+# The French TGF05 and TGH05, whose axis of years is labelled like any calendar year's.
+SURVIVORS_BY_BIRTH = (1577, 1578)
+
 UNUSABLE: dict[int | None, str] = {
-    **dict.fromkeys(
-        (1577, 1578),
-        "holds survivors by year of birth, not rates by calendar year. Copy the generation "
-        "that you need to a file of age,lx",
-    ),
     **dict.fromkeys(
         range(1440, 1444),
         "gives improvement as a negative change. Copy it to a file of age,improvement with "

@@ -21,6 +21,15 @@ _YEAR = re.compile(r"(?:calendar )?year|jahr|annee|ano|anno|vuosi|jaar")
 _DURATION = re.compile(r"duration|policy year|select year")
 _SEX = re.compile(r"\b(?:(female|women)|male|men)s?\b")
 _BIRTH = re.compile(r"year of birth|birth ?year|cohort|geburtsjahr|jahrgang|\bgenerations?\b")
+_BORN = re.compile(r"birth|\bborn\b|\byob\b|naissance|geburt|geboorte|nacimiento|nasci|syntyma")
+_CALENDAR = re.compile(r"calendar|kalender|calendaire|annees? civiles?")
+
+# The labels of rows that say which measure of a life table a row gives. MX is also Mexico.
+_PROBABILITY = re.compile(r"^n?q ?\(?x|probdeath|probability of d|death probab|sterbewahrsch", re.I)
+_NO_PROBABILITY = re.compile(
+    r"^n?[mM] ?\(?x\b|^(?:mu|μ) ?\(?x?\)?$|^DEATHRATE$"
+    r"|(?i:central (?:death )?rate|age-specific death rate|force of mortality)"
+)
 
 # A symbol stands alone among the words of a header: `qx`, `male qx`, `1000 q(x)`.
 _SYMBOL = r"(?<![a-zμ])(?:{})(?: ?\(?[xy]\)?)?(?![a-z])"
@@ -41,6 +50,12 @@ _TITLE_ROLES: dict[Role, re.Pattern[str]] = {
     "other": re.compile(r"select(?:ion)? factors|central (?:death )?rates"),
 }
 
+# The percent of "2.5 percent interest" belongs to a figure, and is no unit of the rates.
+_SHARE = r"(?:%|per ?cent\b|prozent|p(?:er|ro)[ -]?mille?\b)"
+_FIGURE = re.compile(
+    rf"(?<![\d.,/–-])(?<!table )\d{{1,3}}(?:[.,⁄]\d+)?[ -]?{_SHARE}"
+    rf"|{_SHARE}\)? (?:interest|zins)|(?:interest|zins\w*)(?: rate)?,? \(?(?:in )?{_SHARE}"
+)
 _TEN_TO_THE = r"1(?P<{}>(?:[ ,.']?0){{2,6}})(?![\d%])"
 _UNIT = re.compile(
     # A sign after a number, as in "loading 34%", is a figure and not a unit.
@@ -100,8 +115,28 @@ def is_duration(text: str) -> bool:
     return bool(_DURATION.fullmatch(plain(text)))
 
 
-def mentions_birth(text: str) -> bool:
+def mentions_generations(text: str) -> bool:
+    """Whether the text has a usual name for years of birth, such as `cohort`."""
     return bool(_BIRTH.search(plain(text)))
+
+
+def mentions_birth(text: str) -> bool:
+    """Whether the text speaks of generations, or of birth in any of several languages."""
+    return mentions_generations(text) or bool(_BORN.search(plain(text)))
+
+
+def mentions_calendar(text: str) -> bool:
+    return bool(_CALENDAR.search(plain(text)))
+
+
+def is_probability(label: str) -> bool:
+    """Whether a label names the probability of dying, as `qx` and `PROBDEATH` do."""
+    return bool(_PROBABILITY.search(label))
+
+
+def is_other_rate(label: str) -> bool:
+    """Whether a label names the central death rate or the force, which both look like q."""
+    return bool(_NO_PROBABILITY.search(label)) and not is_probability(label)
 
 
 def sex(text: str) -> str | None:
@@ -124,9 +159,9 @@ def title_role(title: str) -> Role | None:
     return next((role for role, words in _TITLE_ROLES.items() if words.search(plain(title))), None)
 
 
-def power(text: str) -> int:
-    """The power of ten that the text says the rates are multiplied by: 3 for `per 1000`."""
-    match = _UNIT.search(plain(text))
+def power(*texts: str) -> int:
+    """The power of ten that the texts say the rates are multiplied by: 3 for `per 1000`."""
+    match = _UNIT.search(" ".join(_FIGURE.sub("", plain(text)) for text in texts))
     if not match:
         return 0
     if zeros := match["after"] or match["before"]:

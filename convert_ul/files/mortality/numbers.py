@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from itertools import dropwhile
+from operator import not_
 from typing import TypeVar
 
 from convert_ul.errors import InputError
@@ -108,7 +110,8 @@ def _decimal_mark(
     if read["."] == read[","]:
         return "."
     rates = [mark for mark, values in read.items() if max(values) <= 1]
-    falling = [mark for mark, values in read.items() if values == sorted(values, reverse=True)]
+    started = {mark: list(dropwhile(not_, values)) for mark, values in read.items()}
+    falling = [mark for mark, values in started.items() if values == sorted(values, reverse=True)]
     if len(plausible := rates or falling) == 1:
         return plausible[0]
     shown = next((marks.pop() for marks in map(_marks, near) if len(marks) == 1), None)

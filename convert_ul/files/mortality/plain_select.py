@@ -9,9 +9,9 @@ from convert_ul.files.mortality.contents import (
     Contents,
     SelectBy,
     TableOptions,
-    by_issue_age,
     needless_ultimate,
     no_ultimate,
+    select_contents,
     select_period,
     unknown_layout,
 )
@@ -40,29 +40,34 @@ def contents(table: Table, source: str, options: TableOptions) -> Contents | Non
     parts = _with_ultimate(parts, source, options, layout)
     select = {p.header.duration: p for p in parts if isinstance(p.header, SelectHeader)}
     ultimates = [(p.header, p) for p in parts if isinstance(p.header, UltimateHeader)]
-    if not select or not ultimates:
+    is_apart = options.ultimate == "apart"
+    if not select or not (ultimates or is_apart):
         raise InputError(
             f"{source}: a select table needs both durations and ultimate rates, "
             "such as 0, 1 and ultimate, or q[x], q[x]+1 and qx+2."
         )
-    if len(select) + 1 < len(parts):
+    if len(select) + (not is_apart) < len(parts):
         raise InputError(
             f"{source}: the durations repeat. Put each select table on its own sheet, "
             "or below the other under its own header row."
         )
-    header, ultimate = ultimates[0]
     period = select_period(source, set(select))
+    first = select[period.start].column
+    holds = choice.holds(table, first, options, "rates")
+    texts = {(age, at): text for at, part in select.items() for age, text in part.texts.items()}
+    if is_apart:
+        cells = table.numbers(texts, first, options, holds)
+        return select_contents(source, holds, {}, cells, period, layout, options)
+
+    header, ultimate = ultimates[0]
     if header.from_duration not in (None, period.stop):
         raise InputError(
             f"{source}: the select rates end at duration {period[-1]}, but the ultimate rates "
             f"start at {header.from_duration}."
         )
 
-    first = select[period.start].column
-    holds = choice.holds(table, first, options, "rates")
-    texts = {(age, at): text for at, part in select.items() for age, text in part.texts.items()}
     texts |= {(age, period.stop): text for age, text in ultimate.texts.items()}
-    cells = table.numbers(texts, first, counts=holds == "l")
+    cells = table.numbers(texts, first, options, holds)
     last = {age: cells.pop((age, at)) for age, at in list(cells) if at == period.stop}
 
     ahead = header.ahead
@@ -77,11 +82,7 @@ def contents(table: Table, source: str, options: TableOptions) -> Contents | Non
         if ahead and holds != "l" and not options.ultimate:
             _check_rows_continue(source, cells, last, period)
     by_age = {age + ahead: cell for age, cell in last.items()}
-    if options.select is False:
-        return Contents(source, holds, by_age)
-    if layout is None and len(period) > 1:
-        raise unknown_layout(source)
-    return Contents(source, holds, by_age, by_issue_age(cells, period, layout or "issue-age"))
+    return select_contents(source, holds, by_age, cells, period, layout, options)
 
 
 def _with_ultimate(
@@ -93,6 +94,8 @@ def _with_ultimate(
     if not options.ultimate:
         if lacks_ultimate:
             raise no_ultimate(source, layout_known=layout is not None)
+        return parts
+    if options.ultimate == "apart" and all(isinstance(p.header, SelectHeader) for p in parts):
         return parts
     if not lacks_ultimate:
         raise needless_ultimate(source)

@@ -1,7 +1,8 @@
 """Check a table's numbers and turn them into yearly death rates, whatever the file holds."""
 
 from collections.abc import Callable
-from itertools import chain, pairwise
+from dataclasses import replace
+from itertools import chain, pairwise, takewhile
 
 import numpy as np
 
@@ -15,6 +16,10 @@ MAX_IMPROVEMENT = 0.2
 
 
 def rate_table(contents: Contents) -> RateTable:
+    """The death rates of a table by age, with its select rates if it has any."""
+    if contents.by_year:
+        raise InputError(f"{contents.source}: the rates must be by age alone, and not by year.")
+    contents = _from_first_survivors(contents)
     source, holds = contents.source, _checked(contents)
     first_age, values = _vector(contents.by_age)
     q = _until_end(_to_q(values, holds))
@@ -23,19 +28,50 @@ def rate_table(contents: Contents) -> RateTable:
         raise InputError(f"{source}: no rate follows from {holds} without two ages in a row.")
     q = q[: known[-1] + 1]
     lives = values[: len(q) + 1] if holds == "l" else None
-    if not contents.select:
-        return RateTable(source, first_age, q, lives=lives)
-    first_select_age, select = _select_rates(contents, holds)
-    return RateTable(source, first_age, q, select, first_select_age, lives)
+    open_ended = contents.open_age == first_age + len(q) - 1 and bool(q[-1] == 1)
+    table = RateTable(
+        source, first_age, q, lives=lives, open_ended=open_ended, doubts=contents.doubts
+    )
+    return with_select(table, contents, contents) if contents.select else table
+
+
+def with_select(table: RateTable, select: Contents, ultimate: Contents) -> RateTable:
+    """The table that was made from `ultimate`, with the select rates that lead into it."""
+    holds = _checked_values(select)
+    if holds == "l" and ultimate.holds != "l":
+        raise InputError(
+            f"{select.source} holds select survivors, whose last rates need the ultimate "
+            f"survivors, and {ultimate.source} does not hold those."
+        )
+    first_age, q = _select_rates(replace(select, by_age=ultimate.by_age), holds)
+    return replace(
+        table,
+        source=" with ".join(dict.fromkeys([select.source, ultimate.source])),
+        select=q,
+        first_select_age=first_age,
+        doubts=tuple(dict.fromkeys([*select.doubts, *ultimate.doubts])),
+    )
 
 
 def year_table(contents: Contents) -> YearTable:
-    holds = _checked(contents)
+    """The death rates of a table by age and year."""
+    contents = _from_first_survivors(contents)
+    holds, by_birth = _checked(contents), contents.years == "birth"
     first_age, first_year, values = _matrix(contents.by_year)
     q = _to_q(values, holds)
+    if np.isnan(q).all():
+        raise InputError(
+            f"{contents.source}: no rate follows from {holds} without two ages in a row."
+        )
+    if by_birth:
+        q = np.apply_along_axis(_until_end, 0, q)
+        q = q[: np.flatnonzero(~np.isnan(q).all(axis=1))[-1] + 1]
     # Lower rates after a year's q = 1 are padding, which a cohort from another year could reach.
     q[np.logical_or.accumulate(q == 1, axis=0) & (q < 1)] = np.nan
-    return YearTable(contents.source, first_age, first_year, q)
+    open_ended = contents.open_age == first_age + len(q) - 1 and bool((q[-1] == 1).any())
+    return YearTable(
+        contents.source, first_age, first_year, q, by_birth, open_ended, contents.doubts
+    )
 
 
 def scale(contents: Contents) -> YearTable:
@@ -43,7 +79,8 @@ def scale(contents: Contents) -> YearTable:
     _refuse(
         contents,
         lambda value: abs(value) > MAX_IMPROVEMENT,
-        "is too large for a yearly improvement. Write 1.5% as 0.015, or with its sign",
+        "is too large for a yearly improvement. Write 1.5% as 0.015, or with its sign, "
+        "or give the scale as `per: 100`",
     )
     if contents.by_year:
         return YearTable(contents.source, *_matrix(contents.by_year))
@@ -51,9 +88,27 @@ def scale(contents: Contents) -> YearTable:
     return YearTable(contents.source, first_age, None, values[:, np.newaxis])
 
 
+def _from_first_survivors(contents: Contents) -> Contents:
+    """The contents less the zeros with which a column of survivors is padded before it starts."""
+    if contents.holds != "l":
+        return contents
+    padding = {
+        id(cell) for run in _runs(contents) for cell in takewhile(lambda cell: not cell.value, run)
+    }
+    return replace(
+        contents,
+        by_age={age: cell for age, cell in contents.by_age.items() if id(cell) not in padding},
+        by_year={key: cell for key, cell in contents.by_year.items() if id(cell) not in padding},
+    )
+
+
 def _checked(contents: Contents) -> Holds:
-    """What the table holds, once its values are found to agree with that."""
+    """What the table holds, once its ages and its values are found to be sound."""
     _check_ages(contents)
+    return _checked_values(contents)
+
+
+def _checked_values(contents: Contents) -> Holds:
     holds = contents.holds or "q"
     _refuse(contents, lambda value: value < 0, f"is negative, which {holds} cannot be")
     _refuse(contents, lambda value: value > 1e15, "is too large")
@@ -62,7 +117,7 @@ def _checked(contents: Contents) -> Holds:
             contents,
             lambda value: value > 1,
             "is above 1, so it is not q. For survivors or the force, set `holds` to l or mu; "
-            "for rates per 1000 or in percent, say so in the header",
+            "for rates per 1000 or in percent, give the scale, as in `per: 1000`",
         )
     for run in _runs(contents):
         if holds == "l":
@@ -70,7 +125,8 @@ def _checked(contents: Contents) -> Holds:
         elif contents.holds is None and run[0].value > 0.5:
             raise InputError(
                 f"{contents.source}, {run[0].place}: the table starts at {run[0].value:.12g}, "
-                "like survivors or factors. Set `holds` to q, l or mu to say what it is."
+                "like survivors or factors. Set `holds` to q, l or mu to say what it is, or give "
+                "its scale, as in `per: 1000`."
             )
     return holds
 
@@ -95,7 +151,7 @@ def _refuse(contents: Contents, is_wrong: Callable[[float], bool], cause: str) -
 
 
 def _runs(contents: Contents) -> list[list[Cell]]:
-    """The table's cells in order of age, with a run for each calendar year if it has years."""
+    """The table's cells in order of age, with a run for each year if it has years."""
     runs: dict[int | None, list[Cell]] = {}
     for _, cell in sorted(contents.by_age.items()):
         runs.setdefault(None, []).append(cell)

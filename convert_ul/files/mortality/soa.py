@@ -1,6 +1,8 @@
 """Decide what the blocks of a Society of Actuaries file mean."""
 
 import re
+from dataclasses import replace
+from decimal import Decimal
 from itertools import pairwise
 
 from convert_ul.errors import InputError
@@ -13,12 +15,11 @@ from convert_ul.files.mortality.contents import (
     Purpose,
     SelectBy,
     TableOptions,
-    by_issue_age,
     choose_block,
     needless_ultimate,
     no_ultimate,
+    select_contents,
     select_period,
-    unknown_layout,
 )
 from convert_ul.files.mortality.document import Block, Document
 
@@ -45,13 +46,18 @@ def contents(document: Document, options: TableOptions, purpose: Purpose) -> Con
     blocks = tables[index]
     if len(tables) > 1:
         source = f"{source}, block {index + 1}"
+    if options.power:
+        blocks = [_scaled(block, options.power) for block in blocks]
     holds = options.holds or _evident_holds(document, blocks)
 
-    lacks_ultimate = all(map(_is_select, blocks)) and len(_durations(blocks)) > 1
+    fewest_durations = 1 if options.ultimate == "apart" else 2
+    lacks_ultimate = all(map(_is_select, blocks)) and len(_durations(blocks)) >= fewest_durations
     if options.ultimate and not lacks_ultimate:
         raise needless_ultimate(source)
     if blocks[0].axes == ("age", "year"):
-        return Contents(source, holds, by_year=_by_year(blocks[0], source))
+        is_by_birth = document.identity in errata.SURVIVORS_BY_BIRTH
+        years = options.years or ("birth" if is_by_birth else "calendar")
+        return Contents(source, holds, by_year=_by_year(blocks[0], source), years=years)
     for block in blocks:
         if block.axes not in (("age",), ("age", "duration")):
             raise InputError(
@@ -89,8 +95,18 @@ def _check_subject(document: Document, options: TableOptions, purpose: Purpose) 
         )
 
 
+def _scaled(block: Block, power: int) -> Block:
+    cells = {
+        key: Cell(float(Decimal(repr(value)).scaleb(-power)), place)
+        for key, (value, place) in block.cells.items()
+    }
+    return replace(block, cells=cells)
+
+
 def _evident_holds(document: Document, blocks: list[Block]) -> Holds | None:
     """The Society keeps the class Life Table for columns of survivors."""
+    if document.identity in errata.SURVIVORS_BY_BIRTH:
+        return "l"
     counts = any(cell.value > 1 for cell in blocks[0].cells.values())
     return "l" if counts and document.content_type.lower() == "life table" else None
 
@@ -147,15 +163,11 @@ def _select_and_ultimate(
     if document.identity in errata.ULTIMATE_BY_ISSUE_AGE and blocks[0].ages == blocks[-1].ages:
         ultimate = {age + len(period): cell for age, cell in ultimate.items()}
     layout = options.select_by or _layout(document, blocks, period)
-    if options.ultimate and layout:
+    if options.ultimate == "last-duration" and layout:
         period, last = period[:-1], period[-1]
         ahead = len(period) if layout == "issue-age" else 0
         ultimate = {age + ahead: cells.pop((age, at)) for age, at in list(cells) if at == last}
-    if options.select is False and ultimate:
-        return Contents(source, holds, ultimate)
-    if layout is None:
-        raise unknown_layout(source)
-    return Contents(source, holds, ultimate, by_issue_age(cells, period, layout))
+    return select_contents(source, holds, ultimate, cells, period, layout, options)
 
 
 def _layout(document: Document, blocks: list[Block], period: range) -> SelectBy | None:

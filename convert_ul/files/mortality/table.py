@@ -8,8 +8,8 @@ from itertools import pairwise
 
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import headers
-from convert_ul.files.mortality.ages import age_of, is_interval, letter_of
-from convert_ul.files.mortality.contents import AGES, Cell, listed
+from convert_ul.files.mortality.ages import age_of, is_interval, is_open_above, letter_of
+from convert_ul.files.mortality.contents import AGES, Cell, Holds, TableOptions, listed
 from convert_ul.files.mortality.numbers import Key, has_sign, is_number, read_numbers, whole_number
 
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum|summe|insgesamt", re.I)
@@ -113,9 +113,17 @@ class Table:
         rows = (row for row in self.rows.values() if age_of(row[ages]) is not None)
         return list(dict.fromkeys(row[column.index] for row in rows))
 
+    def open_age(self) -> int | None:
+        """The highest age that is labelled as an open group, such as `85 and over`."""
+        labels = {label for ages in self.columns if ages.is_age for label in self.texts(ages)}
+        return max((age_of(label) or 0 for label in labels if is_open_above(label)), default=None)
+
     def how_to_choose_rows(self, column: Column) -> str:
         labels, name = self.labels(column), column.header or column.letter
-        example = next(filter(None, labels), "")
+        # An example gets copied, so among the measures of a life table it is q or none.
+        measures = any(headers.is_other_rate(label) or headers.role(label) for label in labels)
+        fallback = "TEXT" if measures else next(filter(None, labels), "")
+        example = next(filter(headers.is_probability, labels), fallback)
         return (
             f"Column {column} has {listed(labels)}. "
             f"Say which rows to take, as with `rows: {{{name}: {example}}}`."
@@ -162,12 +170,25 @@ class Table:
         return "Give each table its own column, or its own header row."
 
     def numbers(
-        self, texts: Mapping[Key, tuple[str, str]], column: Column, *, counts: bool
+        self,
+        texts: Mapping[Key, tuple[str, str]],
+        column: Column,
+        options: TableOptions,
+        holds: Holds | None,
     ) -> dict[Key, Cell]:
-        """The values, in the unit that the column's header or title gives. `counts` have none."""
+        """The values, in the unit that `per`, the header or a title gives. Survivors have none."""
         near = (text for row in self.rows.values() for text in row)
-        in_header = 0 if counts else headers.power(column.name)
-        power = 0 if counts else in_header or headers.power(" ".join(self.titles))
+        if holds == "l":
+            return read_numbers(texts, self.source, near=near)
+        in_header = headers.power(*column.parts)
+        if options.power is not None:
+            if options.power and in_header not in (0, options.power):
+                raise InputError(
+                    f"{self.source}, column {column}: the header says per {10**in_header}, but "
+                    f"`per` is {options.per}."
+                )
+            return read_numbers(texts, self.source, power=options.power, near=near)
+        power = in_header or headers.power(*self.titles)
         cells = read_numbers(texts, self.source, power=power, near=near)
         # A title may be about another column, and a workbook stores a cell that shows 1% as 0.01.
         doubtful = power and (not in_header or (self.workbook and power == 2))
@@ -179,6 +200,6 @@ class Table:
             raise InputError(
                 f"{self.source}, column {column}: the {'header' if in_header else 'title'} says "
                 f"per {10**power}, but no value is above 1, so they may be plain rates. If so, "
-                "remove that unit; if not, save as CSV with the unit in the column's header."
+                f"say so with `per: 1`; if not, with `per: {10**power}`."
             )
         return cells

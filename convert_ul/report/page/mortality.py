@@ -10,6 +10,7 @@ from convert_ul.product.mortality_definition import (
     Improvement,
     RatesDefinition,
     TableFile,
+    UltimateFile,
 )
 from convert_ul.product.product import Product, mortality_definitions
 from convert_ul.report.phrases import (
@@ -61,13 +62,21 @@ def _source(rates: RatesDefinition) -> str:
 
 
 def _file(file: TableFile) -> str:
-    keys = {"sheet", "block", "column", "age_column", "holds", "select_by", "ultimate"}
+    keys = {"sheet", "block", "column", "age_column", "holds", "select_by", "per"}
     given = file.model_dump(include=keys, exclude_none=True)
     choices = [f"{key.replace('_', ' ')} {value}" for key, value in given.items()]
     choices += [f"rows where {column} is {text}" for column, text in (file.rows or {}).items()]
-    if isinstance(file, RatesDefinition) and file.select is False:
-        choices.append("ultimate rates only")
-    return f"the table {file.table}" + (f" ({', '.join(choices)})" if choices else "")
+    if isinstance(file, RatesDefinition):
+        if file.years:
+            choices.append("by year of birth" if file.years == "birth" else "by calendar year")
+        if isinstance(file.ultimate, UltimateFile):
+            choices.append(f"ultimate rates from {_file(file.ultimate)}")
+        elif file.ultimate:
+            choices.append(f"ultimate {file.ultimate}")
+        if file.select is False:
+            choices.append("ultimate rates only")
+    name = f"the table {file.table}" if file.table else "the same file"
+    return name + (f" ({', '.join(choices)})" if choices else "")
 
 
 def _adjustments(rates: RatesDefinition) -> Iterator[str]:
