@@ -37,7 +37,7 @@ from convert_ul.report.cautions import tariff_doubts
 
 @dataclass(frozen=True, eq=False)
 class Illustration:
-    """What `illustrate` returns."""
+    """The accounts of a book at given returns, and what its guarantees cost."""
 
     complete: bool
     """True where no policy is rejected, so that the command would exit with 0."""

@@ -24,7 +24,7 @@ def _grown(log_growth: Floats | float, span: Floats | float) -> Floats:
 
 @dataclass(frozen=True)
 class Makeham:
-    """a + b·c^x. Gompertz has a = 0, and a constant force has b = 0."""
+    """The force a + b·c^x. Gompertz has a = 0, and a constant force has b = 0."""
 
     a: float
     b: float
@@ -44,7 +44,7 @@ class Makeham:
 
 @dataclass(frozen=True)
 class DeMoivre:
-    """alpha / (omega - x)."""
+    """The force alpha / (omega - x)."""
 
     omega: float
     alpha: float

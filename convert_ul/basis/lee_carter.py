@@ -56,7 +56,7 @@ class LeeCarter:
 
 
 def fit_svd(experience: Experience) -> LeeCarter:
-    """Least squares on the log rates (Lee and Carter), which needs deaths in every cell."""
+    """The least-squares fit to the log rates (Lee and Carter). It needs deaths in every cell."""
     _check_size(experience)
     lacking = np.argwhere(~(experience.observed & (experience.deaths > 0)))
     if lacking.size:
@@ -138,7 +138,7 @@ def _check_size(experience: Experience) -> None:
 
 
 def _check_deaths(experience: Experience, deaths: Floats) -> None:
-    """Without these deaths the likelihood has no maximum."""
+    """Raise if an age or a year has too few deaths for the likelihood to have a maximum."""
     for age, years in zip(experience.ages, (deaths > 0).sum(axis=1), strict=True):
         if years < 2:
             raise InputError(

@@ -37,7 +37,7 @@ class Exposure:
 
 @dataclass(frozen=True)
 class Curve:
-    """What a law knows beyond the yearly rates."""
+    """The force of a law, and its integral within each year."""
 
     force: Callable[[Exposure], Floats]
     hazard: Callable[[Exposure], Hazard]
@@ -45,13 +45,15 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Mortality:
+    """Yearly death rates at any exposure, with the ages that they cover."""
+
     source: str
     first_age: int
     last_age: int
     closed: bool
     """Whether q is 1 at the last age."""
     q: Callable[[Exposure], Floats]
-    """NaN wherever the basis has no rate."""
+    """The yearly rates, with NaN wherever the basis has none."""
     curve: Curve | None = None
     select: bool = False
     generational: bool = False
@@ -165,7 +167,7 @@ def survivors(base: Mortality) -> Floats:
 
 
 def with_rounded_lives(base: Mortality, decimals: int, radix_age: int) -> Mortality:
-    """Take q from a rounded l column, which holds the radix at `radix_age`."""
+    """The mortality whose q comes from a rounded l column, with the radix at `radix_age`."""
     lives = survivors(base)
     lives = round_half_up(lives * (lives[0] / lives[radix_age - base.first_age]), decimals)
     lives = lives[: np.count_nonzero(lives) + 1]
@@ -180,7 +182,7 @@ def with_rounded_rates(base: Mortality, decimals: int) -> Mortality:
 
 
 def with_rates(base: Mortality, adjust: Callable[[Exposure, Floats], Floats]) -> Mortality:
-    """Adjusted rates, capped at 1. A law's force is scaled to match, and the last age stays."""
+    """The mortality with q adjusted, up to 1. A law's force follows, and the last age stays."""
 
     def adjusted(at: Exposure, before: Floats) -> Floats:
         return np.where(before == 1, 1.0, np.minimum(adjust(at, before), 1.0))
@@ -224,7 +226,7 @@ def shifted(base: Mortality, years: int) -> Mortality:
 
 
 def rated(base: Mortality, extra_force: Floats | float, q_multiple: Floats | float) -> Mortality:
-    """Extra risk: first an addition to the force, then a multiple of q."""
+    """The mortality of an extra risk: first an addition to the force, then a multiple of q."""
     if np.any(extra_force != 0):
         curve = base.curve
         extra_q = -np.expm1(-np.asarray(extra_force))

@@ -33,6 +33,8 @@ _DEFAULT = {"basis": {"interest": "5%", "mortality": "sult"}, "benefits": {"deat
 
 @dataclass(frozen=True)
 class ChosenBasis:
+    """The life table that the options ask for, with its title and the files it came from."""
+
     lives: LifeTable
     shown: Bools
     """Which of its ages are asked for."""

@@ -21,7 +21,7 @@ def _option(panel: str, metavar: str | None, text: str, **limits: Any) -> Any:
 
 @dataclass(frozen=True)
 class BasisOptions:
-    """Whose rates are shown, and at which ages."""
+    """The options that say whose rates are shown, and at which ages."""
 
     product: shared.ProductName = None
     products: shared.Products = None
@@ -52,7 +52,7 @@ class BasisOptions:
 
 @dataclass(frozen=True)
 class MortalityKeys:
-    """What goes with `--mortality`. A field stands for the product file's key of the same name."""
+    """The options that go with `--mortality`, which stand for a product file's keys."""
 
     last_age: Annotated[int | None, _option(_BASIS, "X", "The age where q is 1.")] = None
     column: Annotated[

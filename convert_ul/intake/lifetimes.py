@@ -14,7 +14,7 @@ from convert_ul.valuation.lives import Insured, years_in_table
 def lifelong_years(
     products: RowProducts, insured: InsuredLives, deferral: Ints, wanted: Bools
 ) -> Floats:
-    """To the table's end, as the valuation will count them. NaN where not `wanted`."""
+    """Each policy's years to the table's end, as valuing counts them; NaN where not `wanted`."""
     years = np.full(len(wanted), np.nan)
     for place, product in enumerate(products.distinct):
         own, definition = wanted & (products.place == place), product.definition

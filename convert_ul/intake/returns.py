@@ -21,7 +21,7 @@ _FIRST_CALENDAR_YEAR = 1500
 
 @dataclass(frozen=True)
 class History:
-    """Where a table of returns has them, if not under `return` and from year 1."""
+    """The column and the first year of a table of returns, if not `return` and year 1."""
 
     column: str | None = None
     first_year: int | None = None
@@ -38,14 +38,14 @@ class Returns:
     """The return of each year from the conversion."""
 
     yearly: Floats
-    """From year 1. The last holds on."""
+    """The returns from year 1, of which the last holds on."""
     file: Path | None = None
     warnings: Sequence[str] = ()
     history: History = History()
 
     @property
     def origin(self) -> str:
-        """Where they come from, as a summary shows it."""
+        """The returns' file, column and first year, as a summary shows them."""
         column, first_year = self.history.column, self.history.first_year
         return (
             f"{self.file or 'given'}"

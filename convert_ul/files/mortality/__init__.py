@@ -1,7 +1,7 @@
 """Read mortality tables and improvement scales from the files that their publishers issue.
 
-Each format is first reduced to `Contents`, the numbers as printed with what the file says about
-them. `rates` then checks those numbers and turns them into arrays.
+Each format is first reduced to `TableContents`, the numbers as printed with what the file says
+about them. `rates` then checks those numbers and turns them into arrays.
 """
 
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from pathlib import Path
 from convert_ul.basis.tables import RateTable, YearTable
 from convert_ul.errors import InputError
 from convert_ul.files.grid import MAX_GRID_BYTES, read_grid
-from convert_ul.files.mortality import plain, rates, soa, soa_csv
-from convert_ul.files.mortality.contents import Contents, Purpose, TableOptions
+from convert_ul.files.mortality import plain, rates, soa, soa_formats
+from convert_ul.files.mortality.contents import Purpose, TableContents, TableOptions
 from convert_ul.files.signatures import file_format
 from convert_ul.files.text import decode, read_bytes
 from convert_ul.product.mortality_definition import RatesDefinition, UltimateFile
@@ -53,7 +53,7 @@ def read_scale(path: Path, options: TableOptions) -> YearTable:
     return rates.scale(_read(path, options, "scale"))
 
 
-def _read(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
+def _read(path: Path, options: TableOptions, purpose: Purpose) -> TableContents:
     contents = _contents(path, options, purpose)
     if options.years and not (contents.by_year or options.column or options.rows):
         raise InputError(
@@ -68,7 +68,7 @@ def _read(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
     return contents
 
 
-def _contents(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
+def _contents(path: Path, options: TableOptions, purpose: Purpose) -> TableContents:
     data = read_bytes(path, limit=MAX_GRID_BYTES)
     kind = file_format(data, str(path))
     if kind == "parquet":
@@ -78,11 +78,9 @@ def _contents(path: Path, options: TableOptions, purpose: Purpose) -> Contents:
     if kind == "text" and (text := decode(data, str(path)).lstrip()).startswith("<"):
         if options.sheet is not None:
             raise InputError(f"{path}: `sheet` is '{options.sheet}', but this is not a workbook.")
-        from convert_ul.files.mortality import xtbml
-
-        return soa.contents(xtbml.parse(text, str(path)), options, purpose)
+        return soa.contents(soa_formats.parse_xtbml(text, str(path)), options, purpose)
     grid = read_grid(path, options.sheet)
     source = f"{path}, sheet '{options.sheet}'" if options.sheet else str(path)
-    if soa_csv.is_export(grid):
-        return soa.contents(soa_csv.parse(grid, source), options, purpose)
+    if soa_formats.is_csv_export(grid):
+        return soa.contents(soa_formats.parse_csv(grid, source), options, purpose)
     return plain.contents(grid, source, options, purpose, workbook=kind != "text")

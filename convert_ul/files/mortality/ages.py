@@ -8,7 +8,7 @@ from convert_ul.files.mortality import headers
 from convert_ul.files.mortality.contents import AGES
 from convert_ul.files.mortality.numbers import is_number, whole_number
 
-Rows = list[list[str]]
+Grid = list[list[str]]
 
 _UNIT = r"(?: ?(?:years?|yrs?\.?|jahre?|ans?|años?|anos?|ann[io]|jaar|år|vuotta|vuosi))?"
 _OVER = (
@@ -28,7 +28,7 @@ _COLUMNS_TRIED = 30
 
 
 def age_of(label: str, *, open_below: bool = True) -> int | None:
-    """60 from `60`, `60 years`, `60+`, `Y60` or `60-61`, and with `open_below` from `≤ 60` too."""
+    """The age in a label such as `60 years`, `60+` or `Y60`, and with `open_below` in `≤ 60`."""
     match = _match(label)
     if not match or (not open_below and (match["up_to"] or match["under"])):
         return None
@@ -43,7 +43,7 @@ def is_open_above(label: str) -> bool:
 
 
 def is_interval(label: str) -> bool:
-    """`60-61` is one year of age if the next row starts at 61, but two if it starts at 62."""
+    """Whether a label is like `60-61`, which is one year of age only if 61 starts the next row."""
     return _INTERVAL.fullmatch(_tidy(label)) is not None
 
 
@@ -55,7 +55,7 @@ def letter_of(index: int) -> str:
     return letters
 
 
-def named_places(grid: Rows, wanted: str, source: str) -> list[int]:
+def named_places(grid: Grid, wanted: str, source: str) -> list[int]:
     """The columns of ages that have this header, or failing that the one with this letter."""
     name = headers.plain(wanted)
     headed: dict[int, int] = {}
@@ -81,7 +81,7 @@ def named_places(grid: Rows, wanted: str, source: str) -> list[int]:
     return sorted(places)
 
 
-def evident_places(grid: Rows) -> list[int]:
+def evident_places(grid: Grid) -> list[int]:
     """The first column, if its labels can only be ages, as those from `≤ 20` to `110` are."""
     labels = [label for _, label in _labels(grid, 0)]
     ends = filter(None, map(_match, labels[:1] + labels[-1:]))
@@ -90,7 +90,7 @@ def evident_places(grid: Rows) -> list[int]:
     return [0] if is_open and len(run) == len(labels) and run[-1] >= _PLAINLY_AN_AGE else []
 
 
-def advice(grid: Rows) -> str:
+def advice(grid: Grid) -> str:
     """What to do about a file whose ages were not found, with the column that may hold them."""
     runs = {place: _run(grid, place) for place in range(min(_width(grid), _COLUMNS_TRIED))}
     for place, run in runs.items():
@@ -105,7 +105,7 @@ def advice(grid: Rows) -> str:
     )
 
 
-def header_spans(grid: Rows, place: int) -> list[range]:
+def header_spans(grid: Grid, place: int) -> list[range]:
     """The header rows of each table whose ages are in this column. A table may have none."""
     spans: list[range] = []
     last_age = len(AGES)
@@ -120,8 +120,8 @@ def header_spans(grid: Rows, place: int) -> list[range]:
     return spans
 
 
-def _header_above(grid: Rows, first: int, place: int) -> range:
-    """Back to the nearest row that has text beside this column, unless that row is figures."""
+def _header_above(grid: Grid, first: int, place: int) -> range:
+    """The rows back to the nearest that has text beside this column, unless it is figures."""
     for index in range(first - 1, -1, -1):
         row = grid[index]
         label, beside = "".join(row[place : place + 1]), row[:place] + row[place + 1 :]
@@ -136,7 +136,7 @@ def _header_above(grid: Rows, first: int, place: int) -> range:
 
 
 def _could_head(number: str) -> bool:
-    """Years and durations head columns. Other numbers are rates or counts."""
+    """Whether a number is a year or a duration, which head columns as rates and counts do not."""
     return bool(headers.calendar_year(number)) or whole_number(number) in AGES
 
 
@@ -155,17 +155,17 @@ def _tidy(label: str) -> str:
     return " ".join(label[:40].lower().split())
 
 
-def _labels(grid: Rows, place: int) -> Iterator[tuple[int, str]]:
+def _labels(grid: Grid, place: int) -> Iterator[tuple[int, str]]:
     for index, row in enumerate(grid):
         if place < len(row) and age_of(row[place]) is not None:
             yield index, row[place]
 
 
-def _has_ages(grid: Rows, place: int) -> bool:
+def _has_ages(grid: Grid, place: int) -> bool:
     return any(_labels(grid, place))
 
 
-def _run(grid: Rows, place: int) -> list[int]:
+def _run(grid: Grid, place: int) -> list[int]:
     """The column's first ages, for as long as they count up by one."""
     run: list[int] = []
     for _, label in _labels(grid, place):
@@ -176,5 +176,5 @@ def _run(grid: Rows, place: int) -> list[int]:
     return run
 
 
-def _width(grid: Rows) -> int:
+def _width(grid: Grid) -> int:
     return max(map(len, grid), default=0)

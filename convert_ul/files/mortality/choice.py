@@ -9,10 +9,10 @@ from convert_ul.files.mortality import headers
 from convert_ul.files.mortality.ages import age_of
 from convert_ul.files.mortality.contents import AGES, Holds, Purpose, TableOptions, listed
 from convert_ul.files.mortality.numbers import is_number, whole_number
-from convert_ul.files.mortality.table import Column, Table
+from convert_ul.files.mortality.table import PlainColumn, PlainTable
 
 
-def chosen_rows(table: Table, wanted: Mapping[str, str]) -> Table:
+def chosen_rows(table: PlainTable, wanted: Mapping[str, str]) -> PlainTable:
     """The rows that have these texts in these columns, which have then served their purpose."""
     for name, text in wanted.items():
         columns = [column for column in table.columns if not column.is_age]
@@ -36,7 +36,7 @@ def chosen_rows(table: Table, wanted: Mapping[str, str]) -> Table:
     return table
 
 
-def doubts_of_rows(table: Table, chosen: Table) -> Iterator[str]:
+def doubts_of_rows(table: PlainTable, chosen: PlainTable) -> Iterator[str]:
     """Warnings where the chosen rows are labelled as a rate that is not the probability."""
     ages = next(column for column in table.columns if column.is_age)
     rows = [row for row in chosen.rows.values() if age_of(row[ages.index]) is not None]
@@ -46,7 +46,7 @@ def doubts_of_rows(table: Table, chosen: Table) -> Iterator[str]:
             yield _not_q(f"{table.source}: the rows of '{label}' are", table.labels(column))
 
 
-def doubts_of_column(table: Table, column: Column) -> Iterator[str]:
+def doubts_of_column(table: PlainTable, column: PlainColumn) -> Iterator[str]:
     """A warning where the column is headed as another rate, and the probability stands by."""
     others = [other.header for other in table.columns]
     if headers.is_other_rate(column.header) and any(map(headers.is_probability, others)):
@@ -68,8 +68,8 @@ def _label(text: str) -> str | int:
     return headers.plain(text) if number is None else number
 
 
-def value_columns(table: Table) -> list[Column]:
-    """Those with numbers in them, other than ages, years, durations and leading row numbers."""
+def value_columns(table: PlainTable) -> list[PlainColumn]:
+    """The columns of numbers, other than ages, years, durations and leading row numbers."""
     first_age = next(column.index for column in table.columns if column.is_age)
     return [
         column
@@ -80,20 +80,20 @@ def value_columns(table: Table) -> list[Column]:
     ]
 
 
-def first_columns(table: Table) -> list[Column]:
+def first_columns(table: PlainTable) -> list[PlainColumn]:
     """The columns of values, less those that only continue another."""
     later = set(table.continuations.values())
     return [column for column in value_columns(table) if column not in later]
 
 
-def role(table: Table, column: Column) -> headers.Role | None:
+def role(table: PlainTable, column: PlainColumn) -> headers.Role | None:
     # Beside lx or Tx, a capital Lx is the years lived.
     if column.header == "Lx" and any(c.header.startswith(("lx", "Tx")) for c in table.columns):
         return "other"
     return headers.role(column.header) or headers.role(column.name)
 
 
-def chosen_column(table: Table, options: TableOptions, purpose: Purpose) -> Column:
+def chosen_column(table: PlainTable, options: TableOptions, purpose: Purpose) -> PlainColumn:
     if options.column is None:
         return _evident_column(table, options, purpose)
     wanted, columns = options.column, first_columns(table)
@@ -106,8 +106,8 @@ def chosen_column(table: Table, options: TableOptions, purpose: Purpose) -> Colu
     return matches[0]
 
 
-def _called(columns: list[Column], wanted: str) -> list[Column]:
-    """By header, as written or in any case, and failing that by letter."""
+def _called(columns: list[PlainColumn], wanted: str) -> list[PlainColumn]:
+    """The columns with this header, as written or in any case, or failing that this letter."""
     name = headers.plain(wanted)
     return (
         [column for column in columns if wanted in (column.name, *column.parts)]
@@ -116,7 +116,7 @@ def _called(columns: list[Column], wanted: str) -> list[Column]:
     )
 
 
-def _evident_column(table: Table, options: TableOptions, purpose: Purpose) -> Column:
+def _evident_column(table: PlainTable, options: TableOptions, purpose: Purpose) -> PlainColumn:
     """The only column that can be meant. In a full life table, that is q."""
     columns = first_columns(table)
     if not columns:
@@ -136,7 +136,9 @@ def _evident_column(table: Table, options: TableOptions, purpose: Purpose) -> Co
     raise _question(table, "several columns could be meant", columns)
 
 
-def holds(table: Table, column: Column, options: TableOptions, purpose: Purpose) -> Holds | None:
+def holds(
+    table: PlainTable, column: PlainColumn, options: TableOptions, purpose: Purpose
+) -> Holds | None:
     """What the user or the header says the column holds, provided that suits the purpose."""
     said = role(table, column) or headers.title_role(table.titles_over(column))
     place = f"{table.source}, column {column}"
@@ -155,8 +157,8 @@ def holds(table: Table, column: Column, options: TableOptions, purpose: Purpose)
     return said
 
 
-def _check_ages_are_its_own(table: Table, column: Column, *, told: bool) -> None:
-    """A second table alongside may have ages of its own, under a header that we do not know.
+def _check_ages_are_its_own(table: PlainTable, column: PlainColumn, *, told: bool) -> None:
+    """Raise if the column seems to have ages of its own, under a header that we do not know.
 
     Once we are told where the ages are, only a header that says otherwise is cause for doubt.
     """
@@ -175,13 +177,13 @@ def _check_ages_are_its_own(table: Table, column: Column, *, told: bool) -> None
             )
 
 
-def _is_count(table: Table, column: Column) -> bool:
-    """Whole numbers under a header of their own, such as ids, are no rival to a column of rates."""
+def _is_count(table: PlainTable, column: PlainColumn) -> bool:
+    """Whether a column has whole numbers under a header, such as ids, and so cannot be rates."""
     numbers = filter(is_number, table.texts(column))
     return bool(column.parts) and all(whole_number(text) is not None for text in numbers)
 
 
-def _question(table: Table, cause: str, columns: list[Column]) -> InputError:
+def _question(table: PlainTable, cause: str, columns: list[PlainColumn]) -> InputError:
     names = [column.name for column in columns]
     labels = [
         f"{column} ({column.title})" if column.title and names.count(column.name) > 1 else column

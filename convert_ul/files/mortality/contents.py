@@ -8,7 +8,7 @@ from convert_ul.errors import InputError
 
 Holds = Literal["q", "l", "mu"]
 SelectBy = Literal["issue-age", "attained-age"]
-Years = Literal["calendar", "birth"]
+YearKind = Literal["calendar", "birth"]
 Purpose = Literal["rates", "scale"]
 
 AGES = range(201)
@@ -29,7 +29,7 @@ class TableOptions:
     sheet: str | None = None
     holds: Holds | None = None
     select: bool | None = None
-    """None takes select rates if the file has them; False takes the ultimate rates alone."""
+    """Whether to take select rates. None takes them if the file has any."""
     select_by: SelectBy | None = None
     block: int | None = None
     """Which table, from 1, of a file that holds several."""
@@ -40,7 +40,7 @@ class TableOptions:
     """What serves for the ultimate rates of a select table that has none."""
     per: int | None = None
     """A power of ten that the rates are multiplied by."""
-    years: Years | None = None
+    years: YearKind | None = None
 
     @property
     def power(self) -> int | None:
@@ -48,25 +48,27 @@ class TableOptions:
         return None if self.per is None else len(str(self.per)) - 1
 
 
-class Cell(NamedTuple):
+class TableValue(NamedTuple):
+    """A number of a table file, with its place."""
+
     value: float
     place: str
     """Where the user will find it, such as `line 12` or `age 40, duration 2`."""
 
 
 @dataclass(frozen=True)
-class Contents:
+class TableContents:
     """The filled cells of one table, not yet checked."""
 
     source: str
     holds: Holds | None
-    """None where neither the user nor the file says. It is then q, if the values can be."""
-    by_age: dict[int, Cell] = field(default_factory=dict)
-    select: dict[tuple[int, int], Cell] = field(default_factory=dict)
-    """By issue age and completed years."""
-    by_year: dict[tuple[int, int], Cell] = field(default_factory=dict)
-    """By age and year."""
-    years: Years = "calendar"
+    """What the figures are. Where nobody says, they are q if they can be."""
+    by_age: dict[int, TableValue] = field(default_factory=dict)
+    select: dict[tuple[int, int], TableValue] = field(default_factory=dict)
+    """The select figures, by issue age and completed years."""
+    by_year: dict[tuple[int, int], TableValue] = field(default_factory=dict)
+    """The figures by age and year."""
+    years: YearKind = "calendar"
     open_age: int | None = None
     """The age of a row that is labelled as an open group, such as `85 and over`."""
     doubts: tuple[str, ...] = ()
@@ -103,15 +105,15 @@ def select_period(source: str, durations: set[int]) -> range:
 def select_contents(
     source: str,
     holds: Holds | None,
-    ultimate: dict[int, Cell],
-    cells: dict[tuple[int, int], Cell],
+    ultimate: dict[int, TableValue],
+    cells: dict[tuple[int, int], TableValue],
     period: range,
     layout: SelectBy | None,
     options: TableOptions,
-) -> Contents:
+) -> TableContents:
     """The contents of a select table, whose `cells` are keyed by the file's row and duration."""
     if options.select is False and (ultimate or options.ultimate == "apart"):
-        return Contents(source, holds, ultimate)
+        return TableContents(source, holds, ultimate)
     # With one select year the two layouts are the same.
     if layout is None and len(period) > 1:
         raise unknown_layout(source)
@@ -124,7 +126,7 @@ def select_contents(
         issue_age = age - years if layout == "attained-age" else age
         if issue_age >= first_age:
             moved[issue_age, years] = cell
-    return Contents(source, holds, ultimate, moved)
+    return TableContents(source, holds, ultimate, moved)
 
 
 def unknown_layout(source: str) -> InputError:

@@ -86,7 +86,7 @@ class UltimateHeader(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """Lower case, without accents, and with single spaces for underscores and line breaks."""
+    """The text in lower case, without accents, and with single spaces between its words."""
     letters = unicodedata.normalize("NFKD", text).casefold().replace("_", " ").replace("−", "-")
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 

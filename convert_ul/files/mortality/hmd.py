@@ -17,9 +17,9 @@ from convert_ul.files.mortality.ages import age_of
 from convert_ul.files.mortality.contents import YEARS, listed
 from convert_ul.files.mortality.numbers import read_counts, whole_number
 
-Sex = Literal["male", "female", "total"]
+Population = Literal["male", "female", "total"]
 
-SEXES: dict[str, Sex] = {
+SEXES: dict[str, Population] = {
     **dict.fromkeys(("m", "male", "males", "men"), "male"),
     **dict.fromkeys(("f", "female", "females", "women"), "female"),
     "total": "total",
@@ -58,12 +58,12 @@ class _Counts:
 def read_experience(
     deaths: Path,
     exposures: Path,
-    sex: Sex,
+    sex: Population,
     ages: range | None,
     years: range | None,
     sheets: tuple[str | None, str | None] = (None, None),
 ) -> Experience:
-    """By default, the ages up to 100 and the years that both files have."""
+    """The deaths and exposures of two files: by default, to age 100 in the years of both."""
     died = _read(deaths, "deaths", sex, sheets[0])
     exposed = _read(exposures, "exposures", sex, sheets[1])
     source = f"{deaths} and {exposures}"
@@ -84,7 +84,7 @@ def _shared(*spans: range) -> range:
     return range(max(span.start for span in spans), min(span.stop for span in spans))
 
 
-def _read(path: Path, option: str, sex: Sex, sheet: str | None) -> _Counts:
+def _read(path: Path, option: str, sex: Population, sheet: str | None) -> _Counts:
     grid = read_grid(path, sheet)
     top = next((index for index, row in enumerate(grid) if _is_header(row)), None)
     if top is None:
@@ -131,7 +131,7 @@ def _only(path: Path, header: list[str], test: Callable[[str], object]) -> int |
     return places[0] if places else None
 
 
-def _column(path: Path, header: list[str], option: str, sex: Sex) -> tuple[int, int | None]:
+def _column(path: Path, header: list[str], option: str, sex: Population) -> tuple[int, int | None]:
     """Where the figures are, and the column that gives each row's sex if the file has one."""
     by_sex = _only(path, header, lambda text: SEXES.get(headers.plain(text)) == sex)
     if by_sex is not None:
@@ -145,7 +145,7 @@ def _column(path: Path, header: list[str], option: str, sex: Sex) -> tuple[int, 
     return column, _only(path, header, lambda text: headers.plain(text) in ("sex", "gender"))
 
 
-def _sex(text: str, place: str) -> Sex:
+def _sex(text: str, place: str) -> Population:
     if headers.plain(text) not in SEXES:
         raise InputError(f"{place}: the sex '{text}' is not M, F or total.")
     return SEXES[headers.plain(text)]

@@ -5,9 +5,9 @@ from itertools import pairwise
 from convert_ul.errors import InputError
 from convert_ul.files.grid import check_size
 from convert_ul.files.mortality import ages, headers
-from convert_ul.files.mortality.ages import Rows
+from convert_ul.files.mortality.ages import Grid
 from convert_ul.files.mortality.numbers import is_empty, is_number
-from convert_ul.files.mortality.table import Column, Table
+from convert_ul.files.mortality.table import PlainColumn, PlainTable
 
 MAX_COLUMNS = 2000
 MAX_TABLES = 2000
@@ -15,9 +15,9 @@ _MAX_HEADER_ROWS = 4
 
 
 def find_tables(
-    grid: Rows, source: str, age_column: str | None, *, workbook: bool, open_below: bool
-) -> list[Table]:
-    """Each table starts at a header over the ages, and runs to the next such header."""
+    grid: Grid, source: str, age_column: str | None, *, workbook: bool, open_below: bool
+) -> list[PlainTable]:
+    """The tables of a sheet. Each runs from a header over the ages to the next such header."""
     width = max(map(len, grid), default=0)
     if width > MAX_COLUMNS:
         raise InputError(f"{source}: there are more than {MAX_COLUMNS:,} columns.")
@@ -27,12 +27,12 @@ def find_tables(
         raise InputError(f"{source}: there are more than {MAX_TABLES:,} tables.")
     starts = [0, *(_start_of_titles(grid, *pair) for pair in pairwise(spans)), len(grid)]
     return [
-        Table(source, *_parts(grid, source, start, span, end, places), workbook, open_below)
+        PlainTable(source, *_parts(grid, source, start, span, end, places), workbook, open_below)
         for span, (start, end) in zip(spans, pairwise(starts), strict=True)
     ]
 
 
-def _headers_and_ages(grid: Rows, source: str, named: str | None) -> tuple[list[range], list[int]]:
+def _headers_and_ages(grid: Grid, source: str, named: str | None) -> tuple[list[range], list[int]]:
     """Each table's header rows, and the columns of ages where their headers do not show them."""
     spans: list[range] = []
     for index in range(len(grid) if named is None else 0):
@@ -46,7 +46,7 @@ def _headers_and_ages(grid: Rows, source: str, named: str | None) -> tuple[list[
     return ages.header_spans(grid, places[0]), places
 
 
-def _header_rows(grid: Rows, index: int) -> range | None:
+def _header_rows(grid: Grid, index: int) -> range | None:
     """The rows from this one to the first row of numbers, if this one heads a column of ages."""
     for place, text in enumerate(grid[index]):
         if text[:1].isdigit() or not text or not headers.is_age(text):
@@ -62,7 +62,7 @@ def _header_rows(grid: Rows, index: int) -> range | None:
     return None
 
 
-def _start_of_titles(grid: Rows, before: range, span: range) -> int:
+def _start_of_titles(grid: Grid, before: range, span: range) -> int:
     start = span.start
     while start > before.stop and not any(map(is_number, grid[start - 1])):
         start -= 1
@@ -70,8 +70,8 @@ def _start_of_titles(grid: Rows, before: range, span: range) -> int:
 
 
 def _parts(
-    grid: Rows, source: str, start: int, span: range, end: int, age_places: list[int]
-) -> tuple[list[str], list[Column], dict[int, list[str]]]:
+    grid: Grid, source: str, start: int, span: range, end: int, age_places: list[int]
+) -> tuple[list[str], list[PlainColumn], dict[int, list[str]]]:
     """A table's titles, columns and rows."""
     top = span.start
     # A row just above, with text away from the first column, heads groups of columns.
@@ -94,14 +94,14 @@ def _parts(
     columns = []
     for index, parts in enumerate(_names([_padded(row, width) for row in header_rows or [[]]])):
         is_age = index in age_places if age_places else headers.heads_ages(parts)
-        columns.append(Column(index, parts, above[0][index] if above else "", is_age))
+        columns.append(PlainColumn(index, parts, above[0][index] if above else "", is_age))
     if not any(column.is_age for column in columns):
         raise InputError(f"{source}, line {span.stop}: this is neither a header nor a row of ages.")
     return titles, columns, rows
 
 
-def _names(header_rows: Rows) -> list[tuple[str, ...]]:
-    """A header in an upper row also stands over the columns to its right that have a lower one."""
+def _names(header_rows: Grid) -> list[tuple[str, ...]]:
+    """Each column's headers. An upper one also stands over the lower ones to its right."""
     names: list[tuple[str, ...]] = []
     left = [""] * len(header_rows)
     for cells in zip(*header_rows, strict=True):

@@ -9,7 +9,7 @@ from operator import not_
 from typing import TypeVar
 
 from convert_ul.errors import InputError
-from convert_ul.files.mortality.contents import Cell
+from convert_ul.files.mortality.contents import TableValue
 
 Key = TypeVar("Key")
 
@@ -47,7 +47,7 @@ def has_sign(text: str) -> bool:
 
 def read_numbers(
     texts: Mapping[Key, tuple[str, str]], source: str, *, power: int = 0, near: Iterable[str] = ()
-) -> dict[Key, Cell]:
+) -> dict[Key, TableValue]:
     """Each (text, place) that is filled, divided by 10 ** power unless it has its own sign.
 
     `near` is the rest of the table, which may show the decimal mark where these cells do not.
@@ -60,7 +60,7 @@ def read_numbers(
         value = _value(text, mark, power)
         if signed and value and not power and not has_sign(text):
             raise InputError(f"{source}, {place}: '{text}' lacks the % or ‰ of the other cells.")
-        cells[key] = Cell(value, place)
+        cells[key] = TableValue(value, place)
     return cells
 
 

@@ -5,23 +5,23 @@ from dataclasses import replace
 
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import choice, headers, plain_select
-from convert_ul.files.mortality.ages import Rows
+from convert_ul.files.mortality.ages import Grid
 from convert_ul.files.mortality.contents import (
-    Contents,
     Purpose,
+    TableContents,
     TableOptions,
     choose_block,
     needless_ultimate,
 )
 from convert_ul.files.mortality.layout import find_tables
-from convert_ul.files.mortality.table import Column, Table
+from convert_ul.files.mortality.table import PlainColumn, PlainTable
 
 _HMD_TITLE = re.compile(r"\((?:period|cohort) \d+x\d+\)|1x1\)")
 
 
 def contents(
-    grid: Rows, source: str, options: TableOptions, purpose: Purpose, *, workbook: bool
-) -> Contents:
+    grid: Grid, source: str, options: TableOptions, purpose: Purpose, *, workbook: bool
+) -> TableContents:
     # The database's own files are aligned by spaces, which leaves their title in one cell.
     title = grid[0][0] if grid and len(grid[0]) == 1 else ""
     is_hmd = bool(_HMD_TITLE.search(title))
@@ -52,8 +52,12 @@ def contents(
 
 
 def _figures(
-    table: Table, source: str, year_column: Column | None, options: TableOptions, purpose: Purpose
-) -> Contents:
+    table: PlainTable,
+    source: str,
+    year_column: PlainColumn | None,
+    options: TableOptions,
+    purpose: Purpose,
+) -> TableContents:
     """The table's figures, in whichever layout it has: select, by year, or by age alone."""
     if purpose == "rates" and (select := plain_select.contents(table, source, options)):
         return select
@@ -70,19 +74,19 @@ def _figures(
     doubts = [] if options.holds or holds == "mu" else [*choice.doubts_of_column(table, column)]
     if not year_column:
         by_age = table.numbers(table.by_age(column), column, options, holds)
-        return Contents(source, holds, by_age, doubts=tuple(doubts))
+        return TableContents(source, holds, by_age, doubts=tuple(doubts))
     by_year = table.numbers(_long(table, column, year_column), column, options, holds)
     said = " ".join(table.titles)
     # A column that is headed `year` says enough, unless a title says otherwise.
     is_clear = options.years or headers.mentions_calendar(year_column.name)
     if not is_clear and headers.mentions_birth(said):
         doubts.append(_unsaid_years(source, said))
-    return Contents(
+    return TableContents(
         source, holds, by_year=by_year, years=options.years or "calendar", doubts=tuple(doubts)
     )
 
 
-def _birth_column(table: Table) -> Column | None:
+def _birth_column(table: PlainTable) -> PlainColumn | None:
     """The column that is headed as years of birth, if an age has a row for each of several."""
     for column in table.columns:
         if not column.is_age and headers.mentions_birth(column.header):
@@ -104,12 +108,12 @@ def _unsaid_years(source: str, said: str) -> str:
     )
 
 
-def _describe(table: Table) -> str:
+def _describe(table: PlainTable) -> str:
     place = f"from line {min(table.rows, default=0)}"
     return f"{table.titles[-1]}, {place}" if table.titles else place
 
 
-def _year_columns(table: Table) -> dict[int, Column]:
+def _year_columns(table: PlainTable) -> dict[int, PlainColumn]:
     """The columns by year, if that is what all are, and the years follow one another."""
     columns = choice.first_columns(table)
     years = {headers.calendar_year(column.header) or 0: column for column in columns}
@@ -119,8 +123,12 @@ def _year_columns(table: Table) -> dict[int, Column]:
 
 
 def _wide(
-    table: Table, source: str, years: dict[int, Column], options: TableOptions, purpose: Purpose
-) -> Contents:
+    table: PlainTable,
+    source: str,
+    years: dict[int, PlainColumn],
+    options: TableOptions,
+    purpose: Purpose,
+) -> TableContents:
     first = years[min(years)]
     said = " ".join([*table.titles, table.age_column(first).name, first.name])
     if not options.years and headers.mentions_generations(" ".join([*table.titles, first.name])):
@@ -138,7 +146,7 @@ def _wide(
         for year, column in years.items()
         for age, text in table.by_age(column).items()
     }
-    return Contents(
+    return TableContents(
         source,
         holds,
         by_year=table.numbers(texts, first, options, holds),
@@ -147,7 +155,9 @@ def _wide(
     )
 
 
-def _long(table: Table, column: Column, years: Column) -> dict[tuple[int, int], tuple[str, str]]:
+def _long(
+    table: PlainTable, column: PlainColumn, years: PlainColumn
+) -> dict[tuple[int, int], tuple[str, str]]:
     texts: dict[tuple[int, int], tuple[str, str]] = {}
     for line, age, row in table.aged_rows(column, table.age_column(column)):
         year = headers.calendar_year(row[years.index])

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import choice, headers
 from convert_ul.files.mortality.contents import (
-    Cell,
-    Contents,
     SelectBy,
+    TableContents,
     TableOptions,
+    TableValue,
     needless_ultimate,
     no_ultimate,
     select_contents,
@@ -16,7 +16,7 @@ from convert_ul.files.mortality.contents import (
     unknown_layout,
 )
 from convert_ul.files.mortality.headers import SelectHeader, UltimateHeader
-from convert_ul.files.mortality.table import Column, Table
+from convert_ul.files.mortality.table import PlainColumn, PlainTable
 
 Texts = dict[int, tuple[str, str]]
 
@@ -26,12 +26,12 @@ class _Part:
     """The cells of one duration, or the ultimate ones, by the age of their row."""
 
     header: SelectHeader | UltimateHeader
-    column: Column
+    column: PlainColumn
     texts: Texts
 
 
-def contents(table: Table, source: str, options: TableOptions) -> Contents | None:
-    """None if this is no select table."""
+def contents(table: PlainTable, source: str, options: TableOptions) -> TableContents | None:
+    """The figures of a select table, or None if the table is not one."""
     durations = next((c for c in table.columns if headers.is_duration(c.header)), None)
     parts = _long(table, durations, options) if durations else _wide(table, options)
     if not parts:
@@ -88,7 +88,7 @@ def contents(table: Table, source: str, options: TableOptions) -> Contents | Non
 def _with_ultimate(
     parts: list[_Part], source: str, options: TableOptions, layout: SelectBy | None
 ) -> list[_Part]:
-    """Where the user says that the last duration holds on, it is the ultimate part."""
+    """The parts, with the last duration as the ultimate one if the user says that it holds on."""
     durations = {p.header.duration: p for p in parts if isinstance(p.header, SelectHeader)}
     lacks_ultimate = len(durations) == len(parts) > 1
     if not options.ultimate:
@@ -110,7 +110,7 @@ def _header(text: str) -> SelectHeader | UltimateHeader | None:
     return headers.select_header(text) or headers.ultimate_header(text)
 
 
-def _wide(table: Table, options: TableOptions) -> list[_Part]:
+def _wide(table: PlainTable, options: TableOptions) -> list[_Part]:
     found = {c: header for c in choice.first_columns(table) if (header := _header(c.header))}
     # A plain qx is an ultimate column only beside select ones.
     if not any(isinstance(header, SelectHeader) or header.ahead for header in found.values()):
@@ -135,7 +135,7 @@ def _wide(table: Table, options: TableOptions) -> list[_Part]:
     return [_Part(found[column], column, table.by_age(column)) for column in wanted or found]
 
 
-def _long(table: Table, durations: Column, options: TableOptions) -> list[_Part]:
+def _long(table: PlainTable, durations: PlainColumn, options: TableOptions) -> list[_Part]:
     column = choice.chosen_column(table, options, "rates")
     ages = next(other for other in table.columns if other.is_age)
     parts: dict[SelectHeader | UltimateHeader, Texts] = {}
@@ -152,8 +152,8 @@ def _long(table: Table, durations: Column, options: TableOptions) -> list[_Part]
     return [_Part(header, column, texts) for header, texts in parts.items()]
 
 
-def _layout(table: Table, parts: list[_Part]) -> SelectBy | None:
-    """What the headers of the rates say, or failing that the header of the ages."""
+def _layout(table: PlainTable, parts: list[_Part]) -> SelectBy | None:
+    """The layout that the headers of the rates show, or failing that the header of the ages."""
     said = {part.header.layout for part in parts if isinstance(part.header, SelectHeader)}
     if any(isinstance(part.header, UltimateHeader) and part.header.ahead for part in parts):
         said.add("issue-age")
@@ -162,9 +162,12 @@ def _layout(table: Table, parts: list[_Part]) -> SelectBy | None:
 
 
 def _check_rows_continue(
-    source: str, select: dict[tuple[int, int], Cell], ultimate: dict[int, Cell], period: range
+    source: str,
+    select: dict[tuple[int, int], TableValue],
+    ultimate: dict[int, TableValue],
+    period: range,
 ) -> None:
-    """By issue age, the ultimate rate in a row is that of the year after its select period."""
+    """Raise if the ultimate rates seem not to be those of the year after each select period."""
     falls = [
         ultimate[age].value < cell.value
         for (age, duration), cell in select.items()

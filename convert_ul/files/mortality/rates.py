@@ -9,13 +9,13 @@ import numpy as np
 from convert_ul.arrays import Floats
 from convert_ul.basis.tables import RateTable, YearTable
 from convert_ul.errors import InputError
-from convert_ul.files.mortality.contents import Cell, Contents, Holds
+from convert_ul.files.mortality.contents import Holds, TableContents, TableValue
 
 # Published scales stay under 0.09. More than this is a percentage, a factor or a death rate.
 MAX_IMPROVEMENT = 0.2
 
 
-def rate_table(contents: Contents) -> RateTable:
+def rate_table(contents: TableContents) -> RateTable:
     """The death rates of a table by age, with its select rates if it has any."""
     if contents.by_year:
         raise InputError(f"{contents.source}: the rates must be by age alone, and not by year.")
@@ -35,7 +35,7 @@ def rate_table(contents: Contents) -> RateTable:
     return with_select(table, contents, contents) if contents.select else table
 
 
-def with_select(table: RateTable, select: Contents, ultimate: Contents) -> RateTable:
+def with_select(table: RateTable, select: TableContents, ultimate: TableContents) -> RateTable:
     """The table that was made from `ultimate`, with the select rates that lead into it."""
     holds = _checked_values(select)
     if holds == "l" and ultimate.holds != "l":
@@ -53,7 +53,7 @@ def with_select(table: RateTable, select: Contents, ultimate: Contents) -> RateT
     )
 
 
-def year_table(contents: Contents) -> YearTable:
+def year_table(contents: TableContents) -> YearTable:
     """The death rates of a table by age and year."""
     contents = _from_first_survivors(contents)
     holds, by_birth = _checked(contents), contents.years == "birth"
@@ -74,7 +74,7 @@ def year_table(contents: Contents) -> YearTable:
     )
 
 
-def scale(contents: Contents) -> YearTable:
+def scale(contents: TableContents) -> YearTable:
     _check_ages(contents)
     _refuse(
         contents,
@@ -88,7 +88,7 @@ def scale(contents: Contents) -> YearTable:
     return YearTable(contents.source, first_age, None, values[:, np.newaxis])
 
 
-def _from_first_survivors(contents: Contents) -> Contents:
+def _from_first_survivors(contents: TableContents) -> TableContents:
     """The contents less the zeros with which a column of survivors is padded before it starts."""
     if contents.holds != "l":
         return contents
@@ -102,13 +102,13 @@ def _from_first_survivors(contents: Contents) -> Contents:
     )
 
 
-def _checked(contents: Contents) -> Holds:
+def _checked(contents: TableContents) -> Holds:
     """What the table holds, once its ages and its values are found to be sound."""
     _check_ages(contents)
     return _checked_values(contents)
 
 
-def _checked_values(contents: Contents) -> Holds:
+def _checked_values(contents: TableContents) -> Holds:
     holds = contents.holds or "q"
     _refuse(contents, lambda value: value < 0, f"is negative, which {holds} cannot be")
     _refuse(contents, lambda value: value > 1e15, "is too large")
@@ -131,7 +131,7 @@ def _checked_values(contents: Contents) -> Holds:
     return holds
 
 
-def _check_ages(contents: Contents) -> None:
+def _check_ages(contents: TableContents) -> None:
     ages = sorted({*contents.by_age, *(age for age, _ in contents.by_year)})
     if not ages:
         raise InputError(f"{contents.source}: there are no values.")
@@ -143,16 +143,16 @@ def _check_ages(contents: Contents) -> None:
         )
 
 
-def _refuse(contents: Contents, is_wrong: Callable[[float], bool], cause: str) -> None:
+def _refuse(contents: TableContents, is_wrong: Callable[[float], bool], cause: str) -> None:
     cells = chain(contents.by_age.values(), contents.select.values(), contents.by_year.values())
     for value, place in cells:
         if is_wrong(value):
             raise InputError(f"{contents.source}, {place}: {value:.12g} {cause}.")
 
 
-def _runs(contents: Contents) -> list[list[Cell]]:
+def _runs(contents: TableContents) -> list[list[TableValue]]:
     """The table's cells in order of age, with a run for each year if it has years."""
-    runs: dict[int | None, list[Cell]] = {}
+    runs: dict[int | None, list[TableValue]] = {}
     for _, cell in sorted(contents.by_age.items()):
         runs.setdefault(None, []).append(cell)
     for (_, year), cell in sorted(contents.by_year.items()):
@@ -160,7 +160,7 @@ def _runs(contents: Contents) -> list[list[Cell]]:
     return list(runs.values())
 
 
-def _check_falling(source: str, lives: list[Cell]) -> None:
+def _check_falling(source: str, lives: list[TableValue]) -> None:
     for before, after in pairwise(lives):
         if after.value > before.value:
             raise InputError(
@@ -169,7 +169,7 @@ def _check_falling(source: str, lives: list[Cell]) -> None:
             )
 
 
-def _select_rates(contents: Contents, holds: Holds) -> tuple[int, Floats]:
+def _select_rates(contents: TableContents, holds: Holds) -> tuple[int, Floats]:
     if holds == "mu":
         raise InputError(
             f"{contents.source}: select rates must be given as q or l, not as the force. "
@@ -191,7 +191,7 @@ def _select_rates(contents: Contents, holds: Holds) -> tuple[int, Floats]:
 
 
 def _to_q(values: Floats, holds: Holds) -> Floats:
-    """q along the first axis. From l or the force it needs the next age, so is one shorter."""
+    """The rates q along the first axis. Those from l or the force are one age shorter."""
     if holds == "q":
         return values
     start, end = values[:-1], values[1:]
@@ -205,7 +205,7 @@ def _to_q(values: Floats, holds: Holds) -> Floats:
 
 
 def _until_end(q: Floats) -> Floats:
-    """Blank what follows the table's end: a rate of 1, or a high rate with only zeros after it."""
+    """The rates, blank after the table's end: a 1, or a high rate with only zeros after it."""
     q = q.copy()
     if (certain := np.flatnonzero(q == 1)).size:
         q[certain[0] + 1 :] = np.nan
@@ -214,12 +214,12 @@ def _until_end(q: Floats) -> Floats:
     return q
 
 
-def _vector(cells: dict[int, Cell]) -> tuple[int, Floats]:
+def _vector(cells: dict[int, TableValue]) -> tuple[int, Floats]:
     first_age, _, values = _matrix({(age, 0): cell for age, cell in cells.items()})
     return first_age, values[:, 0]
 
 
-def _matrix(cells: dict[tuple[int, int], Cell]) -> tuple[int, int, Floats]:
+def _matrix(cells: dict[tuple[int, int], TableValue]) -> tuple[int, int, Floats]:
     keys = np.array(list(cells))
     first = keys.min(axis=0)
     values = np.full(keys.max(axis=0) - first + 1, np.nan)

@@ -6,22 +6,21 @@ from decimal import Decimal
 from itertools import pairwise
 
 from convert_ul.errors import InputError
-from convert_ul.files.mortality import errata
 from convert_ul.files.mortality.contents import (
     YEARS,
-    Cell,
-    Contents,
     Holds,
     Purpose,
     SelectBy,
+    TableContents,
     TableOptions,
+    TableValue,
     choose_block,
     needless_ultimate,
     no_ultimate,
     select_contents,
     select_period,
 )
-from convert_ul.files.mortality.document import Block, Document
+from convert_ul.files.mortality.soa_formats import SoaBlock, SoaFile
 
 _MORTALITY = re.compile(r"mortality|cso|life|adb|^$", re.I)
 _NEVER_RATES = re.compile(r"scale|factor|cost", re.I)
@@ -29,8 +28,41 @@ _NEVER_RATES = re.compile(r"scale|factor|cost", re.I)
 _OTHER_NAME = re.compile(r"\bfactors\b|^scale\b|remarriage|force of mortality", re.I)
 _BY_ATTAINED_AGE = re.compile(r"\[x ?- ?t\] ?\+ ?t")
 
+# The rest is what some files fail to say about themselves, by table identity. Read at face value,
+# each of them gives plausible but wrong numbers.
 
-def contents(document: Document, options: TableOptions, purpose: Purpose) -> Contents:
+_SELECT_BY: dict[int | None, SelectBy] = {
+    # The CMI's 00 series. Read by attained age, select rates would exceed the ultimate ones.
+    **dict.fromkeys(range(2319, 2331), "issue-age"),
+    # AM92. Only this reading gives the values printed in Formulae and Tables.
+    2360: "attained-age",
+}
+
+# The 1975-80 tables with Manulife's extensions list each ultimate rate under the issue age of the
+# select row that it continues, 15 years below the age it is for.
+_ULTIMATE_BY_ISSUE_AGE = range(3601, 3605)
+
+# Finnish tables whose values equal their laws' force of mortality to the last digit.
+_FORCE = range(31001, 31006)
+
+# The French TGF05 and TGH05, whose axis of years is labelled like any calendar year's.
+_SURVIVORS_BY_BIRTH = (1577, 1578)
+
+_UNUSABLE: dict[int | None, str] = {
+    **dict.fromkeys(
+        range(1440, 1444),
+        "gives improvement as a negative change. Copy it to a file of age,improvement with "
+        "the signs reversed",
+    ),
+    **dict.fromkeys(
+        (2963, 2964),
+        "holds the exponents of a trend that fades with time, not yearly rates of improvement. "
+        "Work out the rates and give them as a file of age,year,qx",
+    ),
+}
+
+
+def contents(document: SoaFile, options: TableOptions, purpose: Purpose) -> TableContents:
     source = document.source
     for key in ("column", "age_column", "rows"):
         if getattr(options, key):
@@ -38,7 +70,7 @@ def contents(document: Document, options: TableOptions, purpose: Purpose) -> Con
                 f"{source}: `{key}` is given, but a Society of Actuaries file has no "
                 "named columns. Where it holds several tables, `block` chooses."
             )
-    if cause := errata.UNUSABLE.get(document.identity):
+    if cause := _UNUSABLE.get(document.identity):
         raise InputError(f"{source}: table {document.identity} {cause}.")
     _check_subject(document, options, purpose)
     tables = _tables(document.blocks)
@@ -55,9 +87,9 @@ def contents(document: Document, options: TableOptions, purpose: Purpose) -> Con
     if options.ultimate and not lacks_ultimate:
         raise needless_ultimate(source)
     if blocks[0].axes == ("age", "year"):
-        is_by_birth = document.identity in errata.SURVIVORS_BY_BIRTH
+        is_by_birth = document.identity in _SURVIVORS_BY_BIRTH
         years = options.years or ("birth" if is_by_birth else "calendar")
-        return Contents(source, holds, by_year=_by_year(blocks[0], source), years=years)
+        return TableContents(source, holds, by_year=_by_year(blocks[0], source), years=years)
     for block in blocks:
         if block.axes not in (("age",), ("age", "duration")):
             raise InputError(
@@ -68,10 +100,10 @@ def contents(document: Document, options: TableOptions, purpose: Purpose) -> Con
         raise no_ultimate(source, layout_known=bool(options.select_by))
     if lacks_ultimate or (_is_select(blocks[0]) and not _is_select(blocks[-1])):
         return _select_and_ultimate(document, blocks, source, holds, options)
-    return Contents(source, holds, _by_age(blocks, source))
+    return TableContents(source, holds, _by_age(blocks, source))
 
 
-def _check_subject(document: Document, options: TableOptions, purpose: Purpose) -> None:
+def _check_subject(document: SoaFile, options: TableOptions, purpose: Purpose) -> None:
     subject = f"{document.source}: '{document.name}'"
     kind = document.content_type
     if purpose == "scale":
@@ -84,7 +116,7 @@ def _check_subject(document: Document, options: TableOptions, purpose: Purpose) 
             f"{subject} holds the probabilities of dying within several years. "
             "An abridged table gives no yearly rates; use one with a row for every age."
         )
-    elif options.holds is None and document.identity in errata.FORCE:
+    elif options.holds is None and document.identity in _FORCE:
         raise InputError(f"{subject} holds the force of mortality, not q. Set `holds` to mu.")
     elif options.holds is None and (
         not _MORTALITY.search(kind) or _OTHER_NAME.search(document.name)
@@ -95,23 +127,23 @@ def _check_subject(document: Document, options: TableOptions, purpose: Purpose) 
         )
 
 
-def _scaled(block: Block, power: int) -> Block:
+def _scaled(block: SoaBlock, power: int) -> SoaBlock:
     cells = {
-        key: Cell(float(Decimal(repr(value)).scaleb(-power)), place)
+        key: TableValue(float(Decimal(repr(value)).scaleb(-power)), place)
         for key, (value, place) in block.cells.items()
     }
     return replace(block, cells=cells)
 
 
-def _evident_holds(document: Document, blocks: list[Block]) -> Holds | None:
-    """The Society keeps the class Life Table for columns of survivors."""
-    if document.identity in errata.SURVIVORS_BY_BIRTH:
+def _evident_holds(document: SoaFile, blocks: list[SoaBlock]) -> Holds | None:
+    """`l` for a file of survivors, which the Society classes as a Life Table; otherwise None."""
+    if document.identity in _SURVIVORS_BY_BIRTH:
         return "l"
     counts = any(cell.value > 1 for cell in blocks[0].cells.values())
     return "l" if counts and document.content_type.lower() == "life table" else None
 
 
-def _tables(blocks: list[Block]) -> list[list[Block]]:
+def _tables(blocks: list[SoaBlock]) -> list[list[SoaBlock]]:
     """Blocks gathered into tables: select with ultimate, and one range of ages with the next."""
     tables = [[blocks[0]]]
     for before, block in pairwise(blocks):
@@ -123,11 +155,11 @@ def _tables(blocks: list[Block]) -> list[list[Block]]:
     return tables
 
 
-def _durations(blocks: list[Block]) -> set[tuple[int, ...]]:
+def _durations(blocks: list[SoaBlock]) -> set[tuple[int, ...]]:
     return {key[1:] for block in blocks for key in block.cells}
 
 
-def _is_select(block: Block) -> bool:
+def _is_select(block: SoaBlock) -> bool:
     said = block.description.lower()
     durations = _durations([block])
     if block.axes == ("age", "duration") and (len(durations) > 1 or durations <= {(0,), (1,)}):
@@ -136,14 +168,14 @@ def _is_select(block: Block) -> bool:
     return bool(re.search(r"minimum select age|year select", said)) and "ultimate age" not in said
 
 
-def _by_age(blocks: list[Block], source: str) -> dict[int, Cell]:
+def _by_age(blocks: list[SoaBlock], source: str) -> dict[int, TableValue]:
     cells = {key[0]: cell for block in blocks for key, cell in block.cells.items()}
     if len(cells) < sum(len(block.cells) for block in blocks) or any(map(_is_select, blocks)):
         raise InputError(f"{source}: the file has select rates, but no ultimate rates to follow.")
     return cells
 
 
-def _by_year(block: Block, source: str) -> dict[tuple[int, int], Cell]:
+def _by_year(block: SoaBlock, source: str) -> dict[tuple[int, int], TableValue]:
     for key, cell in block.cells.items():
         if len(key) < 2 or key[1] not in YEARS:
             raise InputError(f"{source}, {cell.place}: this is not an age with a calendar year.")
@@ -151,8 +183,12 @@ def _by_year(block: Block, source: str) -> dict[tuple[int, int], Cell]:
 
 
 def _select_and_ultimate(
-    document: Document, blocks: list[Block], source: str, holds: Holds | None, options: TableOptions
-) -> Contents:
+    document: SoaFile,
+    blocks: list[SoaBlock],
+    source: str,
+    holds: Holds | None,
+    options: TableOptions,
+) -> TableContents:
     ultimate = _by_age([block for block in blocks if not _is_select(block)], source)
     cells = {
         (key[0], key[1] if len(key) > 1 else 1): cell
@@ -160,7 +196,7 @@ def _select_and_ultimate(
         for key, cell in block.cells.items()
     }
     period = select_period(source, {duration for _, duration in cells})
-    if document.identity in errata.ULTIMATE_BY_ISSUE_AGE and blocks[0].ages == blocks[-1].ages:
+    if document.identity in _ULTIMATE_BY_ISSUE_AGE and blocks[0].ages == blocks[-1].ages:
         ultimate = {age + len(period): cell for age, cell in ultimate.items()}
     layout = options.select_by or _layout(document, blocks, period)
     if options.ultimate == "last-duration" and layout:
@@ -170,11 +206,11 @@ def _select_and_ultimate(
     return select_contents(source, holds, ultimate, cells, period, layout, options)
 
 
-def _layout(document: Document, blocks: list[Block], period: range) -> SelectBy | None:
+def _layout(document: SoaFile, blocks: list[SoaBlock], period: range) -> SelectBy | None:
     if _BY_ATTAINED_AGE.search(blocks[0].description):
         return "attained-age"
     # Issue age is the rule. The exceptions all give their ultimate block a duration axis, but so
     # do files that follow the rule. With one select year the two layouts are the same.
     if len(period) == 1 or blocks[-1].axes == ("age",):
         return "issue-age"
-    return errata.SELECT_BY.get(document.identity)
+    return _SELECT_BY.get(document.identity)

@@ -9,14 +9,16 @@ from itertools import pairwise
 from convert_ul.errors import InputError
 from convert_ul.files.mortality import headers
 from convert_ul.files.mortality.ages import age_of, is_interval, is_open_above, letter_of
-from convert_ul.files.mortality.contents import AGES, Cell, Holds, TableOptions, listed
+from convert_ul.files.mortality.contents import AGES, Holds, TableOptions, TableValue, listed
 from convert_ul.files.mortality.numbers import Key, has_sign, is_number, read_numbers, whole_number
 
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum|summe|insgesamt", re.I)
 
 
 @dataclass(frozen=True)
-class Column:
+class PlainColumn:
+    """A column of a plain table, with what stands over it."""
+
     index: int
     parts: tuple[str, ...]
     """Its headers from the top down, those that span several columns included."""
@@ -45,26 +47,30 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class PlainTable:
+    """The titles, columns and rows of one table on a sheet."""
+
     source: str
     titles: list[str]
-    columns: list[Column]
+    columns: list[PlainColumn]
     rows: dict[int, list[str]]
-    """By line number, each with a cell for every column."""
+    """The rows by line number, each with a cell for every column."""
     workbook: bool
     open_below: bool
     """Whether `≤ 20` is age 20. A scale's first age holds on downward, but a rate could be for
     all those years together."""
 
-    def texts(self, column: Column) -> Iterator[str]:
+    def texts(self, column: PlainColumn) -> Iterator[str]:
         return (row[column.index] for row in self.rows.values())
 
-    def age_column(self, column: Column) -> Column:
-        """The nearest to its left, since tables side by side each have their own."""
+    def age_column(self, column: PlainColumn) -> PlainColumn:
+        """The ages of a column: the nearest to its left, as tables side by side have their own."""
         ages = [other for other in self.columns if other.is_age]
         return next((age for age in reversed(ages) if age.index < column.index), ages[0])
 
-    def aged_rows(self, column: Column, ages: Column) -> Iterator[tuple[int, int, list[str]]]:
+    def aged_rows(
+        self, column: PlainColumn, ages: PlainColumn
+    ) -> Iterator[tuple[int, int, list[str]]]:
         """Line, age and cells of each row, passing over notes and totals."""
         doubtful = self._unchained(ages)
         for line, row in self.rows.items():
@@ -78,7 +84,7 @@ class Table:
                     f"to {AGES[-1]}. The table needs a row for every single age."
                 )
 
-    def by_age(self, column: Column) -> dict[int, tuple[str, str]]:
+    def by_age(self, column: PlainColumn) -> dict[int, tuple[str, str]]:
         texts: dict[int, tuple[str, str]] = {}
         for line, age, row in self.aged_rows(column, self.age_column(column)):
             self.add(texts, age, f"age {age}", line, row, column)
@@ -87,8 +93,8 @@ class Table:
         return texts
 
     @cached_property
-    def continuations(self) -> dict[Column, Column]:
-        """Where a column goes on further right: under the same headers, from the next age."""
+    def continuations(self) -> dict[PlainColumn, PlainColumn]:
+        """The column that continues each further right, under its headers and from the next age."""
         found = {}
         starts = [place for place, column in enumerate(self.columns) if column.is_age]
         panels = [self.columns[start:end] for start, end in pairwise([*starts, None])]
@@ -101,13 +107,13 @@ class Table:
                         found[column] = other
         return {} if any(column.is_key for column in self.columns) else found
 
-    def titles_over(self, column: Column) -> str:
+    def titles_over(self, column: PlainColumn) -> str:
         """The titles, less the headers of other groups where this column is in a group too."""
         others = {part for other in self.columns for part in other.parts} - set(column.parts)
         grouped = any(part in self.titles for part in column.parts)
         return " ".join(title for title in self.titles if not (grouped and title in others))
 
-    def labels(self, column: Column) -> list[str]:
+    def labels(self, column: PlainColumn) -> list[str]:
         """The column's different texts, in the rows that have an age."""
         ages = self.age_column(column).index
         rows = (row for row in self.rows.values() if age_of(row[ages]) is not None)
@@ -118,7 +124,7 @@ class Table:
         labels = {label for ages in self.columns if ages.is_age for label in self.texts(ages)}
         return max((age_of(label) or 0 for label in labels if is_open_above(label)), default=None)
 
-    def how_to_choose_rows(self, column: Column) -> str:
+    def how_to_choose_rows(self, column: PlainColumn) -> str:
         labels, name = self.labels(column), column.header or column.letter
         # An example gets copied, so among the measures of a life table it is q or none.
         measures = any(headers.is_other_rate(label) or headers.role(label) for label in labels)
@@ -136,7 +142,7 @@ class Table:
         label: str,
         line: int,
         row: list[str],
-        column: Column,
+        column: PlainColumn,
     ) -> None:
         """Note a cell's text and place under its key, which must be new."""
         if key in texts:
@@ -146,7 +152,7 @@ class Table:
             )
         texts[key] = row[column.index], f"line {line}, column {column.letter}"
 
-    def _unchained(self, ages: Column) -> set[str]:
+    def _unchained(self, ages: PlainColumn) -> set[str]:
         """The labels such as `60-61` that no neighbour shows to be a single year of age."""
         labels = set(self.texts(ages))
         spans = {
@@ -156,8 +162,8 @@ class Table:
         ends = {age + 1 for age in spans.values()}
         return {each for each, age in spans.items() if age + 1 not in starts and age not in ends}
 
-    def _how_to_part(self, line: int, column: Column) -> str:
-        """Name a column of words or codes that tells this row from the others of its age."""
+    def _how_to_part(self, line: int, column: PlainColumn) -> str:
+        """Advice that names a column which tells this row from the others of its age."""
         row, ages = self.rows[line], self.age_column(column)
         alike = [ages.index, *(other.index for other in self.columns if other.is_key)]
         twin = next(other for other in self.rows.values() if all(other[i] == row[i] for i in alike))
@@ -172,10 +178,10 @@ class Table:
     def numbers(
         self,
         texts: Mapping[Key, tuple[str, str]],
-        column: Column,
+        column: PlainColumn,
         options: TableOptions,
         holds: Holds | None,
-    ) -> dict[Key, Cell]:
+    ) -> dict[Key, TableValue]:
         """The values, in the unit that `per`, the header or a title gives. Survivors have none."""
         near = (text for row in self.rows.values() for text in row)
         if holds == "l":

@@ -80,7 +80,7 @@ def _file(file: TableFile) -> str:
 
 
 def _adjustments(rates: RatesDefinition) -> Iterator[str]:
-    """In the order in which they apply."""
+    """A phrase for each adjustment of the rates, in the order in which they apply."""
     if rates.last_age is not None:
         yield f"closed at age {rates.last_age}"
     if rates.radix is not None:
