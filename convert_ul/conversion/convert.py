@@ -6,14 +6,12 @@ from functools import partial
 import numpy as np
 
 from convert_ul.account.roll import HALF_A_CENT
-from convert_ul.conversion import legacy
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.bonuses import with_bonuses
 from convert_ul.conversion.by_policy import accounts_in_parts, reconcile_by_policy
 from convert_ul.conversion.events import with_events
 from convert_ul.conversion.grouping import Group, groups
 from convert_ul.conversion.measures import Measures
-from convert_ul.conversion.mistakes import explain_differences
 from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.month_ends import check_month_ends
 from convert_ul.conversion.options import Method, Options
@@ -23,7 +21,6 @@ from convert_ul.conversion.reconciliation import NEGATIVE, refusal
 from convert_ul.conversion.steady import reconcile_steady
 from convert_ul.conversion.threads import in_parallel
 from convert_ul.conversion.values_ahead import check_anniversaries, loan_exceeds_at
-from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.changes import Changes, Events
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
@@ -37,7 +34,6 @@ Watcher = Callable[[Block], None]
 
 def convert_batch(
     policies: Policies,
-    catalogue: Catalogue,
     options: Options,
     changes: Changes | None = None,
     *,
@@ -67,7 +63,6 @@ def convert_batch(
     advance(int((~policies.findings.standing).sum()))
     converted = in_parallel(convert, groups(policies), policies.frame.height)
     measures.clear(~policies.findings.standing)
-    explain_differences(policies, measures, catalogue, options)
     if changes and events:
         lost = ~policies.findings.standing[events.row]
         changes.refuse(events.number[lost].tolist(), "the policy is rejected or has ended")
@@ -156,9 +151,6 @@ def _record(block: Block, method: Method, measures: Measures) -> None:
     variant, rows, flag = block.contract.variant, block.rows, block.policies.findings.flag
     ours = policy_values(Moment.converted(block, method, measures.amount("account_value")[rows]))
     measures.put(rows, term_months=block.contract.timeline.term_months[block.cell], **ours)
-    found = legacy.compare(block, ours, method.options)
-    for check, (difference, differs) in found.items():
-        measures.put(rows, **{check.difference: difference, check.differs: differs})
     flag(
         Status.DIFFERS,
         measures.flag("beyond_tolerance")[rows],
@@ -166,7 +158,6 @@ def _record(block: Block, method: Method, measures: Measures) -> None:
         measures.amount("max_difference")[rows],
         rows=rows,
     )
-    legacy.report(block, found, method.options)
     if block.contract.method != "gross":
         loading = lowest_loading(block.contract, block.cell, block.weights, block.year)
         # Rounded instalments leave a premium a few cents short of the tariff's without harm.

@@ -9,10 +9,10 @@ from collections.abc import Collection, Iterable, Iterator
 
 import polars as pl
 
-from convert_ul.conversion import legacy
 from convert_ul.conversion.options import Options
 from convert_ul.files import spill
 from convert_ul.files.spill import Spill
+from convert_ul.signoff import checks as legacy
 from convert_ul.tables import contracts as table
 from convert_ul.tables.batch import Batch
 

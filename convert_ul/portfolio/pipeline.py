@@ -26,6 +26,8 @@ from convert_ul.portfolio.contracts import Contracts
 from convert_ul.portfolio.delivery import Delivery
 from convert_ul.portfolio.usable import check_formula_columns, check_usable
 from convert_ul.product.tariff import Tariff
+from convert_ul.signoff import checks
+from convert_ul.signoff.mistakes import explain_differences
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.contracts import as_counted
 from convert_ul.tables.ledger import optional_columns
@@ -118,13 +120,14 @@ class Portfolio:
     def _by_row(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
         measures, blocks = convert_batch(
             policies,
-            self.catalogue,
             self.options,
             self.changes,
             keep_blocks=keep_blocks,
             watch=self.watch,
             advance=self.advance,
         )
+        checks.record(policies, measures, self.options)
+        explain_differences(policies, measures, self.catalogue, self.options)
         results = results_frame(policies, measures, self.options, self.records.name)
         return Batch(policies, self.options, results, blocks)
 

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from convert_ul.conversion import legacy
 from convert_ul.report.words import NOT_CHECKED
+from convert_ul.signoff import checks as legacy
 from convert_ul.tables.totals import Totals
 from convert_ul.wording import number
 

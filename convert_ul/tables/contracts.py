@@ -8,10 +8,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from convert_ul.conversion import legacy
-from convert_ul.conversion.legacy import Check
 from convert_ul.conversion.options import Options
 from convert_ul.intake.findings import STATUSES
+from convert_ul.signoff import checks as legacy
+from convert_ul.signoff.checks import Check
 from convert_ul.tables.results import BALANCES
 
 CONTRACT_SUMS = [

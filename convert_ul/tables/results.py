@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools
-from convert_ul.conversion.legacy import CHECKS, PAID_UP, PREMIUM, SURRENDER
 from convert_ul.conversion.measures import Measures
 from convert_ul.conversion.options import STANDARD, Options
 from convert_ul.intake import dates
@@ -18,6 +17,7 @@ from convert_ul.intake.findings import STATUSES, Status
 from convert_ul.intake.inputs import MISSING
 from convert_ul.intake.policies import LEGACY_COLUMNS, Policies
 from convert_ul.product.cells import LIFELONG
+from convert_ul.signoff.checks import CHECKS, PAID_UP, PREMIUM, SURRENDER
 
 _COMPUTED = [
     "net_premium",

@@ -3,9 +3,9 @@
 import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
-from convert_ul.conversion import legacy
 from convert_ul.intake.findings import STATUSES
 from convert_ul.intake.policies import LEGACY_COLUMNS
+from convert_ul.signoff import checks as legacy
 from convert_ul.tables.results import ALTERATIONS, BALANCES, FITNESS, LEGACY_DIFFERENCES
 
 UNKNOWN_PRODUCT = "(unknown)"

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools
-from convert_ul.conversion import legacy
 from convert_ul.conversion.grouping import groups
 from convert_ul.conversion.measures import Measures
 from convert_ul.conversion.moment import Moment
@@ -19,6 +18,7 @@ from convert_ul.conversion.reconciliation import refusal
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies, read_policies
+from convert_ul.signoff import checks
 
 
 def explain_differences(
@@ -26,21 +26,22 @@ def explain_differences(
 ) -> None:
     """Try each simple mistake on the rows that differ, and name those that leave no difference."""
     differing = {
-        check: measures.flag(check.differs) for check in legacy.CHECKS if check.differs in measures
+        check: measures.flag(check.differs) for check in checks.CHECKS if check.differs in measures
     }
     rows = np.flatnonzero(np.any(list(differing.values()), axis=0))
     if not len(rows):
         return
     fitting: dict[str, Bools] = defaultdict(lambda: np.zeros(len(rows), dtype=bool))
     for cause, tried in _mistakes(policies.frame[rows], catalogue, options):
+        ours, fits = Measures(len(rows)), np.zeros(len(rows), dtype=bool)
         for group in groups(tried):
             block, method = priced(group, tried), options.method_for(group.variant.product)
             if block := block.take(~refusal(block, method)[0]):
-                ours = policy_values(Moment.converted(block, method))
-                fits = tried.findings.standing[block.rows]
-                for check, found in legacy.compare(block, ours, options).items():
-                    fits &= ~(found.differs & measures.flag(check.differs)[rows[block.rows]])
-                fitting[cause][block.rows] |= fits
+                ours.put(block.rows, **policy_values(Moment.converted(block, method)))
+                fits[block.rows] = tried.findings.standing[block.rows]
+        for check, found in checks.compare(tried, ours, options).items():
+            fits &= ~(found.differs & measures.flag(check.differs)[rows])
+        fitting[cause] |= fits
     for cause, fits in fitting.items():
         policies.findings.flag(Status.DIFFERS, fits, cause, rows=rows)
 

@@ -1,0 +1,1 @@
+"""Hold our figures against the old system's, and follow each difference to its acceptance."""
