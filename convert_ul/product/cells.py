@@ -33,6 +33,9 @@ class Leg(StrEnum):
     BONUS = "bonus_sum"
     EARLIER_PREMIUMS = "earlier_premiums"
     """After a change of premium: what the premiums already due came to beyond the new rate."""
+    TARIFF_RESERVE_PREMIUM = "tariff_reserve_premium"
+    TARIFF_FIRST_YEAR_PREMIUM = "tariff_first_year_premium"
+    """After a change, where death pays the reserve on another basis: that reserve's premiums."""
 
 
 Weights = dict[Leg, Floats]

@@ -222,8 +222,9 @@ def build(rates: RatesDefinition, read: TableReader) -> Mortality:
         built = mortality.with_rounded_lives(built, rates.round_lx, radix_age)
     if rates.round_q is not None:
         built = mortality.with_rounded_rates(built, rates.round_q)
+    form = rates.improvement.form if rates.improvement else "compound"
     for change, apply in [
-        (rates.improvement, improvement.improved),
+        (rates.improvement, improvement.FORMS[form]),
         (rates.trend, improvement.trended),
     ]:
         if change:

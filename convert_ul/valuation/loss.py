@@ -17,20 +17,20 @@ from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg
 from convert_ul.product.conventions import Instalments, LumpSum
 from convert_ul.product.flows import Due, Flow
-from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.valued import Valuation
 
 _WITHIN_A_MONTH = (np.arange(64) + 0.5) / 64
 
 
 @dataclass(frozen=True, eq=False)
 class Loss:
-    """Benefits and expenses less premiums, valued at issue, for a contract of one cell.
+    """Benefits and expenses less premiums, valued at issue, for a valuation of one cell.
 
     An array of a year's outcomes has a column for each year. Its rows are an exit by each cause
     in each month, and last, survival.
     """
 
-    contract: Contract
+    valuation: Valuation
     weights: dict[Leg, float]
 
     @cached_property
@@ -77,23 +77,23 @@ class Loss:
 
     @cached_property
     def _legs(self) -> dict[Leg, float]:
-        return {leg: w for leg, w in self.weights.items() if leg in self.contract.reserves}
+        return {leg: w for leg, w in self.weights.items() if leg in self.valuation.reserves}
 
     @cached_property
     def _months(self) -> Ints:
-        months = self.contract.periods.months[:, 0]
+        months = self.valuation.periods.months[:, 0]
         return months[months > 0]
 
     def _years(self, by_year: Floats | float) -> Floats:
-        return np.broadcast_to(by_year, self.contract.periods.q.shape)[: len(self._months), 0]
+        return np.broadcast_to(by_year, self.valuation.periods.q.shape)[: len(self._months), 0]
 
     @cached_property
     def _growth(self) -> Floats:
-        return 1 + self._years(self.contract.periods.interest)
+        return 1 + self._years(self.valuation.periods.interest)
 
     @cached_property
     def _year_discount(self) -> Floats:
-        return self._years(self.contract.periods.discount)
+        return self._years(self.valuation.periods.discount)
 
     @cached_property
     def _discount(self) -> Floats:
@@ -106,14 +106,14 @@ class Loss:
     @cached_property
     def _exits(self) -> dict[str, Floats]:
         """The chance of each cause in each year, for someone who starts that year."""
-        q, shares = self.contract.periods.q, self.contract.survivorship.exit_shares
+        q, shares = self.valuation.periods.q, self.valuation.survivorship.exit_shares
         by_cause = {cause: self._years(q * share) for cause, share in shares.items()}
         return by_cause or {"death": self._years(q)}
 
     @cached_property
     def _chances_in_year(self) -> Floats:
         monthly = (self._months > MONTH) / self._months
-        survival = 1 - self._years(self.contract.periods.q)
+        survival = 1 - self._years(self.valuation.periods.q)
         return np.vstack([*(chance * monthly for chance in self._exits.values()), survival])
 
     @cached_property
@@ -130,8 +130,8 @@ class Loss:
 
     def _costs(self, leg: Leg) -> Floats:
         """What a year costs in each of its outcomes, valued at its start, per unit of a leg."""
-        survivorship, reserve = self.contract.survivorship, self.contract.reserves[leg]
-        flows = [flow for flow in self.contract.flows if flow.leg is leg]
+        survivorship, reserve = self.valuation.survivorship, self.valuation.reserves[leg]
+        flows = [flow for flow in self.valuation.flows if flow.leg is leg]
         paid = np.sum([self._paid(survivorship.booked(flow)) for flow in flows], axis=0)
         on_exit = {cause: paid[:12].copy() for cause in self._exits}
         on_top = self._years(0.0 if reserve.risk is None else reserve.risk)
@@ -149,13 +149,13 @@ class Loss:
         """A claim in each month, as a multiple of the year's mean claim."""
         if flow.by_month is None:
             return 1.0
-        mean = self._years(self.contract.survivorship.mean_claim(flow))
+        mean = self._years(self.valuation.survivorship.mean_claim(flow))
         claims = self._years(flow.amounts) * flow.by_month[:, : len(self._months), 0]
         return claims / np.where(mean > 0, mean, np.inf)
 
     def _paid(self, flow: Flow) -> Floats:
         """What a flow has paid by an exit in each month, and in a year with none."""
-        survivorship, amounts = self.contract.survivorship, self._years(flow.amounts)
+        survivorship, amounts = self.valuation.survivorship, self._years(flow.amounts)
         conventions = survivorship.conventions
         if flow.due is Due.WITH_PREMIUM:
             return amounts * self._instalments(conventions.premium)
@@ -188,11 +188,11 @@ class Loss:
 
     def _claim(self, cause: str, due: Due, released: Floats) -> Floats:
         """What one exit costs in each month, from the tariff's value of all the year's exits."""
-        paid = self.contract.conventions.exits.get(cause)
+        paid = self.valuation.conventions.exits.get(cause)
         if due is not Due.ON_EXIT or not isinstance(paid, LumpSum):
             chance = self._exits[cause]
             return released / np.where(chance > 0, chance, np.inf)
-        unit = self._years(self.contract.survivorship.exit_values[cause])
+        unit = self._years(self.valuation.survivorship.exit_values[cause])
         amount = released / np.where(unit != 0, unit, np.inf)
         if paid.parts == timing.CONTINUOUS:
             return amount * self._mean_discount(np.ones(1))

@@ -9,8 +9,9 @@ from convert_ul.arrays import Floats
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.definition import ExpenseKind
 from convert_ul.product.flows import Due, Flow
-from convert_ul.valuation.contract import Contract, Reserves
 from convert_ul.valuation.premiums import level_premium
+from convert_ul.valuation.survivorship import Reserves
+from convert_ul.valuation.valued import Valuation
 from convert_ul.valuation.yearly import CellYears
 
 EXPENSE_KINDS: tuple[str, ...] = get_args(ExpenseKind)
@@ -21,7 +22,7 @@ PerUnit = dict[Leg, Floats]
 
 
 class _Valued(NamedTuple):
-    """A contract's parts per unit of each leg. They serve every policy and year of its cells."""
+    """A valuation's parts per unit of each leg. They serve every policy and year of its cells."""
 
     premiums: dict[str, PerUnit]
     """By cell, the level premium that pays for each part."""
@@ -30,15 +31,15 @@ class _Valued(NamedTuple):
     closings: dict[str, PerUnit]
 
 
-_VALUED: WeakKeyDictionary[Contract, _Valued] = WeakKeyDictionary()
+_VALUED: WeakKeyDictionary[Valuation, _Valued] = WeakKeyDictionary()
 
 
-def split(at: CellYears, weights: Weights, issued: Contract) -> dict[str, Floats]:
+def split(at: CellYears, weights: Weights, issued: Valuation) -> dict[str, Floats]:
     """Each part's premium in the year and reserve at its end, and savings and risk.
 
-    `issued` is the contract as it was priced, before any death or stop.
+    `issued` is the valuation as it was priced, before any death or stop.
     """
-    contract, priced = at.contract, _valued(issued)
+    valuation, priced = at.valuation, _valued(issued)
 
     def level(by_part: dict[str, PerUnit]) -> dict[str, Floats]:
         return {
@@ -47,22 +48,22 @@ def split(at: CellYears, weights: Weights, issued: Contract) -> dict[str, Floats
         }
 
     premiums = level(priced.premiums)
-    reserved = dict(premiums) if contract.method == "gross" else level(priced.reserved_premiums)
+    reserved = dict(premiums) if valuation.method == "gross" else level(priced.reserved_premiums)
     premiums["margin"] = weights[Leg.PREMIUM] - sum(premiums.values())
     counted_on = weights.get(Leg.RESERVE_PREMIUM, weights[Leg.PREMIUM])
     reserved["margin"] = counted_on - sum(reserved.values())
 
-    periods, annuity = contract.periods, contract.premium_annuity
-    due = at.pick(contract.survivorship.booked(contract.unit_premium).amounts * periods.length)
+    periods, annuity = valuation.periods, valuation.premium_annuity
+    due = at.pick(valuation.survivorship.booked(valuation.unit_premium).amounts * periods.length)
     columns = {f"{part}_premium": premium * due for part, premium in premiums.items()}
-    to_come, closings = at.pick(annuity.closing), _valued(contract).closings
+    to_come, closings = at.pick(annuity.closing), _valued(valuation).closings
     for part, premium in reserved.items():
         outgo = {leg: at.pick(unit) for leg, unit in closings.get(part, {}).items()}
         columns[f"{part}_reserve"] = scaled(outgo, weights) - premium * to_come
 
-    opening = _value(at, contract.net_value, "opening", weights)
+    opening = _value(at, valuation.net_value, "opening", weights)
     opening -= premiums["net"] * at.pick(annuity.opening)
-    risk = _value(at, contract.net_value, "risk", weights)
+    risk = _value(at, valuation.net_value, "risk", weights)
     if annuity.risk is not None:
         risk -= premiums["net"] * at.pick(annuity.risk)
     saved = at.pick(periods.discount) * columns["net_reserve"]
@@ -74,51 +75,51 @@ def split(at: CellYears, weights: Weights, issued: Contract) -> dict[str, Floats
     return dict.fromkeys(absent, np.broadcast_to(0.0, len(due))) | columns
 
 
-def _valued(contract: Contract) -> _Valued:
-    if contract not in _VALUED:
+def _valued(valuation: Valuation) -> _Valued:
+    if valuation not in _VALUED:
 
         def by_part(expenses: list[Flow]) -> dict[str, Reserves]:
             kinds = {
                 kind: [each for each in expenses if each.part == kind] for kind in EXPENSE_KINDS
             }
-            valued = {f"{kind}_expense": contract.value(own) for kind, own in kinds.items() if own}
-            return {"net": contract.net_value, **valued}
+            valued = {f"{kind}_expense": valuation.value(own) for kind, own in kinds.items() if own}
+            return {"net": valuation.net_value, **valued}
 
         def premiums(parts: dict[str, Reserves]) -> dict[str, PerUnit]:
-            return {part: _unit_premiums(contract, outgo) for part, outgo in parts.items()}
+            return {part: _unit_premiums(valuation, outgo) for part, outgo in parts.items()}
 
-        reserved = by_part(contract.reserved_expenses)
-        whole = reserved if contract.method == "gross" else by_part(contract.expenses)
+        reserved = by_part(valuation.reserved_expenses)
+        whole = reserved if valuation.method == "gross" else by_part(valuation.expenses)
         closings = {
             part: {leg: each.closing for leg, each in outgo.items()}
             for part, outgo in reserved.items()
         }
-        _VALUED[contract] = _Valued(premiums(whole), premiums(reserved), closings)
-    return _VALUED[contract]
+        _VALUED[valuation] = _Valued(premiums(whole), premiums(reserved), closings)
+    return _VALUED[valuation]
 
 
-def _unit_premiums(contract: Contract, outgo: Reserves) -> PerUnit:
-    cell = np.arange(len(contract.cells))
+def _unit_premiums(valuation: Valuation, outgo: Reserves) -> PerUnit:
+    cell = np.arange(len(valuation.cells))
     return {
-        leg: level_premium(contract, {leg: value}, cell, dict.fromkeys((Leg.SUM, leg), np.ones(1)))
+        leg: level_premium(valuation, {leg: value}, cell, dict.fromkeys((Leg.SUM, leg), np.ones(1)))
         for leg, value in outgo.items()
     }
 
 
 def risk_by_cause(at: CellYears, weights: Weights) -> dict[str, Floats]:
     """Each cause's part of the year's risk, valued at the year's start."""
-    contract = at.contract
+    valuation = at.valuation
     causes = {}
-    for cause in filter("death".__ne__, contract.conventions.exits):
-        flows = [f for f in contract.flows if f.due is Due.ON_EXIT and f.cause == cause]
+    for cause in filter("death".__ne__, valuation.conventions.exits):
+        flows = [f for f in valuation.flows if f.due is Due.ON_EXIT and f.cause == cause]
         released = [
-            (flow.leg, flow.amounts * contract.survivorship.exit_values[cause]) for flow in flows
+            (flow.leg, flow.amounts * valuation.survivorship.exit_values[cause]) for flow in flows
         ]
         causes[cause] = np.sum(
             [scaled({leg: at.pick(value)}, weights) for leg, value in released], axis=0
         )
     return {
-        "death": _value(at, contract.reserves, "risk", weights) - sum(causes.values()),
+        "death": _value(at, valuation.reserves, "risk", weights) - sum(causes.values()),
         **causes,
     }
 

@@ -1,87 +1,94 @@
 """Premiums. Everything is linear in the premium, so each is one division."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.flows import LOADING
-from convert_ul.valuation.contract import Contract, Reserves
 from convert_ul.valuation.lives import Problems
+from convert_ul.valuation.survivorship import Reserves
+
+if TYPE_CHECKING:
+    from convert_ul.valuation.valued import Valuation
 
 
-def equivalence_premium(contract: Contract, cell: Ints, weights: Weights) -> Floats:
+def equivalence_premium(valuation: Valuation, cell: Ints, weights: Weights) -> Floats:
     """The gross premium that pays for benefits and expenses."""
-    at_issue = contract.gross.reserves
+    at_issue = valuation.gross.reserves
     outgo: Reserves = {leg: value for leg, value in at_issue.items() if leg is not Leg.PREMIUM}
     return _value(outgo, cell, weights) / _or_nan(-at_issue[Leg.PREMIUM].opening[0])[cell]
 
 
-def net_premium(contract: Contract, cell: Ints, weights: Weights) -> Floats:
-    return level_premium(contract, contract.net_value, cell, weights)
+def net_premium(valuation: Valuation, cell: Ints, weights: Weights) -> Floats:
+    return level_premium(valuation, valuation.net_value, cell, weights)
 
 
-def reserve_premiums(contract: Contract, cell: Ints, weights: Weights) -> Weights:
+def reserve_premiums(valuation: Valuation, cell: Ints, weights: Weights) -> Weights:
     """The premiums that a net, Zillmer or FPT reserve counts on."""
-    if contract.method == "gross":
+    if valuation.method == "gross":
         return {}
-    if contract.method == "fpt":
-        year = min(1, contract.timeline.rows - 1)
+    if valuation.method == "fpt":
+        year = min(1, valuation.timeline.rows - 1)
         own = {
-            Leg.RESERVE_PREMIUM: level_premium(contract, contract.net_value, cell, weights, year)
+            Leg.RESERVE_PREMIUM: level_premium(valuation, valuation.net_value, cell, weights, year)
         }
-        unit = -contract.reserves[Leg.FIRST_YEAR_PREMIUM].opening[0]
-        first = _value(contract.reserves, cell, weights | own) / _or_nan(unit)[cell]
+        unit = -valuation.reserves[Leg.FIRST_YEAR_PREMIUM].opening[0]
+        first = _value(valuation.reserves, cell, weights | own) / _or_nan(unit)[cell]
         return own | {Leg.FIRST_YEAR_PREMIUM: first}
-    premium = net_premium(contract, cell, weights)
-    if contract.method == "zillmer":
-        expenses = contract.value(contract.reserved_expenses)
-        premium = premium + level_premium(contract, expenses, cell, weights)
+    premium = net_premium(valuation, cell, weights)
+    if valuation.method == "zillmer":
+        expenses = valuation.value(valuation.reserved_expenses)
+        premium = premium + level_premium(valuation, expenses, cell, weights)
     return {Leg.RESERVE_PREMIUM: premium}
 
 
 def level_premium(
-    contract: Contract, outgo: Reserves, cell: Ints, weights: Weights, year: int = 0
+    valuation: Valuation, outgo: Reserves, cell: Ints, weights: Weights, year: int = 0
 ) -> Floats:
     """The base premium that pays for `outgo` from the start of `year` on."""
-    annuity = _or_nan(contract.premium_annuity.opening[year])
+    annuity = _or_nan(valuation.premium_annuity.opening[year])
     return _value(outgo, cell, weights, year) / annuity[cell]
 
 
-def unpriceable(contract: Contract) -> Problems:
+def unpriceable(valuation: Valuation) -> Problems:
     """The cells that no premium fits."""
-    timeline = contract.timeline
-    flows = [*contract.benefits, contract.unit_premium]
+    timeline = valuation.timeline
+    flows = [*valuation.cash.benefits, valuation.unit_premium]
     checks = {
         "an amount or the premium pattern falls below zero within the term": np.any(
             [(flow.amounts < -1e-12).any(axis=0) for flow in flows], axis=0
         ),
         "no premium can pay for this policy: expenses and refunds take all of it": ~(
-            contract.gross.reserves[Leg.PREMIUM].opening[0] < 0
+            valuation.gross.reserves[Leg.PREMIUM].opening[0] < 0
         ),
     }
-    if contract.conventions.annuity:
+    if valuation.conventions.annuity:
         checks["the deferral runs past the end of the mortality table"] = (
             timeline.deferral >= timeline.term_years
         )
-    if contract.survivorship.reserve_cover is None:
-        pays = np.any([flow.amounts.any(axis=0) for flow in contract.benefits], axis=0)
+    if valuation.survivorship.reserve_cover is None:
+        pays = np.any([flow.amounts.any(axis=0) for flow in valuation.benefits], axis=0)
         checks = {
             "no benefit falls within the term: see each one's amount and during": ~pays
         } | checks
-    if contract.method == "fpt":
+    if valuation.method == "fpt":
         checks["the fpt reserve needs at least two years of premiums"] = (
-            contract.last_premium_month < 12
+            valuation.last_premium_month < 12
         )
     return {int(cell): text for text, failed in checks.items() for cell in np.flatnonzero(failed)}
 
 
-def lowest_loading(contract: Contract, cell: Ints, weights: Weights, year: Ints) -> Floats:
+def lowest_loading(valuation: Valuation, cell: Ints, weights: Weights, year: Ints) -> Floats:
     """Gross less the reserve's own premium, in `year` or the next if that is lower."""
-    years = np.minimum([year, year + 1], contract.timeline.rows - 1)
+    years = np.minimum([year, year + 1], valuation.timeline.rows - 1)
     loading = np.zeros(years.shape)
-    for flow in contract.flows:
+    for flow in valuation.flows:
         if flow.part == LOADING and flow.leg in weights:
-            loading += contract.survivorship.booked(flow).amounts[years, cell] * weights[flow.leg]
+            loading += valuation.survivorship.booked(flow).amounts[years, cell] * weights[flow.leg]
     lowest: Floats = loading.min(axis=0)
     return lowest
 

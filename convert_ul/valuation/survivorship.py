@@ -11,6 +11,7 @@ from convert_ul.arrays import Bools, Floats
 from convert_ul.basis import timing
 from convert_ul.basis.periods import Periods, rolled_back
 from convert_ul.caching import cached_property
+from convert_ul.product.cells import Leg
 from convert_ul.product.conventions import Conventions, Instalments, LumpSum
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline
@@ -24,6 +25,9 @@ class Reserve(NamedTuple):
     """The next year's opening; in a table's last year, what the exit pays at the year's end."""
     risk: Floats | None
     """The value at the year's start of what an exit pays or releases, if anything."""
+
+
+Reserves = dict[Leg, Reserve]
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,8 @@ from convert_ul.basis.periods import Periods
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.flows import BENEFITS, PREMIUMS, Due, Flow
-from convert_ul.valuation.contract import Contract
 from convert_ul.valuation.survivorship import total
+from convert_ul.valuation.valued import Valuation
 
 _ITEMS = {
     (Due.WITH_PREMIUM, True): Item.PREMIUM,
@@ -40,25 +40,30 @@ def account_years(
 
 @dataclass(frozen=True, eq=False)
 class CellYears:
-    contract: Contract
+    valuation: Valuation
     cell: Ints
     year: Ints
 
+    @property
+    def contract(self) -> Valuation:
+        """The earlier name of `valuation`."""
+        return self.valuation
+
     @cached_property
     def positions(self) -> Ints:
-        return self.year * len(self.contract.cells) + self.cell
+        return self.year * len(self.valuation.cells) + self.cell
 
     def distinct(self) -> tuple["CellYears", Ints]:
         """Each of these years once, and where each of them stands among those."""
         used = np.bincount(self.positions.ravel()) > 0
-        year, cell = np.divmod(np.flatnonzero(used), len(self.contract.cells))
-        return CellYears(self.contract, cell, year), (np.cumsum(used) - 1)[self.positions]
+        year, cell = np.divmod(np.flatnonzero(used), len(self.valuation.cells))
+        return CellYears(self.valuation, cell, year), (np.cumsum(used) - 1)[self.positions]
 
     def pick(self, by_year_and_cell: Floats) -> Floats:
         return by_year_and_cell.take(self.positions)
 
     def years(self, *, with_law: bool = False) -> Years:
-        survivorship = self.contract.survivorship
+        survivorship = self.valuation.survivorship
         premium, annuity = survivorship.conventions.premium, survivorship.conventions.annuity
         items = Item.PREMIUM, Item.PREMIUM_EXPENSE
         streams = [Stream(premium.frequency, False, self.pick(survivorship.premium_value), items)]
@@ -70,8 +75,8 @@ class CellYears:
         return account_years(periods, self.positions, tuple(streams), with_law=with_law)
 
     def per_unit(self, legs: Iterable[Leg]) -> dict[Leg, Amounts]:
-        """The amounts per unit of each of `legs` that the contract has."""
-        return {leg: self._amounts(leg) for leg in self.contract.reserves if leg in legs}
+        """The amounts per unit of each of `legs` that the valuation has."""
+        return {leg: self._amounts(leg) for leg in self.valuation.reserves if leg in legs}
 
     def amounts(self, weights: Weights) -> Amounts:
         """The amounts of policies with these weights, one for each year."""
@@ -83,8 +88,8 @@ class CellYears:
         }
 
     def _amounts(self, leg: Leg) -> Amounts:
-        survivorship, reserve = self.contract.survivorship, self.contract.reserves[leg]
-        flows = [flow for flow in self.contract.flows if flow.leg is leg]
+        survivorship, reserve = self.valuation.survivorship, self.valuation.reserves[leg]
+        flows = [flow for flow in self.valuation.flows if flow.leg is leg]
         amounts = {
             Item.OPENING_RESERVE: self.pick(reserve.opening),
             Item.CLOSING_RESERVE: self.pick(reserve.closing),

@@ -141,3 +141,48 @@ def test_offers_from_the_premium_basis_reserve_ignore_the_reserve_basis(convert,
     assert_close(*(each.ledger["surrender_value"].drop_nulls() for each in (both, alone)))
     same = each_of(convert, ["premium_basis_reserve", "reserve"], one, *policies)
     assert_close(*same)
+
+
+def with_reserve_on_death(method, **reserve):
+    return endowment(
+        0.04, death={"plus_reserve": True}, expenses=EXPENSES, reserve={"method": method} | reserve
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_plus_reserve_pays_the_tariffs_reserve(convert, method):
+    policies = [POLICY, POLICY | {"elapsed_months": 120, "bonus_sum": 9_000.0}]
+    policies.append(POLICY | {"elapsed_months": 99, "paid_up": True})
+    one, two = (
+        convert(with_reserve_on_death(method, **keys), *policies, annual=True)
+        for keys in ({}, {"basis": {"interest": 0.01}})
+    )
+    assert_reconciled(two)
+    assert_close(two.results["death_benefit"], one.results["death_benefit"])
+    if method in ("gross", "net"):
+        paid, held = SUM + one.annual["closing_reserve"][:20].to_numpy(), Sums.of(40, 0.01)
+        benefits = [
+            held.insurance(t, 20 - t, lambda year: paid[year]) + SUM * held.endowment(t, 20 - t)
+            for t in range(20)
+        ]
+        premium = benefits[0] / held.annuity(0, 20)
+        if method == "gross":
+            premium = 0.95 * one.results["gross_premium"][0]
+        expected = [benefits[t] - premium * held.annuity(t, 20 - t) for t in range(1, 20)]
+        assert_close(two.annual["closing_reserve"][:19], expected)
+
+
+def test_plus_reserve_on_two_bases_matches_a_worked_figure(convert):
+    product = endowment(0.04, death={"plus_reserve": True}, reserve={"basis": {"interest": 0.01}})
+    results = convert(product, POLICY | {"elapsed_months": 120}).results
+    assert results["death_benefit"][0] == pytest.approx(145_881.79, abs=0.005)
+
+
+@pytest.mark.parametrize(("priced", "reserved"), [("sult", "ilt"), ("ilt", "sult")])
+def test_plus_reserve_allows_for_tables_that_end_apart(convert, priced, reserved):
+    one = tariff(0.05, priced, death={"plus_reserve": True, "during": "premium-term"})
+    one |= {"premiums": {"term": 30}}
+    two, policy = one | {"reserve": {"basis": {"mortality": reserved}}}, POLICY
+    both, alone = convert(two, policy), convert(one, policy)
+    assert_reconciled(both)
+    assert_close(both.results["death_benefit"], alone.results["death_benefit"])

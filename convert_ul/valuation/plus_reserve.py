@@ -1,0 +1,57 @@
+"""`plus_reserve` under two bases: death pays the tariff's reserve, whichever reserve is held."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from convert_ul.arrays import Floats
+from convert_ul.product.cells import Leg, Weights
+from convert_ul.product.flows import BENEFITS, Due, Flow
+from convert_ul.product.timeline import Timeline
+from convert_ul.valuation.premiums import reserve_premiums
+
+if TYPE_CHECKING:
+    from convert_ul.valuation.valued import Valuation
+
+_TARIFF_LEGS = {
+    Leg.RESERVE_PREMIUM: Leg.TARIFF_RESERVE_PREMIUM,
+    Leg.FIRST_YEAR_PREMIUM: Leg.TARIFF_FIRST_YEAR_PREMIUM,
+}
+
+
+def tariff_legs(tariff_weights: Weights) -> Weights:
+    """The weights of a changed policy in the premiums that its tariff's reserve counts on."""
+    return {_TARIFF_LEGS[leg]: weight for leg, weight in tariff_weights.items()}
+
+
+def tariff_reserve_on_death(tariff: Valuation, timeline: Timeline) -> list[Flow]:
+    """The tariff's reserve at each year's end, as death benefits over the years of `timeline`."""
+    cover, periods = tariff.survivorship.reserve_cover, tariff.periods
+    if cover is None:
+        return []
+    paying = cover * (periods.months > 0) * ~periods.last_of_table
+    by_leg = {leg: paying * reserve.closing for leg, reserve in tariff.reserves.items()}
+    if not tariff.variant.changed:
+        by_leg = _without_own_premiums(tariff, by_leg)
+    # The two tables may end at different ages.
+    more = (0, max(timeline.rows - len(paying), 0)), (0, 0)
+    return [
+        Flow(BENEFITS, Due.ON_EXIT, _TARIFF_LEGS.get(leg, leg), np.pad(paid, more)[: timeline.rows])
+        for leg, paid in by_leg.items()
+    ]
+
+
+def _without_own_premiums(tariff: Valuation, by_leg: dict[Leg, Floats]) -> dict[Leg, Floats]:
+    """Until a change, a net, Zillmer or FPT premium is linear in the other legs, and joins them."""
+    if Leg.RESERVE_PREMIUM not in by_leg:
+        return by_leg
+    cell, joined = np.arange(len(tariff.cells)), {}
+    for leg in (leg for leg in by_leg if leg not in _TARIFF_LEGS):
+        one = {Leg.SUM: np.zeros(len(cell))} | {leg: np.ones(len(cell))}
+        premiums = reserve_premiums(tariff, cell, one)
+        joined[leg] = by_leg[leg] + sum(
+            by_leg[own] * np.nan_to_num(premium) for own, premium in premiums.items()
+        )
+    return joined

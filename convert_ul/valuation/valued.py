@@ -1,0 +1,254 @@
+"""A block of rate cells under one variant of a product: its flows, and what they are worth."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from convert_ul.arrays import Floats, Ints
+from convert_ul.basis.periods import Periods
+from convert_ul.caching import cached_property
+from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant
+from convert_ul.product.conventions import Conventions
+from convert_ul.product.decrements import Decrements
+from convert_ul.product.flows import LOADING, CashFlows, Due, Flow
+from convert_ul.product.timeline import Timeline
+from convert_ul.valuation.causes import with_causes
+from convert_ul.valuation.lives import Insured, Problems, years_in_table
+from convert_ul.valuation.plus_reserve import tariff_reserve_on_death
+from convert_ul.valuation.rules import Rules
+from convert_ul.valuation.several_lives import on_several_lives
+from convert_ul.valuation.survivorship import Reserve, Reserves, Survivorship
+
+
+@dataclass(frozen=True, eq=False)
+class Valuation:
+    """A variant's cells, with their flows and their reserves per unit of each leg."""
+
+    variant: Variant
+    cells: Cells
+    survivorship: Survivorship
+    lacking_rates: Problems
+    method: str
+    """The reserve that the account follows."""
+    tariff: "Valuation | None" = None
+    """The same on the premium's basis, where this one is on a reserve basis of its own."""
+    reserving: bool = True
+    """False for such a `tariff`."""
+
+    @property
+    def periods(self) -> Periods:
+        return self.survivorship.periods
+
+    @property
+    def conventions(self) -> Conventions:
+        return self.survivorship.conventions
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.survivorship.timeline
+
+    @cached_property
+    def months(self) -> Ints:
+        """How long each cell's account runs: its term, or up to the end of its table."""
+        months: Ints = self.periods.months.sum(axis=0)
+        return months
+
+    @cached_property
+    def rules(self) -> Rules:
+        return Rules(self.variant, self.cells, (self.tariff or self).timeline)
+
+    @cached_property
+    def cash(self) -> CashFlows:
+        as_priced = self.tariff.cash if self.tariff else None
+        return CashFlows(self.variant, self.timeline, self.rules, as_priced)
+
+    @property
+    def problems(self) -> Problems:
+        """Why a cell has no flows or no value."""
+        # Formulas report their faults as they are worked out.
+        _ = self.benefits, self.expenses, self.unit_premium
+        found = self.rules.problems | self.lacking_rates
+        return found | self.tariff.problems if self.tariff else found
+
+    @cached_property
+    def benefits(self) -> list[Flow]:
+        on_top = tariff_reserve_on_death(self.tariff, self.timeline) if self.tariff else []
+        return [*self.cash.benefits, *self._for_bonus(self.cash.benefits), *on_top]
+
+    @cached_property
+    def expenses(self) -> list[Flow]:
+        if not (self.variant.with_bonus and self.conventions.bonus_bears_expenses):
+            return self.cash.expenses
+        paid_up = self.variant.with_paid_up(True)
+        rules = replace(self.rules, variant=paid_up)
+        bearing = CashFlows(paid_up, self.timeline, rules).expenses
+        return [*self.cash.expenses, *self._for_bonus(bearing)]
+
+    def _for_bonus(self, flows: list[Flow]) -> list[Flow]:
+        """A bonus sum is a paid-up piece of the same policy."""
+        own = [flow for flow in flows if flow.leg is Leg.SUM and self.variant.with_bonus]
+        return [replace(flow, leg=Leg.BONUS) for flow in own]
+
+    @property
+    def unit_premium(self) -> Flow:
+        return self.cash.unit_premium
+
+    @cached_property
+    def reserved_expenses(self) -> list[Flow]:
+        if self.method == "zillmer":
+            return [flow for flow in self.expenses if flow.zillmer]
+        return self.expenses if self.method == "gross" else []
+
+    @cached_property
+    def flows(self) -> list[Flow]:
+        """All that the account books and the reserve counts."""
+        flows = [*self.benefits, *self.reserved_expenses]
+        if self.variant.paid_up:
+            return flows
+        flows.append(self.unit_premium.times(-1.0))
+        if self.method == "gross":
+            return flows
+        # The gross premium comes in, and all of it but the method's own premium goes out again.
+        loading = replace(self.unit_premium, part=LOADING)
+        own_premium = replace(loading.times(-1.0), leg=Leg.RESERVE_PREMIUM)
+        if self.method != "fpt":
+            return [*flows, loading, own_premium]
+        first_year = self.timeline.covers("first-year")
+        first_premium = replace(own_premium, leg=Leg.FIRST_YEAR_PREMIUM, amounts=-first_year)
+        return [*flows, loading, own_premium.times(1 - first_year), first_premium]
+
+    @cached_property
+    def reserves(self) -> Reserves:
+        return self.value(self.flows)
+
+    @cached_property
+    def net_value(self) -> Reserves:
+        return self.value(self.benefits)
+
+    @cached_property
+    def premium_annuity(self) -> Reserve:
+        return self.survivorship.reserve([self.unit_premium])
+
+    @cached_property
+    def anniversary_reserves(self) -> dict[Leg, Floats]:
+        """Per unit, by completed years from 0, up to and with the end of each cell's term."""
+        ended = 12 * np.arange(1, self.timeline.rows + 1)[:, None] >= self.months
+        last, cell = np.maximum(self.months - 1, 0) // 12, np.arange(len(self.cells))
+        return {
+            leg: np.vstack(
+                [each.opening[:1], np.where(ended, each.closing[last, cell], each.closing)]
+            )
+            for leg, each in self.reserves.items()
+        }
+
+    @cached_property
+    def death_benefits(self) -> dict[Leg, Floats]:
+        """Per unit, by year: what the death that ends the policy pays in the year's last month."""
+        cover, paid = self.survivorship.reserve_cover, {}
+        if cover is not None:
+            paid = {leg: cover * each.closing for leg, each in self.reserves.items()}
+            if self.periods.last_of_table.any():
+                paid = {leg: each * ~self.periods.last_of_table for leg, each in paid.items()}
+        for flow in self.benefits:
+            if flow.due is Due.ON_EXIT and flow.cause == "death":
+                paid[flow.leg] = paid.get(flow.leg, 0.0) + flow.amounts
+        return paid
+
+    def death_benefits_in(self, cell: Ints, year: Ints, month: Ints) -> dict[Leg, Floats]:
+        """The same for a death in one month of that policy year, counted from 0."""
+        paid = {leg: unit[year, cell] for leg, unit in self.death_benefits.items()}
+        for flow in self.benefits:
+            if flow.by_month is not None:
+                not_due = flow.amounts[year, cell] * (1 - flow.by_month[month, year, cell])
+                paid[flow.leg] = paid[flow.leg] - not_due
+        return paid
+
+    def value(self, flows: Iterable[Flow]) -> Reserves:
+        flows = list(flows)
+        return {
+            leg: self.survivorship.reserve(flow for flow in flows if flow.leg is leg)
+            for leg in Leg
+            if any(flow.leg is leg for flow in flows)
+        }
+
+    @cached_property
+    def paid_up(self) -> "Valuation":
+        variant, product = self.variant.with_paid_up(True), self.variant.product
+        interest = product.reads(product.interest(), product.interest(reserving=True))
+        if variant.product is not product or "paid_up" in interest.names:
+            return valuation_of(variant, self.cells, reserving=self.reserving)
+        return replace(self, variant=variant, tariff=self.tariff and self.tariff.paid_up)
+
+    @cached_property
+    def changed(self) -> "Valuation":
+        variant = replace(self.variant, changed=True)
+        return replace(self, variant=variant, tariff=self.tariff and self.tariff.changed)
+
+    @property
+    def gross(self) -> "Valuation":
+        return self if self.method == "gross" else replace(self, method="gross")
+
+    @cached_property
+    def last_premium_month(self) -> Ints:
+        """When each cell's last instalment falls due, in months from issue; -1 if none does."""
+        months = self.periods.months
+        due = (self.survivorship.booked(self.unit_premium).amounts > 0) & (months > 0)
+        step = 12 // self.variant.frequency
+        month = 12 * self.timeline.year + (months - 1) // step * step
+        last: Ints = np.where(due, month, -1).max(axis=0)
+        return last
+
+
+def years_needed(variant: Variant, cells: Cells, *, reserving: bool = False) -> Ints:
+    """How many policy years it takes to value each cell."""
+    tables = Decrements.of(variant.product, variant.sexes, reserving=reserving).lives
+    lifelong = np.max([*map(years_in_table, tables, cells.lives)], axis=0)
+    if (conventions := Conventions.of(variant)).annuity:
+        lifelong = np.maximum(lifelong, cells.deferral + conventions.guaranteed_years)
+    return np.where(cells.term_months < 12 * LIFELONG, -(-cells.term_months // 12), lifelong)
+
+
+def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> Valuation:
+    """On the reserve's basis, unless it is not for `reserving`."""
+    asked, reserving = reserving, reserving and variant.product.has_reserve_basis
+    tariff = valuation_of(variant, cells, reserving=False) if reserving else None
+    conventions = Conventions.of(variant)
+    if tariff:
+        # Death pays the tariff's reserve, which on this basis is a benefit like any other.
+        conventions = replace(conventions, reserve_on_death=None)
+    decrements = Decrements.of(variant.product, variant.sexes, reserving=reserving)
+    rows = int(years_needed(variant, cells, reserving=reserving).max())
+    insured = [Insured(*each, rows) for each in zip(decrements.lives, cells.lives, strict=True)]
+    lives = [each.periods(cells.term_months, 0.0) for each in insured]
+    problems: Problems = {}
+    for each, periods in zip(insured, lives, strict=True):
+        problems = each.problems(periods.missing, cells.term_months) | problems
+
+    timeline = _timeline(conventions, cells, rows, [life.months.sum(axis=0) for life in lives])
+    # A formula for the interest may read the term, which the mortality has only now settled.
+    rules = Rules(variant, cells, tariff.timeline if tariff else timeline)
+    interest = partial(rules.interest, reserving=reserving)
+    rates = interest(rows)
+    lives = [replace(life, interest=rates) for life in lives]
+    if decrements.causes:
+        survivorship, lacking = with_causes(
+            conventions, timeline, decrements, insured[0], lives[0], interest
+        )
+        problems = lacking | problems
+    elif len(lives) > 1:
+        survivorship = on_several_lives(conventions, timeline, lives, variant.alive)
+    else:
+        survivorship = Survivorship(conventions, timeline, lives[0])
+    return Valuation(
+        variant, cells, survivorship, rules.problems | problems, conventions.method, tariff, asked
+    )
+
+
+def _timeline(conventions: Conventions, cells: Cells, rows: int, lifetimes: list[Ints]) -> Timeline:
+    lifelong = (np.min if conventions.lives == "joint" else np.max)(lifetimes, axis=0)
+    if conventions.guaranteed_years:
+        lifelong = np.maximum(lifelong, 12 * (cells.deferral + conventions.guaranteed_years))
+    term_months = np.where(cells.term_months < 12 * LIFELONG, cells.term_months, lifelong)
+    return Timeline(rows, term_months, cells.term_months, cells.premium_years, cells.deferral)
