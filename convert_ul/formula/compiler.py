@@ -1,19 +1,21 @@
 """Settle what each name of a formula means and what kind each part is, within the limits."""
 
 import ast
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
 
 from convert_ul.errors import InputError, suggestion
-from convert_ul.formula.keys import folded
+from convert_ul.formula import slips
+from convert_ul.formula.keys import Keys, day_in
 from convert_ul.formula.lookup import Lookup
-from convert_ul.formula.operations import FUNCTIONS, Operation, calculated
+from convert_ul.formula.operations import FUNCTIONS, Operation, calculated, equal, less
 from convert_ul.formula.steps import Reads, Step, Use, Vocabulary
-from convert_ul.formula.syntax import Formula
-from convert_ul.formula.value import Kind, Value
+from convert_ul.formula.syntax import DATE_ADVICE, Formula, FormulaError
+from convert_ul.formula.value import Kind, Text, Value
 
 MOST_STEPS = 10_000
 DEEPEST_STEPS = 150
@@ -23,9 +25,6 @@ BEYOND_LIMITS = (
     "with the formulas that it uses written out"
 )
 
-Tables = Callable[[str, int], Lookup]
-"""The table of a file's name, for a number of keys."""
-
 _OPERATIONS: dict[type[ast.AST], Operation] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -34,15 +33,28 @@ _OPERATIONS: dict[type[ast.AST], Operation] = {
     ast.Pow: np.power,
     ast.USub: np.negative,
     ast.UAdd: np.positive,
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
+    ast.Eq: equal,
+    ast.NotEq: lambda left, right: ~equal(left, right),
+    ast.Lt: less,
+    ast.LtE: lambda left, right: ~less(right, left),
+    ast.Gt: lambda left, right: less(right, left),
+    ast.GtE: lambda left, right: ~less(left, right),
 }
 _TRUTHS = {"true": True, "false": False}
 _NOUNS = {"number": "a number", "text": "text", "truth": "a condition"}
+
+
+def beyond_limits(formula: Formula) -> FormulaError:
+    error = formula.error(BEYOND_LIMITS)
+    error.root = BEYOND_LIMITS
+    return error
+
+
+class Tables(Protocol):
+    def __call__(
+        self, written: str, key_count: int, /, *, column: str = ..., sheet: str = ...
+    ) -> Lookup:
+        """Return the table of a file's name, or raise InputError."""
 
 
 class Setting(Protocol):
@@ -51,13 +63,14 @@ class Setting(Protocol):
     named: Mapping[str, Formula]
     vocabulary: Vocabulary
     tables: Tables | None
+    doubts: dict[str, None]
 
     def body(self, formula: Formula, hint: Kind, users: tuple[Formula, ...], depth: int) -> Step:
-        """A named formula, compiled."""
+        """Return the steps of a named formula."""
 
 
 class Compiler:
-    """Compiles one formula. A `hint` is the kind that a column would be in that place."""
+    """The compiler of one formula. A `hint` is the kind that a column would be in that place."""
 
     def __init__(self, formulas: Setting, formula: Formula, users: tuple[Formula, ...]) -> None:
         self.formulas = formulas
@@ -65,6 +78,11 @@ class Compiler:
         self.formula = formula
         self.users = users
         self.done: dict[tuple[ast.expr, Kind], Step] = {}
+        slips.refuse_dates(formula)
+        self._doubt(*slips.thousands_points(formula))
+
+    def _doubt(self, *warnings: str) -> None:
+        self.formulas.doubts |= dict.fromkeys(warnings)
 
     def exactly(self, kind: Kind, node: ast.expr, depth: int) -> Step:
         step = self.step(node, kind, depth)
@@ -73,12 +91,14 @@ class Compiler:
         if (step.kind, kind) == ("truth", "number"):
             return Step.of("number", kind, step)
         advice = "Compare it with something." if kind == "truth" else ""
+        if isinstance(node, ast.Constant) and day_in(str(node.value)) is not None:
+            advice = DATE_ADVICE
         complaint = f"has {_NOUNS[step.kind]} where {_NOUNS[kind]} is needed"
         raise self.formula.error(complaint, node, advice)
 
     def step(self, node: ast.expr, hint: Kind, depth: int) -> Step:
         if depth > DEEPEST_STEPS:
-            raise self.users[0].error(BEYOND_LIMITS)
+            raise beyond_limits(self.users[0])
         if (node, hint) not in self.done:
             self.done[node, hint] = self._step(node, hint, depth + 1)
         return self.done[node, hint]
@@ -118,18 +138,23 @@ class Compiler:
         if named := self.formulas.named.get(name):
             if named in self.users:
                 circle = [each.place for each in (*self.users[self.users.index(named) :], named)]
-                raise self.formula.error(f"closes the cycle {' -> '.join(circle)}", node)
+                error = self.formula.error(f"closes the cycle {' -> '.join(circle)}", node)
+                error.root = frozenset(circle)
+                raise error
             body = self.formulas.body(named, hint, self.users, depth)
             reads = Reads(formulas={name: use})
             return Step.of("formula", body.kind, body, detail=named, reads=reads)
         if name.lower() in _TRUTHS:
             return Step.of("constant", "truth", detail=Value.of(_TRUTHS[name.lower()]))
+        ours = (*self.vocabulary.names, *self.formulas.named)
+        if twin := next((each for each in ours if slips.bare(each) == slips.bare(name)), None):
+            self._doubt(slips.column_or_name(self.formula.place, name, twin))
         held: Kind = "number" if hint == "number" else "text"
         column = Step.of("name", held, detail=name, reads=Reads(columns={(name, held): use}))
         return Step.of("truth", hint, column) if hint == "truth" else column
 
     def _common(self, nodes: list[ast.expr], depth: int) -> Kind | None:
-        """The kind that these share, or None if they are all columns and could be either."""
+        """Return the kind that these share, or None if they are all columns and could be either."""
         kinds = set()
         for node in nodes:
             if (kind := self.step(node, "number", depth).kind) == self.step(
@@ -162,16 +187,22 @@ class Compiler:
         common = self._common([left, right], depth) if is_equality else "number"
         sides = [self.exactly(common or "text", each, depth) for each in (left, right)]
         if common in ("number", "truth"):
-            return Step.of("compare", "truth", *sides, detail=_OPERATIONS[type(sign)])
-        for name, word in (sides, sides[::-1]):
-            words = self.vocabulary.words.get(name.detail) if name.action == "name" else None
-            if words and word.action == "constant":
-                (written,) = word.detail.data.words
-                if folded(written) not in map(folded, words):
-                    complaint = f"compares {name.detail} with '{written}', which it never is"
-                    raise self.formula.error(complaint, left, f"It is {' or '.join(words)}.")
-        same = Step.of("same", "truth", *sides, detail=common is None)
+            return Step.of(
+                "compare", "truth", *_uncancelled(*sides), detail=_OPERATIONS[type(sign)]
+            )
+        if sides[0].action == "constant":
+            sides.reverse()
+        same = Step.of("same", "truth", *map(_with_numerals, sides))
+        if sides[1].action == "constant":
+            same = self._is(sides[0], sides[1].detail.data, left)
         return same if isinstance(sign, ast.Eq) else Step.of("not", "truth", same)
+
+    def _is(self, text: Step, word: Text, node: ast.expr) -> Step:
+        words = self.vocabulary.words.get(text.detail) if text.action == "name" else None
+        if words and Keys(words).places(word) < 0:
+            complaint = f"compares {text.detail} with '{word.words[0]}', which it never is"
+            raise self.formula.error(complaint, node, f"It is {' or '.join(words)}.")
+        return Step.of("is", "truth", text, detail=word.words[0])
 
     def _call(self, node: ast.Call, hint: Kind, depth: int) -> Step:
         assert isinstance(node.func, ast.Name)
@@ -180,6 +211,8 @@ class Compiler:
             operation, fewest, most = FUNCTIONS[name]
             form = {None: "a, b, …", 1: "x", 2: "x, decimals"}[most]
             self._check_arguments(node, f"{name}({form})", fewest, most)
+            if len(node.args) > fewest:
+                self._check_commas(node)
             return self._arithmetic(node, operation, node.args, depth)
         if name == "table":
             return self._table(node, depth)
@@ -197,40 +230,98 @@ class Compiler:
         form = ", ".join([*signature.arguments, *(f"{key}=…" for key in signature.keywords)])
         count = len(signature.arguments)
         self._check_arguments(node, f"{name}({form})", count, count, signature.keywords)
-        given = [*node.args, *(keyword.value for keyword in node.keywords)]
-        operands = [self.exactly("number", each, depth) for each in given]
+        given = dict(zip(signature.arguments, node.args, strict=True)) | _keywords(node)
+        operands = [
+            self._word(key, each)
+            if key in signature.quoted
+            else self.exactly("number", each, depth)
+            for key, each in given.items()
+        ]
         detail = name, [keyword.arg for keyword in node.keywords]
         return Step.of(
             "call", "number", *operands, detail=detail, reads=Reads(functions={name: use})
         )
 
+    def _word(self, parameter: str, node: ast.expr) -> Step:
+        word = self._quoted(parameter, node)
+        reads = Reads(quoted={(parameter, word): Use(self.formula, node.col_offset)})
+        return Step.of("constant", "text", detail=Value.of(word), reads=reads)
+
+    def _quoted(self, parameter: str, node: ast.expr) -> str:
+        if not (isinstance(node, ast.Constant) and isinstance(node.value, str)):
+            raise self.formula.error(f"needs a {parameter}'s name in quotes", node)
+        return node.value
+
     def _table(self, node: ast.Call, depth: int) -> Step:
-        form = 'table("file", key, …)'
-        self._check_arguments(node, form, 2, None)
+        form = 'table("file", key, …, column="…", sheet="…")'
+        self._check_arguments(node, form, 2, None, ("column", "sheet"))
         file, *keys = node.args
-        if not (isinstance(file, ast.Constant) and isinstance(file.value, str)):
-            raise self.formula.error("needs a file's name in quotes", file, f"Write {form}.")
+        options = {key: self._quoted(key, each) for key, each in _keywords(node).items()}
         if not self.formulas.tables:
             raise self.formula.error("cannot read a table here", node)
+        if "column" in options:  # without it, the file's width settles how many keys there are
+            self._check_commas(node)
         try:
-            lookup = self.formulas.tables(file.value, len(keys))
+            lookup = self.formulas.tables(self._quoted("file", file), len(keys), **options)
         except InputError as error:
             raise self.formula.error("cannot use its table", file, error.problems[0]) from None
-        pairs = zip(keys, lookup.keys, strict=True)
-        operands = [self.step(key, written.kind, depth) for key, written in pairs]
+        self._doubt(*lookup.doubts)
+        if misplaced := slips.misplaced_keys(keys, lookup.headers):
+            header, name = misplaced[0]
+            complaint = f"gives {name} in another place than the key '{header}' of {lookup.name}"
+            order = ", ".join(each or "…" for each in lookup.headers)
+            advice = f"Keys go by position, and the table has: {order}."
+            slip = self.formula.error(complaint, node, advice)
+            if len(misplaced) > 1:
+                raise slip
+            self._doubt(f"{self.formula.place} {slip}")
+        operands = []
+        for key, written in zip(keys, lookup.keys, strict=True):
+            step = self.step(key, written.kind, depth)
+            operands.append(_with_numerals(step) if written.has_numbers else step)
         return Step.of("table", "number", *operands, detail=lookup)
 
     def _check_arguments(
         self, node: ast.Call, form: str, fewest: int, most: int | None, named: tuple[str, ...] = ()
     ) -> None:
         given = [keyword.arg for keyword in node.keywords]
+        if most and len(node.args) > most and (slip := slips.comma_in_number(self.formula, node)):
+            raise slip
         fits = fewest <= len(node.args) <= (most or len(node.args))
         if not fits or len(set(given) & set(named)) != len(given):
             raise self.formula.error("has the wrong arguments", node, f"Write {form}.")
 
+    def _check_commas(self, node: ast.Call) -> None:
+        """Refuse or doubt a comma between digits, in a call that could have an argument fewer."""
+        if slip := slips.comma_in_number(self.formula, node):
+            if slips.spaces_its_commas(self.formula):
+                raise slip
+            self._doubt(f"{self.formula.place} {slip}")
+
+
+def _keywords(node: ast.Call) -> dict[str, ast.expr]:
+    return {str(keyword.arg): keyword.value for keyword in node.keywords}
+
+
+def _with_numerals(step: Step) -> Step:
+    """Return the step with a note that the cells of its columns may be taken as numbers."""
+    texts = {name: use for (name, kind), use in step.reads.columns.items() if kind == "text"}
+    if step.kind != "text" or not texts:
+        return step
+    return replace(step, reads=Reads.of([step.reads, Reads(numerals=texts)]))
+
+
+def _uncancelled(left: Step, right: Step) -> tuple[Step, ...]:
+    """Turn a comparison of a - b with 0 into one of a with b, whose 12 digits can agree."""
+    for side, other, order in ((left, right, 1), (right, left, -1)):
+        is_zero = other.action == "constant" and other.detail.array == 0
+        if is_zero and side.action == "arithmetic" and side.detail is np.subtract:
+            return side.operands[::order]
+    return left, right
+
 
 def _joined(parts: list[Step], every: bool) -> Step:
-    """`and` and `or` are choices, so that what they do not reach cannot fail."""
+    """Join conditions as choices, so that what `and` or `or` does not reach cannot fail."""
     settled = Step.of("constant", "truth", detail=Value.of(not every))
     joined = parts[0]
     for part in parts[1:]:

@@ -8,11 +8,14 @@ from convert_ul.formula import operations
 from convert_ul.formula.formulas import Formulas
 from convert_ul.formula.steps import Step
 from convert_ul.formula.syntax import Formula
-from convert_ul.formula.value import Kind, Text, Value
+from convert_ul.formula.value import Kind, Value
 
 
 class Scope(Protocol):
-    """The host. Where an element that it is handed has failed, any answer will do."""
+    """The host that supplies names and functions.
+
+    Where an element that it is handed has failed, any answer will do.
+    """
 
     def name(self, name: str, kind: Kind) -> Value:
         """One of the host's names, or a column as a number or as text."""
@@ -24,7 +27,7 @@ class Scope(Protocol):
 
 
 class Evaluation:
-    """Evaluates each name and each named formula once."""
+    """The values of formulas in one scope. Each name and named formula is worked out once."""
 
     def __init__(self, formulas: Formulas, scope: Scope) -> None:
         self.formulas = formulas
@@ -33,7 +36,7 @@ class Evaluation:
         self._moved: dict[str, tuple[Evaluation, Value]] = {}
 
     def of(self, formula: Formula) -> Value:
-        """The result has only the shape that it needs, and may share its data: do not alter it."""
+        """Return a formula's value, in the least shape. Its data may be shared: do not alter it."""
         return self._whole(formula, self.formulas.compiled(formula))
 
     def _whole(self, formula: Formula, step: Step) -> Value:
@@ -100,9 +103,9 @@ def applied(step: Step, operands: list[Value]) -> Value:
         case "not":
             return Value(np.asarray(~first.array), first.faults)
         case "same":
-            left, right = first.data, operands[1].data
-            assert isinstance(left, Text) and isinstance(right, Text)
-            return Value(operations.same_text(left, right, step.detail)).after(*operands)
+            return operations.same_text(*operands)
+        case "is":
+            return operations.is_word(first, step.detail)
     assert step.action == "table"
     found: Value = step.detail.find(operands)
     return found.after(*operands)

@@ -10,12 +10,12 @@ from convert_ul.formula.value import Value
 
 Check = Callable[[Value], Value]
 CallCheck = Callable[[str, list[Value], dict[str, Value]], Value]
-"""Fails for the arguments that a function of the host, or `at`, never takes. It accepts zeros."""
+"""A check that fails for what a function of the host, or `at`, never takes. Zeros pass."""
 
 
 class Flaw(NamedTuple):
     formula: Formula
-    """The one in which it is written."""
+    """The formula in which the flaw is written."""
     cause: str
     certain: bool = True
     """False within a branch that need not be taken."""
@@ -36,13 +36,13 @@ class Foresight:
         self._check_call = check_call
 
     def flaws(self, formula: Formula, step: Step, check: Check) -> tuple[Flaw, ...]:
-        """`step` is the formula as compiled, and `check` judges each constant that it may be."""
+        """Return the flaws of a compiled formula. `check` judges each constant that it may be."""
         return self._of(formula, step, lambda value: _settled(formula, check(value))).flaws
 
     def _of(
         self, formula: Formula, step: Step, judge: Callable[[Value], _Foreseen] | None = None
     ) -> _Foreseen:
-        """Only a step whose value becomes that of the whole has a `judge`."""
+        """Foresee a step. Only one whose value becomes that of the whole has a `judge`."""
         if step.action == "formula":
             return self._of(step.detail, step.operands[0], judge)
         if step.action == "if":

@@ -1,8 +1,8 @@
 """A set of named formulas, each compiled once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
-from convert_ul.formula.compiler import BEYOND_LIMITS, DEEPEST_STEPS, MOST_STEPS, Compiler, Tables
+from convert_ul.formula.compiler import DEEPEST_STEPS, MOST_STEPS, Compiler, Tables, beyond_limits
 from convert_ul.formula.steps import Reads, Step, Vocabulary
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Kind
@@ -16,16 +16,19 @@ class Formulas:
         named: Mapping[str, Formula] | None = None,
         vocabulary: Vocabulary | None = None,
         tables: Tables | None = None,
+        doubts: Iterable[str] = (),
     ) -> None:
         self.named = named or {}
         self.vocabulary = vocabulary or Vocabulary()
         self.tables = tables
+        self.doubts: dict[str, None] = dict.fromkeys(doubts)
+        """Warnings of what can be read in two ways: the host's, and those found in compiling."""
         self._steps: dict[tuple[Formula, Kind], Step] = {}
         self._roots: dict[Formula, Step] = {}
         self._used: dict[Formula, Step] = {}
 
     def compiled(self, formula: Formula) -> Step:
-        """A named formula is of its own kind; any other is a number. Raises FormulaError."""
+        """Return a formula's steps, or raise FormulaError. Unless named, it is a number."""
         if formula not in self._roots:
             if formula in self.named.values():
                 step = self._used.get(formula) or self.body(formula, "number", (), 0)
@@ -56,5 +59,5 @@ class Formulas:
 
 def _within_limits(formula: Formula, step: Step) -> Step:
     if step.work > MOST_STEPS or step.depth > DEEPEST_STEPS:
-        raise formula.error(BEYOND_LIMITS)
+        raise beyond_limits(formula)
     return step

@@ -9,16 +9,18 @@ from convert_ul.formula.value import Kind
 
 Action = Literal[
     "constant", "name", "formula", "number", "truth", "arithmetic", "compare", "same",
-    "not", "if", "call", "table", "at",
+    "is", "not", "if", "call", "table", "at",
 ]  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Signature:
-    """A function of the host, from numbers to a number."""
+    """A function of the host, which gives a number."""
 
     arguments: tuple[str, ...]
     keywords: tuple[str, ...] = ()
+    quoted: tuple[str, ...] = ()
+    """The arguments and keywords that take a word in quotes. All others take a number."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,10 @@ class Reads:
     """Each comes after those that it uses."""
     inside_at: dict[str, Use] = field(default_factory=dict)
     """Those of `names` that are read at another year."""
+    numerals: dict[str, Use] = field(default_factory=dict)
+    """The columns of text whose cells may also be taken as numbers."""
+    quoted: dict[tuple[str, str], Use] = field(default_factory=dict)
+    """The words in quotes that the host's functions are given, each after its parameter."""
 
     @classmethod
     def of(cls, parts: Iterable["Reads"]) -> "Reads":

@@ -10,6 +10,9 @@ from convert_ul.formula.keys import number_in
 
 LONGEST_FORMULA = 2_000
 DEEPEST_NESTING = 60
+DATE_ADVICE = (
+    "Pick by bands of dates, as in {by: issue_date, from: {1900-01-01: 1, 2012-12-21: 2}}."
+)
 
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')
@@ -46,8 +49,13 @@ def dotted(path: tuple[str | int, ...]) -> str:
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
+def without_texts(text: str) -> str:
+    """Return a formula with blanks within its quotes, and everything else in its place."""
+    return re.sub(r""""[^"]*"|'[^']*'""", lambda found: f'"{" " * (len(found[0]) - 2)}"', text)
+
+
 class FormulaError(ValueError):
-    """Its text continues a sentence that starts with the formula's place."""
+    """A fault of a formula. Its text continues a sentence that starts with the formula's place."""
 
     def __init__(self, text: str, complaint: str, offset: int | None, advice: str = "") -> None:
         if offset is not None:
@@ -56,6 +64,8 @@ class FormulaError(ValueError):
             complaint += f", at character {offset + 1} of '{excerpt}'"
         super().__init__(f"{complaint}. {advice}".strip())
         self.formula: Formula | None = None
+        self.root: object = self
+        """What lies behind it. Many formulas may fail for one cycle, or for one long chain."""
 
 
 @dataclass(eq=False, repr=False)
@@ -74,8 +84,11 @@ class Formula:
     def place(self) -> str:
         return dotted(self.path) or self.text
 
-    def error(self, complaint: str, node: ast.expr | None = None, advice: str = "") -> FormulaError:
-        error = FormulaError(self.text, complaint, node.col_offset if node else None, advice)
+    def error(
+        self, complaint: str, at: ast.expr | int | None = None, advice: str = ""
+    ) -> FormulaError:
+        offset = at.col_offset if isinstance(at, ast.expr) else at
+        error = FormulaError(self.text, complaint, offset, advice)
         error.formula = self
         return error
 
@@ -95,6 +108,8 @@ def _tree(text: str) -> ast.expr:
         raise FormulaError(text, "is empty", None)
     if (number := number_in(text)) is not None:
         return ast.Constant(number, col_offset=0)
+    if day := re.search(r"\b\d\d?\.\d\d?\.\d{4}\b", without_texts(text)):
+        raise FormulaError(text, f"has the date {day[0]}", day.start(), DATE_ADVICE)
     outline = _TOKEN.sub(lambda token: _outlined(text, token), text)
     try:
         tree = ast.parse(outline, mode="eval").body

@@ -20,6 +20,8 @@ class Text:
 
     codes: Ints
     words: Sequence[str]
+    numbers: Sequence[float | None] | None = None
+    """The number that each word is under its file's decimal mark and scale, where that is known."""
 
     @classmethod
     def of(cls, word: str) -> "Text":

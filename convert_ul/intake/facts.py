@@ -1,7 +1,8 @@
 """The cells of a batch that formulas and `by` read."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from math import isnan
 
 import numpy as np
 
@@ -37,7 +38,11 @@ def column_for(name: str, kind: Kind) -> Column:
 
 
 def formula_columns(tariffs: Iterable[Tariff]) -> list[Column]:
-    needed = (column_for(each.name, each.kind) for tariff in tariffs for each in tariff.columns)
+    """Return the columns that the tariffs read, beside those that every policy file may have."""
+    needed = []
+    for tariff in tariffs:
+        needed += [column_for(each.name, each.kind) for each in tariff.columns]
+        needed += [column_for(name, "number") for name in sorted(tariff.numerals)]
     return [column for column in dict.fromkeys(needed) if column not in POLICY_COLUMNS]
 
 
@@ -49,7 +54,7 @@ def cell_facts(product: Product) -> list[FactName]:
 
 @dataclass(frozen=True, eq=False)
 class FileFacts:
-    """Each is read when it is first asked for."""
+    """The facts of a batch's rows, each read when it is first asked for."""
 
     inputs: Inputs
     issue_day: Ints
@@ -76,7 +81,7 @@ class FileFacts:
         if kind == "date":
             return Fact(self._numbers(column.name), empty)
         if kind == "text":
-            return Fact(self._text(column.name), empty)
+            return Fact(self._with_numbers(self._text(column.name), name), empty)
         frame = self.inputs.frame
         unread = column.unread in self.inputs and frame[column.unread].count()
         numbers = self.inputs.number(column.name, -np.inf, np.inf)
@@ -98,6 +103,14 @@ class FileFacts:
         if column not in self.inputs:
             return np.full(self.inputs.size, np.nan)
         return self.inputs.frame[column].to_physical().cast(float).to_numpy()
+
+    def _with_numbers(self, text: Text, name: str) -> Text:
+        """Return the text with the number of each word, if the column was also read as numbers."""
+        if (column := column_for(name, "number").name) not in self.inputs:
+            return text
+        numbers = np.full(len(text.words), np.nan)
+        numbers[text.codes] = self._numbers(column)
+        return replace(text, numbers=[None if isnan(each) else each for each in numbers.tolist()])
 
     def _text(self, column: str) -> Text:
         if column not in self.inputs:

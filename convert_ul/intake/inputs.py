@@ -16,6 +16,8 @@ MISSING = -(2**31)
 LARGEST_AMOUNT = 1e13
 
 _FIRST_ROWS = 5_000
+_NOISE = 1e-9
+"""How far a whole number that a spreadsheet worked out may be from whole."""
 _TRUTHS = {
     **dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], 1),
     **dict.fromkeys(["false", "f", "no", "n", "0", "0.0"], 0),
@@ -54,7 +56,14 @@ class Inputs:
         return name in self.frame.columns
 
     def number(
-        self, name: str, low: float, high: float, empty: float = np.nan, used: Bools | bool = True
+        self,
+        name: str,
+        low: float,
+        high: float,
+        empty: float = np.nan,
+        used: Bools | bool = True,
+        *,
+        noise: float = 0.0,
     ) -> Floats:
         if name not in self:
             return np.broadcast_to(empty, self.size)
@@ -62,20 +71,21 @@ class Inputs:
         values: Floats = self.frame[name].to_numpy()
         refuse = self.need if name in self._for_valuing else self._refuse
         refuse(
-            ((values < low) | (values > high)) & used,
+            ((values < low - noise) | (values > high + noise)) & used,
             f"{name} {{:.12g}} is not between {low:,.12g} and {high:,.15g}",
             values,
         )
-        return np.where((values >= low) & (values <= high), values, empty)
+        return np.where((values >= low - noise) & (values <= high + noise), values, empty)
 
     def whole(
         self, name: str, low: int, high: int, empty: int = MISSING, used: Bools | bool = True
     ) -> Ints:
         if name not in self:
             return np.broadcast_to(empty, self.size)
-        values = self.number(name, low, high, empty, used)
-        whole = values.astype(np.int64)
-        self._refuse((whole != values) & used, f"{name} {{:.12g}} is not a whole number", values)
+        values = self.number(name, low, high, empty, used, noise=_NOISE)
+        whole: Ints = np.rint(values).astype(np.int64)
+        broken = (np.abs(values - whole) > _NOISE) & used
+        self._refuse(broken, f"{name} {{:.15g}} is not a whole number", values)
         return whole
 
     def date(self, name: str) -> Ints:

@@ -8,18 +8,27 @@ import numpy as np
 
 from convert_ul.arrays import Ints
 from convert_ul.caching import cached_property
-from convert_ul.formula.keys import TRUTHS, Keys, day_in, folded, number_in
+from convert_ul.formula.keys import (
+    SEXES,
+    TRUTHS,
+    Keys,
+    day_in,
+    folded,
+    number_in,
+    numbers_in,
+    slack,
+)
+from convert_ul.formula.slips import bare, column_or_name
 from convert_ul.formula.syntax import dotted
 from convert_ul.formula.value import Array, Kind, Text
 from convert_ul.product.consistency import Conflict
-from convert_ul.product.names import VALUES, VOCABULARY, YEARLY_FACTS
+from convert_ul.product.names import POLICY_FACTS, VALUES, VOCABULARY, YEARLY_FACTS
 from convert_ul.product.values import Place
 
 NEVER_PICKED = ("name", "format")
 
 _DATE = re.compile(r"\d+([-./])\d+\1\d+")
 _DATES = "from: {1994-07-01: VALUE, …}"
-_SEXES = {"m": "M", "male": "M", "f": "F", "female": "F"}
 # Each key, with the fact that it decides and those that are settled only after that one.
 _DECIDES: dict[Place, tuple[str, ...]] = {
     ("basis", "age_rule"): ("issue_age", "term", "deferral", "premium_term", "frequency"),
@@ -41,6 +50,8 @@ _KEPT_WHEN_PAID_UP: list[Place] = [
 
 @dataclass(frozen=True, eq=False)
 class Choice:
+    """One `by` of a product file."""
+
     path: Place
     """The key whose value it picks."""
     source: Place
@@ -54,8 +65,7 @@ class Choice:
 
     @cached_property
     def keys(self) -> Keys:
-        words = list(self.branches)
-        return Keys([_SEXES.get(folded(w), w) for w in words] if self.name == "sex" else words)
+        return Keys(list(self.branches))
 
     @property
     def kind(self) -> Kind:
@@ -71,22 +81,23 @@ class Choice:
 
     @property
     def written(self) -> list[tuple[str, str]]:
-        """Each branch's label, and its value on one line."""
+        """Return each branch's label, and its value on one line."""
         return list(zip(self.labels, map(_written, self.branches.values()), strict=True))
 
     def source_of(self, key: str) -> Place:
         return (*self.source, "from" if self.banded else "values", key)
 
     def places(self, data: Array | Text) -> Ints:
-        """Each element's branch, or -1."""
+        """Return each element's branch, or -1."""
         if not self.banded:
             return self.keys.places(data)
         read = day_in if self.kind == "date" else number_in
         if isinstance(data, Text):
-            data = np.array([*map(read, data.words)], dtype=float)[data.codes]
+            numbers = [*map(day_in, data.words)] if read is day_in else numbers_in(data)
+            data = np.array(numbers, dtype=float)[data.codes]
         starts = np.array([*map(read, self.branches)], dtype=float)
         order = np.argsort(starts)
-        bands = np.searchsorted(starts[order], data, side="right")
+        bands = np.searchsorted((starts - slack(starts))[order], data, side="right")
         return np.where(np.isnan(data), -1, np.append(-1, order)[bands])
 
     def place_of(self, word: str) -> int:
@@ -114,6 +125,14 @@ class Choices:
             for choice in self.all
             if choice.name in dated and choice.kind != "date"
         ]
+
+    @property
+    def doubts(self) -> Iterator[str]:
+        """Warnings for each `by` that reads a column which is spelt nearly like a policy's fact."""
+        for choice in self.all:
+            for fact in POLICY_FACTS:
+                if choice.name != fact and bare(choice.name) == bare(fact):
+                    yield column_or_name(dotted(choice.path), choice.name, fact)
 
     def _found(
         self, data: object, path: Place, source: Place, within: tuple[tuple[Choice, int], ...]
@@ -204,7 +223,7 @@ def _faults_of(choice: Choice) -> Iterator[Conflict]:
         elif choice.kind == "truth":
             meaning, needed = TRUTHS.get(folded(word)), "true or false"
         elif name == "sex":
-            meaning, needed = _SEXES.get(folded(word)), "M or F"
+            meaning, needed = SEXES.get(folded(word)), "M or F"
         if meaning is None:
             yield choice.source_of(written), f"has a key that is not {needed}"
         elif seen.setdefault(meaning, written) != written:

@@ -1,6 +1,6 @@
 """What a formula or `by` reads from the policy file, for policies or for rate cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import blake2b
 
 import numpy as np
@@ -9,11 +9,13 @@ from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.formula.value import Kind, Text, Value
 
 FactName = tuple[str, Kind]
-"""One column may be read as a number by one formula, and as text by another."""
+"""A name with its kind, since one formula may read a column as a number and another as text."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fact:
+    """A column of the policy file, or something that follows from its columns."""
+
     data: Floats | Text
     """An empty cell is NaN, or the empty word."""
     when_empty: str
@@ -36,7 +38,7 @@ class Fact:
         return value.failing(empty, self.when_empty)
 
     def sort_keys(self) -> list[Floats]:
-        """Numbers that are equal where the cells are, in any batch."""
+        """Return numbers that are equal where the cells are, in any batch."""
         if isinstance(self.data, Text):
             return [_numbers_of(self.data)]
         unread = _numbers_of(self.unread) if self.unread else np.broadcast_to(0.0, len(self.data))
@@ -44,7 +46,7 @@ class Fact:
 
 
 def _taken(text: Text, chosen: Ints) -> Text:
-    return Text(text.codes[chosen], text.words)
+    return replace(text, codes=text.codes[chosen])
 
 
 def _is_empty(text: Text) -> Bools:

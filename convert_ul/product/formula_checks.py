@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from functools import partial
 
-from convert_ul.formula.foresight import Flaw, Foresight
+from convert_ul.formula.compiler import BEYOND_LIMITS
+from convert_ul.formula.foresight import Check, Flaw, Foresight
+from convert_ul.formula.slips import bare
 from convert_ul.formula.steps import Use
 from convert_ul.formula.syntax import Formula, FormulaError
 from convert_ul.formula.value import Value
@@ -21,11 +23,16 @@ def formula_conflicts(product: Product) -> Iterator[Conflict]:
             yield formula.path, f"would never be read, as '{name}' is one of our names. Rename it"
         elif not name.isidentifier():
             yield formula.path, "needs a name of letters, digits and _ that starts with a letter"
+    told = set()
     for formula in [*product.keyed_formulas.values(), *named.values()]:
         try:
             product.formulas.compiled(formula)
         except FormulaError as error:
-            yield (error.formula or formula).path, str(error)
+            if error.root not in told:
+                yield (error.formula or formula).path, str(error)
+            if error.root == BEYOND_LIMITS:
+                return  # every formula further up the chain would say the same
+            told.add(error.root)
         else:
             yield from _forbidden(product, formula)
             yield from percentage_conflicts(product, formula)
@@ -67,7 +74,7 @@ def _forbidden(product: Product, formula: Formula) -> Iterator[Conflict]:
             yield at_use(use, f"reads '{name}' inside at()", "It is known only as it is now.")
     for (name, _), use in reads.columns.items():
         for ours in names.STALE_IN_THE_FILE:
-            if name.lower().replace("_", "") == ours.replace("_", ""):
+            if bare(name) == bare(ours):
                 advice = f"That would be the cell, which never moves. Write '{ours}'."
                 yield at_use(use, f"reads '{name}'", advice)
     if formula.path[0] == "formulas" or formula.path in names.VALUE_KEYS:
@@ -92,6 +99,10 @@ def _flaws(product: Product, formula: Formula) -> tuple[Flaw, ...]:
 def _checked_call(function: str, args: list[Value], keywords: dict[str, Value]) -> Value:
     if function == "at":
         return limits.anniversary(args[0], LONGEST_TERM)[1]
-    _, age = limits.whole_age(args[0])
-    others = [*map(limits.whole_years, args[1:]), *map(limits.own_interest, keywords.values())]
-    return Value.of(0.0).after(age, *others)
+    given = dict(zip(names.VOCABULARY.functions[function].arguments, args, strict=True)) | keywords
+    checks: dict[str, Check] = {
+        "age": lambda age: limits.whole_age(age)[1],
+        "years": limits.whole_years,
+        "interest": limits.own_interest,
+    }
+    return Value.of(0.0).after(*(checks[key](given[key]) for key in given if key in checks))

@@ -23,19 +23,21 @@ _KEYWORDS = ("decreasing", "equivalence", "given")
 
 class Builder(Protocol):
     def product(self, picks: Picks) -> Product:
-        """Raises InputError."""
+        """Return the product of these branches, or raise InputError."""
 
     def located(self, picks: Picks | None, place: Place, complaint: str) -> str:
-        """With no picks, `place` is as the file has it, with the keys of its choices."""
+        """Return a complaint with file and line. With no picks, `place` includes the `by` keys."""
 
 
 @dataclass(frozen=True)
 class NeededColumn:
+    """A column that the policy file must have."""
+
     name: str
     kind: Kind
     """A number, text or a date."""
     complaint: str
-    """With file and line, for a policy file that lacks it."""
+    """The error, with file and line, for a policy file that lacks it."""
     others: tuple[str, ...]
     """The names that might have been meant instead."""
 
@@ -50,7 +52,7 @@ class NeededColumn:
 
 class Tariff:
     def __init__(self, choices: Choices, builder: Builder) -> None:
-        """Builds every branch, and raises InputError with the problems of them all."""
+        """Build every branch, and raise InputError with the problems of them all."""
         self.by: list[Choice] = choices.all
         self._builder = builder
         self._products: dict[tuple[int, ...], Product] = {}
@@ -74,6 +76,13 @@ class Tariff:
         """The policy file's columns that any branch needs. One may be needed as both kinds."""
         self.samples = list(self._products.values())
         """Products that between them hold every branch."""
+        self.numerals = {name for each in self.samples for name in each.all_reads.numerals}
+        """The columns of text whose cells may also be taken as numbers."""
+        self.numerals |= {
+            choice.name
+            for choice in self.by
+            if self.choices[choice.name] == "text" and choice.keys.has_numbers
+        }
         self.first = self.samples[0]
         self.name, self.origin = self.first.name, self.first.origin
         self.files: tuple[Path, ...] = tuple(

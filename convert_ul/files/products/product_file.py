@@ -31,7 +31,7 @@ CONVERSION_NAMES: dict[str, Collection[str]] = {"model": MODELS, "charge": CHARG
 
 
 def read_tariff(path: Path, origin: str | None = None) -> Tariff:
-    """The tariff, or an error that lists every problem of the file."""
+    """Return the tariff of a file, or raise an error that lists every problem of the file."""
     document = read_yaml(path)
     choices = Choices(document.data)
     if sum(len(choice.branches) for choice in choices.all) > MOST_BRANCHES:
@@ -40,11 +40,16 @@ def read_tariff(path: Path, origin: str | None = None) -> Tariff:
             'Put the figures in a file, and read them with table("file", key).'
         )
     _refuse(path, document, choices.conflicts)
-    return Tariff(choices, _Builder(path, origin or str(path), document, choices))
+    try:
+        return Tariff(choices, _Builder(path, origin or str(path), document, choices))
+    except InputError as error:
+        # A number that was misread may be why a value is refused.
+        doubts = (f"{path}: {doubt}" for doubt in document.doubts)
+        raise InputError(*error.problems, *doubts) from None
 
 
 class _Builder:
-    """Makes the product of each combination of branches, and each mortality only once."""
+    """The maker of a product for each combination of branches. It builds each mortality once."""
 
     def __init__(self, path: Path, origin: str, document: Document, choices: Choices) -> None:
         self.path = path
@@ -68,12 +73,13 @@ class _Builder:
                 bases[place] = self._built(mortality)
             except InputError as error:
                 found += [(place, f"cannot be used: {problem}") for problem in error.problems]
+        doubts = [*self.document.doubts, *self.choices.doubts]
         product = Product(
             definition.name or self.path.stem,
             self.origin,
             definition,
             bases,
-            formulas=Formulas(definition.formulas, VOCABULARY, self.tables.lookup),
+            formulas=Formulas(definition.formulas, VOCABULARY, self.tables.lookup, doubts),
             picked=tuple(
                 (dotted(choice.path), choice.name, choice.labels[picks[choice]])
                 for choice in self.choices.all

@@ -4,6 +4,7 @@ import ast
 import inspect
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core.core_schema import ModelSchema
@@ -13,6 +14,7 @@ from convert_ul.product.choices import NEVER_PICKED
 from convert_ul.product.definition import Definition
 from convert_ul.product.values import Section
 
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
 _BRANCHES = {"type": "object", "minProperties": 1}
 _BY = {
     "description": "Picks a value for each policy, by one of its facts or columns.",
@@ -20,7 +22,7 @@ _BY = {
     "properties": {
         "by": {"type": "string"},
         "values": _BRANCHES | {"description": "The value for each class."},
-        "from": _BRANCHES | {"description": "Bands, each from its key on."},
+        "from": _BRANCHES | {"description": "Bands, each from its number or date on."},
     },
     "oneOf": [{"required": ["by", "values"]}, {"required": ["by", "from"]}],
     "additionalProperties": False,
@@ -56,7 +58,20 @@ def _with_inner_by(value: JsonSchemaValue) -> JsonSchemaValue:
 
 
 class _WithDocstrings(GenerateJsonSchema):
-    """pydantic's `use_attribute_docstrings` would read the source at the start of every run."""
+    """A generator that describes each key by its docstring.
+
+    pydantic's `use_attribute_docstrings` would read the source at the start of every run.
+    """
+
+    def generate_inner(self, schema: Any) -> JsonSchemaValue:
+        """Return a value's schema, with the bounds that a validator before them hides."""
+        described = super().generate_inner(schema)
+        if inner := schema.get("type") == "function-before" and schema["schema"]:
+            described |= {key: inner[key] for key in _BOUNDS if key in inner}
+        for ours, theirs in _BOUNDS.items():
+            if ours in described:
+                described[theirs] = described.pop(ours)
+        return described
 
     def model_schema(self, schema: ModelSchema) -> JsonSchemaValue:
         described = super().model_schema(schema)

@@ -10,6 +10,8 @@ import yaml
 
 from convert_ul.errors import InputError
 from convert_ul.files.text import read_text
+from convert_ul.formula.keys import may_have_thousands, thousands_doubt
+from convert_ul.formula.slips import COMMA_ADVICE
 
 LARGEST_FILE = 1_000_000
 MOST_VALUES = 100_000
@@ -22,8 +24,6 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _DIGITS = re.compile(r"[-+]?\d+")
 _DECIMALS = re.compile(r"\d+(?:[eE][-+]?\d+)? ?[%‰]?")
 
-COMMA_ADVICE = "Write a point for a decimal comma, and no thousands separator"
-
 Keys = tuple[str | int, ...]
 
 
@@ -33,9 +33,11 @@ class Document:
     lines: dict[Keys, int]
     sources: dict[Keys, Keys] = field(default_factory=dict)
     """Where a part of the data stands in the file, if that is under other keys."""
+    doubts: tuple[str, ...] = ()
+    """Warnings, each with its line, about values that have two readings."""
 
     def line_of(self, keys: Keys) -> int:
-        """That of the keys, or of as many of them as the file has."""
+        """Return the line of the keys, or of as many of them as the file has."""
         starts = range(len(keys), -1, -1)
         if length := next((n for n in starts if keys[:n] in self.sources), 0):
             keys = (*self.sources[keys[:length]], *keys[length:])
@@ -66,11 +68,11 @@ def read_yaml(path: Path) -> Document:
     data = reader.read(root, ())
     if reader.problems:
         raise InputError(*reader.problems)
-    return Document(data, reader.lines)
+    return Document(data, reader.lines, doubts=tuple(dict.fromkeys(reader.doubts)))
 
 
 def _check_nesting(path: Path, text: str) -> None:
-    """Composing recurses, so depth is checked first, on the parser's flat events."""
+    """Refuse deep nesting from the parser's flat events, since composing would recurse."""
     depth = 0
     for event in yaml.parse(text, Loader=_LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent)
@@ -79,8 +81,11 @@ def _check_nesting(path: Path, text: str) -> None:
             raise InputError(f"{path}: values are nested more than {DEEPEST_NESTING} deep.")
 
 
-def _cut_at_commas(node: yaml.CollectionNode) -> Iterator[tuple[yaml.Node, str]]:
-    """Within brackets YAML ends a value at a comma, even one of a number or a formula."""
+def _cut_at_commas(node: yaml.CollectionNode) -> Iterator[tuple[yaml.Node, str, bool]]:
+    """Yield the values that YAML may have cut at a comma: the node, the problem, and if it is sure.
+
+    Within brackets, YAML ends a value at a comma, even one of a number or a formula.
+    """
     if isinstance(node, yaml.MappingNode):
         pairs = [
             (left, key) for (_, left), (key, value) in pairwise(node.value) if value.value == ""
@@ -95,32 +100,40 @@ def _cut_at_commas(node: yaml.CollectionNode) -> Iterator[tuple[yaml.Node, str]]
         else 0
         for left, right in pairs
     ]
-    commas_differ = isinstance(node, yaml.MappingNode) or max(gaps, default=0) > 1
+    # In [0,5, 0,75] the bare commas stand apart. In [1,1,1, 2,2,2] they make groups.
+    stand_apart = max(gaps, default=0) > 1 and (1, 1) not in pairwise(gaps)
     for (left, right), gap in zip(pairs, gaps, strict=True):
         first, second = left.value, right.value
         if first.count("(") > first.count(")"):
-            yield (
-                left,
-                (
-                    f"YAML cuts the formula '{first[:60]}, {second[:20]}' at its comma, because it "
-                    "stands within { } or [ ]. Put the formula in quotes, or on a line of its own"
-                ),
+            problem = (
+                f"YAML cuts the formula '{first[:60]}, {second[:20]}' at its comma, because it "
+                "stands within { } or [ ]. Put the formula in quotes, or on a line of its own"
             )
-            return
-        if gap == 1 and re.search(r"(?<![\w.])\d+$", first) and _DECIMALS.match(second):
-            is_number = _DIGITS.fullmatch(first) and _DECIMALS.fullmatch(second)
-            looks_joined = re.match(r"0\d", second) or second[-1] in "%‰"
-            if (is_number and (commas_differ or looks_joined)) or isinstance(
-                node, yaml.MappingNode
-            ):
-                yield (
-                    left,
-                    (
-                        f"YAML reads '{first[-40:]},{second[:40]}' as two values. {COMMA_ADVICE}; "
-                        "or if two are meant, put a space after the comma"
-                    ),
-                )
-                return
+            yield left, problem, True
+        elif gap == 1 and re.search(r"(?<![\w.])\d+$", first) and _DECIMALS.match(second):
+            problem = (
+                f"YAML reads '{first[-40:]},{second[:40]}' as two values. {COMMA_ADVICE}; "
+                "or if two are meant, put a space after the comma"
+            )
+            if isinstance(node, yaml.MappingNode):
+                yield left, problem, True
+            elif _DIGITS.fullmatch(first) and _DECIMALS.fullmatch(second) and second != "0":
+                if stand_apart or re.match(r"0\d", second):
+                    yield left, problem, True
+                elif second[-1] in "%‰" or max(gaps) > 1:
+                    yield left, problem, False
+
+
+def _thousands_points(node: yaml.CollectionNode) -> list[yaml.ScalarNode]:
+    """Return the keys and values whose point may separate thousands, as that of 100.000 may."""
+    is_mapping = isinstance(node, yaml.MappingNode)
+    found = []
+    for nodes in zip(*node.value, strict=True) if is_mapping else [node.value]:
+        scalars = [each for each in nodes if isinstance(each, yaml.ScalarNode)]
+        # Beside 0.950, it is plain what 1.000 is.
+        if not any(re.fullmatch(r"0\.\d{3}", each.value) for each in scalars):
+            found += [each for each in scalars if may_have_thousands(each.value)]
+    return found
 
 
 def _is_plain(node: yaml.Node) -> bool:
@@ -138,6 +151,7 @@ class _Reader:
         self.path = path
         self.lines: dict[Keys, int] = {(): 1}
         self.problems: list[str] = []
+        self.doubts: list[str] = []
         self.count = 0
 
     def read(self, node: yaml.Node, keys: Keys) -> object:
@@ -148,11 +162,16 @@ class _Reader:
                 f"passes the limit of {MOST_VALUES:,} values nested {DEEPEST_NESTING} deep."
             )
         self.lines.setdefault(keys, node.start_mark.line + 1)
-        if isinstance(node, yaml.CollectionNode) and node.flow_style:
-            self.problems += [
-                f"{self.path}, line {cut.start_mark.line + 1}: {problem}."
-                for cut, problem in _cut_at_commas(node)
-            ]
+        if isinstance(node, yaml.CollectionNode):
+            for cut, problem, certain in _cut_at_commas(node) if node.flow_style else ():
+                if certain:
+                    self.problems.append(f"{self.path}, line {cut.start_mark.line + 1}: {problem}.")
+                    break
+                self.doubts.append(f"on line {cut.start_mark.line + 1}, {problem}.")
+            for each in _thousands_points(node)[:1]:
+                self.doubts.append(
+                    f"on line {each.start_mark.line + 1}, {thousands_doubt(each.value)}"
+                )
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, keys)
         if isinstance(node, yaml.SequenceNode):
@@ -170,9 +189,18 @@ class _Reader:
             key, line = str(key_node.value)[:200], key_node.start_mark.line + 1
             if key == "<<":
                 is_list = isinstance(value_node, yaml.SequenceNode)
+                brought: dict[str, object] = {}
                 for source in value_node.value if is_list else [value_node]:
                     inherited = self.read(source, (*keys, key))
-                    merged = (inherited if isinstance(inherited, dict) else {key: None}) | merged
+                    brought = (inherited if isinstance(inherited, dict) else {key: None}) | brought
+                # Two merges that disagree on nothing have only one meaning.
+                self.problems += [
+                    f"{self.path}, line {line}: duplicate key '<<'; it sets '{each}', which an "
+                    "earlier '<<' sets otherwise. Merge once, as in <<: [*first, *second]."
+                    for each, value in brought.items()
+                    if merged.get(each, value) != value
+                ]
+                merged = brought | merged
             elif key in own:
                 self.problems.append(
                     f"{self.path}, line {line}: duplicate key '{key}'; "

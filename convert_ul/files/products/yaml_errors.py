@@ -9,7 +9,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from convert_ul.errors import suggestion
-from convert_ul.files.products.yaml_document import COMMA_ADVICE, Document, Keys
+from convert_ul.files.products.yaml_document import Document, Keys
+from convert_ul.formula.slips import COMMA_ADVICE
 from convert_ul.formula.syntax import FormulaError, dotted
 from convert_ul.product.mortality_definition import BUNDLED
 
@@ -32,7 +33,7 @@ def explained(
 
 
 def empty_values(data: object, keys: Keys = ()) -> Iterator[Keys]:
-    """Keys with nothing after them. `maturity:` could mean the default benefit, or none."""
+    """Yield the keys with nothing after them, since `maturity:` could mean a benefit or none."""
     if data is None:
         yield keys
     elif isinstance(data, dict | list):

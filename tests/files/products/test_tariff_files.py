@@ -132,7 +132,7 @@ def test_choices_by_one_name_agree_and_a_pending_one_waits(tariff):
         ({"term": "{by: a, value: {x: 10}}"}, "should be {by: NAME"),
         ({"name": "{by: a, values: {x: y}}"}, "cannot be picked"),
         ({"surrender": "{factor: [0,5, 0,75, 1]}"}, "YAML reads '0,5' as two values"),
-        ({"surrender": "{factor: [0,4%]}"}, "decimal comma"),
+        ({"surrender": "{factor: [3,5%]}"}, "decimal comma"),
         ({"expenses": "[{rate: 0,035, per: premium}]"}, "YAML reads '0,035'"),
         ({"expenses": "[{rate: '0,035'}]"}, "decimal comma"),
         ({"expenses": "[{rate: 1e999999999%}]"}, "should be a number"),
