@@ -21,7 +21,9 @@ _YEAR = re.compile(r"(?:calendar )?year|jahr|annee|ano|anno|vuosi|jaar")
 _DURATION = re.compile(r"duration|policy year|select year")
 _SEX = re.compile(r"\b(?:(female|women)|male|men)s?\b")
 _BIRTH = re.compile(r"year of birth|birth ?year|cohort|geburtsjahr|jahrgang|\bgenerations?\b")
-_BORN = re.compile(r"birth|\bborn\b|\byob\b|naissance|geburt|geboorte|nacimiento|nasci|syntyma")
+_BORN = re.compile(
+    r"(?<!at )birth(?!day)|\bborn\b|\byob\b|naissance|geburt|geboorte|nacimiento|nasci|syntyma"
+)
 _CALENDAR = re.compile(r"calendar|kalender|calendaire|annees? civiles?")
 
 # The labels of rows that say which measure of a life table a row gives. MX is also Mexico.

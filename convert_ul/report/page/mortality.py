@@ -90,7 +90,8 @@ def _adjustments(rates: RatesDefinition) -> Iterator[str]:
     if rates.round_q is not None:
         yield f"q rounded to {counted(rates.round_q, 'decimal')}"
     if rates.improvement:
-        yield f"q falls {_yearly(rates.improvement, percent)}"
+        form = "" if rates.improvement.form == "compound" else ", as q × exp(−rate × years)"
+        yield f"q falls {_yearly(rates.improvement, percent)}{form}"
     if rates.trend:
         yield f"the force changes {_yearly(rates.trend, in_full)}"
     if rates.age_shift:

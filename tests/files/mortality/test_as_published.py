@@ -224,7 +224,7 @@ def test_the_societys_french_tables_are_survivors_by_birth(axes):
     [
         (by_year(), "does not say"),
         (by_year(",ANNEE DE NAISSANCE"), "speaks of birth"),
-        (by_year("By calendar year"), None),
+        (by_year("By calendar year and age last birthday"), None),
         ("age,year,qx\n60,2020,0.01\n60,2021,0.009\n", None),
         ("Cohort tables\nage,year,qx\n60,2020,0.01\n60,2021,0.009\n", "speaks of birth"),
     ],
