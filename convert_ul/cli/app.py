@@ -2,9 +2,12 @@
 
 import functools
 import os
+import re
 import sys
+from collections import Counter
 from collections.abc import Callable
-from typing import Annotated, Any, ParamSpec
+from pathlib import Path
+from typing import Annotated, Any, ParamSpec, get_args
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -44,6 +47,22 @@ def _with_bare_flags(parameters: list[Any]) -> list[Any]:
 class _Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_bare_flags(super().get_params(ctx))
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Refuse a second file for an option that takes one, where typer would drop the first."""
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for option, count in Counter(given).items():
+            if count > 1 and _names_one_file(option):
+                name = max(option.opts, key=len)
+                ctx.fail(f"{name} is given {count} times, but takes only one file.")
+        return super().parse_args(ctx, args)
+
+
+def _names_one_file(option: Any) -> bool:
+    """Whether an option is declared as a `Path` or shown as a FILE, and is not repeatable."""
+    hint = option.type_descriptor.annotation
+    is_file = Path in (hint, *get_args(hint)) or re.search("FILE|PATH", option.metavar or "")
+    return bool(is_file) and not option.multiple
 
 
 class _Commands(TyperGroup):
@@ -89,12 +108,12 @@ def _guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
             sys.stdout.flush()
         except InputError as error:
             _fail(*error.problems)
-        except BrokenPipeError:
+        except OSError as error:
+            if not process.is_closed_pipe(error):
+                _fail(f"{error.filename or 'standard output'}: {error.strerror or error}.")
             # Python flushes standard output once more on its way out, and would complain.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             raise typer.Exit(_CLOSED_PIPE) from None
-        except OSError as error:
-            _fail(f"{error.filename or 'standard output'}: {error.strerror or error}.")
 
     return guarded
 

@@ -1,9 +1,13 @@
 """Settings for the whole process. The command line makes them; a notebook is left as it is."""
 
+import errno
 import gc
+import io
 import os
 import signal
 import sys
+from pathlib import Path
+from typing import TextIO
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # as glibc's mallopt numbers them
 # From a scheduler, a closed terminal, and Ctrl-Break. Not every system has them all.
@@ -15,6 +19,7 @@ def prepare() -> None:
         # Under nohup, the signal is ignored and must stay so.
         if signal.getsignal(ending) != signal.SIG_IGN:
             signal.signal(ending, _unwind)
+    sys.stdout, sys.stderr = _dependable(sys.stdout), _dependable(sys.stderr)
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
@@ -24,6 +29,23 @@ def prepare() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage, and would set off collection after collection.
     gc.set_threshold(500_000)
+
+
+def _dependable(stream: TextIO | None) -> TextIO:
+    """A standard stream that takes all that is written to it, or fails."""
+    if stream is None:
+        # It was closed. The stand-in also takes its descriptor, which an output might get.
+        return Path(os.devnull).open("w", encoding="utf-8")
+    if isinstance(raw := getattr(stream, "buffer", None), io.RawIOBase):
+        # Under PYTHONUNBUFFERED, a write to a pipe may stop short without an error.
+        return io.TextIOWrapper(io.BufferedWriter(raw), stream.encoding, line_buffering=True)
+    return stream
+
+
+def is_closed_pipe(error: OSError) -> bool:
+    """Whether the reader of standard output has gone. Windows calls that an invalid argument."""
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
+    return isinstance(error, BrokenPipeError) or on_windows
 
 
 def _unwind(*_: object) -> None:

@@ -21,10 +21,19 @@ def likely_separator(lines: Sequence[str]) -> str:
     """The separator that cuts many of the lines into the same number of cells."""
     unquoted = [_QUOTED.sub("", line) for line in lines]
 
-    def agreeing_lines(separator: str) -> int:
-        counts = Counter(line.count(separator) for line in unquoted if separator in line)
-        return max(counts.values(), default=0)
+    def agreeing_lines(separator: str) -> set[int]:
+        counts = [line.count(separator) for line in unquoted]
+        usual = Counter(filter(None, counts)).most_common(1)
+        return {place for place, count in enumerate(counts) if usual and count == usual[0][0]}
 
-    scores = {separator: agreeing_lines(separator) for separator in SEPARATORS}
-    best = max(scores.values())
-    return next((separator for separator, score in scores.items() if 2 * score > best), ",")
+    agreeing = {separator: agreeing_lines(separator) for separator in SEPARATORS}
+    best = max(SEPARATORS, key=lambda separator: len(agreeing[separator]))
+
+    def is_within_cells(separator: str) -> bool:
+        """Whether it stands only in rows of a table whose header does without it."""
+        header = unquoted[min(agreeing[best])]
+        in_rows = agreeing[separator] < agreeing[best]
+        return in_rows and separator not in header and header.count(best) > 1
+
+    likely = (each for each in SEPARATORS if 2 * len(agreeing[each]) > len(agreeing[best]))
+    return next((each for each in likely if not is_within_cells(each)), ",")

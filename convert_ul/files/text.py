@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -38,10 +39,21 @@ def reading(name: str) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise InputError(f"{name}: no such file.") from None
-    except IsADirectoryError:
-        raise InputError(f"{name}: this is a folder, not a file.") from None
     except OSError as error:
-        raise InputError(f"{name}: cannot be read: {error.strerror or error}.") from None
+        # Windows refuses a folder as it does a file that may not be read.
+        if isinstance(error, IsADirectoryError) or (_may_be_in_use(error) and Path(name).is_dir()):
+            raise InputError(f"{name}: this is a folder, not a file.") from None
+        cause = f"{error.strerror or error}.{in_use_hint(error)}"
+        raise InputError(f"{name}: cannot be read: {cause}") from None
+
+
+def in_use_hint(error: OSError) -> str:
+    """A sentence to add where Windows may have refused a file because it is open elsewhere."""
+    return " If it is open in another program, such as Excel, close it." * _may_be_in_use(error)
+
+
+def _may_be_in_use(error: OSError) -> bool:
+    return sys.platform == "win32" and isinstance(error, PermissionError)
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:

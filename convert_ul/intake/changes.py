@@ -12,7 +12,7 @@ import polars as pl
 
 from convert_ul.arrays import Floats, Ints
 from convert_ul.errors import InputError
-from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.columns import Column, ReadOptions, Usual, header_key
 from convert_ul.files.reading.records import open_records
 from convert_ul.intake import dates
 from convert_ul.intake.findings import Status
@@ -21,17 +21,18 @@ from convert_ul.intake.policies import Policies
 from convert_ul.intake.survivors import SurvivingLayers
 from convert_ul.product.values import LONGEST_TERM
 
+_LIVES = {"first": 0, "second": 1, "third": 2}
+_ONE_OF_THE_LIVES = "first, second or third"
 _COLUMNS = [
     Column("policy_id", "text", required=True),
     Column("event", "label", required=True),
     Column("date", "date"),
     Column("elapsed_months", "number"),
-    Column("sum_insured", "number"),
-    Column("premium", "number"),
-    Column("life", "label"),
+    Column("sum_insured", "number", usual=Usual(("new sum", "new sum insured"))),
+    Column("premium", "number", usual=Usual(("new premium",))),
+    Column("life", "label", usual=Usual(pattern="|".join(_LIVES)), tentative=_ONE_OF_THE_LIVES),
     Column("legacy_amount", "number"),
 ]
-_LIVES = {"first": 0, "second": 1, "third": 2}
 
 
 class Event(IntEnum):
@@ -81,12 +82,15 @@ class Changes:
             with open_records(source, _COLUMNS, reading) as records:
                 self.name, self.sha256 = records.name, records.sha256()
                 self.warnings = list(map(_without_column_option, records.warnings))
+                unwanted = set(map(header_key, reading.ignore))
+                if ignored := [h for h in records.ignored if header_key(h) not in unwanted]:
+                    self.warnings.append(f"{self.name}: columns ignored: {', '.join(ignored)}.")
                 self._frame = pl.concat(records.batches(1_000_000))
         except InputError as error:
             raise InputError(*map(_without_column_option, error.problems)) from None
         inputs = Inputs(self._frame, section="changes")
         self._kind = inputs.label("event", _event, "sum-insured, paid-up, surrender or death")
-        self._life = inputs.label("life", _LIVES.get, "first, second or third")
+        self._life = inputs.label("life", _LIVES.get, _ONE_OF_THE_LIVES)
         self._legacy_amount = inputs.number("legacy_amount", 0, LARGEST_AMOUNT)
         self._day = inputs.date("date")
         self._month = inputs.whole("elapsed_months", 0, 12 * LONGEST_TERM)

@@ -3,10 +3,13 @@
 from dataclasses import replace
 
 from convert_ul.files.reading.columns import Column, Usual
+from convert_ul.files.reading.misfits import FIRST_YEAR, LAST_YEAR
 
 _LENGTH = r"\d{1,3}([.,]\d+)? ?(y|years?|m|months?)?|(whole )?life(long)?|single|\{? ?to.*\d ?\}?"
 _FREQUENCY = r"(0?[124]|12)([.,]0*)?|(half|semi)?[ -]?(yearly|annual(ly)?)|quarterly|monthly"
-_FLAG = "true|false|yes|no|y|n|[01]"
+_FLAG = r"true|false|yes|no|[tfyn]|[01](\.0)?"
+_FOREIGN_FLAG = "j|ja|nein|nej|nee|wahr|falsch|oui|non|vrai|faux|s[iíì]|sim|não"
+_ENDED = "inactive|dead|death|died|deceased|surrender.*|lapse.*|cancel.*|terminated|matured|expired"
 
 
 def _money(name: str, *headers: str, required: bool = False) -> Column:
@@ -21,8 +24,21 @@ def _label(name: str, pattern: str, *headers: str) -> Column:
     return Column(name, "label", usual=Usual(headers, pattern))
 
 
+def _flag(name: str, foreign: str) -> Column:
+    return Column(name, "label", usual=Usual(pattern=_FLAG, foreign=f"{_FOREIGN_FLAG}|{foreign}"))
+
+
 def _date(name: str, *headers: str, recent: bool = False) -> Column:
     return Column(name, "date", usual=Usual(headers, recent=recent))
+
+
+def _tentative(column: Column) -> Column:
+    """A column that the first release did not read, so that a stored file may have its own."""
+    low, high = column.usual.span
+    number = "an amount" if column.usual.money else f"a number from {low:g} to {high:g}"
+    day = f"a date from {FIRST_YEAR} to {LAST_YEAR}"
+    expected = {"number": number, "date": day, "label": "true or false"}
+    return replace(column, tentative=expected[column.kind])
 
 
 _PER_LIFE = [
@@ -68,20 +84,20 @@ POLICY_COLUMNS = [
     _date("paid_up_date"),
     *_other_life(2),
     _label("alive", r"both|all|(first|second|third)(\+(second|third))?"),
-    _date("maturity_date"),
-    _number("term_months", 1, 1800),
-    _date("premium_end_date"),
-    _number("elapsed_years", 0, 150),
-    _label("paid_up", _FLAG),
-    _label("in_force", _FLAG),
-    _date("exit_date", "termination date"),
+    _tentative(_date("maturity_date")),
+    _tentative(_number("term_months", 1, 1800)),
+    _tentative(_date("premium_end_date")),
+    _tentative(_number("elapsed_years", 0, 150)),
+    _tentative(_flag("paid_up", "paid.?up|premium.?free")),
+    _tentative(_flag("in_force", _ENDED)),
+    _tentative(_date("exit_date", "termination date")),
     Column("contract_id", "text"),
     _money("legacy_premium"),
     _money("legacy_surrender_value"),
     _money("legacy_paid_up_sum"),
-    _money("bonus_sum"),
-    _money("bonus_deposit"),
-    _money("loan"),
+    _tentative(_money("bonus_sum")),
+    _tentative(_money("bonus_deposit")),
+    _tentative(_money("loan")),
     *_other_life(3),
     _money("legacy_death_benefit"),
 ]

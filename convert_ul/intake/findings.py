@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from convert_ul.arrays import Bools, Ints
+from convert_ul.wording import counted
 
 
 class Status(IntEnum):
@@ -28,6 +29,8 @@ class Findings:
         self.statuses = np.zeros(size, dtype=np.uint8)
         self.dismissed = np.zeros(size, dtype=bool)
         """Policies that the file says have left. Their other cells no longer matter."""
+        self.idle: dict[str, Bools] = {}
+        """By the reason, the rows with a cell that is not used, though its author may think so."""
         self._messages: list[tuple[Ints, Sequence[str]]] = []
 
     @property
@@ -71,6 +74,12 @@ class Findings:
         if where.any():
             self.flag(Status.OK, where & self.standing, template, *values)
 
+    def tell_idle(self, where: Bools, reason: str) -> None:
+        """Tell rows that one of their cells is not used, and keep them for the run's warning."""
+        if where.any():
+            self.tell(where, reason)
+            self.idle[reason] = where
+
     def dismiss(self, where: Bools, template: str, *values: NDArray[Any] | pl.Series) -> None:
         where = where & self.standing
         self.flag(Status.ENDED, where, template, *values)
@@ -91,3 +100,22 @@ class Findings:
         position = np.full(size, joined.height)
         position[joined["row"].to_numpy()] = np.arange(joined.height)
         return joined["message"].extend_constant(None, 1).gather(position)
+
+
+class IdleCells:
+    """A whole file's count of the cells that its batches' findings call idle."""
+
+    def __init__(self) -> None:
+        self._lines: dict[str, Ints] = {}
+
+    def add(self, findings: Findings, lines: pl.Series) -> None:
+        """Count a batch's rows. One that is added again counts once."""
+        for reason, where in findings.idle.items():
+            if len(found := lines.to_numpy()[where & findings.standing]):
+                self._lines[reason] = np.union1d(self._lines.get(reason, found), found)
+
+    def warnings(self, file: str) -> list[str]:
+        return [
+            f"{file}, line {lines[0]}: {reason} ({counted(len(lines), 'row')} of this kind)."
+            for reason, lines in self._lines.items()
+        ]

@@ -39,12 +39,9 @@ def read_frequencies(inputs: Inputs, products: RowProducts, single: Bools) -> Fr
     paid = _column(inputs, "annuity_frequency", needed=of_annuity > 0)
     if "annuity_frequency" in inputs:
         on_exit = products.each(_frequency_on_exit, 0)
-        inputs.findings.reject(
+        inputs.findings.tell_idle(
             (of_annuity == 0) & (on_exit > 0) & (paid != MISSING) & (paid != on_exit),
-            "annuity_frequency {} cannot change an annuity on a cause, which the product pays {} "
-            "times a year",
-            paid,
-            on_exit,
+            "annuity_frequency is not used: an annuity on a cause has the product's frequency",
         )
     if "frequency" in inputs:
         paid = _beside_single_premium(inputs, np.where(single, given, MISSING), paid, of_annuity)

@@ -44,7 +44,7 @@ def read_headcount(inputs: Inputs, products: RowProducts) -> Headcount:
     findings, single = inputs.findings, of_kind("single")
     lives = products.each(lambda each: each.life_count, 1)
     for life in (1, 2):
-        _reject_further_life(inputs, life, single)
+        _tell_further_life(inputs, life, single)
     if "alive" not in inputs:
         lives += _has_third(inputs, products, lives > 1, np.zeros(inputs.size, dtype=bool))
         return Headcount(lives, np.zeros_like(lives), np.zeros(inputs.size, dtype=bool))
@@ -99,11 +99,11 @@ def _has_sex(inputs: Inputs, life: int) -> Bools:
     return given
 
 
-def _reject_further_life(inputs: Inputs, life: int, single: Bools) -> None:
+def _tell_further_life(inputs: Inputs, life: int, single: Bools) -> None:
     """Left out, a further life would make a joint policy a single one without a word."""
     for name, filled in _filled(inputs, life).items():
-        cause = f"{name} describes a {LIFE_NAMES[life]} life, but the product has one life"
-        inputs.findings.reject(single & filled, cause)
+        cause = f"it describes a {LIFE_NAMES[life]} life, but the product has one life"
+        inputs.findings.tell_idle(single & filled, f"{name} is not used: {cause}")
         single = single & ~filled
     if (name := f"sex{LIFE_SUFFIXES[life]}") in inputs:
         cause = f"{name} is not used: the product has one life"

@@ -107,9 +107,10 @@ def _check_deferral_is_used(
     """Whoever fills a deferral expects something to wait for it."""
     if "deferral" in inputs:
         idle = inputs.sound & (deferral > 0) & ~products.each(_has_use_for_deferral)
-        cause = "deferral {} defers none of the product's benefits"
-        inputs.findings.reject(idle & ~ends_premiums, cause, deferral)
-        inputs.findings.tell(idle, f"{cause}, and only ends the premiums", deferral)
+        findings, cause = inputs.findings, "defers none of the product's benefits"
+        findings.tell_idle(idle & ~ends_premiums, f"deferral is not used: it {cause}")
+        only_premiums = f"deferral {{}} {cause}, and only ends the premiums"
+        findings.tell(idle & ends_premiums, only_premiums, deferral)
 
 
 def _has_use_for_deferral(product: Product) -> bool:

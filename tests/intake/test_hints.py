@@ -17,10 +17,10 @@ BY_SEX = tariff(mortality={"male": "finnish", "female": "finnish-female"}, term=
         ({"product": "E01"}, "{columns: {product: {values: {E01: ...}}}}"),
         ({"paid_up": "J"}, "{columns: {paid_up: {values: {J: ...}}}}"),
         ({"term": "NULL"}, '{empty: ["NULL"]}'),
-        ({"exit_date": "9999-12-31"}, '{empty: ["9999-12-31"]}'),
+        ({"paid_up_date": "9999-12-31"}, '{empty: ["9999-12-31"]}'),
         ({"term": "soon"}, None),
         ({"product": "tarif"}, None),
-        ({"exit_date": "1700-01-01"}, None),
+        ({"paid_up_date": "1700-01-01"}, None),
     ],
 )
 def test_a_refused_code_says_how_to_map_it(convert, cells, hint):
@@ -101,9 +101,9 @@ def test_a_zero_is_empty_only_where_it_could_mean_nothing_else(mapped, name, ent
     ],
 )
 def test_the_hint_for_a_date_that_is_none_settles_it(mapped, cell, entry):
-    section = {"columns": {"exit_date": entry} if entry else {}}
-    settled = followed(section, mapped({"exit_date": cell}, section)["message"])
-    assert mapped({"exit_date": cell}, settled)["status"] == "ok"
+    section = {"columns": {"paid_up_date": entry} if entry else {}}
+    settled = followed(section, mapped({"paid_up_date": cell}, section)["message"])
+    assert mapped({"paid_up_date": cell}, settled)["status"] == "ok"
 
 
 def test_the_hint_for_a_word_goes_where_the_column_has_its_markers(mapped):

@@ -82,7 +82,7 @@ def test_two_ways_to_say_it_give_one_result(convert, product, written, meant):
         ({"elapsed_years": 11}, "elapsed_years 11 disagrees with the 130 months"),
         ({"elapsed_years": 10.3, "issue_date": None}, "not a whole number of months"),
         ({"paid_up": "false", "paid_up_date": "2020-03-01"}, "paid_up is false"),
-        ({"paid_up": "perhaps"}, "paid_up 'perhaps' should be true or false"),
+        ({"paid_up": "oui"}, "paid_up 'oui' should be true or false"),
         ({"in_force": "lapsed"}, "in_force 'lapsed' should be true or false"),
         ({"exit_date": "2014-01-01"}, "is before issue_date"),
         ({"in_force": "yes", "sum_insured": None}, "sum_insured is empty"),

@@ -23,20 +23,20 @@ def result(convert, product, cells):
 @pytest.mark.parametrize(
     ("product", "cells", "status", "said"),
     [
-        (TERM, {"issue_age2": 33, "sex2": "F"}, "rejected", "issue_age2 describes a second life"),
-        (TERM, {"birth_date2": "1970-01-01"}, "rejected", "birth_date2 describes a second life"),
-        (TERM, {"birth_year2": 1980}, "rejected", "birth_year2 describes"),
-        (TERM, {"age_shift2": -2}, "rejected", "age_shift2 describes"),
-        (TERM, {"extra_force2": 0.01}, "rejected", "extra_force2 describes"),
-        (TERM, {"q_multiple2": 2}, "rejected", "q_multiple2 describes"),
+        (TERM, {"issue_age2": 33, "sex2": "F"}, "ok", "issue_age2 is not used"),
+        (TERM, {"birth_date2": "1970-01-01"}, "ok", "birth_date2 is not used"),
+        (TERM, {"birth_year2": 1980}, "ok", "birth_year2 is not used"),
+        (TERM, {"age_shift2": -2}, "ok", "age_shift2 is not used"),
+        (TERM, {"extra_force2": 0.01}, "ok", "extra_force2 is not used"),
+        (TERM, {"q_multiple2": 2}, "ok", "q_multiple2 is not used"),
         (TERM, {"sex2": "F"}, "ok", "sex2 is not used"),
-        (TERM, {"deferral": 5, "premium_term": 25}, "rejected", "deferral 5 defers none"),
+        (TERM, {"deferral": 5, "premium_term": 25}, "ok", "deferral is not used"),
         (TERM, {"deferral": 5}, "ok", "only ends the premiums"),
         (TERM, {"frequency": "single"}, "rejected", "premium_term says so"),
         (TERM, {"frequency": "biannual"}, "rejected", "should be 1, 2, 4 or 12"),
         (SINGLE, {"frequency": 12}, "ok", "frequency 12 is not used"),
         (STATUS, {"issue_age2": 30, "alive": "first"}, "ok", "alive is not used"),
-        (DISABILITY, {"annuity_frequency": 4}, "rejected", "pays 12 times a year"),
+        (DISABILITY, {"annuity_frequency": 4}, "ok", "annuity_frequency is not used"),
         (IMPROVING, {"birth_date": "1970-05-05", "birth_year": 1971}, "rejected", "disagrees"),
     ],
 )
@@ -45,6 +45,8 @@ def test_a_cell_that_cannot_be_used_is_refused_or_told(convert, product, cells, 
     assert row["status"] == status
     assert said in row["message"]
     assert ";" not in row["message"]
+    if "is not used" in said and product is not STATUS:
+        assert row | {"message": None} == result(convert, product, {})
 
 
 @pytest.mark.parametrize(

@@ -179,6 +179,7 @@ def _hints(refused: pl.Series, column: Column, options: ReadOptions) -> dict[str
         }
         layout = max(read, key=lambda each: len(read[each]))
         lines = entry_lines(column.title, f'format: "{layout}"', options.section)
-        hint = f". If this is its form, say so in a --mapping file: {lines}"
+        doubt = ", and the time is local and not UTC" * ("%H" in layout)
+        hint = f". If this is its form{doubt}, say so in a --mapping file: {lines}"
         hints |= dict.fromkeys(read[layout], hint)
     return hints

@@ -1,8 +1,8 @@
 """What a caller wants from a file of records, and what the user said about that file."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
@@ -14,12 +14,14 @@ DateOrder = Literal["dmy", "mdy"]
 
 @dataclass(frozen=True)
 class Usual:
-    """What a column is usually like. This shapes hints and warnings, and refuses no cell."""
+    """What a column is usually like. This shapes hints and warnings, and rejects no row."""
 
     headers: tuple[str, ...] = ()
     """Its common names in other systems."""
     pattern: str = ".*"
     """Of a label, in any case."""
+    foreign: str = ""
+    """Of a label's cells that say what the column means, in words that only a mapping can read."""
     span: tuple[float, float] = (-1e15, 1e15)
     """Of a number."""
     money: bool = False
@@ -42,6 +44,11 @@ class Column:
     percent: bool = False
     """Whether a number may be written as 300%."""
     usual: Usual = Usual()
+    tentative: str = ""
+    """What a cell has to be, as in "an amount", where the header may also mean something else.
+    A cell that is not as `usual` says is then ignored with a warning, and rejects no row."""
+    copied: bool = False
+    """Whether it is only handed on as text, so that its header still counts as unused."""
 
     @property
     def title(self) -> str:
@@ -87,6 +94,8 @@ class ReadOptions:
     """Texts that stand for an empty cell."""
     ignore: tuple[str, ...] = ()
     """Headers that do not stand for our column of the same name."""
+    keep: tuple[str, ...] = ()
+    """Headers whose cells each batch also has as they are written, in the column `kept(header)`."""
     section: str = "policies"
     """The part of a mapping file that hints name."""
     warnings: tuple[str, ...] = ()
@@ -113,6 +122,21 @@ class ReadOptions:
             given = tuple(each for each in given if not each.lstrip("+-").isdigit())
         codes = {code.casefold() for code in rule.codes or {}}
         return [each for each in given if each and each.casefold() not in codes]
+
+
+def kept(header: str) -> str:
+    """The name of the batch's column that holds the text under one of `ReadOptions.keep`."""
+    return f"kept:{header}"
+
+
+def with_kept(columns: Sequence[Column], options: ReadOptions) -> tuple[list[Column], ReadOptions]:
+    """The columns and options that also read `options.keep`, beyond the reach of any mapping."""
+    headers = {kept(header): header for header in options.keep}
+    copies = [Column(name, "label", header=name, lenient=True, copied=True) for name in headers]
+    rules = {name: Rule(f"--keep {header}", empty=()) for name, header in headers.items()}
+    return [*columns, *copies], replace(
+        options, columns={**options.columns, **headers}, rules={**options.rules, **rules}, keep=()
+    )
 
 
 @lru_cache(maxsize=1024)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, time
 
 import polars as pl
 
@@ -55,6 +55,14 @@ def formatted_dates(text: pl.Series, layout: str) -> pl.Series:
     elif layout.endswith("%S"):
         layout += "%.f"
     return pl.select(_possible(text.str.to_date(layout, strict=False, cache=False))).to_series()
+
+
+def has_time_of_day(text: pl.Series, layout: str) -> pl.Series:
+    """Whether each cell has a time other than midnight, which `formatted_dates` would drop."""
+    if "%M" not in layout:
+        return pl.Series(dtype=pl.Boolean).clear(len(text))
+    layout += "%.f" * layout.endswith("%S")
+    return text.str.to_datetime(layout, strict=False, cache=False).dt.time() != time()
 
 
 def counted_dates(text: pl.Series, day_zero: date) -> pl.Series:

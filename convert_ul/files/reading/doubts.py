@@ -15,6 +15,27 @@ _NO_IDS = [
     *("NULL", "null", "Null", "\\N", "None", "NaN", "nan", "NA", "N/A", "n/a", "<NA>", ".", "-"),
     *("#N/A", "#NV", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#DIV/0!", "#NULL!"),
 ]
+_NO_GROUPS = [
+    *("0" * count for count in range(1, 21)),
+    *("9" * count for count in range(4, 21)),
+    *(
+        "0.0",
+        "0,0",
+        "0.00",
+        "0,00",
+        "-1",
+        "?",
+        "--",
+        "none",
+        "NONE",
+        "nil",
+        "N",
+        "no",
+        "No",
+        "n.a.",
+    ),
+]
+"""These may be one row's own id. Where several share one, it stands for belonging to nothing."""
 _ROUNDED = r"^[0-9](?:[.,][0-9]+)?[eE]\+[0-9]+$"
 
 
@@ -24,11 +45,11 @@ class SpoiltIds:
         self._found: dict[tuple[str, bool], tuple[int, str, int]] = {}
 
     def add(self, chunk: pl.DataFrame) -> None:
-        for name in self._columns:
+        for name, column in self._columns.items():
             if not has_text(chunk[name]):
                 continue
             cell = pl.col(name)
-            lacking = cell.is_in(_NO_IDS)
+            lacking = cell.is_in(_NO_IDS if column.required else _NO_IDS + _NO_GROUPS)
             odd = chunk[["line", name]].filter(lacking | cell.str.contains("+", literal=True))
             for rounded, test in ((True, cell.str.contains(_ROUNDED)), (False, lacking)):
                 if odd.height and (rows := odd.filter(test)).height:
@@ -46,7 +67,7 @@ class SpoiltIds:
                     f"{start} looks like a long number that a spreadsheet has rounded {rows}. "
                     "Take the ids from the original extract."
                 )
-            else:
+            elif count > 1 or text in _NO_IDS:
                 yield (
                     f"{start} is taken as an id, but looks like the lack of one {rows}. "
                     f"{Markers.of(self._columns[name], options).hint(text)}"

@@ -32,23 +32,34 @@ _PER_SECOND = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 def parquet_source(file: IO[bytes], matcher: HeaderMatcher) -> Source:
     def pieces(cells: Mapping[str, pl.Expr]) -> Iterator[pl.DataFrame]:
         for start in range(0, height, _ROWS_PER_SCAN):
-            scan = pl.scan_parquet(file).slice(start, _ROWS_PER_SCAN).select(**cells)
+            scan = whole.slice(start, _ROWS_PER_SCAN).select(**cells)
             yield from scan.collect_batches(chunk_size=CHUNK_ROWS)
 
     with _naming_errors(matcher.name):
-        schema = pl.scan_parquet(file).collect_schema()
-        height = pl.scan_parquet(file).select(pl.len()).collect().item()
-        first = _as_text(pl.scan_parquet(file).head(SAMPLE_ROWS), schema)
+        # One scan serves all, since on Windows polars reads the file to its end to make one.
+        whole = _without_extensions(pl.scan_parquet(file))
+        schema = whole.collect_schema()
+        height = whole.select(pl.len()).collect().item()
+        first = _as_text(whole.head(SAMPLE_ROWS), schema)
     return _typed_source(schema, pieces, first, matcher)
 
 
 def frame_source(frame: pl.DataFrame, matcher: HeaderMatcher) -> Source:
+    frame = _without_extensions(frame.lazy()).collect()
+
     def pieces(cells: Mapping[str, pl.Expr]) -> Iterator[pl.DataFrame]:
         return (piece.select(**cells) for piece in frame.iter_slices(CHUNK_ROWS))
 
     with _naming_errors(matcher.name):
         first = _as_text(frame.head(SAMPLE_ROWS).lazy(), frame.schema)
     return _typed_source(frame.schema, pieces, first, matcher)
+
+
+def _without_extensions(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """The rows with each column of a special type, such as JSON, in the type that it is kept in."""
+    dtypes = enumerate(rows.collect_schema().dtypes())
+    special = [place for place, dtype in dtypes if isinstance(dtype, pl.BaseExtension)]
+    return rows.with_columns(pl.nth(place).ext.storage() for place in special) if special else rows
 
 
 def _as_text(rows: pl.LazyFrame, schema: pl.Schema) -> list[list[str]]:
@@ -88,6 +99,9 @@ def _typed_source(
     cells: dict[str, pl.Expr] = {}
     for column, place in header.places.items():
         dtype = schema.dtypes()[place]
+        if column.copied and (not _is_readable(dtype) or dtype == pl.Binary):
+            cells[column.name] = pl.repeat(None, pl.len(), dtype=pl.String)
+            continue
         if not _is_readable(dtype):
             raise InputError(
                 f"{matcher.name}: column '{header.cells[place]}' holds {dtype}, "

@@ -27,7 +27,7 @@ class Header:
 
     @property
     def unused(self) -> dict[int, str]:
-        used = set(self.places.values())
+        used = {place for column, place in self.places.items() if not column.copied}
         return {place: cell for place, cell in enumerate(self.cells) if cell and place not in used}
 
     @property
@@ -190,7 +190,7 @@ class HeaderMatcher:
                 )
             elif lacks_status and hints.looks_like_status(cell, sample):
                 yield hints.status_warning(cell, sample, self.options.section)
-        least = max(2, len(set(header.places.values())))
+        least = max(2, len({place for each, place in header.places.items() if not each.copied}))
         if full := [str(n) for n, row in enumerate(above, 1) if sum(map(bool, row)) >= least]:
             yield f"lines above the header are not read as rows: {', '.join(full)}."
 

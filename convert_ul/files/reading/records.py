@@ -8,6 +8,7 @@ import hashlib
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -16,12 +17,13 @@ import polars as pl
 from convert_ul.errors import InputError
 from convert_ul.files.reading.cells import constant_cells, typed
 from convert_ul.files.reading.chunks import has_text
-from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.columns import Column, ReadOptions, header_key, kept, with_kept
 from convert_ul.files.reading.date_forms import with_plain_dates
 from convert_ul.files.reading.doubts import SpoiltIds
 from convert_ul.files.reading.duplicates import Duplicates
 from convert_ul.files.reading.evidence import Evidence
 from convert_ul.files.reading.headers import HeaderMatcher
+from convert_ul.files.reading.misfits import Misfits
 from convert_ul.files.reading.opening import Table, opened
 from convert_ul.files.reading.rules import Rules, as_delivered, check_rules, with_parts_joined
 from convert_ul.files.reading.totals_row import footer
@@ -44,11 +46,12 @@ class Records:
         unique: str | Sequence[str] = (),
     ) -> None:
         self.name = name = table.name
-        self._file = table.file
+        self._table, self._file = table, table.file
+        self._asked = columns, options
+        columns, options = with_kept(columns, options)
         self._stamp = _stamp(table.file)
         self._is_small = _stamp(table.content)[0] <= KEPT_FILE_BYTES
-        delivered = [as_delivered(column, options) for column in columns]
-        self._source = source = table.source(HeaderMatcher(name, delivered, options))
+        self._source = source = table.source(_matcher(name, columns, options))
         self._options = options
         placed = {column.name for column in source.header.places}
         self._columns = [each for each in columns if each.name in placed or options.parts(each)]
@@ -72,6 +75,8 @@ class Records:
             *source.header.warnings,
             *dict.fromkeys(self._evidence.warnings),
             *self._ids.warnings(name, options),
+            *self._misfits.warnings(name),
+            *self._rules.warnings(name),
             *source.late_warnings(),
         ]
         self._set_totals_row_aside()
@@ -96,7 +101,7 @@ class Records:
         for chunk in self._chunks():
             if waiting.width and chunk.is_empty():
                 continue
-            rows = typed(chunk, self._columns, self._forms, self._options)
+            rows = typed(self._misfits.emptied(chunk), self._columns, self._forms, self._options)
             rows = rows.with_columns(self._constant_cells)
             if self._duplicates:
                 rows = self._duplicates.marked(rows)
@@ -116,6 +121,26 @@ class Records:
         texts = pl.concat(chunk[name].unique() for chunk in self._chunks())
         return texts.unique().drop_nulls().sort().to_list()
 
+    def other_cells(self, lines: pl.Series | None = None) -> Iterator[pl.DataFrame]:
+        """The text of the unused columns, in chunks, for every row or for those on these lines.
+
+        A chunk has `line`, and `kept(header)` for each header of `ignored` that stands once.
+        The file is read again, and must still be open.
+        """
+        keys = [header_key(cell) for cell in self._source.header.cells]
+        headers = [each for each in self.ignored if keys.count(header_key(each)) == 1]
+        columns, options = self._asked
+        matcher = _matcher(self.name, *with_kept(columns, replace(options, keep=tuple(headers))))
+        source = self._table.source(matcher)
+        line = pl.col("line")
+        wanted = (
+            line.ne_missing(self._totals_line) if lines is None else line.is_in(lines.implode())
+        )
+        with reading(self.name):
+            for chunk in source.chunks({}):
+                self._check_unchanged()
+                yield chunk.select("line", *(chunk[kept(each)] for each in headers)).filter(wanted)
+
     def release_rows(self) -> None:
         """Free the rows that the survey kept. Later batches are parsed from the source again."""
         self._kept: list[pl.DataFrame] = []
@@ -125,23 +150,25 @@ class Records:
         self._evidence = Evidence(self.name, self._columns, self._options, cautious=cautious)
         self._duplicates = Duplicates(self._unique) if self._unique else None
         self._ids = SpoiltIds(self._columns)
+        self._misfits = Misfits(self._columns, self._options)
         self._shortcuts: dict[str, type[pl.DataType]] = {}
         self.release_rows()
-        kept = []
+        chunks = []
         for chunk in self._chunks():
             self._check_cell_sizes(chunk)
             self._evidence.add(chunk)
             self._ids.add(chunk)
+            self._misfits.add(chunk)
             self._shortcuts.clear()
             for name in self._evidence.shortcuts.keys() - self._rules.textual:
                 self._shortcuts[name] = self._evidence.shortcuts[name]
             if self._duplicates:
                 self._duplicates.add(chunk)
             self.row_count += chunk.height
-            kept.append(chunk)
+            chunks.append(chunk)
             if not self._is_small or self.row_count * chunk.width > KEPT_CELLS:
-                kept.clear()
-        self._kept = kept
+                chunks.clear()
+        self._kept = chunks
 
     def _set_totals_row_aside(self) -> None:
         above = self.row_count - 1
@@ -202,6 +229,10 @@ def open_records(
     check_rules(columns, options)
     with opened(source) as table:
         yield Records(table, columns, options, unique)
+
+
+def _matcher(name: str, columns: Sequence[Column], options: ReadOptions) -> HeaderMatcher:
+    return HeaderMatcher(name, [as_delivered(column, options) for column in columns], options)
 
 
 def _stamp(file: IO[bytes] | None) -> tuple[int, int]:

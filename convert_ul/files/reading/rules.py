@@ -11,7 +11,12 @@ from convert_ul.files.reading.advice import is_marker, is_no_date, scalar
 from convert_ul.files.reading.cells import TYPES, stated
 from convert_ul.files.reading.chunks import NO_TEXT, has_text, joined, quoted, stored
 from convert_ul.files.reading.columns import Column, ReadOptions, Rule, header_key
-from convert_ul.files.reading.date_forms import counted_dates, formatted_dates, plain_dates
+from convert_ul.files.reading.date_forms import (
+    counted_dates,
+    formatted_dates,
+    has_time_of_day,
+    plain_dates,
+)
 from convert_ul.files.reading.markers import Markers, marked
 from convert_ul.files.reading.number_forms import plain_numbers
 
@@ -81,6 +86,15 @@ class Rules:
             if rule.codes is not None or _values(column, self._markers[column].texts).count()
         }
         """Number columns that have to be read as text. It grows as markers are met."""
+        self._timed: dict[str, tuple[int, str]] = {}
+
+    def warnings(self, file: str) -> list[str]:
+        return [
+            f"{file}, line {line}: {title} '{cell}' is read as the day that it shows, and its time "
+            "is dropped. Check the time zone: in UTC, a local midnight may be 23:00 of the day "
+            "before. If so, have the dates delivered in local time."
+            for title, (line, cell) in self._timed.items()
+        ]
 
     def applied(self, chunk: pl.DataFrame) -> pl.DataFrame:
         changed: dict[str, pl.Series] = {}
@@ -93,6 +107,9 @@ class Rules:
                 cells |= _with_values(text, column)
             elif column.kind == "date" and (rule.date_format or rule.day_zero):
                 cells[column.name], problem = self._dates(text, column, rule)
+                if rule.date_format and column.title not in self._timed:
+                    for row in has_time_of_day(text, rule.date_format).arg_true().head(1):
+                        self._timed[column.title] = chunk["line"][row], text[row]
             changed |= cells
             if problem is not None:
                 problems[header_key(column.title)] = problem

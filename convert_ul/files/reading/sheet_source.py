@@ -58,7 +58,6 @@ def _with_stored_values(
         is_number, cell = column.kind == "number", pl.col(column.name)
         shown = _shown(sheet, place, rows, header_row, is_number)
         errors = shown["failed"] & ~shown["text"].is_in(options.markers(column))
-        failed = pl.lit(errors)
         chunk = chunk.with_columns(
             pl.when(shown["merged"])
             .then(trimmed(pl.lit(shown["text"])))
@@ -71,8 +70,11 @@ def _with_stored_values(
                 pl.when(cell.is_not_null()).then(numbers).alias(stored(column.name)),
                 pl.when(numbers.is_null()).then(cell),
             )
-        if not errors.any() or (column.lenient and is_number):
-            continue  # a lenient number keeps the error as its unread text
+        if column.tentative:
+            errors &= shown["text"] == UNCALCULATED
+        failed = pl.lit(errors)
+        if not errors.any() or (column.lenient and is_number) or column.copied:
+            continue  # the error stays as the cell's text
         if not column.lenient:
             cause = (
                 pl.when(cell == UNCALCULATED)

@@ -9,7 +9,12 @@ from convert_ul.files.formulas import guarded
 
 
 def write_csv(
-    frames: Iterable[pl.DataFrame], file: IO[bytes], money: Collection[str], decimals: int
+    frames: Iterable[pl.DataFrame],
+    file: IO[bytes],
+    money: Collection[str],
+    decimals: int,
+    *,
+    is_stream: bool = False,
 ) -> None:
     for index, frame in enumerate(frames):
         cells = frame.select(
@@ -17,7 +22,8 @@ def write_csv(
         )
         if not index:
             cells.columns = guarded(pl.Series(cells.columns, dtype=pl.String)).to_list()
-        if file.seekable():
+        # Windows may call a pipe seekable.
+        if file.seekable() and not is_stream:
             cells.write_csv(file, include_header=not index)
         else:
             # Python writes to a pipe itself, so that a closed one raises BrokenPipeError.

@@ -1,5 +1,6 @@
 """Write output files so that they appear whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -54,7 +55,12 @@ class Outputs:
     def table(
         self, path: Path, *, money: Collection[str] = (), rows: int | None = None
     ) -> TableSink:
-        """`money` columns are rounded in CSV. `rows` lets too long a workbook be refused now."""
+        """A sink for one table's batches.
+
+        `money` columns are rounded in CSV, and shown with cents in a workbook.
+
+        `rows` lets too long a workbook be refused now.
+        """
         suffix = ".csv" if path == STANDARD_OUTPUT else path.suffix.lower()
         if suffix not in (".csv", ".parquet", ".xlsx"):
             raise InputError(f"{path}: the name of a table must end in .csv, .parquet or .xlsx.")
@@ -64,6 +70,8 @@ class Outputs:
             check_row_limit(str(path), rows or 0)
         if path == STANDARD_OUTPUT and path in self._sinks:
             raise InputError("Only one table can be written to standard output.")
+        if path == STANDARD_OUTPUT and sys.__stdout__ is None:
+            raise InputError("standard output: it is closed, so the table would be lost.")
         name = "standard output" if path == STANDARD_OUTPUT else str(path)
         temporary = None if path == STANDARD_OUTPUT else self.file(path)
 
@@ -73,7 +81,7 @@ class Outputs:
                     from convert_ul.files.writing.xlsx_writer import write_xlsx
 
                     # This thread starts before `sink` is set, so it is looked up only when called.
-                    write_xlsx(frames, file, name, lambda: sink.check_wanted())
+                    write_xlsx(frames, file, name, lambda: sink.check_wanted(), money)
                 elif suffix == ".parquet":
                     from convert_ul.files.writing.parquet_writer import write_parquet
 
@@ -81,7 +89,7 @@ class Outputs:
                 else:
                     from convert_ul.files.writing.csv_writer import write_csv
 
-                    write_csv(frames, file, money, self._decimals)
+                    write_csv(frames, file, money, self._decimals, is_stream=temporary is None)
 
         sink = self._sinks[path] = TableSink(name, write)
         self._cleanup.callback(sink.abandon)
@@ -138,9 +146,15 @@ class Outputs:
 @contextmanager
 def _opened(path: Path | None) -> Iterator[IO[bytes]]:
     if path is None:
-        sys.stdout.flush()
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
+        try:
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        except OSError as error:
+            # Windows calls a closed pipe an invalid argument.
+            if sys.platform == "win32" and error.errno == errno.EINVAL:
+                raise BrokenPipeError from None
+            raise
     else:
         with path.open("wb") as file:
             yield file

@@ -7,6 +7,7 @@ from threading import Condition, Event, Thread
 from typing import TYPE_CHECKING
 
 from convert_ul.errors import InputError
+from convert_ul.files.text import in_use_hint
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,7 +30,8 @@ def writing(name: str) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"{name}: cannot be written: {error.strerror or error}.") from None
+        cause = f"{error.strerror or error}.{in_use_hint(error)}"
+        raise InputError(f"{name}: cannot be written: {cause}") from None
 
 
 class AbandonedError(Exception):

@@ -360,3 +360,38 @@ def test_an_ignored_header_is_read_only_by_an_entry_that_names_it(read):
     assert warnings == ["in.csv: there is no column 'Lone', which the mapping says to ignore."]
     with pytest.raises(InputError, match="lists 'product' under `ignore`"):
         read(f"{START}\n1,t,5\n", "policies: {ignore: [product]}")
+
+
+def test_a_dropped_time_of_day_draws_a_warning_about_zones(read):
+    mapping = entry('issue_date: {format: "%Y-%m-%d %H:%M:%S"}')
+    text = f"{START},issue_date\n1,t,5,2016-01-01 00:00:00\n"
+    assert read(text, mapping)[1] == []
+    rows, (warning,) = read(text + "2,t,5,2015-12-31 23:00:00\n", mapping)
+    assert rows["issue_date"].to_list() == [date(2016, 1, 1), date(2015, 12, 31)]
+    assert "line 3: issue_date '2015-12-31 23:00:00'" in warning
+    assert "time zone" in warning
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet"])
+def test_kept_and_unused_columns_are_handed_on_as_they_are_written(tmp_path, kind):
+    cells = [["a", "t", 500, "007", "NULL"], ["b", "t", 600, "8", "lapsed"]]
+    frame = pl.DataFrame(cells, [*START.split(","), "Agent", "Status"], orient="row")
+    getattr(frame, f"write_{kind.replace('xlsx', 'excel')}")(source := tmp_path / "in.xlsx")
+    (mapping := tmp_path / "m.yaml").write_text(
+        'policies: {empty: ["NULL"], columns: {sum_insured: {scale: 0.01}}}'
+    )
+    given = ReadOptions(keep=("status", "sum_insured"))
+    with open_records(source, COLUMNS, read_mapping(mapping).reading("policies", given)) as opened:
+        (rows,) = opened.batches(10)
+        assert rows.select("sum_insured", "kept:sum_insured", "kept:status").rows() == [
+            (5, "500", "NULL"),
+            (6, "600", "lapsed"),
+        ]
+        assert opened.ignored == ["Agent", "Status"]
+        assert "looks like a status" in opened.warnings[0]
+        assert pl.concat(opened.other_cells())["kept:Agent"].to_list() == ["007", "8"]
+        last = rows["line"].tail(1)
+        assert pl.concat(opened.other_cells(last)).rows() == [(last[0], "8", "lapsed")]
+    missing = pytest.raises(InputError, match=r"--keep Broker: .* has no column 'Broker'")
+    with missing, open_records(source, COLUMNS, ReadOptions(keep=("Broker",))):
+        pass

@@ -347,3 +347,36 @@ def test_a_pandas_dataframe(read):
         (None, "007", "term", 1.125, 30, date(1975, 3, 14), date(2011, 6, 1), "20", None, "true"),
         (None, "008", "term", 7, None, None, None, None, 1.125, "false"),
     ]
+
+
+@pytest.mark.parametrize("marker", ["0", "000000", "-1", "99999999"])
+def test_a_marker_that_joins_strangers_into_a_contract(read, marker):
+    _, warnings = read(with_column("contract_id", "K1", marker, marker))
+    assert f"line 3: contract_id '{marker}' is taken as an id" in warnings
+    assert read(with_column("contract_id", "K1", "K1", marker))[1] == ""
+
+
+def test_semicolons_in_remarks_are_no_separator(read):
+    text = "Nr,Plan,Sum,Remark\n1,t,10,none\n2,t,20,moved; new\n3,t,30,a; b\n4,t,40,c; d\n"
+    with pytest.raises(InputError, match="The headers are: Nr, Plan, Sum, Remark"):
+        read(text)
+
+
+def test_a_parquet_column_of_a_special_type_is_read_as_it_is_kept(read, tmp_path):
+    frame, json = pl.read_csv(io.StringIO(BOOK)), pl.Extension("arrow.json", pl.String)
+    special = frame.with_columns(pl.col("product").ext.to(json), note=pl.lit("{}").ext.to(json))
+    special.write_parquet(tmp_path / "special")
+    assert read(tmp_path / "special")[0].equals(read(frame)[0])
+    assert read(special)[0].equals(read(frame)[0])
+
+
+def test_parquet_is_read_through_a_file_with_no_descriptor_as_on_windows(read, monkeypatch):
+    class Stream:
+        def __init__(self, file):
+            self.read, self.seek, self.tell = file.read, file.seek, file.tell
+
+    scan, frame = pl.scan_parquet, pl.read_csv(io.StringIO(BOOK))
+    monkeypatch.setattr(pl, "scan_parquet", lambda file: scan(Stream(file)))
+    monkeypatch.setattr(records, "KEPT_CELLS", 0)
+    frame.write_parquet(buffer := io.BytesIO())
+    assert read(buffer.getvalue())[0].equals(read(frame)[0])

@@ -338,3 +338,37 @@ TableSink("a", never_done).finish()
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a signal to itself")
 def test_ctrl_c_does_not_wait_for_the_writer():
     assert run_python(INTERRUPTED).stderr.endswith("KeyboardInterrupt\n")
+
+
+def test_a_workbook_is_laid_out_for_working_in(tmp_path):
+    frame = pl.DataFrame(
+        {
+            "policy_id": ["007", "=1+1"],
+            "reason": pl.Series([None, None], dtype=pl.String),
+            "reserve": [-1234567890.125, None],
+            "year": [2025, 2026],
+            "day": [date(2025, 12, 31), None],
+            "message": ["x" * 500, "https://example.org"],
+        }
+    )
+    with Outputs() as outputs:
+        table = outputs.table(tmp_path / "out.xlsx", money=["reserve"])
+        table.write(frame)
+        table.write(frame)
+    sheet = openpyxl.load_workbook(tmp_path / "out.xlsx").active
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("B2", "A1:F5")
+    assert [(cell.value, cell.data_type) for cell in sheet["A"][1:3]] == [
+        ("007", "s"),
+        ("=1+1", "s"),
+    ]
+    assert [sheet[f"{each}2"].number_format for each in "ACDE"] == [
+        "@",
+        "#,##0.00",
+        "0",
+        "yyyy-mm-dd",
+    ]
+    assert sheet["C2"].value == -1234567890.125
+    assert sheet["F3"].hyperlink is None
+    columns = sheet.column_dimensions
+    assert columns["B"].number_format == "@"
+    assert len("-1,234,567,890.13") < columns["C"].width < columns["F"].width < 70
