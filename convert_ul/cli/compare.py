@@ -13,7 +13,8 @@ def compare(
     policies: shared.Policies,
     reading: Reading,
     converting: Annotated[
-        Converting, Without("model", "charge", "legacy_tolerance", "no_true_up", "round_entries")
+        Converting,
+        Without("model", "charge", "system", "legacy_tolerance", "no_true_up", "round_entries"),
     ],
     model: Annotated[str | None, typer.Option(metavar="NAME", help="Try this model alone.")] = None,
     charge: Annotated[

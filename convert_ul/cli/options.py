@@ -1,4 +1,4 @@
-"""Options that mean the same wherever they appear. `policy_options` has those that come in groups.
+"""Options that mean the same wherever they appear. `api.options` has those that come in groups.
 
 Nothing heavy is imported here or at the top of a command's module, so that help is quick.
 """
@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from convert_ul.api.options import Model as Model
+from convert_ul.api.options import Products as Products
 from convert_ul.errors import InputError
 
 NOT_RECONCILED = 1
@@ -22,22 +24,6 @@ Policies = Annotated[
 ]
 ProductName = Annotated[
     str | None, typer.Argument(metavar="PRODUCT", help="A product's name or its file.")
-]
-Products = Annotated[
-    list[Path] | None,
-    typer.Option(
-        metavar="PATH",
-        help="A product file or folder; repeatable. Default: ./configs, then the bundled ones.",
-    ),
-]
-Model = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME",
-        help="Monthly mortality, in place of the product's: modified-udd (the default), udd, "
-        "constant-force, balducci, modified-balducci, modified-twelfths, continuous, linear-dx, "
-        "linear-discount, shifted-balducci or twelfths.",
-    ),
 ]
 Output = Annotated[
     Path | None,

@@ -1,49 +1,15 @@
 """`verify`: hold the receiving system's balances against ours."""
 
-from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from convert_ul.cli import options as shared
 from convert_ul.cli.groups import Without
-from convert_ul.cli.policy_options import Converting, Reading, renames
+from convert_ul.cli.policy_options import AccountsReading, Converting, Reading
 from convert_ul.errors import InputError
-
-if TYPE_CHECKING:
-    from convert_ul.files.reading.columns import ReadOptions
-
-_READING = "Reading the accounts file"
-
-
-@dataclass(frozen=True)
-class AccountsReading:
-    accounts_column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="OURS=THEIRS", help="As --column.", rich_help_panel=_READING),
-    ] = None
-    accounts_decimal_mark: Annotated[
-        Literal["point", "comma"] | None,
-        typer.Option(help="As --decimal-mark.", rich_help_panel=_READING),
-    ] = None
-    accounts_encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="As --encoding.", rich_help_panel=_READING)
-    ] = None
-    accounts_sheet: Annotated[
-        str | None, typer.Option(metavar="NAME", help="As --sheet.", rich_help_panel=_READING)
-    ] = None
-
-    def options(self) -> "ReadOptions":
-        from convert_ul.files.reading.columns import ReadOptions
-
-        return ReadOptions(
-            columns=renames(self.accounts_column, "--accounts-column", "account_value=Balance"),
-            decimal=self.accounts_decimal_mark,
-            encoding=self.accounts_encoding,
-            sheet=self.accounts_sheet,
-        )
 
 
 def verify(
@@ -57,7 +23,7 @@ def verify(
     ],
     reading: Reading,
     accounts_reading: AccountsReading,
-    converting: Annotated[Converting, Without("as_of", "tolerance", "legacy_tolerance")],
+    converting: Annotated[Converting, Without("as_of", "tolerance")],
     as_of: Annotated[
         str | None, typer.Option(metavar="DATE", help="The date of the balances, as 2026-06-30.")
     ] = None,

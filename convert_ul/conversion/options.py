@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import date
+from pathlib import Path
 
 from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
 from convert_ul.account.models import DEFAULT_MODEL, MODELS, Model, monthly_rates
@@ -37,6 +38,12 @@ class Options:
     """Whether the ledger shows the old reserve and the customer's values beside each month."""
     values_ahead: bool = False
     """Whether an output needs the values of later anniversaries, so that none may be missing."""
+    legacy_tolerance_given: bool = False
+    """Whether the user chose `legacy_tolerance`, which then wins over a product's."""
+    opens_at_legacy: bool = False
+    """Whether the reserve that accounts open at is the old system's. `open_at` is then reserve."""
+    system: Path | None = None
+    """The file that describes the receiving system. `form` is then standard."""
 
     def __post_init__(self) -> None:
         for option, name, names in [

@@ -23,7 +23,7 @@ WRITING = "--output --decimals"
         ("run", f"{BOOKING} {WRITING} --legacy-tolerance --changes", ""),
         ("explain", f"{BOOKING} {WRITING} --legacy-tolerance --changes", ""),
         ("export", f"{BOOKING} --output --legacy-tolerance", "--changes --decimals"),
-        ("verify", f"{BOOKING} {WRITING} --changes --accounts-sheet", "--legacy-tolerance"),
+        ("verify", f"{BOOKING} {WRITING} --changes --accounts-sheet --legacy-tolerance", ""),
         ("compare", f"--charge --tolerance {WRITING}", "--no-true-up --round-entries"),
         ("check", "", f"{BOOKING} --legacy-tolerance"),
     ],
