@@ -36,6 +36,7 @@ def check(
     from convert_ul.cli.portfolio import finish, tell_rejected
     from convert_ul.conversion.convert import valued_blocks
     from convert_ul.files.products.catalogue import Catalogue, is_product_path
+    from convert_ul.intake.surprises import uncounted_surprises
     from convert_ul.portfolio.pipeline import open_portfolio
     from convert_ul.report.cautions import PolicyCautions, tariff_doubts
     from convert_ul.report.terminal.needed_columns import print_needed_columns
@@ -73,6 +74,7 @@ def check(
 
     out = console()
     if not policy_files:
+        warn(uncounted_surprises(catalogue.tariffs))
         print_needed_columns(out, catalogue.tariffs)
     if valid := len(catalogue.tariffs):
         say(out, f"{counted(valid, 'product is', 'products are')} valid.")

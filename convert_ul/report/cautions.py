@@ -10,6 +10,7 @@ from convert_ul.analysis.watching import add_watcher
 from convert_ul.conversion.block import Block
 from convert_ul.formula.keys import number_in
 from convert_ul.intake.changes import Changes
+from convert_ul.intake.surprises import Surprises
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.formula_checks import failing_branches, failing_classes
 from convert_ul.product.money import tables_of_rates
@@ -32,12 +33,13 @@ class PolicyCautions:
 
     def __init__(self) -> None:
         self._cut_offs, self._ignored = CutOffs(), IgnoredBalances()
-        self._rates = RatesAsMoney()
+        self._rates, self._surprises = RatesAsMoney(), Surprises()
 
     def watch(self, block: Block) -> None:
         self._cut_offs.watch(block)
         self._ignored.watch(block)
         self._rates.watch(block)
+        self._surprises.add(block.policies, block.rows)
 
     def texts(self, products: Mapping[str, Tariff | Product]) -> list[str]:
         cut_off = [
@@ -56,7 +58,7 @@ class PolicyCautions:
             f"{products[name].origin}: {_rate_as_money(key, f'the column {column}')}"
             for name, key, column in self._rates.found()
         ]
-        return [*cut_off, *ignored, *rates]
+        return [*cut_off, *ignored, *rates, *self._surprises.texts()]
 
 
 class Cautions:
@@ -133,7 +135,23 @@ def doubts(product: Product) -> list[str]:
         f"{flaw.formula.place} fails for any policy of the class {which}: {flaw.cause}."
         for flaw, which in failing_classes(product)
     ]
-    found = [*on_the_sum, *uncovered, *off_the_tariff, *cents, *rates, *first_year_only, *failing]
+    of_tables = [
+        doubt
+        for by_sex in product.bases.values()
+        for each in by_sex.values()
+        for doubt in each.doubts
+    ]
+    found = [
+        *of_tables,
+        *on_the_sum,
+        *uncovered,
+        *off_the_tariff,
+        *cents,
+        *rates,
+        *first_year_only,
+        *failing,
+    ]
+    found += product.formulas.doubts
     return [f"{product.origin}: {doubt}" for doubt in dict.fromkeys(found)]
 
 

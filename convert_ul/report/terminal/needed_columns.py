@@ -33,4 +33,5 @@ def _needed(tariff: Tariff) -> Iterator[tuple[str, str]]:
     for each in tariff.columns:
         # With no file to look in, a misspelt name cannot be told from a column.
         doubt = each.missing().removeprefix(each.complaint)
-        yield each.name, "text" if each.kind == "text" else "a number" + (doubt and f".{doubt}")
+        kind = {"text": "text", "date": "a date"}.get(each.kind)
+        yield each.name, kind or "a number" + (doubt and f".{doubt}")
