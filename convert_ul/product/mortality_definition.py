@@ -130,7 +130,7 @@ class Improvement(TableFile):
 
     base_year: CalendarYear
     rate: Annotated[Fraction, Field(gt=-1, lt=1)] | None = None
-    form: Literal["compound"] = "compound"
+    form: Literal["compound", "exponential"] = "compound"
     """Of an improvement: q·(1 - rate)^years if compound, and q·exp(-rate·years) if exponential."""
 
     @model_validator(mode="after")
