@@ -45,6 +45,11 @@ class Plan:
     annuity: Floats
     monthly_charge: Floats
     death_benefit: Floats
+    load_share: Floats | None = None
+    """Where the system takes the load as a share of each instalment, once that is booked."""
+    corridor: Floats | None = None
+    """The least death benefit, as a multiple of the account."""
+    deficit_earns_interest: bool = True
 
     def of_years(self, chosen: Ints | slice) -> "Plan":
         arrays: dict[str, Any] = {
@@ -61,7 +66,13 @@ class Plan:
     @cached_property
     def cover(self) -> Floats:
         """What the account is taken from, to give the amount at risk."""
-        return self.death_benefit / (1 + self.monthly_interest * self.at_risk.discounted)
+        return self.death_benefit / self._cover_divisor
+
+    def cover_at(self, account: Floats) -> Floats:
+        """The cover of an account of this size, which a corridor may raise."""
+        if self.corridor is None:
+            return self.cover
+        return np.maximum(self.cover, self._cover_per_account * account)
 
     @cached_property
     def running(self) -> Bools:
@@ -74,19 +85,29 @@ class Plan:
         due = shares_in(self.frequency, False, lengths)
         drawn = shares_in(self.annuity_frequency, self.arrears, lengths)
         nothing = np.broadcast_to(0.0, (12, len(self.months)))
-        premium, load, annuity = (
-            monthwise(book, monthwise(np.multiply, yearly, shares)) if yearly.any() else nothing
-            for yearly, shares in [
-                (self.premium, due),
-                (-self.premium_load, due),
-                (-self.annuity, drawn),
-            ]
-        )
-        return premium, load, annuity
+
+        def booked(yearly: Floats, shares: Floats) -> Floats:
+            if not yearly.any():
+                return nothing
+            return monthwise(book, monthwise(np.multiply, yearly, shares))
+
+        premium, annuity = booked(self.premium, due), booked(-self.annuity, drawn)
+        if self.load_share is None:
+            return premium, booked(-self.premium_load, due), annuity
+        return premium, booked(-self.load_share, premium), annuity
 
     def while_running(self, monthly: Floats) -> Floats:
         """The same figures in the months that each period has, and zero after them."""
         return monthwise(np.multiply, monthly, self.running)
+
+    @cached_property
+    def _cover_divisor(self) -> Floats:
+        return 1 + self.monthly_interest * self.at_risk.discounted
+
+    @cached_property
+    def _cover_per_account(self) -> Floats:
+        assert self.corridor is not None, "only a corridor ties the cover to the account"
+        return np.where(self.death_benefit > 0, self.corridor / self._cover_divisor, 0.0)
 
     @cached_property
     def _whole(self) -> bool:
@@ -137,14 +158,15 @@ def roll_plan(
         account = balances[month] + first[month]
         charged = account + charge[month]
         counted = np.maximum(charged if plan.at_risk.after_charges else account, nothing)
-        cost[month] = book(coi_rate[month] * np.minimum(counted - plan.cover, nothing))
+        cost[month] = book(coi_rate[month] * np.minimum(counted - plan.cover_at(counted), nothing))
         invested = charged + cost[month]
         if tariff_path is not None:
             own = tariff_path[month + 1] - annuity[month] * plan.arrears
             guarantee[month] = book(_shortfall(invested, own / (1 + plan.monthly_interest)))
             guarantee[month] *= plan.running[month]
             invested += guarantee[month]
-        interest[month] = book(invested * growth[month])
+        earning = invested if plan.deficit_earns_interest else np.maximum(invested, nothing)
+        interest[month] = book(earning * growth[month])
         closing = sum((each[month] for each in last), start=invested + interest[month])
         if tariff_path is not None:
             made_up = book(_shortfall(closing, tariff_path[month + 1])) * plan.running[month]
