@@ -129,6 +129,7 @@ class Converting:
         Only a command that `signs_off` checks the old reserves, and so can open at them.
         """
         from convert_ul.conversion.options import Options, parse_date
+        from convert_ul.receiving import read_system
 
         chosen = asdict(self) | own
         chosen["as_of"] = parse_date("--as-of", chosen["as_of"])
@@ -136,7 +137,8 @@ class Converting:
         chosen["future_bonus"] = not chosen.pop("no_future_bonus")
         chosen["legacy_tolerance_given"] = self.legacy_tolerance is not None
         if self.system:
-            chosen["form"] = self._form_of_system()
+            self._refuse_beside_system()
+            chosen |= {"form": "standard", "system": read_system(self.system)}
         if self.open_at == "legacy":
             if not signs_off:
                 raise InputError(
@@ -146,7 +148,7 @@ class Converting:
             chosen |= {"open_at": "reserve", "opens_at_legacy": True}
         return Options(**{name: value for name, value in chosen.items() if value is not None})
 
-    def _form_of_system(self) -> str:
+    def _refuse_beside_system(self) -> None:
         other_form = None if self.form == "standard" else self.form
         for option, given in [
             ("model", self.model),
@@ -160,7 +162,10 @@ class Converting:
                     "system has the standard form, with its own rates, charges and opening "
                     "accounts. Leave one of the two out."
                 )
-        return "standard"
+        if self.round_entries:
+            raise InputError(
+                f"--round-entries does not go with --system. Set round_entries in {self.system}."
+            )
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import date
-from pathlib import Path
 
 from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
 from convert_ul.account.models import DEFAULT_MODEL, MODELS, Model, monthly_rates
@@ -14,6 +13,7 @@ from convert_ul.account.standard import Standard
 from convert_ul.errors import InputError, suggestion
 from convert_ul.intake.dates import FIRST_YEAR, LAST_YEAR
 from convert_ul.product.product import Product
+from convert_ul.receiving import System
 from convert_ul.valuation.yearly import CellYears
 
 STANDARD = "standard"
@@ -42,8 +42,8 @@ class Options:
     """Whether the user chose `legacy_tolerance`, which then wins over a product's."""
     opens_at_legacy: bool = False
     """Whether the reserve that accounts open at is the old system's. `open_at` is then reserve."""
-    system: Path | None = None
-    """The file that describes the receiving system. `form` is then standard."""
+    system: System | None = None
+    """The receiving system that each policy is fitted to. `form` is then standard."""
 
     def __post_init__(self) -> None:
         for option, name, names in [

@@ -97,7 +97,8 @@ def test_a_legacy_tolerance_counts_as_given_even_at_the_usual_figure():
 
 
 @pytest.mark.parametrize(
-    "other", ["--model udd", "--charge level", "--open-at account", "--form entries"]
+    "other",
+    ["--model udd", "--charge level", "--open-at account", "--form entries", "--round-entries"],
 )
 def test_a_system_brings_its_own_method(cli, book, other):
     finished = cli("run", *book("system: system.yaml"), *other.split())
