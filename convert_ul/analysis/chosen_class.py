@@ -8,7 +8,7 @@ import numpy as np
 from convert_ul.arrays import Floats, Ints
 from convert_ul.errors import InputError
 from convert_ul.formula.evaluation import Evaluation, Scope
-from convert_ul.formula.keys import TRUTHS, folded, number_in
+from convert_ul.formula.keys import TRUTHS, day_in, folded, number_in
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Kind, Text, Value
 from convert_ul.product.limits import within_limits
@@ -18,6 +18,7 @@ from convert_ul.product.timeline import by_year
 from convert_ul.product.values import Place
 
 _OWN_OPTIONS = {"sex": "--sex M or F"}
+_WRITTEN_AS = {"truth": "true or false", "date": "a date such as 1994-07-01"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +39,10 @@ class SetFacts:
             raise InputError(f"{self.origin}: the basis depends on {name}. Give {option}.")
         if kind == "text":
             return Value(Text.of(word))
-        number = TRUTHS.get(folded(word)) if kind == "truth" else number_in(word)
+        read = day_in if kind == "date" else number_in
+        number = TRUTHS.get(folded(word)) if kind == "truth" else read(word)
         if number is None:
-            needed = "true or false" if kind == "truth" else "a number"
+            needed = _WRITTEN_AS.get(kind, "a number")
             raise InputError(f"--set {name}={word} should be {needed}.")
         return Value.of(number)
 

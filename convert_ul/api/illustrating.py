@@ -11,15 +11,8 @@ from warnings import warn
 import polars as pl
 
 from convert_ul.analysis.illustration.book import BookIllustration
-from convert_ul.api.arguments import (
-    File,
-    Table,
-    conversion_date,
-    product_paths,
-    read_options,
-    source_of,
-)
-from convert_ul.conversion.options import Options
+from convert_ul.api.arguments import File, Table, configured, grouped, source_of
+from convert_ul.api.options import Converting, Reading
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import DateOrder, DecimalMark, ReadOptions
@@ -51,6 +44,7 @@ class Illustration:
     """By year."""
 
 
+@configured
 def illustrate(
     policies: Table,
     returns: float | Iterable[float] | Table,
@@ -67,23 +61,16 @@ def illustrate(
     sheet: str | None = None,
     returns_column: str | None = None,
     returns_from: int | None = None,
+    config: File | None = None,
 ) -> Illustration:
     """Roll the accounts at one yearly return, a list of them by year, or a table of them.
 
     A bad row comes back as `rejected`. What stops the whole run raises `InputError`.
     """
-    options = Options(as_of=conversion_date(as_of), form="standard", open_at=open_at)
-    reading = read_options(
-        product=product,
-        mapping=mapping,
-        columns=columns,
-        decimal_mark=decimal_mark,
-        date_order=date_order,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    chosen = grouped(Reading, locals())
+    options, reading = grouped(Converting, locals()).options(form="standard"), chosen.options()
     rates = _returns(returns, reading, _history(returns_column, returns_from))
-    catalogue = Catalogue(product_paths(products))
+    catalogue = Catalogue(chosen.products or [])
     with open_portfolio(source_of(policies), catalogue, options, reading) as portfolio:
         book = BookIllustration(portfolio, rates)
         outcomes: list[pl.DataFrame] = []
@@ -94,7 +81,7 @@ def illustrate(
             years += frames
     doubts = tariff_doubts(portfolio.tariffs.values())
     for warning in [*portfolio.warnings, *doubts, *book.cautions]:
-        warn(warning, stacklevel=2)
+        warn(warning, stacklevel=3)
     totals = book.totals()
     cost = float(totals["guarantee_value"].sum())
     return Illustration(book.passed, cost, pl.concat(years), pl.concat(outcomes), totals)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from convert_ul.portfolio.pipeline import Portfolio
 
 _ONLY_FOR_RECONCILING = Without(
-    *("model", "charge", "form", "tolerance", "legacy_tolerance"),
+    *("model", "charge", "form", "system", "tolerance", "legacy_tolerance"),
     *("no_true_up", "round_entries", "no_future_bonus"),
 )
 

@@ -264,3 +264,17 @@ def test_a_sheet_is_asked_for_by_its_flag_alone(cli):
     finished = cli("table", "--mortality", "t.xlsx")
     assert finished.text.count("--sheet") == 1
     assert "product file" not in finished.text
+
+
+def test_a_date_that_is_set_picks_its_band(cli, tmp_path):
+    (tmp_path / "d.yaml").write_text(
+        "basis:\n  mortality: sult\n"
+        "  interest: {by: issue_date, from: {1980-01-01: 3.5%, 1994-07-01: 4%}}\n"
+        "benefits: {death: {}}\n"
+    )
+    for day, said in [
+        ("1994-06-30", "interest 3.5%"),
+        ("1994-07-01", "interest 4%"),
+        ("July", "should be a date such as"),
+    ]:
+        assert said in cli("table", "d.yaml", "--ages", 40, "--set", f"issue_date={day}").text

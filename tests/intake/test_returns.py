@@ -30,7 +30,14 @@ def cost(returns, **keywords):
 
 def test_the_command_takes_a_column_from_a_year_on(cli):
     options = ["--returns", "h.csv", "--returns-column", "stocks", "--returns-from", 2001]
-    assert "cost 5,100.00" in cli("illustrate", "in.csv", "--products", "w.yaml", *options).text
+    said = cli("illustrate", "in.csv", "--products", "w.yaml", *options).text
+    assert "h.csv (stocks) from 2001 for 3 years" in said
+    assert "cost 5,100.00" in said
+
+
+def test_a_file_of_settings_can_describe_the_history():
+    Path("c.yaml").write_text("returns_column: Stocks\nreturns_from: 2001\n")
+    assert cost("h.csv", config="c.yaml") == pytest.approx(COST)
 
 
 @pytest.mark.parametrize(

@@ -66,10 +66,10 @@ def print_policy(
 
 
 def returns_text(returns: Returns) -> str:
-    if len(returns.yearly) == 1:
+    if len(returns.yearly) == 1 and returns.history.first_year is None:
         return f"{_percent(returns.yearly[0])} a year"
     years = counted(len(returns.yearly), "year")
-    return f"{returns.file or 'given'} for {years}, and then {_percent(returns.yearly[-1])} a year"
+    return f"{returns.origin} for {years}, and then {_percent(returns.yearly[-1])} a year"
 
 
 def _print_cost(out: Console, cost: float, accounts: float) -> None:
