@@ -20,5 +20,5 @@ def guarded(text: pl.Series) -> pl.Series:
 
 
 def unguarded(text: pl.Expr) -> pl.Expr:
-    """Also unwraps `="007"`, by which some systems keep leading zeros through Excel."""
+    """Text without its guarding apostrophe, or the `="007"` that keeps leading zeros in Excel."""
     return text.str.replace(f"""^="([^"]*)"$|^'({_FORMULA})""", "${1}${2}")

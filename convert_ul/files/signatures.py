@@ -65,7 +65,7 @@ def check_workbook(parts: Collection[str], name: str) -> None:
 
 
 def check_delimited(lines: Sequence[str], name: str) -> None:
-    """Name the format of a text whose first lines do not have the headers that are wanted."""
+    """Refuse a text whose first lines show another format than a delimited table's."""
     start = " ".join(lines[:5]).strip()
     for pattern, description in _OTHER_TEXTS.items():
         if re.match(pattern, start, re.IGNORECASE):

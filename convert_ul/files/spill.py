@@ -15,7 +15,7 @@ _BYTES_IN_MEMORY = 16_000_000
 
 
 class Spill:
-    """A bucket keeps its rows in the order of adding. A small table never reaches the disk."""
+    """Rows in numbered buckets, each in the order of adding. Only a large table goes to disk."""
 
     def __init__(self, bucket: pl.Expr) -> None:
         self._bucket = bucket
@@ -25,7 +25,7 @@ class Spill:
 
     @classmethod
     def by_hash(cls, column: str, rows: int) -> "Spill":
-        """Rows that agree in the column share a bucket."""
+        """A spill in which rows that agree in the column share a bucket."""
         return cls(pl.col(column).hash() % (rows // ROWS_IN_A_BUCKET + 1))
 
     def add(self, frame: pl.DataFrame) -> None:
@@ -38,7 +38,7 @@ class Spill:
                 self._pieces[bucket].append((start, self._file.write(data)))
 
     def buckets(self, chosen: Iterable[int] | None = None) -> Iterator[pl.DataFrame]:
-        """Those that hold anything, in rising order."""
+        """The rows of each bucket that holds anything, in rising order of bucket."""
         for bucket in sorted(self._pieces.keys() & (self._pieces if chosen is None else chosen)):
             yield pl.concat(self._read(*piece) for piece in self._pieces[bucket])
 

@@ -15,7 +15,7 @@ class Balances(NamedTuple):
 
 
 def read_balances(inputs: Inputs, products: RowProducts) -> Balances:
-    """As at the conversion date."""
+    """Each policy's bonuses and loan at the conversion date."""
     balances = Balances._make(
         inputs.number(name, 0, LARGEST_AMOUNT, empty=0.0) for name in Balances._fields
     )

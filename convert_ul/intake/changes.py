@@ -18,7 +18,6 @@ from convert_ul.intake import dates
 from convert_ul.intake.findings import Status
 from convert_ul.intake.inputs import LARGEST_AMOUNT, MISSING, Inputs
 from convert_ul.intake.policies import Policies
-from convert_ul.intake.survivors import SurvivingLayers
 from convert_ul.product.values import LONGEST_TERM
 
 _LIVES = {"first": 0, "second": 1, "third": 2}
@@ -33,6 +32,7 @@ _COLUMNS = [
     Column("life", "label", usual=Usual(pattern="|".join(_LIVES)), tentative=_ONE_OF_THE_LIVES),
     Column("legacy_amount", "number"),
 ]
+_POLICY, _CONTRACT = pl.col("policy_id"), pl.col("contract_id")
 
 
 class Event(IntEnum):
@@ -53,7 +53,7 @@ class AmountCheck(NamedTuple):
     differing: int
     largest: float
     repeated: int
-    """Those that only say again the new sum that their event gives, and so check nothing."""
+    """The amounts that only say again the new sum that their event gives, and so check nothing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +61,10 @@ class Events:
     """A batch's events, by policy and then in time."""
 
     number: Ints
-    """Each one's place in the changes file."""
+    """Each event's place in the changes file."""
     row: Ints
     month: Ints
-    """Where it takes effect. A death belongs to the month that contains it."""
+    """The month in which each takes effect. A death belongs to the month that contains it."""
     kind: Ints
     sum_insured: Floats
     premium: Floats
@@ -117,7 +117,7 @@ class Changes:
         )
         self.pays = bool(ends.any())
         """Whether any event can end a policy with a payment."""
-        self._differences = np.full(len(kind), np.nan)
+        self._ours, self._tolerance = np.full((2, len(kind)), np.nan)
         self._differs = np.zeros(len(kind), dtype=bool)
         self._faulty = ~inputs.findings.standing
         self._causes: list[str | None] = inputs.findings.messages().to_list()
@@ -129,7 +129,7 @@ class Changes:
         return len(self._causes)
 
     def watch_layers(self, policy_file: Iterable[pl.DataFrame]) -> None:
-        """For a file with contracts, which is read through only if there is a death."""
+        """Find the contracts in which a death is listed. The file is read only if there is one."""
         ids = self._frame["policy_id"]
         if len(died := ids.filter(self._kind == Event.DEATH)):
             ending = ids.filter(self._kind >= Event.SURRENDER)
@@ -190,7 +190,7 @@ class Changes:
     ) -> None:
         """Hold the old system's amounts against our payments or new sums."""
         difference = self._legacy_amount[events.number] - ours
-        self._differences[events.number] = difference
+        self._ours[events.number], self._tolerance[events.number] = ours, limit
         self._differs[events.number] = differs = np.abs(difference) > limit
         policies.findings.flag(
             Status.DIFFERS,
@@ -202,10 +202,24 @@ class Changes:
         )
 
     @property
+    def amounts(self) -> pl.DataFrame:
+        """A row for each event whose legacy_amount has been compared so far, with its line."""
+        compared = self._frame.select(
+            "policy_id",
+            ours=self._ours,
+            theirs=self._legacy_amount.copy(),
+            tolerance=self._tolerance,
+            differs=self._differs,
+            line="line",
+        )
+        return compared.filter(~np.isnan(self._legacy_amount - self._ours))
+
+    @property
     def amount_check(self) -> AmountCheck:
-        compared = ~np.isnan(self._differences)
+        differences = self._legacy_amount - self._ours
+        compared = ~np.isnan(differences)
         repeated = compared & ~np.isnan(self._sum) & ~self._differs
-        sizes = np.abs(self._differences[compared & ~repeated])
+        sizes = np.abs(differences[compared & ~repeated])
         largest = float(sizes.max(initial=0.0))
         return AmountCheck(len(sizes), int(self._differs.sum()), largest, int(repeated.sum()))
 
@@ -244,5 +258,28 @@ class Changes:
 
 
 def _without_column_option(message: str) -> str:
-    """The reader advises --column, but that maps the headers of the policy file."""
+    """The message without its advice of --column, which maps only the policy file's headers."""
     return re.sub(r'use --column (?:"(\w+)=[^"]*"|(\w+)=[\w.-]*\w)', r"rename it to \1\2", message)
+
+
+class SurvivingLayers:
+    """The layers and riders that stay in force in a contract for which a death is listed.
+
+    A rider may insure another life, so they are told of the death, and it is not applied to them.
+    """
+
+    def __init__(self, died: pl.Series, ending: pl.Series, file: Iterable[pl.DataFrame]) -> None:
+        """`died` and `ending` are the ids with a death, and with a death or a surrender."""
+        deaths = (frame.filter(_POLICY.is_in(died.implode()))["contract_id"] for frame in file)
+        self._contracts, self._ending = pl.concat(deaths).drop_nulls().implode(), ending.implode()
+        self.lines: set[int] = set()
+        """The lines of the policy file on which such layers have been found so far."""
+
+    def tell(self, policies: Policies) -> None:
+        left = _CONTRACT.is_in(self._contracts) & ~_POLICY.is_in(self._ending)
+        where = policies.frame.select(left.fill_null(False)).to_series().to_numpy()
+        where = where & policies.findings.standing
+        self.lines.update(policies.frame["line"].filter(where))
+        policies.findings.tell(
+            where, "a death is listed for another policy of this contract, and this one goes on"
+        )

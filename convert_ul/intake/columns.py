@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from convert_ul.files.reading.columns import Column, Usual
-from convert_ul.files.reading.misfits import FIRST_YEAR, LAST_YEAR
+from convert_ul.files.reading.columns import FIRST_YEAR, LAST_YEAR, Column, Usual
 
 _LENGTH = r"\d{1,3}([.,]\d+)? ?(y|years?|m|months?)?|(whole )?life(long)?|single|\{? ?to.*\d ?\}?"
 _FREQUENCY = r"(0?[124]|12)([.,]0*)?|(half|semi)?[ -]?(yearly|annual(ly)?)|quarterly|monthly"

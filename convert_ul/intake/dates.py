@@ -6,8 +6,9 @@ from functools import cache
 import numpy as np
 
 from convert_ul.arrays import Ints
+from convert_ul.files.reading.columns import FIRST_YEAR as FIRST_YEAR
+from convert_ul.files.reading.columns import LAST_YEAR as LAST_YEAR
 
-FIRST_YEAR, LAST_YEAR = 1850, 2200
 _YEARS_AHEAD = 400
 
 

@@ -13,7 +13,7 @@ from convert_ul.wording import counted
 
 
 class Status(IntEnum):
-    """A row ends with the highest that it is given."""
+    """What has become of a row, which ends with the highest status that it is given."""
 
     OK = 0
     DIFFERS = 1

@@ -27,7 +27,7 @@ _PHRASES = {
 class Frequencies(NamedTuple):
     premium: Ints
     annuity: Ints
-    """0 where there is no annuity."""
+    """The annuity's frequency, or 0 where there is no annuity."""
 
 
 def read_frequencies(inputs: Inputs, products: RowProducts, single: Bools) -> Frequencies:
@@ -52,7 +52,7 @@ def read_frequencies(inputs: Inputs, products: RowProducts, single: Bools) -> Fr
 
 
 def _column(inputs: Inputs, name: str, needed: Bools) -> Ints:
-    """Where no frequency is needed, a cell may say that there is none."""
+    """A column of frequencies. Where none is `needed`, a cell may say that there is none."""
     given = inputs.label(name, _frequency, _EXPECTED)
     if name not in inputs or not (none := given == _NO_INSTALMENTS).any():
         return given

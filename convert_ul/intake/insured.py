@@ -20,19 +20,19 @@ SEXES = (None, "M", "F")
 
 
 class InsuredLives(NamedTuple):
-    """Its lists have an element for each life, up to the most that any row has."""
+    """A batch's lives. Each list has an element for each life, up to the most that any row has."""
 
     lives: list[Life]
     sexes: list[Ints]
     birth: Ints
-    """The first life's."""
+    """The first life's day of birth."""
     life_count: Ints
     dead: Ints
-    """As bits, the lowest for the first life."""
+    """The lives that have died, as bits: the lowest is for the first life."""
     ended: Bools
     described: Bools
     forgotten: list[Bools]
-    """Where a life has died, and the row no longer describes it."""
+    """The rows in which each life has died and is no longer described."""
 
     @property
     def knows_first(self) -> Bools:
@@ -92,7 +92,7 @@ def read_insured(
 def _life(
     inputs: Inputs, index: int, products: RowProducts, issue: Ints, insured: Bools, cohort: Bools
 ) -> tuple[Life, Ints]:
-    """`cohort` says where the mortality goes by the year of birth."""
+    """One life and its day of birth. `cohort` says where mortality goes by the year of birth."""
     number, reject = LIFE_SUFFIXES[index], inputs.findings.reject
     age = inputs.whole(f"issue_age{number}", 0, OLDEST_AGE, used=insured)
     birth = inputs.date(f"birth_date{number}")
@@ -143,7 +143,7 @@ def _has_age_rule(rule: str, product: Product) -> bool:
 
 
 def _with_stand_ins(lives: list[Life], gaps: list[Bools]) -> list[Life]:
-    """Where a life is absent or undescribed, the first that is known fills its place."""
+    """The lives, with the first that is known in the place of any that is absent or undescribed."""
 
     def filled(own: Life, gap: Bools, other: Life) -> Life:
         return Life._make(

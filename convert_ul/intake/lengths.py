@@ -8,7 +8,7 @@ from convert_ul.product.values import LONGEST_TERM, OLDEST_AGE, End, ToAge
 
 
 class Rule(IntEnum):
-    """A length is coded as one number: its rule plus its months or its age."""
+    """The kind of a length, which is coded as one number: its rule plus its months or its age."""
 
     MONTHS = 0
     TO_AGE = 1 << 16
@@ -22,7 +22,7 @@ class Rule(IntEnum):
 VALUE = (1 << 16) - 1
 LIFE = 12 * LIFELONG
 MONTH_ROUNDING = 0.061
-"""Two decimals are enough to tell a twelfth: 10.58 years is 127 months."""
+"""How far from whole months a length may be, so that 10.58 years is 127 months."""
 _TO = re.compile(r"\{? ?to ?(age[23](?=[ :])|age|birthday)?:? ?(\d{1,3}) ?\}?")
 _LENGTH = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?(years?|y|months?|m)?")
 

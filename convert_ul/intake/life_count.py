@@ -100,7 +100,7 @@ def _has_sex(inputs: Inputs, life: int) -> Bools:
 
 
 def _tell_further_life(inputs: Inputs, life: int, single: Bools) -> None:
-    """Left out, a further life would make a joint policy a single one without a word."""
+    """Tell one-life rows that describe a further life, which may be meant as joint policies."""
     for name, filled in _filled(inputs, life).items():
         cause = f"it describes a {LIFE_NAMES[life]} life, but the product has one life"
         inputs.findings.tell_idle(single & filled, f"{name} is not used: {cause}")

@@ -52,7 +52,7 @@ class VariantKeys(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Policies:
-    """Arrays have an element for each row. A row that is not standing may hold anything."""
+    """A batch's policies, as arrays by row. A row that is not standing may hold anything."""
 
     frame: pl.DataFrame
     findings: Findings
@@ -72,11 +72,11 @@ class Policies:
     issue_day: Ints
     elapsed: Ints
     unplaced: Bools
-    """Taken to be at issue for want of a position, though the file or the run has positions."""
+    """The rows taken to be at issue for want of a position, though the file or the run has them."""
     paid_up_month: Ints
     """The first month without a premium, or `position.UNDATED`."""
     priceable: Bools
-    """False for a survivor whose late partner the file no longer describes."""
+    """Whether a row can be priced, which a survivor's cannot once it omits the late partner."""
     knows_first_life: Bools
     said_in_force: Bools
 
@@ -99,7 +99,7 @@ class Policies:
 def read_policies(
     frame: pl.DataFrame, catalogue: Catalogue, as_of: date | None, *, years_older: int = 0
 ) -> Policies:
-    """`years_older` tries the first life at another age, to explain a difference."""
+    """The policies in a batch of rows. `years_older` tries the first life at another age."""
     inputs = Inputs(frame, for_valuing=["product", "sum_insured"], section="policies")
     findings = inputs.findings
     position = read_position(inputs, as_of)
@@ -177,7 +177,7 @@ def read_policies(
 
 
 def _read_sum_insured(inputs: Inputs, paid_up: Bools) -> Floats:
-    """A policy whose value bought no paid-up sum may still hold its bonus sum."""
+    """The sums insured. A paid-up policy may have one of 0, if it still holds a bonus sum."""
     if "bonus_sum" not in inputs:
         return inputs.number("sum_insured", 0.01, LARGEST_AMOUNT)
     emptied = (pl.col("sum_insured") == 0) & (pl.col("bonus_sum") > 0)

@@ -13,7 +13,7 @@ from convert_ul.product.cells import LIFELONG
 from convert_ul.product.values import LONGEST_TERM
 
 UNDATED = 12 * LIFELONG
-"""Stands for the month in which premiums stopped, where that is not known."""
+"""The month in which premiums stopped, where that is not known."""
 
 _PLACING_COLUMNS = ("issue_date", "elapsed_months", "elapsed_years")
 
@@ -22,13 +22,13 @@ class Position(NamedTuple):
     issue_day: Ints
     elapsed: Ints
     unplaced: Bools
-    """Taken to be at issue for want of a position, though the file or the run has positions."""
+    """The rows taken to be at issue for want of a position, though the file or the run has them."""
     paid_up_month: Ints
     said_in_force: Bools
 
 
 def read_position(inputs: Inputs, as_of: date | None) -> Position:
-    """Comes before the other cells are read, since a policy that has left needs none of them."""
+    """Where each policy stands. Read this first, since one that has left needs no other cell."""
     in_force = inputs.truth("in_force")
     if "in_force" in inputs:
         inputs.findings.dismiss(in_force == 0, "the policy is not in force")

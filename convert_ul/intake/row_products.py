@@ -20,14 +20,14 @@ from convert_ul.product.tariff import Tariff
 class RowProducts:
     distinct: list[Product]
     place: Ints
-    """Each row's place among them: one past them if it has no product."""
+    """Each row's place among the products, or one past them if it has none."""
 
     def each(self, fact: Callable[[Product], int], otherwise: int = False) -> NDArray[Any]:
         """A number or a truth about each row's product."""
         return np.array([*map(fact, self.distinct), otherwise])[self.place]
 
     def for_lives(self, life_count: Ints) -> "RowProducts":
-        """With the rows that have a third life on their products' forms for three."""
+        """These products, with the rows that have a third life on their forms for three."""
         if not (third := life_count == 3).any():
             return self
         used, own = np.unique(self.place[third], return_inverse=True)
@@ -68,7 +68,7 @@ class RowTariffs:
         pending: Collection[str] = (),
         inputs: Inputs | None = None,
     ) -> RowProducts:
-        """Where `inputs` is given, it is told of the rows that match no branch."""
+        """Each row's product. Where `inputs` is given, it is told of rows that match no branch."""
         if not self.choices:
             return RowProducts([tariff.first for tariff in self.distinct], self.place)
         distinct: list[Product] = []
@@ -91,5 +91,5 @@ class RowTariffs:
 
 
 def _with_hint(cause: str, hint: str) -> str:
-    """A name that is nearly a product's, or is that of a broken one, is no code."""
+    """The cause with a hint about codes, unless the name is a near miss or a broken product's."""
     return cause.removesuffix(".") + hint if cause.endswith(".") else cause

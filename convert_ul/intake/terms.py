@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.arrays import Bools, Ints
-from convert_ul.intake import dates, end_dates
+from convert_ul.intake import dates
 from convert_ul.intake.inputs import MISSING, Inputs
 from convert_ul.intake.insured import InsuredLives
 from convert_ul.intake.lengths import LIFE, TEXT_READERS, VALUE, Rule, coded
@@ -36,7 +36,7 @@ class _Length(NamedTuple):
 
 def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, issue: Ints) -> Terms:
     def read(name: str, default: Callable[[Product], int], other: Ints | None = None) -> _Length:
-        """`other` holds the months that other columns give, which also override the product."""
+        """One length of each row. `other` holds the months that other columns give for it."""
         length = inputs.label(name, TEXT_READERS[name], _EXPECTED[name], coded=False)
         if other is not None:
             length = np.where(length == MISSING, other, length)
@@ -44,14 +44,14 @@ def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, iss
         rule = length & ~VALUE
         return _Length(rule, _in_months(inputs, name, rule, length & VALUE, insured, issue))
 
-    stated_term = end_dates.term_months(inputs, issue)
+    stated_term = _term_months(inputs, issue)
     term = read("term", lambda each: coded(each.definition.term), stated_term).months
-    end_dates.check_term(inputs, term, stated_term)
+    _check_term(inputs, term, stated_term)
     deferral = read("deferral", lambda each: coded(each.definition.deferral)).months
 
     annuity = products.each(lambda each: each.definition.benefits.annuity is not None)
     immediate = annuity & (deferral == 0)
-    stated_paying = end_dates.premium_months(inputs, issue, term)
+    stated_paying = _premium_months(inputs, issue, term)
     overriding = stated_paying
     if stated_paying is not None:
         # An end within the first year does not turn a single premium into a yearly one.
@@ -67,7 +67,7 @@ def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, iss
     _check_lengths(inputs, products, terms, has_end=~by_default & (paying < LIFE))
     _check_deferral_is_used(inputs, products, terms.deferral, by_default)
     terms = terms._replace(premium_years=np.minimum(terms.premium_years, -(-term // 12)))
-    end_dates.check_premium_term(inputs, terms.premium_years, single, stated_paying)
+    _check_premium_term(inputs, terms.premium_years, single, stated_paying)
     # Nothing has checked the term of a policy that has left, so none is shown.
     return terms._replace(months=np.where(inputs.findings.dismissed, LIFE, term))
 
@@ -104,7 +104,7 @@ def _check_lengths(inputs: Inputs, products: RowProducts, terms: Terms, has_end:
 def _check_deferral_is_used(
     inputs: Inputs, products: RowProducts, deferral: Ints, ends_premiums: Bools
 ) -> None:
-    """Whoever fills a deferral expects something to wait for it."""
+    """Tell the rows that have a deferral, where the product has nothing that waits for it."""
     if "deferral" in inputs:
         idle = inputs.sound & (deferral > 0) & ~products.each(_has_use_for_deferral)
         findings, cause = inputs.findings, "defers none of the product's benefits"
@@ -128,7 +128,7 @@ def _premium_term(product: Product) -> int:
 def _in_months(
     inputs: Inputs, name: str, rule: Ints, value: Ints, insured: InsuredLives, issue: Ints
 ) -> Ints:
-    """`value` is in months already, unless its rule makes it an age."""
+    """Each length in months, which `value` already is unless its rule makes it an age."""
     reject, months = inputs.findings.reject, value
     for life, to_age in enumerate([Rule.TO_AGE, Rule.TO_AGE2, Rule.TO_AGE3]):
         if (chosen := rule == to_age).any():
@@ -159,3 +159,87 @@ def _in_months(
 def _guaranteed_years(product: Product) -> int:
     annuity = product.definition.benefits.annuity
     return annuity.guaranteed if annuity else 0
+
+
+def _term_months(inputs: Inputs, issue: Ints) -> Ints | None:
+    """What `term_months` or `maturity_date` says; None for a file with neither."""
+    counted = inputs.whole("term_months", 1, 12 * LONGEST_TERM)
+    if "maturity_date" not in inputs:
+        return counted if "term_months" in inputs else None
+    dated = _months_to(inputs, "maturity_date", issue, least=1, instead=["term", "term_months"])
+    inputs.findings.reject(
+        (counted != MISSING) & (dated != MISSING) & (counted != dated),
+        "term_months {} disagrees with maturity_date, which gives {}",
+        counted,
+        dated,
+    )
+    return np.where(counted == MISSING, dated, counted)
+
+
+def _check_term(inputs: Inputs, term: Ints, stated: Ints | None) -> None:
+    if stated is not None and "term" in inputs:
+        others = " or ".join(name for name in ("maturity_date", "term_months") if name in inputs)
+        inputs.findings.reject(
+            inputs.findings.standing & (stated != MISSING) & (stated != term),
+            f"term '{{}}' disagrees with {others}, which gives {{}} months",
+            inputs.frame["term"],
+            stated,
+        )
+
+
+def _premium_months(inputs: Inputs, issue: Ints, term: Ints) -> Ints | None:
+    """What `premium_end_date` says, with a short last policy year counted in full."""
+    if "premium_end_date" not in inputs:
+        return None
+    months = _months_to(inputs, "premium_end_date", issue, least=0, instead=["premium_term"])
+    given = months != MISSING
+    inputs.findings.reject(
+        inputs.sound & given & (months % 12 > 0) & (months != term),
+        "premium_end_date is {} months after issue_date, but premiums run for whole years or to "
+        "the end of the term. For a stop in mid-year, use paid_up_date",
+        months,
+    )
+    return np.where(given, -(-months // 12) * 12, MISSING)
+
+
+def _check_premium_term(inputs: Inputs, years: Ints, single: Bools, stated: Ints | None) -> None:
+    if stated is None:
+        return
+    open_to_doubt = inputs.sound & (stated != MISSING) & ~(single & (stated <= 12))
+    inputs.findings.reject(
+        open_to_doubt & (stated == 0),
+        "premium_end_date is the issue_date. For a single premium, premium_term says so",
+    )
+    if "premium_term" in inputs:
+        inputs.findings.reject(
+            open_to_doubt & (stated > 0) & (stated != 12 * years),
+            "premium_term '{}' disagrees with premium_end_date, which gives {} years",
+            inputs.frame["premium_term"],
+            stated // 12,
+        )
+
+
+def _months_to(inputs: Inputs, name: str, issue: Ints, least: int, instead: list[str]) -> Ints:
+    """The months from issue to a date that is the day after them, or their last day.
+
+    Without an issue date, one of the columns `instead` has to give the length.
+    """
+    day = inputs.date(name)
+    given, dated, written = day != MISSING, issue != MISSING, dates.as_dates(day)
+    adrift = given & ~dated
+    for other in filter(inputs.__contains__, instead):
+        adrift &= inputs.frame[other].is_null().to_numpy()
+    inputs.require(adrift, f"{name} needs issue_date")
+
+    months = dates.whole_months(issue, day + 1)
+    in_range = (months >= least) & (months <= 12 * LONGEST_TERM)
+    whole = dates.add_months(issue, months) >= day
+    for wrong, cause in [
+        (months < least, "leaves no month after issue_date"),
+        (months > 12 * LONGEST_TERM, f"is more than {LONGEST_TERM} years after issue_date"),
+        (in_range & ~whole, "is not a whole number of months after issue_date"),
+    ]:
+        inputs.findings.reject(
+            given & dated & wrong, f"{name} {{}} {cause} {{}}", written, dates.as_dates(issue)
+        )
+    return np.where(given & dated & in_range & whole, months, MISSING)

@@ -28,7 +28,7 @@ class _Found:
 
     header: str
     cells: list[str] = field(default_factory=list)
-    """The distinct ones, up to one more than `MOST_CODES`."""
+    """The distinct cells, up to one more than `MOST_CODES`."""
     filled: int = 0
 
     @property
@@ -95,7 +95,7 @@ def _survey(
 def _recognised(
     found: Sequence[_Found], columns: Sequence[Column], options: ReadOptions
 ) -> dict[Column, _Found]:
-    """By our own name or one that the user gave; else by a common one, if the cells fit."""
+    """The extract's columns that bear our name, the user's, or a common one with cells that fit."""
     given = {header_key(ours): theirs for ours, theirs in options.columns.items()}
     by_key = {header_key(each.header): each for each in found}
     known = {
@@ -155,7 +155,7 @@ def _entry(column: Column, found: _Found) -> Iterator[str]:
 
 
 def _suggestion(found: _Found, absent: Sequence[Column]) -> str:
-    """Only codes are quoted, since other cells may be personal data."""
+    """A draft's line for an unknown column. Only codes are quoted, lest it be personal data."""
     header, cells = scalar(found.header), found.cells
     guess = hints.resembled(found.header, cells, absent)
     is_status = not guess and hints.looks_like_status(found.header, cells)

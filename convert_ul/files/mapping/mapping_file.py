@@ -17,7 +17,7 @@ from convert_ul.files.text import evident_encoding, sha256
 class Mapping:
     path: Path
     sha256: str | None
-    """None for a pipe, which cannot be read again."""
+    """The file's hash, or None for a pipe, which cannot be read again."""
     definition: MappingDefinition
     document: Document
 

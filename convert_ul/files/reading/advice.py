@@ -19,7 +19,7 @@ NO_DATE = (
     r"|(?:[0-9]{1,2}[-./][0-9]{1,2}[-./]|3112|1231)9999|9999[-./][0-9]{2}[-./][0-9]{2})"
     r"(?:[ T][0-9:.]+)?$"
 )
-"""What they write for want of a date."""
+"""What systems write for want of a date."""
 
 
 def is_marker(cell: str) -> bool:
@@ -52,7 +52,7 @@ def blank_values(codes: Iterable[str], blank: str) -> str:
 
 
 def scalar(text: str) -> str:
-    """As YAML that reads back as this text."""
+    """The YAML that reads back as this text."""
     plain = re.fullmatch(r"\w+(?:[ .-]\w+)*", text) and text.lower() not in (
         "true",
         "false",

@@ -34,7 +34,7 @@ _OTHER_LAYOUTS = [
 def typed(
     raw: pl.DataFrame, columns: Sequence[Column], forms: Mapping[str, Form], options: ReadOptions
 ) -> pl.DataFrame:
-    """`line`, `problem` and the columns, each in its own type."""
+    """A chunk's `line`, its `problem` and its columns, each in its own type."""
     parsed = [
         column for column in columns if raw[column.name].dtype != TYPES.get(column.kind, pl.String)
     ]
@@ -111,7 +111,7 @@ def _scale(column: Column, options: ReadOptions) -> float | None:
 
 
 def _scaled(values: pl.Series, scale: float) -> pl.Series:
-    """Cents divided by 100 are the very number that the amount is written as; times 0.01, not."""
+    """The numbers times the scale. Cents are divided by 100, since times 0.01 is a last bit out."""
     divisor = round(1 / scale)
     if divisor and 1 / divisor == scale:
         return pl.select(divided(pl.lit(values), divisor)).to_series()

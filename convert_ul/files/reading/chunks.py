@@ -41,7 +41,7 @@ def has_text(cells: pl.Series) -> bool:
 
 
 def numbered(rows: pl.DataFrame, first_line: int) -> pl.DataFrame:
-    """Rows of one line each, with no problem."""
+    """The rows with their `line`, counted from `first_line`, and with no `problem`."""
     lines = pl.Series("line", np.arange(first_line, first_line + rows.height, dtype=np.int64))
     return rows.hstack([lines, pl.Series("problem", dtype=pl.String).clear(rows.height)])
 

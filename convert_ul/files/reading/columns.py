@@ -10,6 +10,8 @@ from typing import Literal
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy"]
+FIRST_YEAR, LAST_YEAR = 1850, 2200
+"""The years between which every date of a policy has to lie."""
 
 
 @dataclass(frozen=True)
@@ -17,13 +19,13 @@ class Usual:
     """What a column is usually like. This shapes hints and warnings, and rejects no row."""
 
     headers: tuple[str, ...] = ()
-    """Its common names in other systems."""
+    """The column's common names in other systems."""
     pattern: str = ".*"
-    """Of a label, in any case."""
+    """The pattern of a label's cells, in any case."""
     foreign: str = ""
-    """Of a label's cells that say what the column means, in words that only a mapping can read."""
+    """The pattern of cells that say what a label means, in words that only a mapping can read."""
     span: tuple[float, float] = (-1e15, 1e15)
-    """Of a number."""
+    """The lowest and the highest that a number usually is."""
     money: bool = False
     """Whether a totals row may add it up."""
     recent: bool = False
@@ -32,7 +34,7 @@ class Usual:
 
 @dataclass(frozen=True)
 class Column:
-    """A `label` is text with few distinct values, which the caller interprets."""
+    """A column that a caller wants. A `label` is text with few values, which the caller reads."""
 
     name: str
     kind: Literal["text", "label", "number", "date"]
@@ -40,7 +42,7 @@ class Column:
     header: str | None = None
     """What it is matched and renamed by, if not by its name. Columns may share one."""
     lenient: bool = False
-    """A cell that cannot be read is null and no problem; a number's text goes to `unread`."""
+    """Whether a cell that cannot be read is null and no problem. A number's text is in `unread`."""
     percent: bool = False
     """Whether a number may be written as 300%."""
     usual: Usual = Usual()
@@ -99,7 +101,7 @@ class ReadOptions:
     section: str = "policies"
     """The part of a mapping file that hints name."""
     warnings: tuple[str, ...] = ()
-    """About these options themselves."""
+    """Warnings about these options themselves."""
 
     def rule(self, column: Column) -> Rule | None:
         key = header_key(column.title)
@@ -114,7 +116,7 @@ class ReadOptions:
         }
 
     def markers(self, column: Column) -> list[str]:
-        """A column's own list replaces the file's, and a listed code is never a marker."""
+        """The texts that stand for an empty cell in a column, of which none is a listed code."""
         rule = self.rule(column) or Rule("")
         given = self.empty if rule.empty is None else rule.empty
         if rule.empty is None and rule.codes is not None:

@@ -45,7 +45,7 @@ def _layout(text: pl.Series, order: DateOrder | None) -> str:
 
 
 def formatted_dates(text: pl.Series, layout: str) -> pl.Series:
-    """By a strftime format, whose time of day is dropped; null where a cell does not fit."""
+    """Dates as a strftime format reads them, without their time; null where a cell does not fit."""
     if re.fullmatch("(%[dmY]){3}", layout):
         # Stored as a number, 01062011 loses its zero. Any other length would shift the parts.
         if not (text.str.len_bytes() == 8).all():
@@ -66,7 +66,7 @@ def has_time_of_day(text: pl.Series, layout: str) -> pl.Series:
 
 
 def counted_dates(text: pl.Series, day_zero: date) -> pl.Series:
-    """Whole days from `day_zero`; null where a cell is anything else."""
+    """Dates from counts of whole days since `day_zero`; null where a cell is anything else."""
     days = text.cast(pl.Int64, strict=False)
     if days.null_count() > text.null_count():
         days = text.str.replace("[.,]00?$", "").cast(pl.Int64, strict=False)

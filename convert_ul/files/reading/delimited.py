@@ -1,8 +1,9 @@
 """Read CSV and its relatives: regular lines by polars, the odd ones out one by one."""
 
 import math
+import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import IO
@@ -21,16 +22,76 @@ from convert_ul.files.reading.chunks import (
     trimmed,
     wanted_cells,
 )
-from convert_ul.files.reading.doubts import looks_cut
 from convert_ul.files.reading.headers import MAX_TITLE_LINES, SAMPLE_ROWS, Header, HeaderMatcher
 from convert_ul.files.reading.lines import Lines
-from convert_ul.files.reading.quoting import MAX_ROW_LINES, Splitter
 from convert_ul.files.separators import SEPARATORS, declared_separator, likely_separator
 from convert_ul.files.signatures import check_delimited
 
 _SAMPLE_LINES = MAX_TITLE_LINES + SAMPLE_ROWS
 
 _Schema = Mapping[str, type[pl.DataType]]
+MAX_ROW_LINES = 100
+
+
+class Splitter:
+    """Splits lines into cells, so that a stray quote costs one row and never hides others.
+
+    CSV libraries let an open quote run on to the next one, taking every row in between with it.
+    """
+
+    def __init__(self, separator: str) -> None:
+        self.separator = separator
+        self._code = code = f"\\x{ord(separator):02x}"
+        padding = "".join(blank for blank in " \t\xa0" if blank != separator)
+        opening = f'[{padding}]*+"'
+        inside = '(?:[^"]++|"")*+'
+        self._quoted = re.compile(f'{opening}({inside})"[{padding}]*+(?={code}|\\Z)')
+        self._open = re.compile(f"{opening}{inside}\\Z")
+
+    def regular_line(self, width: int) -> str:
+        """A pattern for the lines of `width` cells on which all CSV readers agree."""
+        cell = f'(?:[^"{self._code}]*|"(?:[^"]|"")*")'
+        return f"^{cell}(?:{self._code}{cell}){{{width - 1}}}$"
+
+    def split(self, text: str) -> list[str] | None:
+        """The cells of one row, or None if it ends inside quotes."""
+        if '"' not in text:
+            return text.split(self.separator)
+        cells, start = [], 0
+        while start <= len(text):
+            if quoted := self._quoted.match(text, start):
+                end = quoted.end()
+                cells.append(quoted[1].replace('""', '"'))
+            elif self._open.match(text, start):
+                return None
+            else:
+                end = text.find(self.separator, start)
+                end = len(text) if end < 0 else end
+                if "\n" in text[start:end]:
+                    return []  # the quote that led onto this line closed in the middle of a cell
+                cells.append(text[start:end])
+            start = end + 1
+        return cells
+
+    def row(self, lines: Sequence[str], width: int | None = None) -> tuple[list[str], int] | None:
+        """The row that begins these lines and how many it takes, or None for an unclosed quote."""
+        if (cells := self.split(lines[0])) is not None:
+            return cells, 1
+        for count in range(2, min(len(lines), MAX_ROW_LINES) + 1):
+            if (
+                '"' in lines[count - 1]
+                and (cells := self.split("\n".join(lines[:count]))) is not None
+            ):
+                genuine = width is None or (
+                    len(cells) == width and not self._hides_rows(lines[:count], width)
+                )
+                return (cells, count) if cells and genuine else None
+        return None
+
+    def _hides_rows(self, lines: Sequence[str], width: int) -> bool:
+        """Whether these lines look like rows, between two stray quotes that pair up."""
+        full = [line.count(self.separator) >= width - 1 for line in lines]
+        return sum(full) > 1 or any(full[1:-1])
 
 
 def delimited_source(file: IO[bytes], matcher: HeaderMatcher, encoding: str | None) -> Source:
@@ -66,13 +127,13 @@ def delimited_source(file: IO[bytes], matcher: HeaderMatcher, encoding: str | No
 
 
 def _cut_short(lines: Lines, splitter: Splitter, header: Header) -> list[str]:
-    """A file that is cut in its very last cell still has whole rows."""
+    """A warning if the file seems cut in its very last cell, which still leaves whole rows."""
     cells = _row_at(splitter, [lines.unended], 0)[0] if lines.unended else []
     last = len(cells) - 1
     if last not in header.places.values() or len(cells) != len(header.cells):
         return []
     others = [row[last] for row in header.below if len(row) == len(cells) and row != cells]
-    if not looks_cut(cells[last], others):
+    if not _looks_cut(cells[last], others):
         return []
     usual = max(others, key=len)[:60]
     return [
@@ -105,7 +166,7 @@ def _find_header(sample: list[str], matcher: HeaderMatcher) -> tuple[Splitter, i
 
 
 def _row_width(splitter: Splitter, header: Header, sample: list[str]) -> int:
-    """Some programs put a separator after the last header only, or after the rows only."""
+    """The number of cells in a row, since a separator may end only the header or only the rows."""
     counts = Counter(len(splitter.split(line) or ()) for line in sample if line.strip())
     usual = max(counts, key=counts.__getitem__, default=0)
     # One comma more in every row may as well be an unquoted 100,000.
@@ -219,7 +280,7 @@ class _Parser:
         return [*cells[: self.width], *[None] * (self.width - len(cells)), problem]
 
     def _cleaned(self, rows: pl.DataFrame, data: bytes) -> pl.DataFrame:
-        """Looking through the bytes is far quicker than cleaning cells that need none."""
+        """The rows with their text trimmed and unguarded, if the bytes show that any needs it."""
         text = selectors.string() & selectors.by_name(self.schema)
         blanks = set(b' \t\v\f"') - {ord(self.splitter.separator)}
         marked = b"'" in data or (b"=" in data and b'"' in data)
@@ -234,3 +295,18 @@ class _Parser:
             used = {str(place) for place in self.header.places.values()}
             rows = rows.with_columns(trimmed(unguarded(text & selectors.by_name(used))))
         return rows
+
+
+def _looks_cut(cell: str, others: Sequence[str]) -> bool:
+    """Whether a file's very last cell is shorter than the others of its column ever are."""
+    if not others or cell in others:
+        return False
+    filled = [other for other in others if other]
+    if len(cell) < min(map(len, filled), default=0):
+        return True
+    return bool(filled) and _decimals(cell) < min(map(_decimals, filled))
+
+
+def _decimals(cell: str) -> int:
+    found = re.search(r"\d[.,](\d*)$", cell)
+    return len(found[1]) if found else 0

@@ -107,7 +107,7 @@ class HeaderMatcher:
         return required <= keys and not keys.isdisjoint(self.keys.values())
 
     def match(self, cells: Sequence[str], above: Rows = (), below: Rows = ()) -> Header:
-        """`above` holds the rows that come before the header, and `below` some after it."""
+        """The wanted columns' places in a header, given the rows `above` it and some `below`."""
         if len(cells) > MAX_COLUMNS:
             raise InputError(f"{self.name}: there are more than {MAX_COLUMNS:,} columns.")
         keys = [header_key(cell) for cell in cells]

@@ -33,7 +33,7 @@ class Lines:
             )
 
     def blocks(self) -> Iterator[bytes]:
-        """Every line ends in a single `\\n`. The first block is small, for a quick look."""
+        """Blocks of lines that each end in one `\\n`. The first is small, for a quick look."""
         pending = b""
         for index, piece in enumerate(self._as_utf8()):
             if not index:

@@ -28,7 +28,7 @@ _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?")
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _LAST_DAY_ZERO = date(1900, 1, 1)  # of any spreadsheet
 _REAL_YEARS = range(1901, 2099)
-"""A day in these may be a policy's own. Systems take their markers from outside them."""
+"""The years of days that may be a policy's own. Systems take their markers from outside them."""
 
 
 def marked(name: str) -> str:
@@ -44,13 +44,13 @@ class Markers:
     section: str
     title: str
     header: str | None
-    """The file's, where it is not our name."""
+    """The file's header, where it is not our name."""
     other_keys: str
     texts: list[str]
     own: bool
-    """Whether they are the column's own, so that the section's list does not reach it."""
+    """Whether the texts are the column's own, so that the section's list does not reach it."""
     doubtful: dict[str, float]
-    """Those of the section that may be values here, with each one's number or day from 1970."""
+    """The section's markers that may be values here, with each one's number or day from 1970."""
 
     @classmethod
     def of(cls, column: Column, options: ReadOptions) -> Self:
@@ -75,7 +75,7 @@ class Markers:
 
     @property
     def days(self) -> list[date]:
-        """Those written as 9999-12-31, which match that day however a file writes it."""
+        """The markers written as 9999-12-31, which match that day however a file writes it."""
         return _days(self.texts)
 
     def hint(self, cell: str) -> str:
@@ -105,7 +105,7 @@ def _days(texts: list[str]) -> list[date]:
 
 
 def _other_keys(rule: Rule) -> str:
-    """A hint shows a whole entry, which the user may paste over the old one."""
+    """The rest of a column's entry, since the user may paste a hint over the whole of it."""
     layout = rule.date_format and in_quotes(rule.date_format)
     keys = {"scale": rule.scale, "day_zero": rule.day_zero, "format": layout}
     return "".join(f"{key}: {value}, " for key, value in keys.items() if value)

@@ -12,17 +12,14 @@ import polars as pl
 
 from convert_ul.files.reading.advice import MARKER, NO_DATE, scalar
 from convert_ul.files.reading.chunks import has_text, stored
-from convert_ul.files.reading.columns import Column, ReadOptions, header_key
+from convert_ul.files.reading.columns import FIRST_YEAR, LAST_YEAR, Column, ReadOptions, header_key
 from convert_ul.files.reading.date_forms import date_readings
 from convert_ul.files.reading.markers import Markers
 from convert_ul.files.reading.number_forms import number_readings
 from convert_ul.wording import counted
 
-FIRST_YEAR, LAST_YEAR = 1850, 2200
-"""Of any date in a policy's life."""
-
 _FITS, _MISFIT, _SLIP = range(3)
-"""A slip, such as 12O0 among amounts, is a misfit only in a column with no cell that fits."""
+"""Verdicts on a cell. A slip, such as 12O0, is a misfit only where no cell of its column fits."""
 
 
 class Misfits:

@@ -15,7 +15,7 @@ _CURRENCY = (
 
 
 def _pattern(mark: str, group: str) -> str:
-    """Unsigned. Thousands come in threes, or as in India, and never after a leading zero."""
+    """The pattern of an unsigned number. Thousands come in threes, or as in India."""
     whole = f"[0-9]+|[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{3}})+|(?: [0-9]{{3}})+)" + (
         r"|[1-9][0-9]?(?:,[0-9][0-9])+,[0-9]{3}" if group == "," else ""
     )
@@ -67,7 +67,7 @@ def number_readings(text: pl.Series, *, percent: bool = False) -> pl.DataFrame:
 
 
 def divided(numbers: pl.Expr, divisor: float) -> pl.Expr:
-    """To the last bit. Given a constant, polars would multiply by its rounded inverse."""
+    """The quotient to the last bit. Given a constant, polars would multiply by its inverse."""
     return numbers / (numbers * 0 + divisor)
 
 

@@ -56,7 +56,7 @@ class Table:
 
 @contextmanager
 def opened(source: Path | pl.DataFrame) -> Iterator[Table]:
-    """`Path("-")` is standard input. A dataframe may also be pandas's."""
+    """Open a file, a polars or pandas dataframe, or standard input for `Path("-")`."""
     if is_pandas(source):
         source = from_pandas(source)
     if isinstance(source, pl.DataFrame):
@@ -71,7 +71,7 @@ def opened(source: Path | pl.DataFrame) -> Iterator[Table]:
 
 
 def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:
-    """Pipes can be read only once, so they are copied to a temporary file."""
+    """The file, or a temporary copy of a pipe, which could be read only once."""
     if path == Path("-"):
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("standard input: nothing is piped in.")
@@ -115,7 +115,7 @@ def _unpacked(file: IO[bytes], name: str, stack: ExitStack) -> IO[bytes]:
 
 
 def _only_member(file: IO[bytes], name: str) -> IO[bytes] | None:
-    """None for a workbook or the like, which is a zip file too."""
+    """The one file in a zip archive, or None for a workbook, which is a zip file too."""
     try:
         archive = zipfile.ZipFile(file)
     except (zipfile.BadZipFile, NotImplementedError) as error:

@@ -17,7 +17,7 @@ def is_pandas(value: object) -> bool:
 
 
 def from_pandas(frame: Any) -> pl.DataFrame:
-    """A named index becomes a column. NaN is pandas's empty cell, and becomes ours."""
+    """A pandas dataframe as a polars one, with a named index as a column and NaN as empty."""
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     if named:
         frame = frame.reset_index(named)

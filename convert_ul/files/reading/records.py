@@ -19,10 +19,9 @@ from convert_ul.files.reading.cells import constant_cells, typed
 from convert_ul.files.reading.chunks import has_text
 from convert_ul.files.reading.columns import Column, ReadOptions, header_key, kept, with_kept
 from convert_ul.files.reading.date_forms import with_plain_dates
-from convert_ul.files.reading.doubts import SpoiltIds
-from convert_ul.files.reading.duplicates import Duplicates
 from convert_ul.files.reading.evidence import Evidence
 from convert_ul.files.reading.headers import HeaderMatcher
+from convert_ul.files.reading.ids import Duplicates, SpoiltIds
 from convert_ul.files.reading.misfits import Misfits
 from convert_ul.files.reading.opening import Table, opened
 from convert_ul.files.reading.rules import Rules, as_delivered, check_rules, with_parts_joined
@@ -65,6 +64,8 @@ class Records:
         self._unique = next((key for key in keys if key in found), None)
         self._rules = Rules(self._columns, options)
         self._totals_line: int | None = None
+        self.totals_differ = False
+        """Whether the file has a totals row with a figure that does not tie with the rows."""
         self._survey(cautious=options.decimal == "comma")
         if self._evidence.misled:
             self._survey(cautious=True)
@@ -84,7 +85,7 @@ class Records:
             self._duplicates.confirm(self._chunks())
 
     def sha256(self) -> str | None:
-        """Of the input's bytes; None for a dataframe."""
+        """The hash of the input's bytes, or None for a dataframe."""
         if self._file is None:
             return None
         digest = hashlib.sha256()
@@ -143,7 +144,7 @@ class Records:
 
     def release_rows(self) -> None:
         """Free the rows that the survey kept. Later batches are parsed from the source again."""
-        self._kept: list[pl.DataFrame] = []
+        self._surveyed: list[pl.DataFrame] = []
 
     def _survey(self, *, cautious: bool) -> None:
         self.row_count = 0
@@ -168,7 +169,7 @@ class Records:
             chunks.append(chunk)
             if not self._is_small or self.row_count * chunk.width > KEPT_CELLS:
                 chunks.clear()
-        self._kept = chunks
+        self._surveyed = chunks
 
     def _set_totals_row_aside(self) -> None:
         above = self.row_count - 1
@@ -178,11 +179,12 @@ class Records:
         summed = [*found.amounts, *found.figures]
         rows = (typed(chunk, summed, self._forms, self._options) for chunk in self._chunks())
         if verdict := found.verdict(rows, above):
-            self.warnings.append(f"{self.name}, line {found.line}: {verdict}")
+            self.totals_differ, said = verdict
+            self.warnings.append(f"{self.name}, line {found.line}: {said}")
             self._totals_line, self.row_count = found.line, above
 
     def _chunks(self) -> Iterator[pl.DataFrame]:
-        for chunk in self._kept or self._parsed():
+        for chunk in self._surveyed or self._parsed():
             is_last = chunk.height and chunk["line"][-1] == self._totals_line
             yield chunk.head(-1) if is_last else chunk
 
@@ -222,9 +224,10 @@ def open_records(
     *,
     unique: str | Sequence[str] = (),
 ) -> Iterator[Records]:
-    """`Path("-")` is standard input. All rows that share a value of `unique` get a problem.
+    """Open and survey a file or a dataframe. `Path("-")` is standard input.
 
-    Of several such columns, the first that the file has counts.
+    All rows that share a value of `unique` get a problem. Of several such columns, the first
+    that the file has counts.
     """
     check_rules(columns, options)
     with opened(source) as table:

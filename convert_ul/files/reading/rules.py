@@ -215,13 +215,13 @@ def _values(column: Column, markers: Sequence[str]) -> pl.Series:
 
 
 def _meaning(code: str, codes: Mapping[str, str]) -> str | None:
-    """In any case, unless the case is what tells two codes apart."""
+    """What a code means, matched in any case unless the case is what tells two codes apart."""
     alike = {meaning for other, meaning in codes.items() if other.casefold() == code.casefold()}
     return codes.get(code, alike.pop() if len(alike) == 1 else None)
 
 
 def _with_values(text: pl.Series, column: Column) -> dict[str, pl.Series]:
-    """What a mapping says is written our way, so it is no evidence of the file's forms."""
+    """A column's meanings as stored values, so that they are no evidence of the file's forms."""
     if column.kind not in TYPES:
         return {column.name: text}
     values = {each: stated(column, each) for each in text.unique().drop_nulls()}

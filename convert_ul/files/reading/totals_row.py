@@ -25,10 +25,10 @@ class Footer:
     labelled: bool
     amounts: list[Column]
     figures: list[Column]
-    """Its other filled columns. A sum across the whole sheet also adds up ages and terms."""
+    """The other filled columns, since a sum across the whole sheet also adds up ages and terms."""
 
-    def verdict(self, batches: Iterable[pl.DataFrame], count: int) -> str | None:
-        """What to tell the user, or None if this is no totals row after all."""
+    def verdict(self, batches: Iterable[pl.DataFrame], count: int) -> tuple[bool, str] | None:
+        """Whether a total differs and what to tell the user, or None if this is no totals row."""
         names = [column.name for column in (*self.amounts, *self.figures)]
         cells, own = pl.col(names).cast(pl.Float64, strict=False), pl.col("line") == self.line
         pieces = [
@@ -45,7 +45,7 @@ class Footer:
         ties, sentence = held_against(pairs, count)
         if not (self.labelled or ties):
             return None
-        return f"this is a totals row, so it is not read. {sentence}"
+        return bool(pairs) and not ties, f"this is a totals row, so it is not read. {sentence}"
 
 
 def is_label(cell: object) -> bool:
@@ -69,7 +69,7 @@ def held_against(pairs: Mapping[str, tuple[float, float]], count: int) -> tuple[
 
 
 def footer(last: pl.DataFrame, columns: Sequence[Column], count: int) -> Footer | None:
-    """`last` is the file's last row, as raw cells, and `count` rows stand above it."""
+    """The `last` row of raw cells, if it could be the totals of the `count` rows above it."""
     own = [column for column in columns if not column.header]
     amounts = [column for column in own if column.usual.money]
     described = [column for column in own if column.kind != "text" and not column.usual.money]

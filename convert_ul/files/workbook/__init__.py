@@ -39,7 +39,7 @@ class Sheet:
     outline: Outline
     counts_from_1904: bool
     warnings: list[str]
-    """About the choice of this sheet, where the user named none."""
+    """Warnings about the choice of this sheet, where the user named none."""
 
     @cached_property
     def text(self) -> pl.DataFrame:

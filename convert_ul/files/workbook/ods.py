@@ -20,7 +20,7 @@ class _Table:
     place: str
     outline: Outline = field(default_factory=Outline)
     rows: int = 0
-    """Those read so far, the empty ones too."""
+    """The number of rows read so far, the empty ones too."""
     width: int = 0
 
     def add(self, row: Element) -> None:

@@ -11,7 +11,7 @@ from convert_ul.errors import InputError
 
 MAX_SHEET_CELLS = 50_000_000
 UNCALCULATED = "#FORMULA!"
-"""Stands in a cell whose formula has no saved result."""
+"""The text that stands in a cell whose formula has no saved result."""
 
 Cells = dict[int, dict[int, str]]
 """Texts by column and then by row, both counted from 0."""
@@ -28,10 +28,10 @@ class Outline:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     """The first and last row, and the first and last column, of each merged range."""
     kept_rows: list[int] | None = None
-    """Of a sparse sheet, the rows that are read. All else counts rows by their place in this."""
+    """The rows of a sparse sheet that are read. All else counts rows by their place among these."""
 
     def close_up(self, kept_rows: list[int]) -> None:
-        """Leave out every other row."""
+        """Count rows from now on by their place among these, and leave out the rest."""
         self.kept_rows, place = kept_rows, partial(bisect_left, kept_rows)
         for column, cells in self.errors.items():
             self.errors[column] = {place(row): text for row, text in cells.items()}

@@ -11,9 +11,10 @@ from defusedxml import ElementTree
 from convert_ul.files.workbook.outline import UNCALCULATED, Outline, check_extent
 
 _KNOWN_ERRORS = {"#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", UNCALCULATED}
-"""At any other error, such as #SPILL!, the library gives up the whole sheet."""
+"""The errors that need no rewriting. At another, such as #SPILL!, the library gives up the sheet.
+"""
 _SPARSE_CELLS = 1_000_000
-"""A larger sheet of mostly empty rows is closed up, since the library would hold them all."""
+"""The size from which a sheet of mostly empty rows is closed up, so that they take no memory."""
 _TOP_ROWS = 1_000
 
 _ERROR_CELL = re.compile(

@@ -42,7 +42,7 @@ def _safe(column: pl.Series) -> pl.Series:
 
 
 def _dates(column: pl.Series) -> pl.Series:
-    """A date is slow to print, so where the rows share few days, each is printed once."""
+    """A column of dates for printing. Where the rows share few days, each is printed once."""
     days = column.to_physical()
     first, last = days.min(), days.max()
     if not (isinstance(first, int) and isinstance(last, int)) or last - first > len(days) // 2:
@@ -52,7 +52,7 @@ def _dates(column: pl.Series) -> pl.Series:
 
 
 def _money(column: pl.Series, decimals: int) -> pl.Expr | pl.Series:
-    """Decimals are much quicker to print than floats, and have no negative zero."""
+    """A column of money as decimals, which print quicker than floats and have no negative zero."""
     column = column.cast(pl.Float64)
     kind = pl.Decimal(38, decimals)
     fixed = pl.lit(column).cast(kind, strict=False)

@@ -25,7 +25,7 @@ STANDARD_OUTPUT = Path("-")
 
 
 class Outputs:
-    """Files are written beside their targets, and renamed when the block ends without error."""
+    """A command's output files, which are put in place when the block ends without error."""
 
     def __init__(self, inputs: Iterable[Path] = (), decimals: int = 6) -> None:
         if not 0 <= decimals <= MAX_DECIMALS:

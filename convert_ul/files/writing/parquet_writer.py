@@ -8,7 +8,7 @@ import polars as pl
 from polars.io.plugins import register_io_source
 
 ROW_GROUP_ROWS = 262_144
-"""Large, since the writer holds some 50 kB about each group until it writes the footer."""
+"""The rows in a group: many, since the writer holds some 50 kB about each until the footer."""
 
 
 def write_parquet(frames: Iterator[pl.DataFrame], file: IO[bytes]) -> None:

@@ -37,7 +37,7 @@ def replace_all(temporaries: Mapping[Path, Path]) -> None:
 
 
 def real(path: Path) -> Path:
-    """Behind any links, so that a link is written through and not replaced."""
+    """The path behind any links, so that a link is written through and not replaced."""
     return Path(os.path.realpath(path))
 
 

@@ -52,7 +52,7 @@ class TableSink:
         Thread(target=self._run, args=[writer], daemon=True).start()
 
     def write(self, frame: "pl.DataFrame") -> None:
-        """The frame is written later, so arrays that it shares must not change afterwards."""
+        """Queue a frame for writing. Arrays that it shares must not change afterwards."""
         if self._schema is None:
             self._schema = frame.schema
         if frame.schema != self._schema:
@@ -99,7 +99,7 @@ class TableSink:
         self.check_wanted()
 
     def check_wanted(self) -> None:
-        """A slow writer calls this as it goes, so that an interrupt need not wait for it."""
+        """Raise if the output is abandoned. A slow writer calls this as it goes."""
         if self._abandoned:
             raise AbandonedError
 

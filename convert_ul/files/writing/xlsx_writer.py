@@ -31,7 +31,7 @@ def check_row_limit(name: str, rows: int) -> None:
 
 
 class _Detachable:
-    """After a failure the library leaves its archive open, to write again when it is collected."""
+    """A file that can be cut off from the library, which writes to it again after a failure."""
 
     def __init__(self, file: IO[bytes], check_wanted: Callable[[], None]) -> None:
         self._file = file
@@ -122,7 +122,7 @@ def _appearance(column: pl.Series, is_money: bool) -> tuple[str, int]:
 
 
 def _write_cell(sheet: Any, row: int, column: int, value: object, name: str) -> None:
-    """By type, because the library's general `write` makes formulas and links out of text."""
+    """Write a cell by its type, since the library's `write` makes formulas and links of text."""
     if isinstance(value, float) and math.isfinite(value):
         sheet.write_number(row, column, value)
     elif isinstance(value, bool):

@@ -380,3 +380,10 @@ def test_parquet_is_read_through_a_file_with_no_descriptor_as_on_windows(read, m
     monkeypatch.setattr(records, "KEPT_CELLS", 0)
     frame.write_parquet(buffer := io.BytesIO())
     assert read(buffer.getvalue())[0].equals(read(frame)[0])
+
+
+@pytest.mark.parametrize(("total", "differs"), [("3000.75", False), ("3000", True), ("", False)])
+def test_a_totals_row_differs_only_where_it_has_a_figure(tmp_path, total, differs):
+    (tmp_path / "in").write_text(f"{BOOK}Total,,,{total}\n")
+    with open_records(tmp_path / "in", POLICY_COLUMNS, ReadOptions()) as opened:
+        assert (opened.row_count, opened.totals_differ) == (2, differs)

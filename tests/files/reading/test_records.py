@@ -14,7 +14,7 @@ import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading import duplicates, lines, records
+from convert_ul.files.reading import ids, lines, records
 from convert_ul.files.reading.records import Column, ReadOptions, open_records
 
 COLUMNS = [
@@ -161,7 +161,7 @@ def test_results_do_not_depend_on_blocks_batches_or_memory(save, monkeypatch, se
 
 
 def test_all_rows_of_a_repeated_id_are_marked(save, monkeypatch):
-    monkeypatch.setattr(duplicates, "_hashed", lambda ids: ids.hash() % 2)
+    monkeypatch.setattr(ids, "_hashed", lambda cells: cells.hash() % 2)
     rows = read(save(HEADER + "".join(f"{name},t,1,\n" for name in "abcadxxxxx")), size=2)
     problems = rows["problem"].to_list()
     assert problems[:5] == [
