@@ -116,11 +116,9 @@ def _life(
 
     if cohort.any():
         born = dates.year_of(birth)
-        reject(
+        inputs.findings.tell_idle(
             cohort & (birth != MISSING) & (birth_year != MISSING) & (birth_year != born),
-            f"birth_year{number} {{}} disagrees with birth_date{number} {{}}",
-            birth_year,
-            dates.as_dates(birth),
+            f"birth_year{number} disagrees with birth_date{number}, which decides the mortality",
         )
         from_issue = np.where(
             (issue != MISSING) & (age != MISSING), dates.year_of(issue) - age, MISSING

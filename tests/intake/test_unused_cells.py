@@ -1,6 +1,10 @@
 """A cell that would change the result is used, refused or told. A filler passes."""
 
+import numpy as np
+import polars as pl
 import pytest
+
+from convert_ul.intake.findings import Findings, IdleCells
 
 BASIS = {"interest": 0.03, "mortality": "sult"}
 TERM = {"basis": BASIS, "term": 25, "benefits": {"death": {}}}
@@ -37,7 +41,7 @@ def result(convert, product, cells):
         (SINGLE, {"frequency": 12}, "ok", "frequency 12 is not used"),
         (STATUS, {"issue_age2": 30, "alive": "first"}, "ok", "alive is not used"),
         (DISABILITY, {"annuity_frequency": 4}, "ok", "annuity_frequency is not used"),
-        (IMPROVING, {"birth_date": "1970-05-05", "birth_year": 1971}, "rejected", "disagrees"),
+        (IMPROVING, {"birth_date": "1970-05-05", "birth_year": 1971}, "ok", "disagrees"),
     ],
 )
 def test_a_cell_that_cannot_be_used_is_refused_or_told(convert, product, cells, status, said):
@@ -88,3 +92,19 @@ def test_frequencies_in_words(convert, times, words):
     results = convert(TERM, *policies).results
     assert results["premium"].n_unique() == 1
     assert results["instalment"][0] == pytest.approx(results["premium"][0] / times, abs=0.005)
+
+
+def test_the_date_of_birth_wins_over_a_year_that_disagrees(convert):
+    born = {"birth_date": "1970-05-05"}
+    cells = [born | {"birth_year": 1940}, born, {"birth_year": 1940}]
+    both, by_date, by_year = (result(convert, IMPROVING, each)["premium"] for each in cells)
+    assert both == by_date != by_year
+
+
+def test_idle_cells_are_counted_once_for_each_row_that_stands():
+    findings, idle = Findings(3), IdleCells()
+    findings.tell_idle(np.array([True, True, True]), "x is not used")
+    findings.reject(np.array([True, False, False]), "wrong")
+    for lines in ([2, 3, 4], [2, 3, 4], [5, 6, 7]):
+        idle.add(findings, pl.Series(lines))
+    assert idle.warnings("in.csv") == ["in.csv, line 3: x is not used (4 rows of this kind)."]

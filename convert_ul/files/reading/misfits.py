@@ -54,6 +54,11 @@ class Misfits:
                     chunk = chunk.with_columns(pl.when(~verdicts.is_in(ignored)).then(cells))
         return chunk
 
+    @property
+    def columns(self) -> set[str]:
+        """The names of the columns in which some cell is ignored."""
+        return {column.name for column in self._columns if self._ignored(column)}
+
     def warnings(self, file: str) -> list[str]:
         found = []
         for column in self._columns:

@@ -70,6 +70,8 @@ class Records:
         if self._evidence.misled:
             self._survey(cautious=True)
         self._forms = self._evidence.settle(options, source)
+        self.misfitting = self._misfits.columns
+        """The tentative columns in which some cell is ignored, and which may not be ours."""
         self.warnings = [
             *options.warnings,
             *source.warnings,
