@@ -1,0 +1,196 @@
+"""The groups of a run's differences: their order, their descriptions and their members."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from convert_ul.arrays import Ints
+from convert_ul.causes.inquiry import UNEXPLAINED, Cause, Inquiry
+from convert_ul.causes.suspects import LINE, Suspects, with_facts
+from convert_ul.causes.traits import Profiles, traits_of
+from convert_ul.causes.trials import Trials
+from convert_ul.causes.ways import INTERESTS
+from convert_ul.conversion.options import Options
+from convert_ul.files.products.catalogue import Catalogue
+from convert_ul.files.reading.records import Records
+from convert_ul.intake.policies import read_policies
+
+_NOTHING_FOUND = Cause("no common cause was found")
+_MISSING = Cause("they were in force at the last run, and are missing")
+_CHECK = pl.col("check")
+_NEEDED = pl.Schema(
+    {"line": pl.Int64(), "contract_id": pl.String(), "check": pl.String()}
+    | dict.fromkeys(["ours", "difference", "tolerance"], pl.Float64())
+)
+
+
+class Group(NamedTuple):
+    number: int
+    cause: str
+    policies: int
+    """With those that differ only through their contract."""
+    total: float
+    """Theirs less ours."""
+    proved: bool
+    total_of: str = "reserve"
+    """The check whose differences the total adds up: the reserve, wherever one differs."""
+
+
+def _empty(**columns: type[pl.DataType]) -> pl.DataFrame:
+    return pl.DataFrame(schema=columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    all: list[Group] = field(default_factory=list)
+    """The largest first, and last those for which nothing was found."""
+    proofs: pl.DataFrame = field(default_factory=lambda: _empty(line=pl.Int64, proof=pl.String))
+    """By line, the way of valuing that a row fits, in words for its message."""
+    of_lines: pl.DataFrame = field(default_factory=lambda: _empty(line=pl.Int64, group=pl.Int64))
+    of_contracts: pl.DataFrame = field(
+        default_factory=lambda: _empty(contract_id=pl.String, group=pl.Int64)
+    )
+    of_missing: int | None = None
+
+    def labelled(self, differences: pl.DataFrame) -> pl.DataFrame:
+        """With `group` and `cause`. The frame has `line`, `contract_id` and `check`."""
+        keys = differences.select(LINE.cast(pl.Int64), pl.col("contract_id").cast(pl.String))
+        of_line, of_contract = (
+            keys.join(known, on=known.columns[0], how="left", maintain_order="left")["group"]
+            for known in (self.of_lines, self.of_contracts)
+        )
+        missing = pl.when(_CHECK == "missing").then(pl.lit(self.of_missing, pl.Int64))
+        marked = differences.with_columns(group=pl.coalesce(missing, of_line, of_contract))
+        causes = pl.Series([None, *(each.cause for each in self.all)], dtype=pl.String)
+        return marked.with_columns(cause=causes.gather(marked["group"].fill_null(0)))
+
+
+def find_groups(
+    differences: Iterable[pl.DataFrame],
+    records: Records,
+    catalogue: Catalogue,
+    options: Options,
+    *,
+    unprovable: pl.Series | None = None,
+) -> Groups:
+    """The groups of the policies that fail a check, whose rows are read again from `records`.
+
+    `differences` has a row for each failed check, with its `line`, `contract_id`, `check`, `ours`,
+    `difference` and `tolerance`. A contract's total and a missing policy have no line.
+    `unprovable` holds the ids of the policies with a check that needs their events.
+    """
+    needed = (each.select(*_NEEDED).cast(_NEEDED) for each in differences)
+    failed = pl.concat([pl.DataFrame(schema=_NEEDED), *needed])
+    missing = failed.filter(_CHECK == "missing")["difference"]
+    failed = failed.filter(_CHECK != "missing")
+    found = [Group(0, _MISSING.words, len(missing), float(missing.sum()), False)] * (
+        len(missing) > 0
+    )
+    if failed.is_empty():
+        return Groups([each._replace(number=1) for each in found], of_missing=1)
+
+    def read(frame: pl.DataFrame) -> pl.DataFrame:
+        policies = read_policies(frame, catalogue, options.as_of)
+        return with_facts(policies, {each.key: each.of for each in INTERESTS})
+
+    suspects = Suspects(failed, records, read)
+    del failed
+    inquiry = _inquired(Trials(suspects, catalogue, options), unprovable)
+    causes = [*inquiry.causes, _NOTHING_FOUND]
+    cause_of = np.where(inquiry.cause_of == UNEXPLAINED, len(causes) - 1, inquiry.cause_of)
+    groups = dict(enumerate(found, len(causes))) | dict(
+        _described(causes, cause_of, suspects, records)
+    )
+    order = sorted(
+        groups, key=lambda at: (at == len(causes) - 1, -groups[at].policies, -abs(groups[at].total))
+    )
+    number = np.zeros(len(causes) + 1, dtype=np.int64)
+    number[order] = np.arange(1, len(order) + 1)
+    leads = suspects.case_on(suspects.contracts.select(LINE))
+    return Groups(
+        [groups[at]._replace(number=int(number[at])) for at in order],
+        _proofs(inquiry, suspects),
+        pl.DataFrame({"line": suspects.lines.astype(np.int64), "group": number[cause_of]}),
+        suspects.contracts.select("contract_id", group=number[cause_of[leads]]),
+        int(number[-1]),
+    )
+
+
+def _inquired(trials: Trials, unprovable: pl.Series | None) -> Inquiry:
+    suspects = trials.suspects
+    provable = np.ones(len(suspects), dtype=bool)
+    if unprovable is not None and len(unprovable):
+        for rows in suspects.pieces():
+            has_events = pl.col("policy_id").is_in(unprovable.implode()).any().over("unit")
+            provable[suspects.case_on(rows.filter(has_events, "is a case").select(LINE))] = False
+    if payments := suspects.failures.get("payment"):
+        provable[payments.case] = False
+    inquiry = Inquiry(trials, provable)
+    # These need no search, and no other way of valuing could mend them.
+    if accounts := suspects.failures.get("account"):
+        inquiry.give(Cause("the account misses the reserve on an anniversary"), accounts.case)
+    ended = np.flatnonzero(~suspects.in_force)
+    inquiry.give(Cause("they have ended, but the old system still holds a reserve"), ended)
+    for each in suspects.failures.values():
+        gone = each.case[np.isnan(each.difference)]
+        inquiry.give(Cause("an old figure that differed at the last run is now empty"), gone)
+    inquiry.search()
+    return inquiry
+
+
+def _described(
+    causes: list[Cause], cause_of: Ints, suspects: Suspects, records: Records
+) -> Iterator[tuple[int, Group]]:
+    """Each cause that has a case, by its place, as a group that has no number yet."""
+    members = suspects.members.select("line", group=cause_of[suspects.members["case"]])
+    sizes = np.bincount(members["group"].to_numpy(), minlength=len(causes))
+    # What is said of a group is said of the rows that fail, and not of their sound neighbours.
+    profiles, witnesses = Profiles(), np.zeros(len(causes), dtype=np.int64)
+    speaking = []
+    for rows in suspects.pieces():
+        rows = rows.join(members, on="line")
+        if "contract_id" in rows.columns:
+            rows = rows.filter(pl.col("fails itself") | ~pl.col("a row fails"))
+        profiles.add(traits_of(rows, "group"))
+        speaking.append(rows.select("line", "group"))
+        units = rows.select("unit", "group").unique()["group"].to_numpy()
+        witnesses += np.bincount(units, minlength=len(causes))
+    background = traits_of(suspects.background, "line")
+    if records.ignored and witnesses.max() > 2:
+        background = _with_other_columns(background, pl.concat(speaking), profiles, records)
+    for place in np.flatnonzero(sizes).tolist():
+        cause = causes[place]
+        traits = profiles.singling_out(place, int(witnesses[place]), background.drop("line"))
+        totals = {
+            check: float(np.nansum(each.difference[own]))
+            for check, each in suspects.failures.items()
+            if (own := cause_of[each.case] == place).any()
+        }
+        check = "reserve" if "reserve" in totals else next(iter(totals))
+        words = "; ".join(filter(None, [cause.words, traits]))
+        yield place, Group(0, words, int(sizes[place]), totals[check], cause.proved, check)
+
+
+def _with_other_columns(
+    background: pl.DataFrame, members: pl.DataFrame, profiles: Profiles, records: Records
+) -> pl.DataFrame:
+    """Add the columns that nothing else reads to the profiles, and to the background."""
+    drawn = []
+    for cells in records.other_cells(pl.concat([background["line"], members["line"]])):
+        cells = cells.drop(set(background.columns) - {"line"}, strict=False)
+        profiles.add(cells.join(members, on="line").drop("line"))
+        drawn.append(cells.join(background, on="line", how="semi"))
+    return background.join(pl.concat(drawn), on="line")
+
+
+def _proofs(inquiry: Inquiry, suspects: Suspects) -> pl.DataFrame:
+    words = [each.words if each.proved else None for each in inquiry.causes]
+    proofs = pl.Series([*words, None], dtype=pl.String)
+    proof_of = proofs.str.replace_all("they fit", "the figures fit").gather(inquiry.cause_of)
+    if lone := {case: way for case, way in inquiry.hints.items() if inquiry.cause_of[case] < 0}:
+        hints = [each.replace("they fit", "the figures fit") for each in lone.values()]
+        proof_of = proof_of.scatter(*zip(*sorted(zip(lone, hints, strict=True)), strict=True))
+    return pl.DataFrame({"line": suspects.lines.astype(np.int64), "proof": proof_of}).drop_nulls()

@@ -1,0 +1,220 @@
+"""The rows that are searched for a cause, gathered from the policy file and kept on disk.
+
+A *case* is what a cause is sought for: a row that fails a check of its own, or the first row in
+force of a contract that fails only on its totals. A *unit* is a contract, or a row outside any.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.files.reading.records import Records
+from convert_ul.files.spill import Spill
+from convert_ul.intake.inputs import MISSING
+from convert_ul.intake.policies import Policies
+from convert_ul.product.cells import LIFELONG
+from convert_ul.product.product import Product
+from convert_ul.signoff import checks
+
+ROWS_AT_ONCE = 200_000
+_BACKGROUND_ROWS = 20_000
+_UPSTREAM_FIRST = ["tariff_premium", "premium", "reserve"]
+"""An error in one of these carries into those after it, and into the customer's values."""
+
+LINE, UNIT, IN_FORCE = pl.col("line"), pl.col("unit"), pl.col("is in force")
+IS_CASE, FAILS_ITSELF = pl.col("is a case"), pl.col("fails itself")
+_CONTRACT = pl.col("contract_id")
+
+
+def fact(name: str) -> str:
+    """The column that holds a fact which reading the row has settled."""
+    return f"fact:{name}"
+
+
+def by_row(check: checks.Check) -> str:
+    """The column that says whether the row is checked by itself, and not only in a total."""
+    return f"by row:{check.name}"
+
+
+def with_facts(
+    policies: Policies, rates: Mapping[str, Callable[[Product], float | None]]
+) -> pl.DataFrame:
+    """The rows, each with whether it is in force, its facts, and these rates of its product."""
+
+    def whole(values: Ints, known: Bools) -> pl.Series:
+        return pl.Series(np.where(known, values, -1).astype(np.int16)).replace(-1, None)
+
+    def of_product(read: Callable[[Product], float | None]) -> pl.Series:
+        figures = pl.Series([*map(read, policies.products), None], dtype=pl.Float64)
+        return figures.gather(keys.product)
+
+    keys, age, months = policies.keys, policies.cells.lives[0].issue_age, policies.cells.term_months
+    facts = {
+        "issue_age": whole(age, age != MISSING),
+        "term": whole(-(-months // 12), (months > 0) & (months < 12 * LIFELONG)),
+        "elapsed_months": whole(policies.elapsed, policies.elapsed >= 0),
+        "frequency": pl.Series(keys.frequency),
+        "paid_up": pl.Series(keys.paid_up),
+        "sex": pl.Series(keys.sex),
+    }
+    cell = pl.DataFrame(facts).drop("elapsed_months").with_columns(policies.frame["product"])
+    facts |= {key: of_product(read) for key, read in rates.items()}
+    facts["cell"] = cell.hash_rows().reinterpret(signed=True)
+    named = (column.alias(fact(name)) for name, column in facts.items())
+    return policies.frame.with_columns(*named, pl.Series("is in force", policies.findings.standing))
+
+
+class Failures(NamedTuple):
+    """The cases that fail one check, in rising order, with their figures."""
+
+    case: Ints
+    ours: Floats
+    difference: Floats
+    """NaN where the old figure is gone."""
+    tolerance: Floats
+
+    def take(self, chosen: Ints | Bools) -> "Failures":
+        return Failures._make(column[chosen] for column in self)
+
+
+class Suspects:
+    """The cases, numbered in the order of their lines, with every other row of their contracts."""
+
+    def __init__(
+        self, failed: pl.DataFrame, records: Records, read: Callable[[pl.DataFrame], pl.DataFrame]
+    ) -> None:
+        """`failed` has a row for each failed check, and `read` gives rows `with_facts`."""
+        self._pieces = Spill(pl.col("piece"))
+        self._has_contracts = "contract_id" in records.present
+        kept = [self._keep(rows, failed) for rows in self._gather(failed, records, read)]
+        rows = pl.concat(kept).sort("line")
+        cases = rows.filter(IS_CASE)
+        self.lines: Ints = cases["line"].to_numpy()
+        self.in_force: Bools = cases["is in force"].to_numpy()
+        self.members = rows.select(
+            "line", case=self.case_on(rows.select(pl.when(IS_CASE).then(LINE).otherwise("lead")))
+        )
+        """Each row that differs, with the case whose group it shares."""
+        self.contracts = cases.filter(pl.col("lead") == LINE, _CONTRACT.is_not_null()).select(
+            "contract_id", "line"
+        )
+        """Each contract, with the line of its first case."""
+        self.failures = self._failures(failed)
+        """By the name of the check, with the upstream ones first."""
+        self.lead = np.zeros(len(self), dtype=np.int8)
+        """The place among them of each case's first failed check."""
+        self.difference, self.miss = np.zeros(len(self)), np.zeros(len(self))
+        """Of that check: in money, and in tolerances."""
+        for place, each in reversed(list(enumerate(self.failures.values()))):
+            self.lead[each.case], self.difference[each.case] = place, each.difference
+            self.miss[each.case] = in_tolerances(each.difference, each.tolerance)
+        of_premium = np.array([name.endswith("premium") for name in self.failures])[self.lead]
+        elapsed = cases[fact("elapsed_months")].fill_null(0).to_numpy()
+        self.kin: Ints = cases[fact("cell")].to_numpy() + np.where(of_premium, 0, elapsed)
+        """The same for cases whose first failed figure is worked out alike but for their size."""
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def case_on(self, lines: pl.DataFrame) -> Ints:
+        """The numbers of the cases on the lines that the first column holds."""
+        return np.searchsorted(self.lines, lines[:, 0].to_numpy())
+
+    def pieces(self) -> Iterator[pl.DataFrame]:
+        """All the rows, with no unit split."""
+        return self._pieces.buckets()
+
+    def units_of(self, cases: Ints) -> Iterator[pl.DataFrame]:
+        """The rows of these cases' units, of which they are `wanted`."""
+        chosen = np.zeros(len(self), dtype=bool)
+        chosen[cases] = True
+        for rows in self.pieces():
+            case = np.minimum(self.case_on(rows.select(LINE)), len(self) - 1)
+            rows = rows.with_columns(case=case, wanted=IS_CASE & pl.Series(chosen[case]))
+            wanted = pl.col("wanted")
+            rows = rows.filter(wanted.any().over(UNIT) if self._has_contracts else wanted)
+            if rows.height:
+                yield rows
+
+    def _gather(
+        self, failed: pl.DataFrame, records: Records, read: Callable[[pl.DataFrame], pl.DataFrame]
+    ) -> Iterator[pl.DataFrame]:
+        """The suspects' rows in pieces. On the way it takes the `background`."""
+        lines = failed["line"].drop_nulls().unique()
+        wanted, size = LINE.is_in(lines.implode()), len(lines)
+        # Rows that share their age and term share their valuation, so they stay together.
+        place = pl.struct(fact("issue_age"), fact("term")).hash()
+        if self._has_contracts:
+            ids = failed["contract_id"].drop_nulls().unique()
+            wanted |= _CONTRACT.is_in(ids.implode()).fill_null(False)
+            place = pl.when(_CONTRACT.is_null()).then(place).otherwise(_CONTRACT.hash())
+            size += len(ids)
+        spread, background = Spill(place % (size // ROWS_AT_ONCE + 1)), []
+        drawn = LINE.hash() % (records.row_count // _BACKGROUND_ROWS + 1) == 0
+        for frame in records.batches(ROWS_AT_ONCE):
+            if (frame := frame.filter(wanted | drawn)).height:
+                rows = read(frame)
+                spread.add(rows.filter(wanted))
+                background.append(rows.filter(drawn & IN_FORCE))
+        self.background = pl.concat(background)
+        """A sample of all the policies in force, whether they differ or not."""
+        self._piece = 0
+        return spread.buckets()
+
+    def _keep(self, rows: pl.DataFrame, failed: pl.DataFrame) -> pl.DataFrame:
+        """Store whole units with what a trial needs, and return the rows that differ."""
+        own = failed.filter(LINE.is_in(rows["line"].implode()))
+        premiums = own.filter(check=checks.TARIFF_PREMIUM.name).select(
+            "line", pl.col("difference").alias(fact("premium difference"))
+        )
+        rows = rows.join(premiums, on="line", how="left", maintain_order="left")
+        rows = rows.with_columns(LINE.is_in(own["line"].implode()).alias("fails itself"))
+        rows = _in_contracts(rows) if self._has_contracts else _alone(rows)
+        piece = self._piece + (UNIT.rank("dense").cast(pl.Int64) - 1) // ROWS_AT_ONCE
+        self._pieces.add(rows.with_columns(piece=piece))
+        self._piece += (rows.height - 1) // ROWS_AT_ONCE + 1
+        contract = _CONTRACT if self._has_contracts else pl.lit(None, pl.String)
+        columns = ["line", "lead", "is a case", "is in force", fact("cell"), fact("elapsed_months")]
+        return rows.filter(IN_FORCE | IS_CASE).select(*columns, contract_id=contract)
+
+    def _failures(self, failed: pl.DataFrame) -> dict[str, Failures]:
+        """A contract's total goes to its first case, unless its rows show that difference."""
+        found = {}
+        names = failed["check"].unique().cast(pl.String).sort().to_list()
+        for name in dict.fromkeys([*filter(names.__contains__, _UPSTREAM_FIRST), *names]):
+            failing = failed.filter(check=name)
+            own = failing.filter(LINE.is_not_null())
+            totals = failing.filter(LINE.is_null()).join(own, on="contract_id", how="anti")
+            totals = totals.drop("line").join(self.contracts, on="contract_id")
+            both = pl.concat([own, totals.select(own.columns)], how="vertical_relaxed")
+            both = both.sort("line").filter(LINE.is_first_distinct())
+            figures = (both[each].to_numpy() for each in ("ours", "difference", "tolerance"))
+            found[name] = Failures(self.case_on(both.select(LINE)), *figures)
+        return found
+
+
+def in_tolerances(difference: Floats, tolerance: Floats) -> Floats:
+    return np.abs(difference) / np.maximum(tolerance, 1e-100)
+
+
+def _alone(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.with_columns(pl.lit(True).alias("is a case"), unit=LINE, lead=LINE)
+
+
+def _in_contracts(rows: pl.DataFrame) -> pl.DataFrame:
+    unit = pl.when(_CONTRACT.is_null()).then(LINE).otherwise(LINE.min().over(_CONTRACT))
+    rows = rows.with_columns(unit=unit)
+    firsts = (pl.when(each).then(LINE).min().over(UNIT) for each in (FAILS_ITSELF, IN_FORCE))
+    rows = rows.with_columns(lead=pl.coalesce(*firsts, UNIT))
+    flags = {"is a case": FAILS_ITSELF | (pl.col("lead") == LINE)}
+    flags["a row fails"] = FAILS_ITSELF.any().over(UNIT)
+    for check in checks.OF_CONTRACTS:
+        if check.theirs in rows.columns:
+            theirs = pl.col(check.theirs)
+            lacking = (IN_FORCE & theirs.is_null()).any().over(UNIT)
+            several = (IN_FORCE & (theirs != 0)).sum().over(UNIT) >= 2
+            flags[by_row(check)] = _CONTRACT.is_null() | (several & ~lacking)
+    return rows.with_columns(**flags)

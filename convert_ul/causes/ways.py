@@ -1,0 +1,146 @@
+"""The other ways of valuing a policy that are tried. Each edits its row, or its product."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+import polars as pl
+from pydantic import BaseModel
+
+from convert_ul.causes.suspects import fact
+from convert_ul.formula.syntax import Formula
+from convert_ul.intake.facts import column_for
+from convert_ul.product.definition import Rounding
+from convert_ul.product.product import Product
+from convert_ul.wording import counted
+
+MONTHS_EARLIER = "months earlier"
+"""The column by which a way moves a policy back in time."""
+_TRIAL_RATE = "rate_of_interest_on_trial"
+TRIAL_RATE = column_for(_TRIAL_RATE, "number").name
+"""The column from which a product on trial reads its interest."""
+
+Change = Callable[[Product], Product]
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    cause: str
+    """What is said of the policies that it fits."""
+    cells: dict[str, pl.Expr] = field(default_factory=dict)
+    """New cells for a row, by column. One that reads a column which the file lacks is left out."""
+    change: Change | None = None
+    """What it does to the product."""
+    among: pl.Expr = field(default_factory=lambda: pl.lit(True))
+    """The rows that it can explain."""
+    rivals: int = 5
+    """About how many ways are as likely as this one, before any policy is seen."""
+
+    def edits(self, columns: list[str]) -> dict[str, pl.Expr]:
+        return {
+            name: cell
+            for name, cell in self.cells.items()
+            if set(cell.meta.root_names()) <= set(columns)
+        }
+
+
+def _setting(key: str, value: object) -> Change:
+    """Sets a key of the product file, such as `basis.age_rule`, wherever its section exists."""
+
+    def within(section: BaseModel | None, path: list[str]) -> Any:
+        if section is None:
+            return None
+        inner = within(getattr(section, path[0]), path[1:]) if path[1:] else value
+        return section.model_copy(update={path[0]: inner})
+
+    return lambda product: replace(product, definition=within(product.definition, key.split(".")))
+
+
+def _other_sex(column: str) -> dict[str, pl.Expr]:
+    initial = pl.col(column).cast(pl.String).str.strip_chars().str.head(1).str.to_uppercase()
+    return {column: initial.replace_strict({"M": "F", "F": "M"}, default=None)}
+
+
+def _older(years: int) -> dict[str, pl.Expr]:
+    return {
+        "issue_age": pl.col("issue_age") + years,
+        "birth_date": pl.col("birth_date").dt.offset_by(f"{-years}y"),
+        "birth_year": pl.col("birth_year") - years,
+    }
+
+
+def _earlier(months: int) -> Way:
+    when = f"{counted(abs(months), 'month')} {'earlier' if months > 0 else 'later'}"
+    return Way(
+        f"the old figures are those of {when}",
+        {MONTHS_EARLIER: pl.lit(months, pl.Int64)},
+        rivals=5 if months in (1, 12) else 50,
+    )
+
+
+def _rounded(words: str, rule: Rounding) -> Way:
+    change = _setting("premiums.rounding", rule)
+    units = 1 if rule.per == "policy" else pl.col("sum_insured") / rule.per
+    close = pl.col(fact("premium difference")).abs() <= units * 10.0**-rule.decimals
+    return Way(f"they fit {words}", change=change, among=close)
+
+
+_PREMIUM, _INSTALMENT = pl.col("premium"), pl.col("instalment")
+_AS_INSTALMENT = "they fit if the premium is an instalment, not the yearly premium"
+
+
+@cache
+def ways() -> list[Way]:
+    """Where two fit the same policies, the earlier is named first."""
+    per_mille, whole = Rounding(per=1000, decimals=2), Rounding(per="policy", decimals=0)
+    yearly = {"premium": _PREMIUM * pl.col(fact("frequency"))}
+    billed = {"instalment": _PREMIUM, "premium": pl.when(pl.lit(False)).then(_PREMIUM)}
+    unbilled = {"premium": _INSTALMENT, "instalment": pl.when(pl.lit(False)).then(_INSTALMENT)}
+    return [
+        Way("they fit the other sex", _other_sex("sex")),
+        Way("they fit the other sex for the second life", _other_sex("sex2")),
+        Way("they fit an issue age one year higher", _older(+1)),
+        Way("they fit an issue age one year lower", _older(-1)),
+        Way(_AS_INSTALMENT, yearly),
+        Way(_AS_INSTALMENT, billed),
+        Way("they fit if the instalment is the yearly premium", unbilled),
+        *map(_earlier, dict.fromkeys([12, 24, 36, *range(1, 36), *range(-1, -13, -1)])),
+        _rounded("premium rates rounded to 2 decimals per 1,000", per_mille),
+        _rounded("premiums rounded to whole units", whole),
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Interest:
+    """A key that holds a rate of interest. Its other values are too many to try them all."""
+
+    key: str
+    words: str
+    change: Change
+
+    @classmethod
+    def at(cls, key: str, words: str) -> "Interest":
+        # As a formula that reads a column, one product serves every rate on trial.
+        return cls(key, words, _setting(key, Formula.parse(_TRIAL_RATE, tuple(key.split(".")))))
+
+    def of(self, product: Product) -> float | None:
+        """The product's own rate, if it has the key and one rate for all years."""
+        rate: object = product.definition
+        for name in self.key.split("."):
+            rate = getattr(rate, name, None)
+        return rate if isinstance(rate, float) else None
+
+    def probe(self, rate: pl.Expr) -> Way:
+        return Way("", {TRIAL_RATE: rate}, self.change, pl.col(fact(self.key)).is_not_null())
+
+    def way(self, rate: float, own: float) -> Way:
+        cause = f"they fit {100 * rate:.10g}% {self.words} in place of {100 * own:.10g}%"
+        among = pl.col(fact(self.key)).eq_missing(own)
+        return Way(cause, {TRIAL_RATE: pl.lit(rate)}, self.change, among, rivals=100)
+
+
+INTERESTS = [
+    Interest.at("basis.interest", "interest"),
+    Interest.at("reserve.basis.interest", "interest on the reserve's basis"),
+]
