@@ -18,12 +18,12 @@ class Flaw(NamedTuple):
     """The formula in which the flaw is written."""
     cause: str
     certain: bool = True
-    """False within a branch that need not be taken."""
+    """Whether it is always met, and not only in a branch that need not be taken."""
 
 
 class _Foreseen(NamedTuple):
     value: Value | None
-    """None where it depends on a name, or fails."""
+    """The step's constant, or None where it depends on a name or fails."""
     flaws: tuple[Flaw, ...] = ()
 
     @property

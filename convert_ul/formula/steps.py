@@ -47,13 +47,13 @@ class Reads:
 
     names: dict[str, Use] = field(default_factory=dict)
     functions: dict[str, Use] = field(default_factory=dict)
-    """The host's, and `at`."""
+    """The host's functions, and `at`."""
     columns: dict[tuple[str, Kind], Use] = field(default_factory=dict)
-    """Each as a number or as text."""
+    """The columns, each as a number or as text."""
     formulas: dict[str, Use] = field(default_factory=dict)
-    """Each comes after those that it uses."""
+    """The named formulas, each after those that it uses."""
     inside_at: dict[str, Use] = field(default_factory=dict)
-    """Those of `names` that are read at another year."""
+    """The names that are read at another year."""
     numerals: dict[str, Use] = field(default_factory=dict)
     """The columns of text whose cells may also be taken as numbers."""
     quoted: dict[tuple[str, str], Use] = field(default_factory=dict)
@@ -71,6 +71,8 @@ class Reads:
 
 @dataclass(frozen=True, eq=False)
 class Step:
+    """One operation of a compiled formula, with the steps that give its operands."""
+
     action: Action
     kind: Kind
     operands: tuple["Step", ...]

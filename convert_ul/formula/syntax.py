@@ -70,6 +70,8 @@ class FormulaError(ValueError):
 
 @dataclass(eq=False, repr=False)
 class Formula:
+    """A formula's text, with its parsed tree."""
+
     text: str
     tree: ast.expr
     path: tuple[str | int, ...] = ()
@@ -123,7 +125,7 @@ def _tree(text: str) -> ast.expr:
 
 
 def _outlined(text: str, token: re.Match[str]) -> str:
-    """A stand-in of the same length, so that `class` can be a name and a backslash is no escape."""
+    """Return a token's stand-in for Python, so that `class` is a name and \\ is no escape."""
     written, start = token[0], token.start()
     if token["text"]:
         return '"' + " " * (len(written) - 2) + '"'

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from convert_ul.arrays import Bools, Ints
 
 Kind = Literal["number", "text", "truth", "date"]
-"""A date is a count of days from 1970. Only the bands of a `by` read one."""
+"""What a value is. A date is a count of days from 1970, and only the bands of `by` read one."""
 Array = NDArray[Any]
 
 
@@ -33,7 +33,7 @@ class Fault:
     where: Bools
     message: str
     shown: tuple[Array | Text, ...] = ()
-    """Each failed element's own part of these is listed after the message."""
+    """The arrays from which each failed element's values are listed after the message."""
     formula: str = ""
 
     def worded(self, shape: tuple[int, ...], chosen: Bools) -> list[str]:
@@ -46,7 +46,7 @@ class Fault:
 
 @dataclass(frozen=True, eq=False)
 class Value:
-    """Data and faults may have any shapes that broadcast. An element's first fault counts."""
+    """An array with its faults, in any shapes that broadcast. An element's first fault counts."""
 
     data: Array | Text
     faults: tuple[Fault, ...] | None = None
@@ -95,7 +95,7 @@ class Value:
         )
 
     def messages(self, where: Array | None = None) -> list[str]:
-        """One for each element of `where`, in order, and empty for a sound one.
+        """Return a message for each element of `where`, in order: an empty one if it is sound.
 
         `where` is a mask to whose shape this value broadcasts. Default: `failed`.
         """

@@ -59,7 +59,7 @@ def read_classes(
 def _terms_under(
     products: RowProducts, inputs: Inputs, facts: FileFacts, years_older: int
 ) -> tuple[dict[str, Floats], dict[str, Bools]]:
-    """The facts, and where each of them runs to the end of the mortality table."""
+    """Return the facts of the terms, and where each runs to the end of the mortality table."""
     # What is wrong with a row is told once, when its product is known.
     trial = Inputs(inputs.frame)
     insured = read_insured(trial, products, facts.issue_day, years_older)
@@ -82,7 +82,7 @@ def _terms_under(
 def _unless_circular(
     name: str, fact: Fact, lifelong: Bools, tariffs: RowTariffs, pending: set[str]
 ) -> Fact:
-    """A lifelong term ends with the table, so it is not known before the table is."""
+    """Return the fact, emptied where a lifelong term hangs on a table that is not yet picked."""
     open_ended = [_end_hangs_on(tariff, pending) for tariff in tariffs.distinct]
     if not (circular := lifelong & np.array([*open_ended, False])[tariffs.place]).any():
         return fact

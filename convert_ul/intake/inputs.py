@@ -30,8 +30,9 @@ class Inputs:
     def __init__(
         self, frame: pl.DataFrame, for_valuing: Sequence[str] = (), section: str | None = None
     ) -> None:
-        """`for_valuing` names the required columns that an ended policy can do without.
+        """Take a batch, and reject the rows that could not be read.
 
+        `for_valuing` names the required columns that an ended policy can do without.
         `section` is the part of a mapping file that could settle a refused cell, if any.
         """
         self.frame = frame
@@ -159,7 +160,7 @@ class Inputs:
         return self.label(name, _TRUTHS.get, "true or false")
 
     def take_zero_as_empty(self, name: str, where: Bools | bool = True) -> None:
-        """In these rows a 0 says no more than an empty cell, so a marker may have emptied it."""
+        """Note that in these rows a 0 says no more than an empty cell, so a marker may empty it."""
         self._either_way[name] = where
 
     def need(self, lacking: Bools, template: str, *values: np.ndarray | pl.Series) -> None:
@@ -187,7 +188,7 @@ class Inputs:
     def _refuse_emptied(
         self, name: str, is_value: Callable[[str, float], bool], used: Bools | bool = True
     ) -> None:
-        """A marker for the whole file may be meant for other columns, as a 0 is for dates."""
+        """Refuse a real value that a marker for other columns has emptied, as a 0 for dates may."""
         if markers := Markers.carried(self.frame, name):
             for text, value in markers.doubtful.items():
                 if is_value(text, value):

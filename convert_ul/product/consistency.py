@@ -46,7 +46,10 @@ def _in_further_lives(definition: Definition) -> Iterator[Conflict]:
 
 
 def is_share_of_a_sum(expense: Expense, definition: Definition) -> bool:
-    """Such a rate is below 1. An annuity's sum is one year's amount, which it may well exceed."""
+    """Return whether an expense's rate is a share of a whole sum, and so must be below 1.
+
+    An annuity's sum is one year's amount, which an expense may well exceed.
+    """
     of_the_sum = expense.per == "sum-insured" and not definition.benefits.annuity
     return of_the_sum or expense.per == "premium-sum"
 

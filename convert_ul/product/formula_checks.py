@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
-from convert_ul.formula.compiler import BEYOND_LIMITS
 from convert_ul.formula.foresight import Check, Flaw, Foresight
+from convert_ul.formula.formulas import BEYOND_LIMITS
 from convert_ul.formula.slips import bare
 from convert_ul.formula.steps import Use
 from convert_ul.formula.syntax import Formula, FormulaError

@@ -52,7 +52,7 @@ def whole_years(years: Value) -> Value:
 
 
 def own_interest(interest: Value) -> Value:
-    """The `interest=` of a life function."""
+    """Return the `interest=` of a life function, which fails where it is no rate."""
     rate = interest.array
     return interest.failing(np.abs(rate) >= 1, "interest must be a rate, not", rate)
 

@@ -44,14 +44,14 @@ def percentage_conflicts(product: Product, formula: Formula) -> Iterator[Conflic
 
 
 def columns_as_money(product: Product) -> Iterator[tuple[str, str]]:
-    """The money keys that may hand on a column's cell unchanged, each with that column."""
+    """Yield each money key that may hand on a column's cell unchanged, with that column."""
     for key, step in _sources(product):
         if step.action == "name" and step.reads.columns:
             yield key, step.detail
 
 
 def tables_of_rates(product: Product) -> Iterator[tuple[str, str]]:
-    """Likewise for the tables whose figures are all below 1."""
+    """Yield each money key that may hand on a table's figure, if all of those are below 1."""
     for key, step in _sources(product):
         if step.action == "table" and 0 < step.detail.largest < 1:
             yield key, step.detail.name

@@ -20,7 +20,7 @@ POLICY_FACTS: dict[str, Kind] = {
     "paid_up": "truth",
     "birth_year": "number",
 }
-"""These are the same in every policy year, so `by` may read them."""
+"""The names that are the same in every policy year, so that `by` may read them."""
 
 READ_AS_COLUMNS = ("birth_year",)
 """Facts that a named formula may replace, and that may be read as text, as any column may."""
@@ -35,14 +35,14 @@ VALUES: dict[str, Kind] = dict.fromkeys(
     ],
     "number",
 )
-"""Only value formulas may read these."""
+"""The names that only value formulas may read."""
 
 ON_THE_RESERVE_BASIS = ("reserve", "account", "bonus_value", "net_premium")
 
 KNOWN_ONLY_NOW = ("account", "bonus_deposit", "loan")
 
 STALE_IN_THE_FILE = ("sum_insured", "premium", "paid_up", "bonus_sum", "bonus_deposit", "loan")
-"""The policy file has these too, but its cells do not move with time or with a change."""
+"""The names that are also columns, whose cells do not move with time or with a change."""
 
 LIFE_FUNCTIONS = ("annuity", "insurance", "pure_endowment")
 

@@ -26,7 +26,7 @@ OLDEST_AGE = 150
 LONGEST_TERM = 150
 LARGEST_NUMBER = 1e12
 HIGHEST_INTEREST = 0.5
-"""Unless it is written per cent, a higher one is taken for a slip."""
+"""The highest rate that may be written without %. A higher one is taken for a slip."""
 FREQUENCIES = (1, 2, 4, 12)
 
 Place = tuple[str | int, ...]
@@ -54,7 +54,7 @@ def is_percentage(written: str) -> bool:
 
 
 def _fraction(value: object) -> object:
-    """A number, which may be written per cent or per mille."""
+    """Return a number, which may be written per cent or per mille."""
     if isinstance(value, str) and is_percentage(value):
         digits, sign = value.strip()[:-1], value.strip()[-1]
         try:
@@ -80,7 +80,7 @@ def _interest(value: object) -> float:
 
 
 def shape_of(value: object) -> str:
-    """A tag for unions, so that an error speaks only of the form that the user wrote."""
+    """Return a tag for unions, so that an error speaks only of the form that the user wrote."""
     if isinstance(value, list):
         return "<list>"
     if isinstance(value, dict | BaseModel):
@@ -92,7 +92,9 @@ def one_of(forms: str, tag: Callable[[Any], str] = shape_of) -> Discriminator:
     return Discriminator(tag, custom_error_type="form", custom_error_message=f"should be {forms}")
 
 
-_Written = float | Annotated[str, Field(pattern=r"^[-+]?[0-9.]+([eE][-+]?[0-9]+)? ?[%‰]?$")]
+_NumberAsText = Annotated[str, Field(pattern=r"^[-+]?[0-9.]+([eE][-+]?[0-9]+)? ?[%‰]?$")]
+_Written = float | _NumberAsText
+_WrittenRate = Annotated[float, Field(gt=-HIGHEST_INTEREST, le=HIGHEST_INTEREST)] | _NumberAsText
 
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
@@ -105,7 +107,7 @@ Rate = Annotated[
 Share = Annotated[
     float, Field(ge=0, le=1), BeforeValidator(_fraction, json_schema_input_type=_Written)
 ]
-Interest = Annotated[float, BeforeValidator(_interest, json_schema_input_type=_Written)]
+Interest = Annotated[float, BeforeValidator(_interest, json_schema_input_type=_WrittenRate)]
 Age = Annotated[int, Field(ge=0, le=OLDEST_AGE), BeforeValidator(_not_boolean)]
 Years = Annotated[int, Field(ge=0, le=LONGEST_TERM), BeforeValidator(_not_boolean)]
 Frequency = Annotated[Literal[1, 2, 4, 12], BeforeValidator(_not_boolean)]
@@ -173,8 +175,9 @@ MoneyFormula = Annotated[
         {"type": ["string", "number", "boolean"], "not": {"type": "string", "pattern": "[%‰] *$"}}
     ),
 ]
-"""One for an amount of money, which a percentage is not."""
-_Formula = Annotated[AnyFormula, Tag("<formula>")]
+"""A formula for an amount of money, which a percentage is not."""
+# Beside a form for numbers, a bare number is not a formula, and has to keep that form's bounds.
+_Formula = Annotated[AnyFormula, WithJsonSchema({"type": "string"}), Tag("<formula>")]
 _NUMBER_LIST_OR_FORMULA = one_of("a number, a list of numbers or a formula", _or_formula())
 
 RateOrFormula = Annotated[
@@ -232,7 +235,7 @@ class End(Section):
     to_age2: Age | None = None
     """The anniversary at this tariff age of the second life."""
     to_age3: Age | None = None
-    """The same of the third life."""
+    """The anniversary at this tariff age of the third life."""
     to_birthday: Age | None = None
     """The end of the last whole insurance month before this birthday."""
     months: Annotated[Whole, Field(ge=1, le=12 * LONGEST_TERM)] | None = None

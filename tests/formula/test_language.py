@@ -206,3 +206,92 @@ def test_any_text_is_either_a_formula_or_a_clear_error():
         assert np.isfinite(Evaluation(book, host).of(formula).data).all(), text
         sound += 1
     assert sound > 300
+
+
+@pytest.mark.parametrize("sign", ["==", "!=", "<", "<=", ">", ">="])
+def test_comparisons_agree_with_decimal_arithmetic(sign):
+    chance = random.Random(4)
+    rates = [Decimal(chance.randrange(1, 999)) / 1000 for _ in range(300)]
+    sums = [Decimal(chance.randrange(1, 10**8)) / 100 for _ in rates]
+    limits = [
+        r * s + Decimal(chance.randint(-1, 1)) / 10**5 for r, s in zip(rates, sums, strict=True)
+    ]
+    expected = [
+        eval(f"r * s {sign} x", {"r": r, "s": s, "x": x})
+        for r, s, x in zip(rates, sums, limits, strict=True)
+    ]
+    given = {
+        key: [*map(float, each)] for key, each in zip("rsx", (rates, sums, limits), strict=True)
+    }
+    for text in (f"r * s {sign} x", f"r * s - x {sign} 0", f"0 {sign} x - r * s"):
+        assert value_of(text, **given).data.tolist() == expected, text
+
+
+def test_long_whole_numbers_stay_apart():
+    assert value_of("x == 100000000000001", x=[1e14, 1e14 + 1]).data.tolist() == [0, 1]
+
+
+def test_exp_ln_and_sqrt():
+    assert value_of("exp(-ln(1.04) * t) + sqrt(x)", t=10, x=2.25).data == pytest.approx(
+        1.04**-10 + 1.5
+    )
+    assert value_of("ln(x)", x=[0, 1]).messages() == [
+        "key: ln needs a number above 0, and is given 0"
+    ]
+    assert "sqrt needs a number from 0" in value_of("sqrt(x)", x=-1).messages()[0]
+    assert "too large" in value_of("exp(x)", x=1000).messages()[0]
+
+
+def test_a_function_of_the_host_may_take_a_word_in_quotes():
+    class OnBases(Host):
+        def call(self, function, args, keywords):
+            return Value.of(
+                {"cash": 5.0, "tax": 7.0}[[*args, *keywords.values()][-1].data.words[0]]
+            )
+
+    signatures = {
+        "q": Signature(("age",), ("basis",), quoted=("basis",)),
+        "on": Signature(("basis",), quoted=("basis",)),
+    }
+    book, formula = (
+        Formulas({}, Vocabulary({}, signatures)),
+        Formula.parse('q(1, basis="cash") * on("tax")'),
+    )
+    assert Evaluation(book, OnBases()).of(formula).data == 35
+    assert set(book.reads(formula).quoted) == {("basis", "cash"), ("basis", "tax")}
+    with pytest.raises(FormulaError, match="needs a basis's name in quotes"):
+        book.compiled(Formula.parse("q(1, basis=cash)"))
+
+
+@pytest.mark.parametrize(
+    ("text", "refused", "doubted"),
+    [
+        ("max(0, t * 0,95)", "comma in '0,95'", None),
+        ("min(t, 1,000,000)", "comma in '1,000'", None),
+        ("min(t, 1.000,50)", "comma in '1.000,50'", None),
+        ("abs(t * 0,5)", "comma in '0,5'", None),
+        ("scaled(0,5)", "comma in '0,5'", None),
+        ("max(0,t*0,95)", None, "comma in '0,95'"),
+        ("round(t * 0,95)", None, "comma in '0,95'"),
+        ("max(0,1 - t) + min(t, 2)", None, None),
+        ("max(t, 0,0.5)", None, None),
+        ("round(t / 1.5,2) + max(t, 1, 2)", None, None),
+        ("t < 2012-12-21", "bands of dates", None),
+        ("t < 21/12/2012", "bands of dates", None),
+        ("t < 21.12.2012", "bands of dates", None),
+        ("t < '2012-12-21'", "bands of dates", None),
+        ("1/12/2000 + 2012 - 12 - 21 if day == '2012-12-21' else 0", None, None),
+        ("min(t, 50.000)", None, "write 50000"),
+        ("t / 1.000", None, "write 1000"),
+        ("1.035 ** t + 50.0000", None, None),
+        ("2 * X", None, "not the name 'x'"),
+    ],
+)
+def test_a_spelling_with_two_readings_is_refused_or_doubted(text, refused, doubted):
+    book = formulas()
+    if refused:
+        with pytest.raises(FormulaError, match=refused):
+            book.compiled(Formula.parse(text))
+    else:
+        book.compiled(Formula.parse(text))
+        assert [doubted in each for each in book.doubts] == [True] * bool(doubted)

@@ -14,13 +14,13 @@ _DEFAULT_FOLDER = Path("configs")
 
 
 def bundled_folder() -> Path:
-    """The wheel carries a copy of the repository's `configs`; a checkout has the folder itself."""
+    """Return the folder of bundled products: the wheel's copy, or a checkout's `configs`."""
     package = Path(__file__).parents[2]
     return package / "bundled" if (package / "bundled").is_dir() else package.parent / "configs"
 
 
 def key_of(name: str) -> str:
-    """Names match in any case, and with spaces, hyphens or underscores between words."""
+    """Return a product's name in the form that ignores case, spaces, hyphens and underscores."""
     return re.sub(r"[\s_-]+", "-", name.strip().casefold())
 
 
@@ -50,7 +50,7 @@ class Catalogue:
 
     @property
     def tariffs(self) -> list[Tariff]:
-        """All that are read so far. A bundled product is read when it is first asked for."""
+        """The tariffs that are read so far. A bundled one is read when it is first asked for."""
         return list(self._tariffs.values())
 
     @property

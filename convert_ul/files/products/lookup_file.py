@@ -172,7 +172,8 @@ def _layout(path: Path, rows: list[Row], key_count: int) -> _Layout:
         if not is_number(header[-1]) and all(is_number(cell) for cell in seconds if cell):
             # As a grid its second keys are words, and row by row they are numbers: both can hold.
             long = _long((line, header), *body)
-            entries = [*_grid(header, body).entries, *(long.entries if all(seconds) else ())]
+            has_keys = all(second or not figure for _, (_, second, figure) in body)
+            entries = [*_grid(header, body).entries, *(long.entries if has_keys else ())]
             return _Layout(long.headers, entries)
     return _Layout((), _entries(rows)) if is_number(header[-1]) else _long(*rows)
 

@@ -1,6 +1,7 @@
 """Product files with formulas, tables and `by`."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ import xlsxwriter
 import yaml
 
 from convert_ul.errors import InputError
+from convert_ul.files.mapping.definition import mapping_schema
+from convert_ul.files.products.catalogue import bundled_folder
 from convert_ul.files.products.product_file import read_tariff
 from convert_ul.files.products.schema import product_schema
 from convert_ul.files.products.table_files import TableFiles
@@ -198,10 +201,14 @@ def test_a_workbook_is_a_table_and_is_among_the_files(tariff, tmp_path):
     assert found.data.tolist() == [7, 1.125]
 
 
-def test_the_schema_accepts_formulas_and_by():
+@pytest.fixture(scope="module")
+def validator():
     import jsonschema
 
-    validator = jsonschema.Draft202012Validator(product_schema())
+    return jsonschema.Draft202012Validator(product_schema())
+
+
+def test_the_schema_accepts_formulas_and_by(validator):
     product = json.loads(json.dumps(yaml.safe_load(RICH)))
     validator.validate(product)
     assert not validator.is_valid(product | {"term": {"by": "plan"}})
@@ -209,3 +216,97 @@ def test_the_schema_accepts_formulas_and_by():
         assert not validator.is_valid(product | {section: {key: "2%"}})
     assert not validator.is_valid(product | {"name": {"by": "plan", "values": {"a": "b"}}})
     assert not validator.is_valid(product | {"conversion": {"model": "uddd"}})
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"term": 0},
+        {"term": 151},
+        {"term": {"months": 0}},
+        {"term": {"by": "plan"}},
+        {"basis": {"interest": 0.03}},
+        {"basis": {"interest": 3, "mortality": "sult"}},
+        {"basis": {"interest": 0.03, "mortality": {"law": "makeham", "last_age": 151}}},
+        {"benefits": {"death": {"amount": -1}}},
+        {"benefits": {"death": {"amount": {"growth": -1}}}},
+        {"benefits": {"death": {"paid": "soon"}}},
+        {"surrender": {"factor": 1.5}},
+        {"premium": {}},
+    ],
+    ids=str,
+)
+def test_the_schema_refuses_what_the_reader_refuses(tariff, validator, wrong):
+    sound = {"basis": {"interest": 0.03, "mortality": "sult"}, "benefits": {"death": {}}}
+    assert validator.is_valid(sound) and not validator.is_valid(sound | wrong)
+    with pytest.raises(InputError):
+        tariff(json.dumps(sound | wrong))
+
+
+def test_every_bundled_product_fits_the_schema(validator):
+    files = list(bundled_folder().glob("*.yaml"))
+    for file in files:
+        validator.validate(json.loads(json.dumps(yaml.safe_load(file.read_text(encoding="utf-8")))))
+    assert len(files) > 10
+
+
+def test_the_schemas_are_valid_and_have_only_keywords_that_editors_know():
+    import jsonschema
+
+    for schema in (product_schema(), mapping_schema()):
+        jsonschema.Draft202012Validator.check_schema(schema)
+        assert not re.findall(r'"(?:[gl][et]|m(?:in|ax)_length)":', json.dumps(schema))
+    mappings = jsonschema.Draft202012Validator(mapping_schema())
+    assert mappings.is_valid({"policies": {"columns": {"loan": {"scale": 0.01}}}})
+    assert not mappings.is_valid({"policies": {"decimal_mark": "dot"}})
+
+
+@pytest.mark.parametrize(
+    ("written", "factors"),
+    [
+        ("[0,0,50%,100%]", [0, 0, 0.5, 1]),
+        ("[0,0, 50%]", [0, 0, 0.5]),
+        ("[0,0,0, 1,1]", [0, 0, 0, 1, 1]),
+    ],
+)
+def test_a_list_with_few_spaces_is_read_as_yaml_reads_it(tariff, written, factors):
+    assert tariff(surrender=f"{{factor: {written}}}").first.definition.surrender.factor == factors
+
+
+def test_two_merges_may_not_disagree(tariff):
+    with pytest.raises(InputError, match="line 3: duplicate key '<<'; it sets 'interest'"):
+        tariff(basis="\n  <<: {interest: 2%}\n  <<: {interest: 4%}\n  mortality: sult")
+    for basis in [
+        "\n  <<: {interest: 2%}\n  <<: {mortality: sult}",
+        "\n  <<: [{interest: 2%}, {interest: 4%, mortality: sult}]",
+    ]:
+        assert tariff(basis=basis).first.definition.basis.interest == 0.02
+
+
+@pytest.mark.parametrize(("count", "first"), [(400, "1"), (30, "f30")])
+def test_a_long_chain_or_a_cycle_is_one_problem(tariff, count, first):
+    chain = "".join(f"\n  f{n + 1}: f{n} + 1" for n in range(count))
+    with pytest.raises(InputError) as caught:
+        tariff(formulas=f"\n  f0: {first}{chain}")
+    assert len(caught.value.problems) == 1
+
+
+@pytest.mark.parametrize(
+    ("keys", "table", "expected"),
+    [
+        ({"term": "{by: sum_insured, from: {0: 10, 100.000: 20}}"}, "", "line 1, '100.000'"),
+        ({"expenses": "[{rate: 1.500, per: policy}]"}, "", "write 1500"),
+        ({"surrender": "{factor: [0.950, 1.000]}"}, "", None),
+        ({"surrender": "{factor: [0,50%]}"}, "", "reads '0,50%' as two values"),
+        ({"term": "{by: IssueAge, from: {0: 10}}"}, "", "not the name 'issue_age'"),
+        ({"formulas": "{alpha: 1, a: Alpha}"}, "", "not the name 'alpha'"),
+        ({}, "t;v\n0;950\n1;1.250\n", "t.csv, line 3, '1.250'"),
+        ({}, "t,v\n0,950\n1,1.250\n", "t.csv, line 3, '1.250'"),
+        ({}, "t,v\n0,1.125\n1,1.250\n", None),
+        ({}, "t;v\n0;0.950\n1;1.250\n", None),
+    ],
+)
+def test_what_has_two_readings_draws_one_warning(tariff, tmp_path, keys, table, expected):
+    (tmp_path / "t.csv").write_text(table)
+    doubts = tariff(**keys or {"surrender": "\n  value: table('t.csv', t)"}).first.formulas.doubts
+    assert [expected in each for each in doubts] == [True] * bool(expected)
