@@ -38,7 +38,7 @@ def on_the_line(t, opening, closing):
 def test_classes(convert):
     cells = after(0, issue_date="1995-06-01", smoker="yes")
     results = convert(recipe("Classes: `by`"), cells).results
-    assert_close(results["gross_premium"], SUM * Sums.of(40, 0.035, "ilt").premium(20))
+    assert_close(results["gross_premium"], SUM * Sums.of(40, 0.04, "ilt").premium(20))
 
 
 @pytest.mark.parametrize("t", [2, 5])

@@ -117,10 +117,10 @@ def read_system(path: Path) -> System:
 
 def system_schema() -> dict[str, Any]:
     """Return the JSON Schema from which editors complete and explain a system file's keys."""
-    from convert_ul.files.products.schema import _WithDocstrings
+    from convert_ul.files.products.schema import WithDocstrings
 
-    schema = SystemDefinition.model_json_schema(schema_generator=_WithDocstrings)
-    return {"$schema": _WithDocstrings.schema_dialect} | schema
+    schema = SystemDefinition.model_json_schema(schema_generator=WithDocstrings)
+    return {"$schema": WithDocstrings.schema_dialect} | schema
 
 
 def starter_system(folder: Path) -> dict[Path, str]:

@@ -1,5 +1,9 @@
 """Formulas, their columns and their tables, as people and spreadsheets write them."""
 
+import shutil
+import zipfile
+from pathlib import Path
+
 import pytest
 import xlsxwriter
 
@@ -183,3 +187,27 @@ def test_a_workbook_may_have_merged_keys_on_several_sheets(value, tmp_path):
     assert value(call(', sheet="Male"') + "+" + call(', sheet="Female", column="rate"')) == 44
     with pytest.raises(InputError, match=r'sheet="…" in table.*Male, Female'):
         value(call(""))
+
+
+def test_a_table_may_be_an_xls_workbook(value, tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "files/reading/policies.xls", tmp_path / "t.xls")
+    assert value('table("t.xls", code, column="sum_insured", sheet="Policies")', code=8) == 1000.125
+
+
+def test_a_table_may_be_an_ods_workbook_with_merged_keys(value, tmp_path):
+    def row(*cells):
+        number = '<table:table-cell office:value-type="float" office:value="{}"/>'.format
+        written = (number(each) if each else "<table:covered-table-cell/>" for each in cells)
+        return f"<table:table-row>{''.join(written)}</table:table-row>"
+
+    content = (
+        '<office:document-content xmlns:office="o" xmlns:table="t"><office:body>'
+        '<office:spreadsheet><table:table table:name="Rates">'
+        f"{row(40, 1, 6)}{row(None, 5, 7)}{row(41, 1, 8)}{row(None, 5, 9)}"
+        "</table:table></office:spreadsheet></office:body></office:document-content>"
+    )
+    with zipfile.ZipFile(tmp_path / "t.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<m/>")
+        archive.writestr("content.xml", content)
+    assert value('table("t.ods", issue_age, term)') == 7

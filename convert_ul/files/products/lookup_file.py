@@ -131,8 +131,9 @@ def _with_column(path: Path, rows: list[Row], key_count: int, column: str) -> li
 
 def _with_merged_keys(rows: list[Row], key_count: int) -> list[Row]:
     """Return the rows with each leading key that is merged downwards written out."""
-    written = rows[:2]
-    for line, cells in rows[2:]:
+    # Under a header there is no key to repeat.
+    written = rows[: 1 if is_number(rows[0][1][-1]) else 2]
+    for line, cells in rows[len(written) :]:
         merged = len(list(takewhile(lambda cell: not cell, cells)))
         above = written[-1][1][:merged] if merged < key_count else cells[:merged]
         written.append((line, above + cells[merged:]))

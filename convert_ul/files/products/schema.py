@@ -30,7 +30,7 @@ _BY = {
 
 
 def product_schema() -> JsonSchemaValue:
-    schema = Definition.model_json_schema(schema_generator=_WithDocstrings)
+    schema = Definition.model_json_schema(schema_generator=WithDocstrings)
     conversion = schema["$defs"]["Conversion"]["properties"]
     for key, names in CONVERSION_NAMES.items():
         conversion[key] = {"enum": [*names]}
@@ -39,7 +39,7 @@ def product_schema() -> JsonSchemaValue:
             if section is not schema or key not in NEVER_PICKED:
                 section["properties"][key] = _or_by(value)
     schema["$defs"]["By"] = _BY
-    return {"$schema": _WithDocstrings.schema_dialect} | schema
+    return {"$schema": WithDocstrings.schema_dialect} | schema
 
 
 def _or_by(value: JsonSchemaValue) -> JsonSchemaValue:
@@ -57,7 +57,7 @@ def _with_inner_by(value: JsonSchemaValue) -> JsonSchemaValue:
     return value
 
 
-class _WithDocstrings(GenerateJsonSchema):
+class WithDocstrings(GenerateJsonSchema):
     """A generator that describes each key by its docstring.
 
     pydantic's `use_attribute_docstrings` would read the source at the start of every run.
