@@ -138,7 +138,11 @@ class Converting:
         chosen["legacy_tolerance_given"] = self.legacy_tolerance is not None
         if self.system:
             self._refuse_beside_system()
-            chosen |= {"form": "standard", "system": read_system(self.system)}
+            chosen |= {
+                "form": "standard",
+                "system": read_system(self.system),
+                "future_bonus": False,
+            }
         if self.open_at == "legacy":
             if not signs_off:
                 raise InputError(
@@ -327,6 +331,7 @@ KINDS: dict[str, Any] = {
     **dict.fromkeys(["months", "decimals", "year", "returns_from"], int),
     **dict.fromkeys(["converted", "policy", "returns", "returns_column"], str),
     **dict.fromkeys(["values", "all"], bool),
+    "check": list[str],
 }
 """The type of each option of the commands on a policy file, by its name."""
 

@@ -9,7 +9,7 @@ import typer
 from convert_ul.cli import options as shared
 from convert_ul.cli.groups import Without
 from convert_ul.cli.policy_options import AccountsReading, Converting, Reading
-from convert_ul.errors import InputError
+from convert_ul.errors import InputError, suggestion
 
 
 def verify(
@@ -45,6 +45,14 @@ def verify(
         ),
     ] = None,
     changes: shared.Changes = None,
+    check: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN",
+            help="Check their sum_insured, premium (the yearly one now due) or surrender_value "
+            "too; repeatable.",
+        ),
+    ] = None,
     tolerance: Annotated[
         float, typer.Option(metavar="X", help="The largest difference that passes.")
     ] = 0.005,
@@ -57,12 +65,12 @@ def verify(
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.conversion.options import Options
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.handover.balances import by_contract, depends_on_conversion_date, our_balances
-    from convert_ul.handover.received import read_received
+    from convert_ul.handover.balances import depends_on_conversion_date
+    from convert_ul.handover.received import TERMS, read_received
     from convert_ul.handover.verification import FINDINGS_MONEY, Verification
     from convert_ul.report.terminal.printing import warn
     from convert_ul.report.terminal.progress import progress
-    from convert_ul.report.terminal.verification import print_verification, verified
+    from convert_ul.report.terminal.verification import print_verification
 
     if [policies, accounts, changes].count(Path("-")) > 1:
         raise InputError("Only one file can come from standard input.")
@@ -73,6 +81,9 @@ def verify(
     ]:
         if given and not converted:
             raise _needs_converted(option)
+    for name in check or []:
+        if name not in TERMS:
+            raise InputError(f"--check '{name}' is unknown. {suggestion(name, TERMS)}")
     limit = Options(tolerance=tolerance).limit
     conversion_date, later = _dates(converted, as_of)
     options, own_reading = converting.options(as_of=conversion_date), accounts_reading.options()
@@ -85,24 +96,26 @@ def verify(
                 "the balances as --as-of DATE."
             )
         own_reading = portfolio.delivery.reading("accounts", own_reading)
-        received = read_received(accounts, own_reading, has_contracts=bool(portfolio.contracts))
+        received = read_received(
+            accounts, own_reading, check or [], has_contracts=bool(portfolio.contracts)
+        )
+        if later and later != conversion_date and set(received.beside) & set(TERMS):
+            raise InputError("--check needs the balances of the conversion date.")
         if not converted and (cause := depends_on_conversion_date(portfolio, received.held)):
             raise _needs_converted(cause)
         warn(received.warnings)
-        verification, ours = Verification(received, limit), our_balances(portfolio, later)
-        if received.key == "contract_id":
-            ours = by_contract(ours, portfolio.records.row_count)
+        verification = Verification(portfolio, received, limit, later)
         with (
             Outputs([*portfolio.files, accounts], decimals) as outputs,
             progress("Verifying", portfolio),
         ):
             table = outputs.table(output, money=FINDINGS_MONEY) if output else None
-            for findings in verification.findings(ours):
+            for findings in verification.findings():
                 if table:
                     table.write(findings)
         warn(portfolio.unapplied_changes)
-        print_verification(summary_console(output), portfolio, verification, later)
-    finish(verified(portfolio, verification))
+        print_verification(summary_console(output), verification)
+    finish(verification.passed)
 
 
 def _needs_converted(cause: str) -> InputError:

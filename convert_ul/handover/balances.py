@@ -12,6 +12,7 @@ from convert_ul.conversion.block import ALL, Block
 from convert_ul.conversion.by_policy import accounts_in_parts
 from convert_ul.conversion.options import Options
 from convert_ul.files.spill import Spill
+from convert_ul.handover.received import TERMS
 from convert_ul.intake import dates
 from convert_ul.intake.findings import Status
 from convert_ul.intake.inputs import MISSING
@@ -19,12 +20,17 @@ from convert_ul.intake.policies import Policies
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.tables.results import BALANCES
 
-_AMOUNTS = ["account_value", *BALANCES]
+_AMOUNTS = ["account_value", *BALANCES, *TERMS.values()]
 _COLUMNS = ["policy_id", "contract_id", "product", "status", "message", "elapsed_months", *_AMOUNTS]
 _BATCH_SIZE = 200_000
 """Smaller than a run's, to leave room for the other system's balances."""
 _IN_EVERY_MONTH = 27
 """The last day that stands for no other: on 28 February, months due on the 31st begin too."""
+_IN_FORCE = ~pl.col("status").is_in(["ended", "rejected"])
+_SHARED_ID = (
+    "this is the id both of a contract and of a policy outside it. Fill in that policy's "
+    "contract_id, or give the balances by policy_id"
+)
 _NEVER = np.iinfo(np.int16).max
 
 
@@ -39,8 +45,7 @@ def our_balances(portfolio: Portfolio, later: date | None) -> Iterator[pl.DataFr
         results = portfolio.counted(policies).results.select(_COLUMNS)
         if ledger:
             results = ledger.on_the_day(results)
-        in_force = pl.col("status").is_in(["ok", "differs"])
-        yield results.with_columns(pl.when(in_force).then(pl.col(_AMOUNTS)))
+        yield results.with_columns(pl.when(_IN_FORCE).then(pl.col(_AMOUNTS)))
 
 
 def by_contract(balances: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
@@ -51,14 +56,21 @@ def by_contract(balances: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.Data
     status = pl.col("status")
     # A rejected row decides for its contract, and an ended one only if all have ended.
     deciding = ((status == "ended").cast(pl.Int8) - (status == "rejected").cast(pl.Int8)).arg_min()
+    alone = pl.col("contract_id").is_null()
+    shared = alone.any() & ~alone.all()
     for bucket in spread.buckets():
         yield (
             bucket.group_by("policy_id", maintain_order=True)
             .agg(
                 pl.col("product", "status", "message", "elapsed_months").get(deciding),
                 pl.col(_AMOUNTS).sum(),
+                shared=shared,
             )
-            .with_columns(pl.when(status.is_in(["ok", "differs"])).then(pl.col(_AMOUNTS)))
+            .with_columns(
+                status=pl.when("shared").then(pl.lit("rejected")).otherwise("status"),
+                message=pl.when("shared").then(pl.lit(_SHARED_ID)).otherwise("message"),
+            )
+            .with_columns(pl.when(_IN_FORCE).then(pl.col(_AMOUNTS)))
         )
 
 
@@ -105,7 +117,7 @@ class _Ledger:
             year, last = np.divmod(part.stop - 1, 12)
             closing = accounts.closings[last, accounts.first_years + year - part.year]
             beside = part.balances_at(ALL, part.stop // 12, part.stop % 12)
-            for name, values in zip(_AMOUNTS, [closing, *beside], strict=True):
+            for name, values in zip(_AMOUNTS, [closing, *beside], strict=False):
                 self._amounts[name][part.rows] = values
 
     def on_the_day(self, results: pl.DataFrame) -> pl.DataFrame:

@@ -1,28 +1,37 @@
 """Their side of a verification: the receiving system's file of balances."""
 
+import json
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from convert_ul.errors import InputError
-from convert_ul.files.reading.columns import Column, ReadOptions
+from convert_ul.files.reading.columns import Column, ReadOptions, header_key
 from convert_ul.files.reading.records import Records, open_records
 from convert_ul.files.reading.totals_row import held_against, is_label
+from convert_ul.handover.manifest import MANIFEST, listed_hashes
 from convert_ul.intake.inputs import LARGEST_AMOUNT, Inputs
 from convert_ul.tables.results import BALANCES
 
-_AMOUNTS = [
-    Column("account_value", "number", required=True),
-    *(Column(name, "number") for name in BALANCES),
-]
+TERMS = {
+    "sum_insured": "sum_insured",
+    "premium": "premium_in_force",
+    "surrender_value": "surrender_value",
+}
+"""Our figure for each column that is checked only on request, as it may mean something else."""
+
 _READING_OPTION = re.compile(r"(?<![\w-])--(column|decimal-mark|encoding|sheet)\b")
 _ROWS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True, eq=False)
 class Received:
+    """The receiving system's file, as it is read."""
+
     name: str
     rows: pl.DataFrame
     """`policy_id`, `theirs`, `line`, and the `problem` of a row that cannot be used."""
@@ -30,34 +39,103 @@ class Received:
     key: str
     """The column that `policy_id` was read from, which may be contract_id."""
     beside: list[str]
-    """The bonuses and loans that the file has. Each is in `rows`, with `their_` before it."""
+    """The figures to check beside the account. Each is in `rows`, with `their_` before it."""
+    unread: list[str]
+    """The headers of its other columns."""
     totals_line: int | None
     """Of a last row that adds up the others. It is still an account if a policy has its id."""
+    sha256: str | None
+    exported_with: dict[str, Any]
+    """The options in the manifest of an export, if the file lies in one."""
+    is_our_export: bool
+    """Whether the file is that export's own, unchanged."""
+
+    @property
+    def is_by_contract(self) -> bool:
+        return self.key == "contract_id"
+
+    @property
+    def balances(self) -> list[str]:
+        """The bonuses and loans among `beside`."""
+        return [name for name in self.beside if name in BALANCES]
 
     @property
     def held(self) -> list[str]:
-        return [name for name in self.beside if self.rows[f"their_{name}"].ne(0).any()]
+        """Those of `balances` that some account has."""
+        return [name for name in self.balances if self.rows[f"their_{name}"].ne(0).any()]
+
+    @property
+    def unread_terms(self) -> dict[str, str]:
+        """The header of each of `TERMS` that the file has, and that nobody asked to be checked."""
+        headers = {header_key(header): header for header in self.unread}
+        found = (name for name in TERMS if header_key(name) in headers and name not in self.beside)
+        return {name: headers[header_key(name)] for name in found}
 
 
-def read_received(source: Path, reading: ReadOptions, *, has_contracts: bool = False) -> Received:
-    """Where the policies have contracts, a file with no policy_id may have contract_id."""
+def read_received(
+    source: Path,
+    reading: ReadOptions,
+    checked: Collection[str] = (),
+    *,
+    has_contracts: bool = False,
+) -> Received:
+    """Their file, with those of `TERMS` that are to be `checked` or that `reading` names.
+
+    Where the policies have contracts, a file with no policy_id may have contract_id.
+    """
     keys = ["policy_id", "contract_id"][: 1 + has_contracts]
-    columns = [*(Column(key, "text", required=not has_contracts) for key in keys), *_AMOUNTS]
+    named = set(map(header_key, [*checked, *reading.columns, *reading.rules]))
+    terms = [name for name in TERMS if header_key(name) in named]
+    columns = [
+        *(Column(key, "text", required=not has_contracts) for key in keys),
+        *(Column(name, "number", required=True) for name in ["account_value", *terms]),
+        *(Column(name, "number", tentative="an amount") for name in BALANCES),
+    ]
     try:
         with open_records(source, columns, reading, unique=keys) as records:
-            key = _key(records, keys)
-            beside = [name for name in BALANCES if name in records.present]
+            key, digest = _key(records, keys), records.sha256()
+            beside = [*_balances(records), *terms]
             frames = records.batches(_ROWS_AT_ONCE)
             rows = pl.concat(_checked(frame, key, beside) for frame in frames)
     except InputError as error:
         raise InputError(*map(with_own_options, error.problems)) from None
     totals_line, remarks = _totals_row(records.name, rows, beside)
-    warnings = [*map(with_own_options, records.warnings), *remarks]
-    return Received(records.name, rows, warnings, key, beside, totals_line)
+    manifest = source.with_name(MANIFEST)
+    exported = listed_hashes(manifest)
+    return Received(
+        name=records.name,
+        rows=rows,
+        warnings=[*map(with_own_options, records.warnings), *remarks],
+        key=key,
+        beside=beside,
+        unread=list(records.ignored),
+        totals_line=totals_line,
+        sha256=digest,
+        exported_with=_options_in(manifest) if exported else {},
+        is_our_export=digest in exported.values(),
+    )
+
+
+def _balances(records: Records) -> list[str]:
+    """The bonuses and loans that the file has. A column of flags, such as Y and N, is none."""
+    return [
+        name
+        for name in BALANCES
+        if name in records.present
+        and (
+            name not in records.misfitting
+            or any(frame[name].count() for frame in records.batches(_ROWS_AT_ONCE))
+        )
+    ]
+
+
+def _options_in(manifest: Path) -> dict[str, Any]:
+    options = json.loads(manifest.read_bytes()).get("options")
+    return options if isinstance(options, dict) else {}
 
 
 def with_own_options(message: str) -> str:
-    """The reader advises the policy file's options, and this file has its own."""
+    """A reader's message, with this file's options in place of the policy file's."""
     return _READING_OPTION.sub(r"--accounts-\1", message)
 
 
@@ -72,7 +150,7 @@ def _key(records: Records, keys: list[str]) -> str:
 
 
 def _totals_row(file: str, rows: pl.DataFrame, beside: list[str]) -> tuple[int | None, list[str]]:
-    """Its line and a warning. An account has nothing else to tell it by, so the sums must tie."""
+    """The line of a totals row, and a warning. Only sums that tie tell it from an account."""
     last = rows.row(-1, named=True) if rows.height > 1 else None
     if not last or last["problem"] or not is_label(last["policy_id"]):
         return None, []

@@ -98,7 +98,8 @@ def test_every_row_of_both_files_is_accounted_for(verify, monkeypatch, batch_siz
     ]
     assert "theirs.csv, line 6: account_value 'n/a' is not a number" in finished.frame["message"]
     assert "closed 2" in finished.text and "all 17 4,200.00 3,528.00" in finished.text
-    assert max(map(len, finished.err.splitlines())) <= 80
+    assert max(map(len, finished.err.splitlines()[:-1])) <= 80
+    assert finished.err.splitlines()[-1].startswith("NOT VERIFIED: 1 balance differs; 4 policies")
 
 
 def test_the_worst_differences_come_first(verify):
@@ -114,9 +115,20 @@ def test_no_balances_at_all_is_no_success(verify):
     assert finished.status == 1 and "1 policy is missing" in finished.text
 
 
-def test_lost_leading_zeros_are_pointed_out_but_not_forgiven(verify):
-    finished = verify(["007,12000,7"], ["7,700"])
-    assert finished.status == 1 and "differ only in leading zeros" in finished.text
+@pytest.mark.parametrize(
+    ("ours", "theirs", "how"),
+    [
+        ("007", "7", "leading zeros"),
+        ("1", "1.0", "a .0 at the end"),
+        ("010", "10.0", "leading zeros and a .0"),
+        ("ab1", "AB1", "capital letters"),
+    ],
+)
+def test_a_spoilt_id_is_pointed_out_but_not_forgiven(verify, ours, theirs, how):
+    absent = [f"X{number},12000,7" for number in range(12)]
+    finished = verify([*absent, f"{ours},12000,7"], [f"{theirs},700"])
+    assert finished.status == 1 and finished.text.count("ids differ only") == 1
+    assert f"differ only in {how}, as our '{ours}' and their '{theirs}' do" in finished.text
 
 
 def test_a_messy_file_is_read_with_options_of_its_own(verify):

@@ -1,0 +1,146 @@
+"""The verdict of `verify` says what was checked, and no more."""
+
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+# With no interest and no deaths, the account is the premiums paid: a 120th of the sum a month.
+SAVINGS = """basis: {interest: 0, mortality: {table: none.csv}}
+term: 10
+benefits: {death: {}, maturity: {}}
+premiums: {frequency: 12}
+surrender: {value: 0.9 * reserve}
+loan: {interest: 0}
+"""
+BOOK = "policy_id,sum_insured,elapsed_months\nA,12000,7"
+TERMS = {"sum_insured": 12000, "premium": 1200, "surrender_value": 630}
+CHECK_ALL = [word for name in TERMS for word in ("--check", name)]
+
+
+@pytest.fixture
+def command(cli):
+    Path("none.csv").write_text("age,qx\n" + "".join(f"{age},0\n" for age in range(40, 60)))
+    Path("savings.yaml").write_text(SAVINGS)
+
+    def invoked(name, book, *options):
+        header, *rows = book.splitlines()
+        Path("book.csv").write_text(f"{header},issue_age\n" + "".join(f"{x},40\n" for x in rows))
+        return cli(name, "book.csv", *options, "--products", "savings.yaml")
+
+    return invoked
+
+
+@pytest.fixture
+def verify(command):
+    def verified(theirs, *options, book=BOOK):
+        Path("theirs.csv").write_text(theirs + "\n")
+        return command("verify", book, "theirs.csv", *options)
+
+    return verified
+
+
+def verdict(finished):
+    return finished.out.splitlines()[-1]
+
+
+def with_terms(account=700, **changed):
+    terms = TERMS | changed
+    return f"policy_id,account_value,{','.join(terms)}\nA,{account}," + ",".join(
+        map(str, terms.values())
+    )
+
+
+def test_columns_that_were_not_read_are_named_with_the_way_to_check_them(verify):
+    finished = verify("policy_id,account_value,Sum Insured,premium,Agent\nA,700,120000,1,X")
+    assert verdict(finished) == (
+        "VERIFIED: 1 balance agrees, and no policy is missing or unknown. "
+        "Not checked: sum_insured, premium. Not read: Agent."
+    )
+    assert "add --check sum_insured --check premium." in finished.text
+
+
+@pytest.mark.parametrize("wrong", [None, *TERMS])
+def test_terms_are_checked_on_request(verify, wrong):
+    changed = {wrong: TERMS[wrong] + 0.01} if wrong else {}
+    finished = verify(with_terms(**changed), *CHECK_ALL, "-o", "found.csv")
+    assert finished.status == (wrong is not None)
+    assert "Checked with the account: sum_insured, premium, surrender_value." in verdict(finished)
+    if wrong:
+        assert pl.read_csv("found.csv")[f"{wrong}_difference"].item() == pytest.approx(0.01)
+
+
+def test_naming_a_terms_header_has_it_checked(verify):
+    theirs = "policy_id,account_value,Face\nA,700,120000"
+    assert "--accounts-column sum_insured=HEADER" in verify(theirs).text
+    assert verify(theirs, "--accounts-column", "sum_insured=Face").status == 1
+    Path("mapping.yaml").write_text(
+        "accounts: {columns: {sum_insured: {column: Face, scale: 0.1}}}"
+    )
+    assert "with the account: sum_insured" in verdict(verify(theirs, "--mapping", "mapping.yaml"))
+
+
+def test_a_check_that_cannot_be_made_does_not_pass(verify):
+    assert verify("policy_id,account_value\nA,700", "--check", "premium").status == 2
+    assert verify(with_terms(premium=""), "--check", "premium").status == 1
+    assert "Did you mean 'premium'?" in verify(with_terms(), "--check", "premum").err
+
+
+def test_an_ended_policy_may_keep_its_terms(verify):
+    finished = verify(with_terms() + "\nB,0,500,50,0", *CHECK_ALL, book=BOOK + "\nB,500,120")
+    assert finished.status == 0
+
+
+def test_a_contract_and_a_policy_outside_it_are_not_added_together(verify):
+    book = "policy_id,contract_id,sum_insured,elapsed_months\n1,,12000,7\n2,1,12000,7\n3,3,1200,7"
+    finished = verify("contract_id,account_value\n1,1400\n3,70", book=book)
+    assert verdict(finished).startswith("NOT VERIFIED: 1 contract is rejected.")
+    assert "both of a contract and of a policy outside it" in finished.text
+    assert "Only each contract's total is checked." in verdict(finished)
+
+
+def test_a_tolerance_that_is_not_the_default_is_in_the_verdict(verify):
+    finished = verify("policy_id,account_value\nA,5000", "--tolerance", 5000)
+    assert finished.status == 0 and verdict(finished).endswith("The tolerance is 5000.")
+
+
+@pytest.mark.parametrize(("options", "said"), [([], True), (["--legacy-tolerance", 1], False)])
+def test_a_conversion_that_does_not_reconcile_is_in_the_verdict(verify, options, said):
+    book = "policy_id,sum_insured,elapsed_months,legacy_reserve\nA,12000,7,700.5"
+    finished = verify("policy_id,account_value\nA,700", *options, book=book)
+    assert finished.status == 0
+    assert ("does not reconcile for 1 policy" in verdict(finished)) == said
+
+
+def test_an_old_reserve_that_no_account_holds_is_in_the_verdict(verify):
+    book = "policy_id,sum_insured,elapsed_months,legacy_reserve\nA,12000,7,700\nB,900,120,450"
+    finished = verify("policy_id,account_value\nA,700", book=book)
+    assert "reserve of 450.00 for 1 ended policy" in verdict(finished)
+
+
+@pytest.mark.parametrize("loan", [0, 50])
+def test_a_column_of_flags_is_no_loan_and_is_not_called_checked(verify, loan):
+    book = f"policy_id,sum_insured,elapsed_months,loan\nA,12000,7,{loan}"
+    finished = verify("policy_id,account_value,loan\nA,700,Y", book=book)
+    assert finished.status == 0 and "loan 'Y' is not an amount" in finished.err
+    assert "Checked with" not in finished.text
+    assert ("Not checked: loan." in verdict(finished)) == bool(loan)
+
+
+def test_our_own_export_proves_nothing_about_their_system(command):
+    command("export", BOOK, "-o", "export")
+    assert "our own export's" in verdict(command("verify", BOOK, "export/accounts.csv"))
+    Path("export/theirs.csv").write_text("policy_id,account_value\nA,700\n")
+    assert "our own" not in verdict(command("verify", BOOK, "export/theirs.csv"))
+
+
+def test_a_difference_points_to_the_options_of_the_export(cli):
+    Path("book.csv").write_text(
+        "policy_id,product,sex,issue_age,sum_insured,elapsed_months\nA,endowment,M,45,900000,103\n"
+    )
+    cli("export", "book.csv", "--form", "standard", "--no-future-bonus", "-o", "export")
+    beside = cli("verify", "book.csv", "export/accounts.csv")
+    assert "made with --form standard, and with --no-future-bonus. Give the same" in beside.text
+    assert "--round-entries" not in beside.text
+    Path("export/accounts.csv").rename("theirs.csv")
+    assert "such as --form standard" in cli("verify", "book.csv", "theirs.csv").text
