@@ -17,7 +17,7 @@ from convert_ul.product.tariff import Tariff
 from convert_ul.product.timeline import by_year
 from convert_ul.product.values import Place
 
-_OWN_OPTIONS = {"sex": "--sex M or F"}
+_OWN_OPTIONS = {"sex": "--sex M or F", "birth_year": "--birth-year YEAR"}
 _WRITTEN_AS = {"truth": "true or false", "date": "a date such as 1994-07-01"}
 
 

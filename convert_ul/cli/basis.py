@@ -85,10 +85,12 @@ def _facts(options: BasisOptions, tariff: Tariff | None) -> dict[str, str]:
         raise InputError(f"--set sex={facts['sex']}: give that as --sex {facts['sex']}.")
     if options.sex and (sex := SEXES[SEX_WORDS.get(options.sex.lower(), 0)]):
         facts["sex"] = sex
-    if (age := options.select_age) is not None and facts.setdefault("issue_age", str(age)) != str(
-        age
-    ):
-        raise InputError(f"--set issue_age={facts['issue_age']} is not --select-age {age}.")
+    for name, option, value in [
+        ("issue_age", "--select-age", options.select_age),
+        ("birth_year", "--birth-year", options.birth_year),
+    ]:
+        if value is not None and facts.setdefault(name, str(value)) != str(value):
+            raise InputError(f"--set {name}={facts[name]} is not {option} {value}.")
     return {"paid_up": "false"} | facts
 
 

@@ -278,3 +278,17 @@ def test_a_date_that_is_set_picks_its_band(cli, tmp_path):
         ("July", "should be a date such as"),
     ]:
         assert said in cli("table", "d.yaml", "--ages", 40, "--set", f"issue_date={day}").text
+
+
+def test_the_birth_year_picks_its_band(cli, tmp_path):
+    (tmp_path / "b.yaml").write_text(
+        "basis:\n  mortality: sult\n  interest: {by: birth_year, from: {1900: 3%, 1960: 4%}}\n"
+        "benefits: {death: {}}\n"
+    )
+    for options, said in [
+        ([], "Give --birth-year YEAR"),
+        (["--birth-year", 1959], "interest 3%"),
+        (["--birth-year", 1960], "interest 4%"),
+        (["--birth-year", 1960, "--set", "birth_year=1950"], "is not --birth-year 1960"),
+    ]:
+        assert said in cli("table", "b.yaml", "--ages", 40, *options).text
