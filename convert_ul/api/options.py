@@ -72,26 +72,23 @@ class Converting:
         Literal["entries", "standard"] | None,
         Option(
             metavar="FORM",
-            help="The form of the account, in place of the product's. With entries (the default), "
-            "each month's entries are loaded. With standard, an off-the-shelf universal life "
-            "system works them out from its usual parameters.",
+            help="The account's form, in place of the product's: entries (the default), or "
+            "standard, for an off-the-shelf universal life system.",
         ),
     ] = None
     system: Annotated[
         Path | None,
         Option(
             metavar="FILE",
-            help="A file that describes the receiving system, to which each policy is fitted. It "
-            "implies the standard form, and takes no --model, --charge or --open-at.",
+            help="Fit each policy to the receiving system that this file describes.",
         ),
     ] = None
     open_at: Annotated[
         Literal["account", "reserve", "legacy"] | None,
         Option(
             metavar="VALUE",
-            help="What each account opens at: account (the default), reserve, or legacy, which is "
-            "the old system's reserve where that agrees or is accepted. With the last two, the "
-            "gap is run off by the next anniversary.",
+            help="What each account opens at: account (the default), reserve, or legacy for the "
+            "old system's reserve. The gap is run off by the next anniversary.",
         ),
     ] = None
     as_of: Annotated[
@@ -187,8 +184,7 @@ class Reading:
         Path | None,
         Option(
             metavar="FILE",
-            help="A file that says how the extract's headers, codes and dates are read. Draft one "
-            "with init --from.",
+            help="How the extract's headers, codes and dates are read.",
             rich_help_panel=_READING,
         ),
     ] = None
@@ -202,11 +198,15 @@ class Reading:
     ] = None
     decimal_mark: Annotated[
         Literal["point", "comma"] | None,
-        Option(help="Settles numbers such as 1,250.", rich_help_panel=_READING),
+        Option(
+            metavar="point|comma", help="Settles numbers such as 1,250.", rich_help_panel=_READING
+        ),
     ] = None
     date_order: Annotated[
         Literal["dmy", "mdy"] | None,
-        Option(help="Settles dates such as 01/02/2005.", rich_help_panel=_READING),
+        Option(
+            metavar="dmy|mdy", help="Settles dates such as 01/02/2005.", rich_help_panel=_READING
+        ),
     ] = None
     encoding: Annotated[
         str | None,
@@ -289,22 +289,20 @@ class AccountsReading:
         list[str] | None,
         Option(
             metavar="OURS=THEIRS",
-            help="Map one of the file's headers; repeatable.",
+            help="As --column.",
             rich_help_panel=_ACCOUNTS,
         ),
     ] = None
     accounts_decimal_mark: Annotated[
         Literal["point", "comma"] | None,
-        Option(help="Settles numbers such as 1,250.", rich_help_panel=_ACCOUNTS),
+        Option(metavar="point|comma", help="As --decimal-mark.", rich_help_panel=_ACCOUNTS),
     ] = None
     accounts_encoding: Annotated[
         str | None,
-        Option(
-            metavar="NAME", help="A code page other than Windows-1252.", rich_help_panel=_ACCOUNTS
-        ),
+        Option(metavar="NAME", help="As --encoding.", rich_help_panel=_ACCOUNTS),
     ] = None
     accounts_sheet: Annotated[
-        str | None, Option(metavar="NAME", help="The workbook's sheet.", rich_help_panel=_ACCOUNTS)
+        str | None, Option(metavar="NAME", help="As --sheet.", rich_help_panel=_ACCOUNTS)
     ] = None
 
     def options(self) -> "ReadOptions":

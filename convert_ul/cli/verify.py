@@ -31,8 +31,7 @@ def verify(
         str | None,
         typer.Option(
             metavar="DATE",
-            help="The conversion date, if before --as-of. --changes, --no-true-up, --open-at "
-            "reserve, bonuses to come and loans need it.",
+            help="The conversion date, where a balance depends on it.",
         ),
     ] = None,
     output: Annotated[
