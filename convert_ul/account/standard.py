@@ -1,7 +1,8 @@
 """The standard form: a tariff's years as the parameters of an ordinary universal life system.
 
 The parameters follow from the tariff's terms, and are linear in the amounts. A reserve is read
-only to see whether the account would meet a floor.
+only to see whether the account would meet a floor, and for what a disablement or a recovery
+leaves behind.
 """
 
 from dataclasses import dataclass, field
@@ -39,7 +40,7 @@ class Standard:
     @cached_property
     def coi_rate(self) -> Floats:
         """c: the monthly cost of 1 at risk, which compounds to the period's survivorship."""
-        return np.expm1(-np.log1p(-self.years.q) / self.years.months)
+        return np.expm1(-np.log1p(-self.years.q_insured) / self.years.months)
 
     @cached_property
     def growth(self) -> Floats:
@@ -77,6 +78,10 @@ class Standard:
         load = nothing
         cost = -(amounts.get(Item.RISK, nothing) + amounts.get(Item.EXPENSES, 0.0))
         cost -= amounts.get(Item.ACQUISITION, 0.0)
+        if years.q_death is not None:
+            # No rate credits the accounts that those who change state leave behind.
+            moving = years.discount_over(years.months) * (years.q - years.q_death)
+            cost -= moving * amounts[Item.CLOSING_RESERVE]
         if due := self._stream(Item.PREMIUM):
             net = premium + amounts.get(Item.PREMIUM_EXPENSE, 0.0)
             load = premium - net * (due.value / self._mean_discounts[Item.PREMIUM])
@@ -185,7 +190,7 @@ class Standard:
     @cached_property
     def _survivorship_yield(self) -> Floats:
         """What survivorship adds to the yearly rate."""
-        yearly: Floats = np.expm1(-np.log1p(-self.years.q) * 12 / self.years.months)
+        yearly: Floats = np.expm1(-np.log1p(-self.years.q_insured) * 12 / self.years.months)
         return (1 + self.years.interest) * yearly
 
     @cached_property

@@ -61,6 +61,8 @@ class Years:
     streams: tuple[Stream, ...] = ()
     law_survival: Floats | None = None
     """Survival to the end of each month under the law, for the model that asks for it."""
+    q_death: Floats | None = None
+    """The chance of death alone, where an exit may also be a disablement or a recovery."""
 
     def of_years(self, chosen: Ints) -> "Years":
         interest, survival = self.interest, self.law_survival
@@ -71,7 +73,13 @@ class Years:
             self.last_of_table[chosen],
             tuple(replace(stream, value=stream.value[chosen]) for stream in self.streams),
             None if survival is None else survival.take(chosen, axis=1),
+            None if self.q_death is None else self.q_death[chosen],
         )
+
+    @property
+    def q_insured(self) -> Floats:
+        """The rate that a cost of insurance is charged on."""
+        return self.q if self.q_death is None else self.q_death
 
     @cached_property
     def whole(self) -> bool:

@@ -60,6 +60,10 @@ class Variant:
     """Where `by` reads `paid_up`: the product that it picks in the other state."""
     changed: bool = False
     """Whether the premium has been changed since the conversion."""
+    disabled: bool = False
+
+    def in_state(self, disabled: bool) -> "Variant":
+        return replace(self, disabled=disabled)
 
     def with_paid_up(self, paid_up: bool) -> "Variant":
         if paid_up == self.paid_up or self.counterpart is None:
@@ -75,8 +79,9 @@ class Variant:
 
     @property
     def as_issued(self) -> "Variant":
-        """With every life alive, and premiums due."""
-        return replace(self.with_paid_up(False), alive=tuple(range(len(self.sexes))))
+        """With every life alive and active, and premiums due."""
+        everyone = tuple(range(len(self.sexes)))
+        return replace(self.with_paid_up(False), alive=everyone, disabled=False)
 
     @property
     def bereaved(self) -> bool:

@@ -6,7 +6,14 @@ from typing import NamedTuple
 from convert_ul.basis.mortality import Mortality
 from convert_ul.basis.timing import CONTINUOUS
 from convert_ul.product.cells import Variant
-from convert_ul.product.definition import Annuity, CauseBenefit, Claim, During, SurvivorShares
+from convert_ul.product.definition import (
+    Annuity,
+    CauseBenefit,
+    Claim,
+    ClaimEnd,
+    During,
+    SurvivorShares,
+)
 
 _CLAIMS_A_YEAR = {
     "year-end": 1,
@@ -42,6 +49,7 @@ class Conventions:
     """The reserve that the account follows."""
     premium: Instalments
     annuity: Instalments | None
+    """Where there is only a disability annuity, that one."""
     guaranteed_years: int
     exits: dict[str, LumpSum | AnnuityOnExit]
     """What each cause that has a benefit pays."""
@@ -52,6 +60,12 @@ class Conventions:
     premiums_end_at_first_death: bool
     survivor_shares: tuple[float, ...]
     """By life: its share of the annuity once it has outlived another."""
+    disability_annuity: Instalments | None
+    claim_until: ClaimEnd
+    """When the disability annuity ends."""
+    waives_premiums: bool
+    moves_immediately: bool
+    """Whether a disablement or a recovery takes effect at once, and not at the year's end."""
 
     @classmethod
     def of(cls, variant: Variant) -> "Conventions":
@@ -59,10 +73,15 @@ class Conventions:
         premiums, benefits = definition.premiums, definition.benefits
         annuity, death = benefits.annuity, benefits.death
         valued_as = "annual" if variant.single_premium else premiums.valued_as
+        disability, on_claim = definition.disability, None
+        claim = disability.annuity if disability else None
+        if claim:
+            frequency = variant.annuity_frequency or claim.frequency
+            on_claim = Instalments(frequency, claim.timing == "arrears", claim.valued_as, "udd")
         return cls(
             method=definition.reserve.method,
             premium=Instalments(variant.frequency, False, valued_as, premiums.approximation),
-            annuity=_annuity(annuity, variant.annuity_frequency) if annuity else None,
+            annuity=_annuity(annuity, variant.annuity_frequency) if annuity else on_claim,
             guaranteed_years=annuity.guaranteed if annuity else 0,
             exits={name: _exit(variant, name, claim) for name, claim in definition.claims.items()},
             reserve_on_death=death.during if death and death.plus_reserve else None,
@@ -70,6 +89,10 @@ class Conventions:
             lives=definition.lives,
             premiums_end_at_first_death=premiums.until == "first-death",
             survivor_shares=_survivor_shares(annuity, variant.product.life_count),
+            disability_annuity=on_claim,
+            claim_until=claim.until if claim else "term",
+            waives_premiums=bool(disability and disability.waives_premiums),
+            moves_immediately=definition.moves_immediately,
         )
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from convert_ul.basis.mortality import Mortality
-from convert_ul.product.product import Product
+from convert_ul.product.product import INCIDENCE, OF_THE_DISABLED, RECOVERY, Product
 
 
 class OtherCause(NamedTuple):
@@ -13,11 +13,20 @@ class OtherCause(NamedTuple):
     part_of_mortality: bool
 
 
+class DisabilityRates(NamedTuple):
+    incidence: Mortality | None
+    recovery: Mortality | None
+    mortality: Mortality
+    """That of the disabled."""
+    immediately: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Decrements:
     lives: tuple[Mortality, ...]
     causes: dict[str, OtherCause]
     dependent: bool
+    disability: DisabilityRates | None = None
 
     @classmethod
     def of(
@@ -36,4 +45,12 @@ class Decrements:
             )
             for name, cause in basis.causes.items()
         }
-        return cls(tuple(lives), causes, basis.rates == "dependent")
+        disability = None
+        if product.has_disability:
+            incidence, recovery, own = (
+                product.mortality(place, sexes[0]) if place in product.bases else None
+                for place in (INCIDENCE, RECOVERY, OF_THE_DISABLED)
+            )
+            immediately = product.definition.moves_immediately
+            disability = DisabilityRates(incidence, recovery, own or lives[0], immediately)
+        return cls(tuple(lives), causes, basis.rates == "dependent", disability)

@@ -1,8 +1,17 @@
 """A product file, as pydantic validates it."""
 
-from typing import Annotated, Literal, Self
+import re
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, Tag, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from convert_ul.product.mortality_definition import MortalityDefinition
 from convert_ul.product.value_rules import (
@@ -31,6 +40,7 @@ from convert_ul.product.values import (
     ShareByYear,
     ShareOrFormula,
     Term,
+    ToAge,
     Whole,
     Years,
     formulas_in,
@@ -108,13 +118,12 @@ class SurvivorShares(Section):
     third: Share = 1
 
 
-class Instalments(Section):
+class PaidInParts(Section):
     timing: Literal["advance", "arrears"] = "advance"
     frequency: Frequency = 1
     valued_as: Literal["instalments", "annual", "continuous", "complete", "apportionable"] = (
         "instalments"
     )
-    approximation: StreamApproximation = "udd"
 
     @model_validator(mode="after")
     def _timing_fits(self) -> Self:
@@ -122,6 +131,10 @@ class Instalments(Section):
         if needs and self.timing != needs:
             raise ValueError(f"is valued as {self.valued_as}, which needs timing: {needs}")
         return self
+
+
+class Instalments(PaidInParts):
+    approximation: StreamApproximation = "udd"
 
 
 class Annuity(Instalments):
@@ -159,11 +172,48 @@ class Benefits(Section):
     annuity: Annuity | None = None
     causes: dict[str, CauseBenefit] = Field(default_factory=dict)
 
-    @model_validator(mode="after")
-    def _some(self) -> Self:
-        if not (self.death or self.maturity or self.annuity or self.causes):
-            raise ValueError("needs at least one of death, maturity and annuity")
-        return self
+
+ClaimEnd = Annotated[
+    Annotated[Years, Field(ge=1), Tag("<number>")]
+    | Annotated[Literal["term"], Tag("<word>")]
+    | Annotated[ToAge, Tag("<mapping>")],
+    one_of("term, years or {to_age: 65}"),
+]
+
+
+class DisabilityAnnuity(PaidInParts):
+    """An annuity that is paid on each of its dates on which the life is disabled."""
+
+    amount: Amount = 1
+    """A multiple of the sum insured, which is the yearly amount."""
+    until: ClaimEnd = "term"
+    """When it ends, counted from issue."""
+
+
+class Disability(Section):
+    """A life that may become disabled, and recover. Each state has its reserve and its account."""
+
+    incidence: MortalityDefinition | None = None
+    """The rates of becoming disabled. With none, only the claims that are running are valued."""
+    recovery: MortalityDefinition | None = None
+    """The rates of becoming active again."""
+    mortality: MortalityDefinition | None = None
+    """That of the disabled. Default: the basis's."""
+    starts: Literal["immediately", "year-end"] = "immediately"
+    """When a disablement or a recovery takes effect, as the tariff values it."""
+    waives_premiums: bool = False
+    annuity: DisabilityAnnuity | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_waiting_period(cls, data: object) -> object:
+        for key in data if isinstance(data, dict) else ():
+            if re.search("wait|defer|eliminat|qualif", str(key)):
+                raise ValueError(
+                    f"has {key}, but a waiting period is not offered: it needs the time since the "
+                    "disablement. Use the rates of the claims that outlast it as the incidence"
+                )
+        return data
 
 
 def _whole_keys(loadings: object) -> object:
@@ -234,8 +284,15 @@ class Expense(Section):
         return self.kind == "acquisition" if self.zillmer is None else self.zillmer
 
 
+def _benefits_or_disability(schema: dict[str, Any]) -> None:
+    schema["required"].remove("benefits")
+    schema |= {"if": {"required": ["disability"]}, "else": {"required": ["benefits"]}}
+
+
 class Definition(Section):
     """A convert-ul product."""
+
+    model_config = ConfigDict(json_schema_extra=_benefits_or_disability)
 
     format: Literal[1] = 1
     name: Annotated[str, Field(min_length=1)] | None = None
@@ -247,6 +304,7 @@ class Definition(Section):
     )
     term: Term = "life"
     deferral: Deferral = 0
+    disability: Disability | None = None
     benefits: Benefits
     premiums: Premiums = Field(default_factory=Premiums)
     expenses: list[Expense] = Field(default_factory=list)
@@ -260,11 +318,34 @@ class Definition(Section):
     bonus: Bonus = Field(default_factory=Bonus)
     loan: Loan = Field(default_factory=Loan)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _disability_is_a_benefit(cls, data: object) -> object:
+        return {"benefits": {}} | data if isinstance(data, dict) and "disability" in data else data
+
+    @field_validator("benefits")
+    @classmethod
+    def _some_benefit(cls, benefits: Benefits, earlier: ValidationInfo) -> Benefits:
+        # A disability that is faulty has its own message, and is absent here.
+        if not (any(vars(benefits).values()) or earlier.data.get("disability", True)):
+            raise ValueError("needs at least one of death, maturity and annuity")
+        return benefits
+
     @model_validator(mode="after")
     def _place_formulas(self) -> Self:
         for place, formula in formulas_in(self):
             formula.path = place
         return self
+
+    @property
+    def annuity(self) -> Annuity | DisabilityAnnuity | None:
+        """What says when the account pays an annuity. Two annuities agree in that."""
+        return self.benefits.annuity or (self.disability.annuity if self.disability else None)
+
+    @property
+    def moves_immediately(self) -> bool:
+        """Whether a disablement or a recovery takes effect at once."""
+        return self.disability is not None and self.disability.starts == "immediately"
 
     @property
     def claims(self) -> dict[str, Claim]:

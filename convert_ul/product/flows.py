@@ -13,8 +13,8 @@ from convert_ul.basis.timing import certain_value
 from convert_ul.caching import cached_property
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.cells import Leg, Variant
-from convert_ul.product.definition import CauseBenefit, Claim, Death, Definition, During, Expense
-from convert_ul.product.timeline import Timeline, by_year
+from convert_ul.product.definition import CauseBenefit, Claim, Death, Definition, Expense
+from convert_ul.product.timeline import Timeline, Window, by_year
 from convert_ul.product.values import Amount
 
 BENEFITS = "benefits"
@@ -26,6 +26,8 @@ LOADING = "loading"
 class Due(Enum):
     WITH_PREMIUM = auto()
     WITH_ANNUITY = auto()
+    WHILE_DISABLED = auto()
+    """With the disability annuity."""
     AT_ONCE = auto()
     """At the year's start, and booked there."""
     YEARLY = auto()
@@ -50,9 +52,12 @@ class Flow:
     """Whether it stops when a death stops the premiums."""
     by_month: Floats | None = None
     """The share that an exit in each month is paid, if not all. The months are a first axis."""
+    in_other_state: Floats | None = None
+    """The amounts after a disablement or a recovery, where a formula makes them differ."""
 
     def times(self, factor: Floats | float) -> "Flow":
-        return replace(self, amounts=self.amounts * factor)
+        other = None if self.in_other_state is None else self.in_other_state * factor
+        return replace(self, amounts=self.amounts * factor, in_other_state=other)
 
 
 class YearlyFormulas(Protocol):
@@ -122,7 +127,7 @@ class CashFlows:
     def _definition(self) -> Definition:
         return self.variant.product.definition
 
-    def _amounts(self, amount: Amount, during: During) -> Floats:
+    def _amounts(self, amount: Amount, during: Window) -> Floats:
         if isinstance(amount, Formula):
             return self.formulas.by_year(amount, self.timeline.covers(during))
         return self.timeline.amounts(amount, during)
@@ -157,6 +162,9 @@ class CashFlows:
         if benefits.annuity:
             amounts = self._amounts(benefits.annuity.amount, "after-deferral")
             yield Flow(BENEFITS, Due.WITH_ANNUITY, Leg.SUM, amounts)
+        if (disability := self._definition.disability) and disability.annuity:
+            amounts = self._amounts(disability.annuity.amount, "claim")
+            yield Flow(BENEFITS, Due.WHILE_DISABLED, Leg.SUM, amounts)
 
     @cached_property
     def _refund_interest(self) -> Interest:
@@ -225,7 +233,7 @@ class CashFlows:
 
     def _is_annuity(self, flow: Flow) -> bool:
         cause = self._definition.benefits.causes.get(flow.cause)
-        return flow.due is Due.WITH_ANNUITY or bool(cause and cause.annuity)
+        return flow.due in (Due.WITH_ANNUITY, Due.WHILE_DISABLED) or bool(cause and cause.annuity)
 
     def _claims(self) -> Iterator[Flow]:
         """1 for each lump sum that is paid."""

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from convert_ul.arrays import Floats
 from convert_ul.basis import improvement, laws, mortality
 from convert_ul.basis.mortality import Mortality
 from convert_ul.basis.tables import RateTable, YearTable
@@ -26,9 +27,10 @@ from convert_ul.product.mortality_definition import (
     RatesDefinition,
 )
 from convert_ul.product.names import OFFER_KEYS, ON_THE_RESERVE_BASIS, VOCABULARY
-from convert_ul.product.values import formulas_in
+from convert_ul.product.values import OLDEST_AGE, formulas_in
 
 _LAST_AGE_OF_A_LAW = 120
+_NO_END = 2 * OLDEST_AGE
 
 MAIN: Place = ("basis", "mortality")
 SECOND: Place = ("basis", "mortality2")
@@ -37,6 +39,10 @@ RESERVE_MAIN: Place = ("reserve", *MAIN)
 RESERVE_SECOND: Place = ("reserve", *SECOND)
 RESERVE_THIRD: Place = ("reserve", *THIRD)
 _BY_LIFE = (MAIN, SECOND, THIRD)
+INCIDENCE: Place = ("disability", "incidence")
+RECOVERY: Place = ("disability", "recovery")
+OF_THE_DISABLED: Place = ("disability", "mortality")
+MOVES = (INCIDENCE, RECOVERY)
 
 
 class TableReader(Protocol):
@@ -88,6 +94,10 @@ class Product:
     def has_reserve_basis(self) -> bool:
         return self.definition.reserve.basis is not None
 
+    @property
+    def has_disability(self) -> bool:
+        return self.definition.disability is not None
+
     def offers_on_reserve_basis(self) -> Iterator[tuple[str, list[str]]]:
         """The keys whose formulas take a customer's values off `basis`, and the names that do."""
         for place, formula in self.keyed_formulas.items():
@@ -108,7 +118,7 @@ class Product:
         """What the formulas read that shape the flows, and so the rate cell."""
         definition = self.definition
         shaping = [definition.basis, definition.benefits, definition.expenses, definition.reserve]
-        return self.reads(shaping, definition.premiums.pattern)
+        return self.reads(shaping, definition.disability, definition.premiums.pattern)
 
     @cached_property
     def all_reads(self) -> Reads:
@@ -145,6 +155,7 @@ class Product:
         """Whether every rate of exit comes from a law, which says how it runs within the year."""
         lives = range(len(_BY_LIFE))
         places = [*map(self.place_of, lives), *map(self.reserve_place_of, lives)]
+        places += [place for place in (*MOVES, OF_THE_DISABLED) if place in self.bases]
         for name, cause in self.definition.basis.causes.items():
             if not cause.part_of_mortality:
                 places.append(("basis", "causes", name, "mortality"))
@@ -170,9 +181,42 @@ class Product:
                     own,
                     "has select rates, which would have to count from the exit. Set select: false",
                 )
-        for where, section, has_law in uses:
+        yield from self._disability_conflicts()
+        # With moves that take effect immediately, nothing is approximated.
+        for where, section, has_law in [] if definition.moves_immediately else uses:
             if getattr(section, "approximation", None) == "exact" and not has_law:
                 yield (*where, "approximation"), "needs a mortality law, and a table has none"
+
+    def _disability_conflicts(self) -> Iterator[Conflict]:
+        definition, place = self.definition, ("disability",)
+        if not (disability := definition.disability):
+            return
+        annuity, claim = definition.benefits.annuity, disability.annuity
+        yield place, "is not offered yet"  # GATE
+        if definition.lives != "single":
+            yield place, f"is offered on a single life only, and not with lives: {definition.lives}"
+        if definition.basis.causes:
+            yield place, "is not offered with basis.causes. Leave one of the two out"
+        if annuity and annuity.guaranteed:
+            yield place, "is not offered with benefits.annuity.guaranteed"
+        if (
+            annuity
+            and claim
+            and (annuity.frequency, annuity.timing) != (claim.frequency, claim.timing)
+        ):
+            yield (
+                (*place, "annuity"),
+                "needs the frequency and timing of benefits.annuity, as the account pays the two "
+                "together. Or write them as two products, on two rows of one contract_id",
+            )
+        if definition.moves_immediately and definition.basis.rates == "dependent":
+            yield ("basis", "rates"), "is dependent, which needs disability.starts: year-end"
+        for own in (*MOVES, OF_THE_DISABLED):
+            if any(each.select for each in self.bases.get(own, {}).values()):
+                yield own, "has select rates, which disability does not offer. Set select: false"
+        for key, formula in self.keyed_formulas.items():
+            if key[-1] in ("interest", "pattern") and "disabled" in self.reads(formula).names:
+                yield key, "reads 'disabled', but must be the same in both states of disability"
 
     def after_exit(self, cause: str) -> Place:
         """The place of the mortality of those who draw a cause's annuity."""
@@ -200,13 +244,34 @@ def mortality_definitions(definition: Definition) -> dict[Place, MortalityDefini
     for name, benefit in definition.benefits.causes.items():
         own = benefit.annuity.mortality if benefit.annuity else None
         found["benefits", "causes", name, "annuity", "mortality"] = own
+    if disability := definition.disability:
+        found |= {INCIDENCE: disability.incidence, RECOVERY: disability.recovery}
+        found[OF_THE_DISABLED] = disability.mortality
     return {place: each for place, each in found.items() if each}
 
 
-def build_by_sex(definition: MortalityDefinition, read: TableReader) -> dict[str | None, Mortality]:
+def build_by_sex(
+    definition: MortalityDefinition, read: TableReader, *, of_a_move: bool = False
+) -> dict[str | None, Mortality]:
+    built = _build_move if of_a_move else build
     if isinstance(definition, BySex):
-        return {"M": build(definition.male, read), "F": build(definition.female, read)}
-    return {None: build(definition, read)}
+        return {"M": built(definition.male, read), "F": built(definition.female, read)}
+    return {None: built(definition, read)}
+
+
+def _build_move(rates: RatesDefinition, read: TableReader) -> Mortality:
+    """Rates of disablement or recovery. They do not close with q = 1, and are 0 past their end."""
+    built = build(rates.model_copy(update={"last_age": _NO_END if rates.law else None}), read)
+    last_age = built.last_age if rates.law else built.last_age - built.closed
+    if rates.law and rates.omega is None:
+        last_age = OLDEST_AGE
+    if rates.last_age is not None:
+        last_age = min(last_age, rates.last_age - rates.age_shift)
+
+    def q(at: mortality.Exposure) -> Floats:
+        return np.where(at.age > last_age, 0.0, built.q(at))
+
+    return replace(built, q=q, last_age=last_age, closed=False, lives=None, open_ended=False)
 
 
 def build(rates: RatesDefinition, read: TableReader) -> Mortality:

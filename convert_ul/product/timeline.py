@@ -1,6 +1,7 @@
 """Which policy years a term covers, and what an amount comes to in each of them."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
@@ -8,6 +9,9 @@ from convert_ul.arrays import Floats, Ints
 from convert_ul.caching import cached_property
 from convert_ul.product.definition import During
 from convert_ul.product.values import Progression
+
+Window = During | Literal["claim"]
+"""Some policy years. `claim` is those in which a disability annuity can be paid."""
 
 
 def months_by_year(term_months: Ints, years: int) -> Ints:
@@ -31,7 +35,8 @@ class Timeline:
     """The term as the policy states it, which may be lifelong."""
     premium_years: Ints
     deferral: Ints
-    _covered: dict[tuple[During, bool], Floats] = field(default_factory=dict)
+    claim_years: Ints | int = 0
+    _covered: dict[tuple[Window, bool], Floats] = field(default_factory=dict)
 
     @cached_property
     def year(self) -> Ints:
@@ -45,10 +50,10 @@ class Timeline:
     def months(self) -> Ints:
         return months_by_year(self.term_months, self.rows)
 
-    def window(self, during: During, paid_up: bool = False) -> tuple[Ints | int, Ints]:
+    def window(self, during: Window, paid_up: bool = False) -> tuple[Ints | int, Ints]:
         """The first year that `during` covers, and the one after its last."""
         premium_years = self.premium_years * (not paid_up)
-        windows: dict[During, tuple[Ints | int, Ints | int]] = {
+        windows: dict[Window, tuple[Ints | int, Ints | int]] = {
             "term": (0, self.term_years),
             "first-year": (0, 1),
             "renewal": (1, premium_years),
@@ -56,11 +61,12 @@ class Timeline:
             "after-premiums": (premium_years, self.term_years),
             "deferral": (0, self.deferral),
             "after-deferral": (self.deferral, self.term_years),
+            "claim": (0, self.claim_years),
         }
         first, after = windows[during]
         return first, np.minimum(after, self.term_years)
 
-    def covers(self, during: During, paid_up: bool = False) -> Floats:
+    def covers(self, during: Window, paid_up: bool = False) -> Floats:
         """1 in the years that `during` covers, else 0."""
         if (during, paid_up) not in self._covered:
             first, after = self.window(during, paid_up)
@@ -69,7 +75,7 @@ class Timeline:
             )
         return self._covered[during, paid_up]
 
-    def amounts(self, amount: float | list[float] | Progression | str, during: During) -> Floats:
+    def amounts(self, amount: float | list[float] | Progression | str, during: Window) -> Floats:
         """An amount by policy year. It counts its own years from the first that it covers."""
         if isinstance(amount, float | int):
             return amount * self.covers(during)

@@ -49,7 +49,7 @@ def exits(decrements: Decrements, death: Survival, at: Exposure, needed: Bools) 
 
     counted = [name for name, cause in decrements.causes.items() if cause.part_of_mortality]
     within = {name: causes.pop(name).q for name in counted}
-    combined, shares = _combine(causes, decrements.dependent)
+    combined, shares = combined_exits(causes, decrements.dependent)
     all_deaths = shares["death"]
     for name, q in within.items():
         shares[name] = all_deaths * _ratio(q, death.q)
@@ -92,7 +92,10 @@ def with_causes(
     return Survivorship(conventions, timeline, periods, values, shares), problems
 
 
-def _combine(causes: dict[str, Survival], dependent: bool) -> tuple[Survival, dict[str, Floats]]:
+def combined_exits(
+    causes: dict[str, Survival], dependent: bool
+) -> tuple[Survival, dict[str, Floats]]:
+    """The first of several causes of exit, and each one's share of it."""
     independent = reduce(both, causes.values())
     rates = {name: np.nan_to_num(cause.q) for name, cause in causes.items()}
     weights = rates if dependent else {name: _hazard(q) for name, q in rates.items()}

@@ -28,11 +28,14 @@ def tariff_legs(tariff_weights: Weights) -> Weights:
 
 def tariff_reserve_on_death(tariff: Valuation, timeline: Timeline) -> list[Flow]:
     """The tariff's reserve at each year's end, as death benefits over the years of `timeline`."""
-    cover, periods = tariff.survivorship.reserve_cover, tariff.periods
-    if cover is None:
+    if tariff.survivorship.reserve_cover is None:
         return []
-    paying = cover * (periods.months > 0) * ~periods.last_of_table
-    by_leg = {leg: paying * reserve.closing for leg, reserve in tariff.reserves.items()}
+    paying = tariff.periods.months > 0
+    by_leg = {
+        leg: paying * reserve.on_top
+        for leg, reserve in tariff.reserves.items()
+        if reserve.on_top is not None
+    }
     if not tariff.variant.changed:
         by_leg = _without_own_premiums(tariff, by_leg)
     # The two tables may end at different ages.

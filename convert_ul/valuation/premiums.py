@@ -70,8 +70,12 @@ def unpriceable(valuation: Valuation) -> Problems:
         checks["the deferral runs past the end of the mortality table"] = (
             timeline.deferral >= timeline.term_years
         )
-    if valuation.survivorship.reserve_cover is None:
-        pays = np.any([flow.amounts.any(axis=0) for flow in valuation.benefits], axis=0)
+    if valuation.survivorship.reserve_cover is None and not valuation.conventions.waives_premiums:
+        pays = np.zeros(len(valuation.cells), dtype=bool)
+        for flow in valuation.benefits:
+            pays |= flow.amounts.any(axis=0)
+            if flow.in_other_state is not None:
+                pays |= flow.in_other_state.any(axis=0)
         checks = {
             "no benefit falls within the term: see each one's amount and during": ~pays
         } | checks

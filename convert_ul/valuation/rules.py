@@ -112,6 +112,8 @@ class Facts:
                 return Value.of(timeline.deferral[self.cell])
             case "frequency" | "paid_up":
                 return Value.of(getattr(variant, name))
+            case "disabled" if variant.product.has_disability:
+                return Value.of(variant.disabled)
             case "interest":
                 return self.interest_in(self.year)
         return self.from_file((name, kind))

@@ -25,6 +25,8 @@ class Reserve(NamedTuple):
     """The next year's opening; in a table's last year, what the exit pays at the year's end."""
     risk: Floats | None
     """The value at the year's start of what an exit pays or releases, if anything."""
+    on_top: Floats | None = None
+    """Under `plus_reserve`: the part of the death benefit that is a reserve."""
 
 
 Reserves = dict[Leg, Reserve]
@@ -45,6 +47,16 @@ class Survivorship:
         """Whether the policy goes on, in another state, after the exit that ends this one."""
         return False
 
+    @property
+    def deaths(self) -> Periods:
+        """The years whose `q` a cost of insurance is charged on. It leaves out any disablement."""
+        return self.periods
+
+    def in_state(self, disabled: bool) -> "Survivorship":
+        """The same years, for a life that is active or disabled."""
+        assert not disabled, "only a product with disability has that state"
+        return self
+
     @cached_property
     def premium_value(self) -> Floats:
         return stream(self.periods, self.conventions.premium)
@@ -56,6 +68,10 @@ class Survivorship:
         if not self.conventions.guaranteed_years:
             return value
         return np.where(self.guaranteed & (self.periods.months > 0), self._certain_value, value)
+
+    def annuity_value_for(self, benefits: Iterable[Flow]) -> Floats:
+        """The value of 1 a year of the annuity that the account pays for these benefits."""
+        return self.annuity_value
 
     @cached_property
     def exit_values(self) -> dict[str, Floats]:
@@ -139,13 +155,14 @@ class Survivorship:
             self._carry,
             0.0 if final is None else final,
         )
-        closing = reserve[1:]
+        closing, on_top = reserve[1:], None
         if self.reserve_cover is not None:
+            on_top = self.reserve_cover * closing * ~periods.last_of_table
             risk = total([risk, self.reserve_cover * self.exit_values["death"] * closing])
         if periods.last_of_table.any():
             on_exit = 0.0 if risk is None else risk * (1 + periods.interest)
             closing = np.where(periods.last_of_table, on_exit, closing)
-        return Reserve(reserve[:-1], closing, risk)
+        return Reserve(reserve[:-1], closing, risk, on_top)
 
     @cached_property
     def reserve_cover(self) -> Floats | None:

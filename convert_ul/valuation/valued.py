@@ -1,6 +1,6 @@
 """A block of rate cells under one variant of a product: its flows, and what they are worth."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,7 +14,9 @@ from convert_ul.product.conventions import Conventions
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.flows import LOADING, CashFlows, Due, Flow
 from convert_ul.product.timeline import Timeline
+from convert_ul.product.values import ToAge
 from convert_ul.valuation.causes import with_causes
+from convert_ul.valuation.disability import Exits
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
 from convert_ul.valuation.plus_reserve import tariff_reserve_on_death
 from convert_ul.valuation.rules import Rules
@@ -70,15 +72,36 @@ class Valuation:
         # Formulas report their faults as they are worked out.
         _ = self.benefits, self.expenses, self.unit_premium
         found = self.rules.problems | self.lacking_rates
+        if self._differs_by_state:
+            found = self._other_state.rules.problems | found
         return found | self.tariff.problems if self.tariff else found
 
     @cached_property
     def benefits(self) -> list[Flow]:
+        return self._in_both_states(lambda each: each._own_benefits)
+
+    @cached_property
+    def expenses(self) -> list[Flow]:
+        return self._in_both_states(lambda each: each._own_expenses)
+
+    def _in_both_states(self, flows_of: Callable[["Valuation"], list[Flow]]) -> list[Flow]:
+        if not self._differs_by_state:
+            return flows_of(self)
+        pairs = zip(flows_of(self), flows_of(self._other_state), strict=True)
+        return [replace(own, in_other_state=other.amounts) for own, other in pairs]
+
+    @property
+    def _differs_by_state(self) -> bool:
+        """Whether a formula makes a benefit or an expense differ while the life is disabled."""
+        return "disabled" in self.variant.product.cell_reads.names
+
+    @cached_property
+    def _own_benefits(self) -> list[Flow]:
         on_top = tariff_reserve_on_death(self.tariff, self.timeline) if self.tariff else []
         return [*self.cash.benefits, *self._for_bonus(self.cash.benefits), *on_top]
 
     @cached_property
-    def expenses(self) -> list[Flow]:
+    def _own_expenses(self) -> list[Flow]:
         if not (self.variant.with_bonus and self.conventions.bonus_bears_expenses):
             return self.cash.expenses
         paid_up = self.variant.with_paid_up(True)
@@ -128,6 +151,11 @@ class Valuation:
         return self.value(self.benefits)
 
     @cached_property
+    def annuity_value(self) -> Floats:
+        """What 1 a year of the account's annuity is worth at each year's start."""
+        return self.survivorship.annuity_value_for(self.cash.benefits)
+
+    @cached_property
     def premium_annuity(self) -> Reserve:
         return self.survivorship.reserve([self.unit_premium])
 
@@ -146,11 +174,10 @@ class Valuation:
     @cached_property
     def death_benefits(self) -> dict[Leg, Floats]:
         """Per unit, by year: what the death that ends the policy pays in the year's last month."""
-        cover, paid = self.survivorship.reserve_cover, {}
-        if cover is not None:
-            paid = {leg: cover * each.closing for leg, each in self.reserves.items()}
-            if self.periods.last_of_table.any():
-                paid = {leg: each * ~self.periods.last_of_table for leg, each in paid.items()}
+        paid = {}
+        if self.survivorship.reserve_cover is not None:
+            on_top = {leg: each.on_top for leg, each in self.reserves.items()}
+            paid = {leg: each for leg, each in on_top.items() if each is not None}
         for flow in self.benefits:
             if flow.due is Due.ON_EXIT and flow.cause == "death":
                 paid[flow.leg] = paid.get(flow.leg, 0.0) + flow.amounts
@@ -185,6 +212,24 @@ class Valuation:
     def changed(self) -> "Valuation":
         variant = replace(self.variant, changed=True)
         return replace(self, variant=variant, tariff=self.tariff and self.tariff.changed)
+
+    def in_state(self, disabled: bool) -> "Valuation":
+        """The same cells, for a life that is active or disabled."""
+        return self if disabled == self.variant.disabled else self._other_state
+
+    @property
+    def active(self) -> "Valuation":
+        return self.in_state(disabled=False)
+
+    @cached_property
+    def _other_state(self) -> "Valuation":
+        disabled = not self.variant.disabled
+        return replace(
+            self,
+            variant=self.variant.in_state(disabled),
+            survivorship=self.survivorship.in_state(disabled),
+            tariff=self.tariff and self.tariff.in_state(disabled),
+        )
 
     @property
     def gross(self) -> "Valuation":
@@ -225,6 +270,10 @@ def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> V
     problems: Problems = {}
     for each, periods in zip(insured, lives, strict=True):
         problems = each.problems(periods.missing, cells.term_months) | problems
+    exits = None
+    if decrements.disability:
+        exits = Exits.of(decrements, insured[0], lives[0], cells.term_months)
+        lives, problems = exits.periods, exits.problems
 
     timeline = _timeline(conventions, cells, rows, [life.months.sum(axis=0) for life in lives])
     # A formula for the interest may read the term, which the mortality has only now settled.
@@ -232,7 +281,10 @@ def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> V
     interest = partial(rules.interest, reserving=reserving)
     rates = interest(rows)
     lives = [replace(life, interest=rates) for life in lives]
-    if decrements.causes:
+    survivorship: Survivorship
+    if exits:
+        survivorship = exits.in_state(variant.disabled, conventions, timeline, rates)
+    elif decrements.causes:
         survivorship, lacking = with_causes(
             conventions, timeline, decrements, insured[0], lives[0], interest
         )
@@ -251,4 +303,11 @@ def _timeline(conventions: Conventions, cells: Cells, rows: int, lifetimes: list
     if conventions.guaranteed_years:
         lifelong = np.maximum(lifelong, 12 * (cells.deferral + conventions.guaranteed_years))
     term_months = np.where(cells.term_months < 12 * LIFELONG, cells.term_months, lifelong)
-    return Timeline(rows, term_months, cells.term_months, cells.premium_years, cells.deferral)
+    until = conventions.claim_until
+    if isinstance(until, ToAge):
+        claim_years: Ints | int = np.maximum(until.to_age - cells.lives[0].issue_age, 0)
+    else:
+        claim_years = LIFELONG if until == "term" else until
+    return Timeline(
+        rows, term_months, cells.term_months, cells.premium_years, cells.deferral, claim_years
+    )

@@ -1,7 +1,7 @@
 """The hand-over from valuation to the account: chosen years of chosen cells, in a flat run."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,8 @@ _ITEMS = {
     (Due.WITH_PREMIUM, False): Item.PREMIUM_EXPENSE,
     (Due.WITH_ANNUITY, True): Item.ANNUITY,
     (Due.WITH_ANNUITY, False): Item.ANNUITY_EXPENSE,
+    (Due.WHILE_DISABLED, True): Item.ANNUITY,
+    (Due.WHILE_DISABLED, False): Item.ANNUITY_EXPENSE,
     (Due.AT_ONCE, False): Item.ACQUISITION,
     (Due.YEARLY, False): Item.EXPENSES,
 }
@@ -68,11 +70,14 @@ class CellYears:
         items = Item.PREMIUM, Item.PREMIUM_EXPENSE
         streams = [Stream(premium.frequency, False, self.pick(survivorship.premium_value), items)]
         if annuity:
-            value = self.pick(survivorship.annuity_value)
+            value = self.pick(self.valuation.annuity_value)
             items = Item.ANNUITY, Item.ANNUITY_EXPENSE
             streams.append(Stream(annuity.frequency, annuity.arrears, value, items))
         periods = survivorship.periods
-        return account_years(periods, self.positions, tuple(streams), with_law=with_law)
+        years = account_years(periods, self.positions, tuple(streams), with_law=with_law)
+        if survivorship.deaths is periods:
+            return years
+        return replace(years, q_death=self.pick(survivorship.deaths.q) * ~years.last_of_table)
 
     def per_unit(self, legs: Iterable[Leg]) -> dict[Leg, Amounts]:
         """The amounts per unit of each of `legs` that the valuation has."""
@@ -104,7 +109,11 @@ class CellYears:
             charged = ~survivorship.periods.last_of_table.take(self.positions)
             amounts[Item.RISK] = -self.pick(reserve.risk) * charged
             cover = survivorship.reserve_cover
-            on_top = None if cover is None else cover * reserve.closing
+            on_top = reserve.on_top
+            if cover is not None and on_top is not None:
+                on_top = np.where(
+                    survivorship.periods.last_of_table, cover * reserve.closing, on_top
+                )
             benefit = total([on_top, *(survivorship.benefit_on_death(flow) for flow in flows)])
             if benefit is not None:
                 amounts[Item.DEATH_BENEFIT] = self.pick(benefit)

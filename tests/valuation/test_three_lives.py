@@ -189,7 +189,7 @@ LAST = tariff(lives="last-survivor", **COVER)
 @pytest.mark.parametrize(
     ("product", "policy", "status", "cause"),
     [
-        (tariff(**COVER), {"issue_age": 40, "issue_age3": 5}, "rejected", "describes a third life"),
+        (tariff(**COVER), {"issue_age": 40, "issue_age3": 5}, "ok", "describes a third life"),
         (tariff(**COVER), {"issue_age": 40, "alive": "first+third"}, "rejected", "has one life"),
         (
             tariff(lives="joint", basis={"mortality2": "sult"}, **COVER),
