@@ -99,4 +99,6 @@ POLICY_COLUMNS = [
     _tentative(_money("loan")),
     *_other_life(3),
     _money("legacy_death_benefit"),
+    # Any cell is taken as it is, and judged only where the product has disability.
+    Column("disabled", "label", tentative="true or false"),
 ]

@@ -32,9 +32,7 @@ class Frequencies(NamedTuple):
 
 def read_frequencies(inputs: Inputs, products: RowProducts, single: Bools) -> Frequencies:
     of_premium = products.each(lambda each: each.definition.premiums.frequency, 1)
-    of_annuity = products.each(
-        lambda each: getattr(each.definition.benefits.annuity, "frequency", 0), 0
-    )
+    of_annuity = products.each(lambda each: getattr(each.definition.annuity, "frequency", 0), 0)
     given = _column(inputs, "frequency", needed=~single)
     paid = _column(inputs, "annuity_frequency", needed=of_annuity > 0)
     if "annuity_frequency" in inputs:

@@ -156,8 +156,8 @@ class Inputs:
 
         return np.array([*map(hint, cells)], dtype=object)
 
-    def truth(self, name: str) -> Ints:
-        return self.label(name, _TRUTHS.get, "true or false")
+    def truth(self, name: str, used: Bools | bool = True) -> Ints:
+        return self.label(name, _TRUTHS.get, "true or false", used)
 
     def take_zero_as_empty(self, name: str, where: Bools | bool = True) -> None:
         """Note that in these rows a 0 says no more than an empty cell, so a marker may empty it."""

@@ -17,7 +17,7 @@ from convert_ul.intake.frequencies import read_frequencies
 from convert_ul.intake.inputs import LARGEST_AMOUNT, MISSING, Inputs
 from convert_ul.intake.insured import SEXES, InsuredLives, read_insured
 from convert_ul.intake.position import Position, read_position
-from convert_ul.intake.row_products import RowTariffs
+from convert_ul.intake.row_products import RowProducts, RowTariffs
 from convert_ul.intake.terms import Terms, read_terms
 from convert_ul.product.cells import Cells, Variant
 from convert_ul.product.product import Product
@@ -48,6 +48,7 @@ class VariantKeys(NamedTuple):
     """The lives that have died, as bits: the lowest is for the first life."""
     with_bonus: Bools
     counterpart: Ints
+    disabled: Bools
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +94,7 @@ class Policies:
             bool(keys.paid_up),
             bool(keys.with_bonus),
             None if counterpart is product else counterpart,
+            disabled=bool(keys.disabled),
         )
 
 
@@ -121,6 +123,7 @@ def read_policies(
     insured = read_insured(inputs, products, position.issue_day, years_older)
     terms = read_terms(inputs, products, insured, position.issue_day)
     frequencies = read_frequencies(inputs, products, terms.single_premium)
+    disabled = _read_disabled(inputs, products)
 
     inputs.need(
         ~insured.knows_first & products.each(_reads_the_age),
@@ -149,6 +152,7 @@ def read_policies(
         insured.dead.astype(small),
         (balances.bonus_sum > 0) | products.each(_adds_to_sum) | counterparts.each(_adds_to_sum),
         counterparts.place,
+        disabled,
     )
     cells = Cells(tuple(insured.lives), terms.months, terms.premium_years, terms.deferral)
     return Policies(
@@ -184,6 +188,15 @@ def _read_sum_insured(inputs: Inputs, paid_up: Bools) -> Floats:
     only_bonus = paid_up & inputs.frame.select(emptied.fill_null(False)).to_series().to_numpy()
     sums = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT, used=~only_bonus)
     return np.where(only_bonus, 0.0, sums)
+
+
+def _read_disabled(inputs: Inputs, products: RowProducts) -> Bools:
+    """Whether each life is disabled. For a product without disability, the column is not ours."""
+    if "disabled" not in inputs:
+        return np.broadcast_to(False, inputs.size)
+    used = products.each(lambda each: each.has_disability)
+    disabled: Bools = used & (inputs.truth("disabled", used) == 1)
+    return disabled
 
 
 def _end_expired(

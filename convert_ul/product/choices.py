@@ -113,6 +113,7 @@ class Choices:
     def __init__(self, data: object) -> None:
         self.all: list[Choice] = []
         self.conflicts: list[Conflict] = []
+        self._has_disability = isinstance(data, dict) and "disability" in data
         self.data = self._found(data, (), (), ())
         for choice in self.all:
             self.conflicts += _faults_of(choice)
@@ -151,12 +152,28 @@ class Choices:
             forms = "{by: NAME, values: {KEY: VALUE, …}} or {by: NAME, from: {NUMBER: VALUE, …}}"
             self.conflicts.append((source, f"should be {forms}, with no other key"))
             return None
+        if self._has_disability and name.strip() == "disabled":
+            return self._found(self._by_state(data, source), path, source, within)
         choice = Choice(path, source, name.strip(), form == "from", {}, within)
         self.all.append(choice)
         for place, (key, value) in enumerate(branches.items()):
             route = (*within, (choice, place))
             choice.branches[str(key)] = self._found(value, path, choice.source_of(str(key)), route)
         return choice
+
+    def _by_state(self, data: dict[object, object], source: Place) -> object:
+        """Return `by: disabled` as formulas, since one policy has values in both states."""
+        values = data.get("values")
+        written = values if isinstance(values, dict) else {}
+        branches = {TRUTHS.get(folded(str(key))): value for key, value in written.items()}
+        if len(written) != 2 or branches.keys() != {True, False}:
+            complaint = "needs a value for each state, as in values: {true: 0, false: 1}"
+        elif (joined := _either(source[-1], branches[True], branches[False])) is not None:
+            return joined
+        else:
+            complaint = "picks by disabled, so its values may differ only in numbers and formulas"
+        self.conflicts.append((source, complaint))
+        return None
 
     def samples(self) -> Iterator[Picks]:
         """Combinations that between them take every branch, the first branches first.
@@ -180,6 +197,25 @@ class Choices:
                 )
                 picks |= next(fitting, next(iter(options.values())))
             yield {choice: max(place, 0) for choice, place in picks.items()} | dict(route)
+
+
+def _either(key: object, disabled: object, active: object) -> object:
+    """Return one value that reads the state wherever these two differ; None if there is none."""
+    if disabled == active:
+        return active
+    if isinstance(disabled, dict) and isinstance(active, dict) and disabled.keys() == active.keys():
+        parts = {inner: _either(inner, disabled[inner], active[inner]) for inner in active}
+        return None if None in parts.values() else parts
+    if all(type(each) in (str, int, float) for each in (disabled, active)):
+        if key in ("amount", "factor", "rate"):  # these may be percentages, which no formula holds
+            disabled, active = (_as_number(each) for each in (disabled, active))
+        return f"({disabled}) if disabled else ({active})"
+    return None
+
+
+def _as_number(written: object) -> object:
+    number = number_in(str(written))
+    return written if number is None else number
 
 
 def resolved(data: object, picks: Picks, sources: dict[Place, Place], path: Place = ()) -> object:

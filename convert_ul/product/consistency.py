@@ -50,13 +50,13 @@ def is_share_of_a_sum(expense: Expense, definition: Definition) -> bool:
 
     An annuity's sum is one year's amount, which an expense may well exceed.
     """
-    of_the_sum = expense.per == "sum-insured" and not definition.benefits.annuity
+    of_the_sum = expense.per == "sum-insured" and not definition.annuity
     return of_the_sum or expense.per == "premium-sum"
 
 
 def _in_expenses(definition: Definition) -> Iterator[Conflict]:
     benefits = definition.benefits
-    pays_annuity = benefits.annuity or any(cause.annuity for cause in benefits.causes.values())
+    pays_annuity = definition.annuity or any(cause.annuity for cause in benefits.causes.values())
     for index, expense in enumerate(definition.expenses):
         if expense.per == "annuity" and not pays_annuity:
             yield ("expenses", index, "per"), "needs an annuity among the benefits"

@@ -19,7 +19,7 @@ from convert_ul.product.values import LONGEST_TERM
 def formula_conflicts(product: Product) -> Iterator[Conflict]:
     named = product.formulas.named
     for name, formula in named.items():
-        if name in names.VOCABULARY.names:
+        if name in product.formulas.vocabulary.names:
             yield formula.path, f"would never be read, as '{name}' is one of our names. Rename it"
         elif not name.isidentifier():
             yield formula.path, "needs a name of letters, digits and _ that starts with a letter"

@@ -1,5 +1,7 @@
 """The names and functions that a product's formulas may use."""
 
+from dataclasses import replace
+
 from convert_ul.formula.steps import Signature, Vocabulary
 from convert_ul.formula.value import Kind
 from convert_ul.product.values import Place
@@ -54,6 +56,9 @@ VOCABULARY = Vocabulary(
     | dict.fromkeys(LIFE_FUNCTIONS, Signature(("age", "years"), ("interest",))),
     words={"sex": ("M", "F")},
 )
+
+WITH_DISABILITY = replace(VOCABULARY, names={**VOCABULARY.names, "disabled": "truth"})
+"""In any other product, `disabled` is a column like any other."""
 
 OFFER_KEYS: tuple[Place, ...] = (("surrender", "value"), ("paid_up", "price"), ("paid_up", "sum"))
 """The keys that say what a customer is offered."""

@@ -16,7 +16,7 @@ from convert_ul.product.flows import LOADING, CashFlows, Due, Flow
 from convert_ul.product.timeline import Timeline
 from convert_ul.product.values import ToAge
 from convert_ul.valuation.causes import with_causes
-from convert_ul.valuation.disability import Exits
+from convert_ul.valuation.disability import Exits, InState
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
 from convert_ul.valuation.plus_reserve import tariff_reserve_on_death
 from convert_ul.valuation.rules import Rules
@@ -198,6 +198,18 @@ class Valuation:
             leg: self.survivorship.reserve(flow for flow in flows if flow.leg is leg)
             for leg in Leg
             if any(flow.leg is leg for flow in flows)
+        }
+
+    def value_after(self, cell: Ints, year: Ints, months: Ints) -> dict[Leg, Floats]:
+        """Per unit: Thiele's reserve of this state, after so many months of a policy year.
+
+        It serves a product whose disablements and recoveries take effect immediately.
+        """
+        state, positions = self.survivorship, year * len(self.cells) + cell
+        assert isinstance(state, InState), "only a product with disability has states"
+        return {
+            leg: state.value_after((f for f in self.flows if f.leg is leg), positions, months)
+            for leg in self.reserves
         }
 
     @cached_property

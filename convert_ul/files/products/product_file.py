@@ -21,8 +21,8 @@ from convert_ul.product.definition import Definition
 from convert_ul.product.formula_checks import formula_conflicts
 from convert_ul.product.money import charges_in_per_cent
 from convert_ul.product.mortality_definition import MortalityDefinition
-from convert_ul.product.names import VOCABULARY
-from convert_ul.product.product import Product, build_by_sex, mortality_definitions
+from convert_ul.product.names import VOCABULARY, WITH_DISABILITY
+from convert_ul.product.product import MOVES, Product, build_by_sex, mortality_definitions
 from convert_ul.product.tariff import Tariff, is_reached
 from convert_ul.product.values import Place
 
@@ -57,7 +57,7 @@ class _Builder:
         self.document = document
         self.choices = choices
         self.tables = TableFiles(path.parent)
-        self._bases: dict[str, tuple[dict[str | None, Mortality], list[Path]]] = {}
+        self._bases: dict[tuple[str, bool], tuple[dict[str | None, Mortality], list[Path]]] = {}
 
     def located(self, picks: Picks | None, place: Place, complaint: str) -> str:
         document = self.document if picks is None else self._picked(picks)
@@ -70,16 +70,17 @@ class _Builder:
         self.tables.read, bases = [], {}
         for place, mortality in mortality_definitions(definition).items():
             try:
-                bases[place] = self._built(mortality)
+                bases[place] = self._built(mortality, of_a_move=place in MOVES)
             except InputError as error:
                 found += [(place, f"cannot be used: {problem}") for problem in error.problems]
         doubts = [*self.document.doubts, *self.choices.doubts]
+        vocabulary = WITH_DISABILITY if definition.disability else VOCABULARY
         product = Product(
             definition.name or self.path.stem,
             self.origin,
             definition,
             bases,
-            formulas=Formulas(definition.formulas, VOCABULARY, self.tables.lookup, doubts),
+            formulas=Formulas(definition.formulas, vocabulary, self.tables.lookup, doubts),
             picked=tuple(
                 (dotted(choice.path), choice.name, choice.labels[picks[choice]])
                 for choice in self.choices.all
@@ -95,10 +96,12 @@ class _Builder:
         sources: dict[Place, Place] = {}
         return Document(resolved(self.choices.data, picks, sources), self.document.lines, sources)
 
-    def _built(self, mortality: MortalityDefinition) -> dict[str | None, Mortality]:
-        if (key := mortality.model_dump_json(exclude_unset=True)) not in self._bases:
+    def _built(
+        self, mortality: MortalityDefinition, of_a_move: bool
+    ) -> dict[str | None, Mortality]:
+        if (key := (mortality.model_dump_json(exclude_unset=True), of_a_move)) not in self._bases:
             tables = TableFiles(self.path.parent)
-            self._bases[key] = build_by_sex(mortality, tables), tables.read
+            self._bases[key] = build_by_sex(mortality, tables, of_a_move=of_a_move), tables.read
         by_sex, files = self._bases[key]
         self.tables.read += files
         return by_sex
