@@ -1,4 +1,4 @@
-"""Policies whose value hangs on the age at which a mortality law is ended by default."""
+"""Policies whose value hangs on a last age that nobody chose: a law's default, or an open group."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -22,6 +22,8 @@ class CutOff(NamedTuple):
     share: float
     """The largest share of a policy's insured who would outlive the last age."""
     last_age: int
+    open_table: str = ""
+    """The table whose open group of ages makes the cut; empty where a law's default end does."""
 
 
 class CutOffs:
@@ -34,20 +36,23 @@ class CutOffs:
             return  # a changed contract's policies have been seen before the change
         variant = block.contract.variant
         product, definitions = variant.product, mortality_definitions(variant.product.definition)
-        share, last_age = np.zeros(len(block)), 0
+        share, last_age, open_table = np.zeros(len(block)), 0, ""
         for life in variant.alive:
             place, sex = product.place_of(life), variant.sexes[life]
             rates = definitions[place]
             if isinstance(rates, BySex):
                 rates = rates.female if sex == "F" else rates.male
-            if _ends_by_default(rates):
-                mortality = product.mortality(place, sex)
+            mortality = product.mortality(place, sex)
+            if mortality.open_ended or _ends_by_default(rates):
                 cut = _share_cut_off(block, mortality, block.contract.cells.lives[life])
                 if cut.max(initial=0) > share.max(initial=0):
                     last_age = mortality.last_age
+                    open_table = mortality.source * mortality.open_ended
                 share = np.fmax(share, cut)
         if count := int((share > NOTICEABLE).sum()):
-            self._found.append((product.name, CutOff(count, float(share.max()), last_age)))
+            self._found.append(
+                (product.name, CutOff(count, float(share.max()), last_age, open_table))
+            )
 
     def by_product(self) -> dict[str, CutOff]:
         found = defaultdict(list)

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.signoff.statuses import CONVERTED
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,10 +22,10 @@ class Layers:
 
     @property
     def passed(self) -> bool:
-        return self.contract["status"] in ("ok", "ended")
+        return self.contract["status"] in ("ok", "accepted", "ended")
 
     def totals(self) -> dict[str, Any]:
         """Over the rows that were converted. None where none of them has the figure."""
-        converted = self.results.filter(pl.col("status").is_in(STATUSES[:2]))
+        converted = self.results.filter(pl.col("status").is_in(CONVERTED))
         amounts = pl.col(pl.Float64)
         return converted.select(pl.when(amounts.count() > 0).then(amounts.sum())).row(0, named=True)

@@ -12,8 +12,8 @@ from convert_ul.analysis.single import SinglePolicy
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.block import Block
 from convert_ul.conversion.by_policy import Accounts
-from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.signoff.statuses import CONVERTED
 from convert_ul.tables.batch import Batch
 
 _MONTHS_GONE = np.arange(13)[:, None]
@@ -94,7 +94,7 @@ class Specimens:
         longest = (
             batch.results.lazy()
             .with_row_index("row")
-            .filter(pl.col("status").is_in(STATUSES[:2]))
+            .filter(pl.col("status").is_in(CONVERTED))
             .group_by("product")
             .agg(left.max().alias("left"), pl.col("row").filter(left == left.max()).min())
             .collect()

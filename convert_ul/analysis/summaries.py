@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from convert_ul.analysis.quotation import Quotation
+from convert_ul.signoff.statuses import CONVERTED
 from convert_ul.tables.results import ALTERATIONS, FITNESS
 from convert_ul.tables.totals import LARGEST, STANDARD_FORM, Totals
 
@@ -18,7 +19,7 @@ def added_up(table: pl.DataFrame) -> Row:
 
 
 def converted_count(totals: Totals) -> int:
-    return totals.count("ok") + totals.count("differs")
+    return sum(map(totals.count, CONVERTED))
 
 
 def all_rows(totals: Totals) -> Row:

@@ -1,33 +1,28 @@
 """Converting from Python, as in a notebook."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
-from numbers import Integral, Real
+from numbers import Integral
+from typing import Any
 from warnings import warn
 
 import polars as pl
 
-from convert_ul.api.arguments import (
-    File,
-    Table,
-    Truth,
-    conversion_date,
-    expect,
-    product_paths,
-    read_options,
-    source_of,
-)
-from convert_ul.conversion.options import Options
+from convert_ul.api.arguments import File, Table, Truth, configured, expect, grouped, source_of
+from convert_ul.api.options import LEGACY_TOLERANCE, Converting, Reading, Signing
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import DateOrder, DecimalMark
 from convert_ul.portfolio.pipeline import open_portfolio
+from convert_ul.portfolio.provenance import Provenance
 from convert_ul.report.cautions import Cautions
+from convert_ul.report.job_summary import job_summary
 from convert_ul.report.verdict import verdict
 from convert_ul.tables.annual import annual_frames, empty_annual
+from convert_ul.tables.differences import difference_frames
 from convert_ul.tables.ledger import empty_ledger, ledger_frames
-from convert_ul.tables.results import RESULT_COLUMNS
+from convert_ul.tables.results import RESULT_COLUMNS, with_kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +37,13 @@ class Conversion:
     annual: pl.DataFrame | None = field(repr=False)
     ledger: pl.DataFrame | None = field(repr=False)
     contracts: pl.DataFrame | None = field(default=None, repr=False)
+    differences: pl.DataFrame = field(default_factory=pl.DataFrame, repr=False)
+    """Fill in `reason` and `approved_by`, and give it back as `accepted`."""
+    summary: dict[str, Any] = field(default_factory=dict, repr=False)
+    """What `--summary` writes: among others the `counts`, the `groups` and the `bridge`."""
 
 
+@configured
 def convert(
     policies: Table,
     *,
@@ -59,7 +59,7 @@ def convert(
     months: int | None = None,
     changes: Table | None = None,
     tolerance: float | None = None,
-    legacy_tolerance: float = 0.02,
+    legacy_tolerance: float = LEGACY_TOLERANCE,
     true_up: bool = True,
     round_entries: bool = False,
     future_bonus: bool = True,
@@ -71,15 +71,18 @@ def convert(
     date_order: DateOrder | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    config: File | None = None,
+    system: File | None = None,
+    accepted: Table | None = None,
+    previous: Table | Iterable[Table] = (),
+    keep: str | Iterable[str] = (),
 ) -> Conversion:
     """Convert a policy file or a polars or pandas dataframe. The keywords are `run`'s options.
 
     A bad row comes back as `rejected`. What stops the whole run raises `InputError`.
     """
-    expect(str | None, "text", model=model, charge=charge, form=form)
-    expect(str, "text", open_at=open_at)
-    expect(Real | None, "a number", tolerance=tolerance)
-    expect(Real, "a number", legacy_tolerance=legacy_tolerance)
+    reading, converting = grouped(Reading, locals()), grouped(Converting, locals())
+    signing = grouped(Signing, locals())
     expect(Integral | None, "a whole number", months=months)
     expect(
         Truth | None,
@@ -89,61 +92,37 @@ def convert(
         values=values,
         contracts=contracts,
     )
-    expect(
-        Truth,
-        "True or False",
-        true_up=true_up,
-        round_entries=round_entries,
-        future_bonus=future_bonus,
-    )
     if months is not None and not (ledger and months >= 1):
         raise InputError(f"months={months} needs ledger=True, and must be 1 or more.")
     if values and not ledger:
         raise InputError("values=True adds columns to the ledger, so it needs ledger=True.")
-    options = Options(
-        model=model,
-        charge=charge,
-        as_of=conversion_date(as_of),
-        tolerance=tolerance,
-        legacy_tolerance=legacy_tolerance,
-        true_up=true_up,
-        round_entries=round_entries,
-        future_bonus=future_bonus,
-        form=form,
-        open_at=open_at,
-        values=bool(values),
-        values_ahead=bool(annual or values),
-    )
-    reading = read_options(
-        product=product,
-        mapping=mapping,
-        columns=columns,
-        decimal_mark=decimal_mark,
-        date_order=date_order,
-        encoding=encoding,
-        sheet=sheet,
-    )
+    options = converting.options(values=bool(values), values_ahead=bool(annual or values))
     with open_portfolio(
         source_of(policies),
-        Catalogue(product_paths(products)),
+        Catalogue(reading.products or []),
         options,
-        reading,
+        replace(reading.options(), keep=tuple(signing.keep or ())),
         None if changes is None else source_of(changes),
+        accepted=signing.accepted,
+        previous=signing.previous or (),
+        config=reading.config,
     ) as portfolio:
-        cautions = Cautions(portfolio)
+        cautions, provenance = Cautions(portfolio), Provenance(portfolio)
         by_contract = portfolio.tabled_contracts("contracts=True") if contracts else None
         extras = portfolio.extra_entries if annual or ledger else []
         results: list[pl.DataFrame] = []
         years: list[pl.DataFrame] = []
         entries: list[pl.DataFrame] = []
         for batch in portfolio.batches(keep_blocks=annual or ledger):
-            results.append(batch.results[RESULT_COLUMNS])
+            results.append(with_kept(batch.results, RESULT_COLUMNS))
             if annual:
                 years += annual_frames(batch, extras)
             if ledger:
                 entries += ledger_frames(batch, months, extras)
+        differences = pl.concat(difference_frames(portfolio.review, portfolio.groups))
+        summary = job_summary(portfolio, provenance)
     for warning in [*portfolio.warnings, *cautions.texts(), *portfolio.unapplied_changes]:
-        warn(warning, stacklevel=2)
+        warn(warning, stacklevel=3)
     return Conversion(
         portfolio.passed,
         verdict(portfolio),
@@ -152,4 +131,6 @@ def convert(
         pl.concat(years or [empty_annual(extras)]) if annual else None,
         pl.concat(entries or [empty_ledger(extras)]) if ledger else None,
         pl.concat(by_contract.table()) if by_contract else None,
+        differences,
+        summary,
     )

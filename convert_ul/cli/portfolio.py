@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import typer
 from rich.console import Console
 
 from convert_ul.cli.options import NOT_RECONCILED
-from convert_ul.cli.policy_options import Reading
+from convert_ul.cli.policy_options import Reading, Signing
 from convert_ul.cli.process import keep_freed_memory
 from convert_ul.conversion.options import Options
 from convert_ul.files.products.catalogue import Catalogue
@@ -20,11 +21,24 @@ from convert_ul.report.terminal.printing import console, tell, warn
 
 @contextmanager
 def opened(
-    policies: Path, reading: Reading, options: Options, changes: Path | None = None
+    policies: Path,
+    reading: Reading,
+    options: Options,
+    changes: Path | None = None,
+    signing: Signing | None = None,
 ) -> Iterator[Portfolio]:
     keep_freed_memory()
-    read_options, products = reading.options(), reading.products or []
-    with open_portfolio(policies, Catalogue(products), options, read_options, changes) as portfolio:
+    products, signing = reading.products or [], signing or Signing()
+    with open_portfolio(
+        policies,
+        Catalogue(products),
+        options,
+        replace(reading.options(), keep=tuple(signing.keep or ())),
+        changes,
+        accepted=signing.accepted,
+        previous=signing.previous or (),
+        config=reading.config,
+    ) as portfolio:
         warn(portfolio.warnings)
         yield portfolio
     beside = policies.parent / "configs"

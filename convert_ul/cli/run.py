@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from convert_ul.cli import options as shared
-from convert_ul.cli.policy_options import Converting, Reading
+from convert_ul.cli.policy_options import Converting, Differences, Reading, Signing, Summary
 from convert_ul.errors import InputError
 
 _FURTHER = "Further outputs"
@@ -16,6 +16,7 @@ def run(
     policies: shared.Policies,
     reading: Reading,
     converting: Converting,
+    signing: Signing,
     output: shared.Output = None,
     annual: Annotated[
         Path | None,
@@ -66,6 +67,8 @@ def run(
             metavar="FILE.html", rich_help_panel=_FURTHER, help="Write a report for the auditor."
         ),
     ] = None,
+    differences: Differences = None,
+    summary: Summary = None,
     changes: shared.Changes = None,
     decimals: shared.Decimals = 6,
 ) -> None:
@@ -75,8 +78,9 @@ def run(
     """
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.portfolio.run_files import RunTables
+    from convert_ul.portfolio.run_files import DifferencesFile, RunTables
     from convert_ul.report.cautions import Cautions
+    from convert_ul.report.job_summary import SummaryFile
     from convert_ul.report.terminal.printing import warn
     from convert_ul.report.terminal.progress import progress
     from convert_ul.report.terminal.summary import print_summary
@@ -92,6 +96,7 @@ def run(
         reading,
         converting.options(values_ahead=bool(annual or values), values=values),
         changes,
+        signing,
     ) as portfolio:
         cautions = Cautions(portfolio)
         with (
@@ -101,6 +106,8 @@ def run(
             tables = RunTables(
                 portfolio, outputs, output, annual, ledger, months, totals, contracts
             )
+            failed = DifferencesFile(portfolio, outputs, differences)
+            for_jobs = SummaryFile(portfolio, outputs, summary)
             page = None
             if report:
                 # It loads matplotlib, which a run without a report should not wait for.
@@ -113,8 +120,11 @@ def run(
                     page.add(batch)
                 del batch  # or it would take up memory while the next is converted
             tables.finish()
+            failed.finish()
             if page:
                 page.write(cautions.texts())
+            for_jobs.finish()
         warn([*cautions.texts(), *portfolio.unapplied_changes])
-        print_summary(summary_console(output, annual, ledger, totals, contracts), portfolio)
+        out = summary_console(output, annual, ledger, totals, contracts, differences)
+        print_summary(out, portfolio, differences)
     finish(portfolio.passed)

@@ -42,7 +42,7 @@ class OpeningAccounts:
             self._amounts["run_off"][block.rows] = first_entry + 0.0
 
     def frame(self) -> pl.DataFrame:
-        results = self._batch.results
+        results = self._batch.loadable
         converted = results["status"].is_in(STATUSES[:2])
         assert np.array_equal(self._cell > 0, converted), "a converted policy needs its cell"
         columns = {

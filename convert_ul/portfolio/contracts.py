@@ -5,87 +5,94 @@ verdicts are then spread by the zones of the file in which their rows lie, where
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 import polars as pl
 
-from convert_ul.conversion.options import Options
 from convert_ul.files import spill
 from convert_ul.files.spill import Spill
-from convert_ul.signoff import checks as legacy
-from convert_ul.tables import contracts as table
-from convert_ul.tables.batch import Batch
+from convert_ul.intake.policies import Policies
+from convert_ul.signoff import contracts as judging
+from convert_ul.signoff.checks import Check
+from convert_ul.signoff.outcome import Verdicts
+from convert_ul.signoff.rows import CheckedRows, Criteria
+from convert_ul.tables.contracts import contract_sums, contract_table
+
+Rows = tuple[CheckedRows, pl.DataFrame]
+"""A batch's checks, and its results before any of them is marked."""
 
 
 class Contracts:
-    def __init__(self, columns: Collection[str], options: Options, rows: int) -> None:
-        """`columns` are those of the policy file, and `rows` the most that will be judged."""
-        self._checks = [check for check in legacy.OF_CONTRACTS if check.theirs in columns]
-        self._options, self._rows = options, rows
-        self._verdicts, self._table = Spill(pl.col("zone")), Spill(_zone(pl.col("line")))
-        self._empty = pl.DataFrame()
+    def __init__(self, criteria: Criteria, rows: int) -> None:
+        """`rows` is the most that will be judged."""
+        self._criteria, self.rows = criteria, rows
+        self._verdicts = Spill(pl.col("zone"))
+        self._failures = Spill(_zone(pl.col("line")))
+        self._table = Spill(_zone(pl.col("least line")))
+        self._no_contracts = self._no_failures = pl.DataFrame()
         self.keeps_table = False
         """Set it before judging, if `table` will be asked for."""
         self.is_judged = False
         self.statuses: Counter[str] = Counter()
-        self.compared: Counter[str] = Counter()
-        """By the name of a difference, the contracts that have it."""
-        self.rows_compared: Counter[str] = Counter()
-        """Likewise, the rows in force that those contracts have."""
+        self.compared: Counter[Check] = Counter()
+        """The contracts that each check was made for."""
+        self.by_row: Counter[Check] = Counter()
+        """Those of them whose rows were each checked too."""
 
-    def judge(self, batches: Iterable[Batch]) -> None:
+    def judge(self, batches: Iterable[Rows]) -> None:
         """The batches must hold every row of the contracts that they touch."""
-        spread = Spill.by_hash("contract_id", self._rows)
+        spread = Spill.by_hash("contract_id", self.rows)
         for parts in map(self._parts, batches):
             spread.add(parts)
-            self._empty = self._judged(parts.clear())
+            if not self._no_contracts.width:
+                self._no_contracts, self._no_failures = self._judged(parts.clear())
         for parts in spread.buckets():
-            contracts = self._judged(parts)
-            self._count(contracts)
-            zones = parts.select("contract_id", "zone").unique()
-            self._verdicts.add(zones.join(self._verdicts_of(contracts), on="contract_id"))
+            contracts, failures = self._judged(parts)
+            verdicts = judging.verdicts(contracts)
+            self._count(verdicts, judging.made_for(contracts))
+            self._verdicts.add(
+                parts.select("contract_id", "zone").unique().join(verdicts, "contract_id")
+            )
+            self._failures.add(failures)
             if self.keeps_table:
-                self._table.add(contracts)
+                self._table.add(contract_table(contracts, self._criteria.acceptances))
         self.is_judged = True
 
-    def marked(self, batch: Batch) -> pl.DataFrame:
-        """The batch's results, with what their contracts' verdicts mean for them."""
-        lines = batch.policies.frame["line"]
-        zones = self._verdicts.buckets(
-            lines.to_frame().select(_zone(pl.col("line")).unique())[:, 0]
+    def verdicts(self, policies: Policies) -> Verdicts:
+        rows = policies.frame.select("contract_id", pl.col("line").cast(pl.Int64))
+        zones = rows.select(_zone(pl.col("line")).unique()).to_series()
+        found = (each.drop("zone") for each in self._verdicts.buckets(zones))
+        verdicts = pl.concat([judging.verdicts(self._no_contracts), *found]).unique("contract_id")
+        failures = pl.concat([self._no_failures, *self._failures.buckets(zones)])
+        return Verdicts(
+            rows.join(verdicts, on="contract_id", how="left", maintain_order="left"),
+            failures.join(rows.select("line").with_row_index("row"), on="line"),
         )
-        verdicts = pl.concat(
-            [self._verdicts_of(self._empty), *(each.drop("zone") for each in zones)]
-        )
-        return table.marked(batch.results, lines, verdicts.unique("contract_id"))
 
     def table(self) -> Iterator[pl.DataFrame]:
         """A row for each contract, in the order of their first rows."""
         assert self.keeps_table and self.is_judged
-        yield table.contract_table(self._empty)
-        yield from map(table.contract_table, self._table.buckets())
+        yield contract_table(self._no_contracts, None).drop("least line")
+        for each in self._table.buckets():
+            yield each.sort("least line").drop("least line")
 
-    def _parts(self, batch: Batch) -> pl.DataFrame:
-        rounding = legacy.instalment_rounding(batch.policies.keys.frequency)
-        results = batch.results.with_columns(batch.policies.frame["line"], rounding=rounding)
-        parts = table.parts(results, self._checks, with_sums=self.keeps_table)
-        return table.added(
+    def _parts(self, batch: Rows) -> pl.DataFrame:
+        checked, results = batch
+        parts = judging.parts(
+            checked, **(contract_sums(checked, results) if self.keeps_table else {})
+        )
+        return judging.added(
             parts.with_columns(zone=_zone(pl.col("least line"))), "contract_id", "zone"
         )
 
-    def _judged(self, parts: pl.DataFrame) -> pl.DataFrame:
-        whole = table.added(parts.drop("zone"), "contract_id")
-        return table.judged(whole, self._checks, self._options)
+    def _judged(self, parts: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        return judging.judged(judging.added(parts.drop("zone"), "contract_id"), self._criteria)
 
-    def _verdicts_of(self, contracts: pl.DataFrame) -> pl.DataFrame:
-        return table.verdicts(contracts, self._checks)
-
-    def _count(self, contracts: pl.DataFrame) -> None:
-        self.statuses.update(dict(contracts["status"].value_counts().rows()))
-        for check in self._checks:
-            in_force = contracts["in_force"].filter(contracts[check.difference].is_not_null())
-            self.compared[check.difference] += len(in_force)
-            self.rows_compared[check.difference] += int(in_force.sum())
+    def _count(self, verdicts: pl.DataFrame, checks: list[Check]) -> None:
+        self.statuses.update(dict(verdicts["status"].value_counts().rows()))
+        for check in checks:
+            self.compared[check] += verdicts[check.difference].count()
+            self.by_row[check] += int(verdicts[f"{check.name} by_row"].sum())
 
 
 def _zone(line: pl.Expr) -> pl.Expr:

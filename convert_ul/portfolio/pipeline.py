@@ -1,6 +1,6 @@
 """A policy file from end to end, a batch at a time so that memory stays bounded."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -11,30 +11,36 @@ from typing import Any
 import polars as pl
 
 from convert_ul.caching import cached_property
+from convert_ul.causes import Groups, find_groups
 from convert_ul.conversion.convert import Watcher, convert_batch, valued_blocks
 from convert_ul.conversion.grouping import groups
 from convert_ul.conversion.options import Options
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
-from convert_ul.files.reading.columns import ReadOptions
+from convert_ul.files.reading.columns import ReadOptions, kept
 from convert_ul.files.reading.records import Records, open_records
 from convert_ul.intake.changes import Changes
 from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.facts import formula_columns
+from convert_ul.intake.findings import IdleCells
 from convert_ul.intake.policies import Policies, read_policies
-from convert_ul.portfolio.contracts import Contracts
+from convert_ul.portfolio.contracts import Contracts, Rows
 from convert_ul.portfolio.delivery import Delivery
 from convert_ul.portfolio.usable import check_formula_columns, check_usable
 from convert_ul.product.tariff import Tariff
-from convert_ul.signoff import checks
-from convert_ul.signoff.mistakes import explain_differences
+from convert_ul.signoff.acceptances import Acceptances
+from convert_ul.signoff.outcome import Outcome
+from convert_ul.signoff.previous import Previous
+from convert_ul.signoff.review import Review
+from convert_ul.signoff.rows import CheckedRows, Criteria, check_rows
 from convert_ul.tables.batch import Batch
-from convert_ul.tables.contracts import as_counted
 from convert_ul.tables.ledger import optional_columns
 from convert_ul.tables.results import results_frame
 from convert_ul.tables.slices import detail_rows
 from convert_ul.tables.totals import Totals
 from convert_ul.valuation.contract import years_needed
+
+Table = Path | pl.DataFrame
 
 BATCH_SIZE = 500_000
 """Large, since each batch values its cells anew; and small enough to fit well in 1 GB."""
@@ -53,14 +59,18 @@ class Portfolio:
     catalogue: Catalogue
     options: Options
     delivery: Delivery
+    review: Review
     changes: Changes | None = None
     files: list[Path] = field(default_factory=list)
     """Everything that is read, and so may not be written."""
+    config: Path | None = None
     contracts: Contracts | None = None
     """Those of the whole file, if it has a contract_id."""
     totals: Totals = field(default_factory=Totals)
     tariffs: dict[str, Tariff] = field(default_factory=dict)
     """Those that the policies so far have named."""
+    idle: IdleCells = field(default_factory=IdleCells)
+    _counted: int = 0
     watch: Watcher | None = None
     advance: Callable[[int], None] = lambda rows: None
     """Is told how many more rows are done."""
@@ -72,6 +82,7 @@ class Portfolio:
 
     def read(self, frame: pl.DataFrame) -> Policies:
         policies = read_policies(frame, self.catalogue, self.options.as_of)
+        self.idle.add(policies.findings, frame["line"])
         self.tariffs |= {tariff.name: tariff for tariff in policies.tariffs}
         return policies
 
@@ -84,16 +95,8 @@ class Portfolio:
 
     def convert(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
         """Any rows of the file. Their contracts are checked whole, wherever the rest may lie."""
-        batch = self._by_row(policies, keep_blocks=keep_blocks)
-        if not (contracts := self.contracts):
-            return batch
-        if not contracts.is_judged and policies.frame.height == self.records.row_count:
-            contracts.judge([batch])
-        elif not contracts.is_judged:
-            ids = policies.frame["contract_id"].drop_nulls().implode()
-            contracts = Contracts(self.records.present, self.options, policies.frame.height)
-            contracts.judge(self._rehearsed(pl.col("contract_id").is_in(ids)))
-        return replace(batch, results=contracts.marked(batch))
+        batch, outcome = self._checked(policies, keep_blocks=keep_blocks)
+        return _with_proofs(batch, self._groups_of([outcome.differences(batch.results, [])]))
 
     def convert_contract(self, contract_id: str) -> tuple[Batch, dict[str, Any]] | None:
         """One contract's rows with their blocks, and its row of the contracts table."""
@@ -103,21 +106,38 @@ class Portfolio:
         rows = pl.concat(frame.filter(contract_id=contract_id) for frame in frames)
         if rows.is_empty():
             return None
-        batch = self._by_row(self.read(rows), keep_blocks=True)
-        own = Contracts(self.records.present, self.options, rows.height)
+        own = Contracts(self.review.criteria, rows.height)
         own.keeps_table = True
-        own.judge([batch])
-        return replace(batch, results=own.marked(batch)), pl.concat(own.table()).row(0, named=True)
+        batch = replace(self, contracts=own).convert(self.read(rows), keep_blocks=True)
+        return batch, pl.concat(own.table()).row(0, named=True)
 
-    def _rehearsed(self, chosen: pl.Expr) -> Iterator[Batch]:
+    def _checked(self, policies: Policies, *, keep_blocks: bool = False) -> tuple[Batch, Outcome]:
+        batch, checked = self._by_row(policies, keep_blocks=keep_blocks)
+        contracts = self.contracts
+        if contracts and not contracts.is_judged:
+            if policies.frame.height == contracts.rows:
+                contracts.judge([(checked, batch.results)])
+            else:
+                ids = policies.frame["contract_id"].drop_nulls().implode()
+                contracts = Contracts(self.review.criteria, policies.frame.height)
+                contracts.judge(self._rehearsed(pl.col("contract_id").is_in(ids)))
+        verdicts = contracts.verdicts(policies) if contracts else None
+        outcome = Outcome(checked, self.review.criteria, verdicts)
+        return replace(batch, results=outcome.marked(batch.results)), outcome
+
+    def _rehearsed(self, chosen: pl.Expr) -> Iterator[Rows]:
         """Rows converted ahead of their turn, which nothing else may see or count."""
         unseen = replace(
             self, changes=deepcopy(self.changes), watch=None, advance=lambda rows: None
         )
         for frame in self.records.batches(CONTRACT_BATCH_SIZE):
-            yield unseen._by_row(unseen.read(frame.filter(chosen)))
+            batch, checked = unseen._by_row(unseen.read(frame.filter(chosen)))
+            yield checked, batch.results
+            del batch, checked  # or they would take up memory while the next are made
 
-    def _by_row(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
+    def _by_row(
+        self, policies: Policies, *, keep_blocks: bool = False
+    ) -> tuple[Batch, CheckedRows]:
         measures, blocks = convert_batch(
             policies,
             self.options,
@@ -126,10 +146,10 @@ class Portfolio:
             watch=self.watch,
             advance=self.advance,
         )
-        checks.record(policies, measures, self.options)
-        explain_differences(policies, measures, self.catalogue, self.options)
+        payments = self.changes.amounts if self.changes else None
+        checked = check_rows(policies, measures, self.review.criteria, payments)
         results = results_frame(policies, measures, self.options, self.records.name)
-        return Batch(policies, self.options, results, blocks)
+        return Batch(policies, self.options, results, blocks), checked
 
     def judge_contracts(self, batch_size: int) -> None:
         """A row's status waits on its contract's last row, so several batches need a pass ahead."""
@@ -137,9 +157,27 @@ class Portfolio:
             self.contracts.judge(self._rehearsed(pl.col("contract_id").is_not_null()))
 
     def counted(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
-        batch = self.convert(policies, keep_blocks=keep_blocks)
-        self.totals.add(as_counted(batch.results) if self.contracts else batch.results)
+        """Convert the next batch of the file, and add it to the totals and to the review."""
+        batch, outcome = self._checked(policies, keep_blocks=keep_blocks)
+        self.review.add(outcome, batch.results)
+        self._counted += policies.frame.height
+        if self._counted == self.records.row_count:
+            self.review.finish()
+        if policies.frame.height == self.records.row_count:
+            batch = _with_proofs(batch, self.groups)
+        self.totals.add(outcome.as_counted(batch.results))
         return batch
+
+    @cached_property
+    def groups(self) -> Groups:
+        """Those of the policies that differ. Ask after the last batch."""
+        return self._groups_of(self.review.differences()) if self.review.count() else Groups()
+
+    def _groups_of(self, differences: Iterable[pl.DataFrame]) -> Groups:
+        unprovable = self.changes.amounts["policy_id"] if self.changes else None
+        return find_groups(
+            differences, self.records, self.catalogue, self.options, unprovable=unprovable
+        )
 
     def batches(self, *, keep_blocks: bool = False, size: int = BATCH_SIZE) -> Iterator[Batch]:
         """Convert every row, adding each batch to the totals."""
@@ -185,15 +223,22 @@ class Portfolio:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self.records.warnings, *(self.changes.warnings if self.changes else [])]
+        read = [self.records, self.changes, self.review.criteria.acceptances]
+        return [warning for each in read if each for warning in each.warnings]
 
     @property
     def unapplied_changes(self) -> list[str]:
         return self.changes.problems() if self.changes else []
 
     @property
+    def fails_totals_row(self) -> bool:
+        """Whether the extract's own totals do not tie, in a run that is to be signed."""
+        return self.review.criteria.is_signed and self.records.totals_differ
+
+    @property
     def passed(self) -> bool:
-        return self.totals.passed and not self.unapplied_changes
+        faults = self.unapplied_changes, self.review.count(accepted=False), self.fails_totals_row
+        return self.totals.passed and not any(faults)
 
     @property
     def position(self) -> str:
@@ -215,14 +260,29 @@ class Portfolio:
         return where
 
 
+def _with_proofs(batch: Batch, groups: Groups) -> Batch:
+    """Add to each row's message the other way of valuing it that its old figures fit."""
+    if groups.proofs.is_empty():
+        return batch
+    lines = batch.policies.frame.select(pl.col("line").cast(pl.Int64))
+    proof = lines.join(groups.proofs, on="line", how="left", maintain_order="left")["proof"]
+    both = pl.coalesce(pl.format("{}; {}", "message", proof), "message").alias("message")
+    return replace(batch, results=batch.results.with_columns(both))
+
+
 @contextmanager
 def open_portfolio(
-    source: Path | pl.DataFrame,
+    source: Table,
     catalogue: Catalogue,
     options: Options,
     reading: ReadOptions,
-    changes: Path | pl.DataFrame | None = None,
+    changes: Table | None = None,
+    *,
+    accepted: Table | None = None,
+    previous: Sequence[Table] = (),
+    config: Path | None = None,
 ) -> Iterator[Portfolio]:
+    """`config` is the file that the options came from, if any."""
     columns = [*POLICY_COLUMNS, *formula_columns(catalogue.tariffs)]
     delivery = Delivery(reading)
     own = delivery.of_policies(catalogue)
@@ -230,13 +290,22 @@ def open_portfolio(
         delivery.check_product(records)
         check_usable(records)
         check_formula_columns(records, catalogue)
-        files = [each for each in (source, changes, reading.mapping) if isinstance(each, Path)]
+        if options.opens_at_legacy and "legacy_reserve" not in records.present:
+            raise InputError(f"{records.name}: --open-at legacy needs a column legacy_reserve.")
+        named = [source, changes, reading.mapping, accepted, *previous, config]
+        files = [each for each in named if isinstance(each, Path)]
+        files += [*catalogue.files, *(options.system.files if options.system else [])]
         events = None if changes is None else Changes(changes, delivery.of_changes())
-        portfolio = Portfolio(
-            records, catalogue, options, delivery, events, [*files, *catalogue.files]
+        criteria = Criteria(
+            options,
+            None if accepted is None else Acceptances(accepted, own),
+            Previous(previous) if previous else None,
         )
+        criteria.meet(records.batches(BATCH_SIZE))
+        review = Review(criteria, list(map(kept, dict.fromkeys(reading.keep))))
+        portfolio = Portfolio(records, catalogue, options, delivery, review, events, files, config)
         if "contract_id" in records.present:
-            portfolio.contracts = Contracts(records.present, options, records.row_count)
+            portfolio.contracts = Contracts(criteria, records.row_count)
             if events:
                 events.watch_layers(records.batches(CONTRACT_BATCH_SIZE))
         yield portfolio

@@ -20,7 +20,12 @@ class Provenance:
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio
-        self._known = {file: sha256(file) for file in portfolio.catalogue.files if file.is_file()}
+        system = portfolio.options.system
+        self._settings = [("config", portfolio.config)] if portfolio.config else []
+        for index, file in enumerate(system.files if system else []):
+            self._settings.append(("table" if index else "system", file))
+        files = [*portfolio.catalogue.files, *(file for _, file in self._settings)]
+        self._known = {file: sha256(file) for file in files if file.is_file()}
 
     def inputs(self) -> list[InputFile]:
         """Each input that the policies made use of."""
@@ -37,4 +42,11 @@ class Provenance:
                 name = (file.relative_to(bundled_folder()) if bundled else file).as_posix()
                 digest = self._known.get(file) or (sha256(file) if file.is_file() else None)
                 found.append(InputFile("table" if index else "product", name, bundled, digest))
+        for kind, file in self._settings:
+            found.append(InputFile(kind, file.as_posix(), False, self._known.get(file)))
+        criteria = self._portfolio.review.criteria
+        if acceptances := criteria.acceptances:
+            found.append(InputFile("accepted", acceptances.name, False, acceptances.sha256))
+        for name, digest in criteria.previous.files if criteria.previous else []:
+            found.append(InputFile("previous", name, False, digest))
         return list(dict.fromkeys(found))

@@ -7,9 +7,23 @@ from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.tables.annual import ANNUAL_MONEY, annual_frames, empty_annual
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.contracts import CONTRACT_MONEY
+from convert_ul.tables.differences import DIFFERENCE_MONEY, difference_frames
 from convert_ul.tables.ledger import LEDGER_MONEY, empty_ledger, ledger_frames
-from convert_ul.tables.results import RESULT_COLUMNS, RESULT_MONEY
+from convert_ul.tables.results import RESULT_COLUMNS, RESULT_MONEY, with_kept
 from convert_ul.tables.totals import DIFFERENCES, SUMS
+
+
+class DifferencesFile:
+    """Make it before converting, so that a name that will not do stops the run early."""
+
+    def __init__(self, portfolio: Portfolio, outputs: Outputs, path: Path | None) -> None:
+        self._portfolio = portfolio
+        self._table = outputs.table(path, money=DIFFERENCE_MONEY) if path else None
+
+    def finish(self) -> None:
+        if self._table:
+            for frame in difference_frames(self._portfolio.review, self._portfolio.groups):
+                self._table.write(frame)
 
 
 class RunTables:
@@ -49,7 +63,7 @@ class RunTables:
 
     def write(self, batch: Batch) -> None:
         if self._results:
-            self._results.write(batch.results[RESULT_COLUMNS])
+            self._results.write(with_kept(batch.results, RESULT_COLUMNS))
         if self._annual:
             for frame in annual_frames(batch, self._extras):
                 self._annual.write(frame)

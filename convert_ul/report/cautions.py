@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
-from convert_ul.analysis.cut_offs import CutOffs
+from convert_ul.analysis.cut_offs import CutOff, CutOffs
 from convert_ul.analysis.ignored_balances import IgnoredBalances
 from convert_ul.analysis.rates_as_money import RatesAsMoney
 from convert_ul.analysis.single import SinglePolicy
@@ -18,9 +18,23 @@ from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.product.values import OLDEST_AGE
 from convert_ul.report.words import policies
+from convert_ul.tables.totals import LARGE_ALTERATION, Totals
 from convert_ul.wording import number
 
 _MORE_THAN_CENTS = 10
+_SURPRISES = {
+    "annuity_surrendered": "an annuity in payment is surrendered for its reserve, for {}. "
+    "Most tariffs pay nothing then: set surrender.value to 0, or to a formula that ends in "
+    "'if t < deferral else 0'.",
+    "increase_without_acquisition": "an increase bears no acquisition cost, for {}. If the tariff "
+    "charges it, give the event its premium, or list the increase as a row of its own with the "
+    "same contract_id.",
+    "bonus_eaten": "a negative reserve takes from the bonus on surrender, for {}. To pay the bonus "
+    "in full, set surrender.value to max(0, reserve - bonus_value) + bonus_value.",
+    "surrender_above_account": "the surrender value is above the account, for {}. A system that "
+    "holds only the account cannot pay it. Check surrender.value, or limit it with "
+    "min(..., account).",
+}
 _REMEDIES = {
     "bonus_sum": "add bonus_value, or what the tariff pays for the bonus_sum",
     "bonus_deposit": "add bonus_deposit",
@@ -43,9 +57,7 @@ class PolicyCautions:
 
     def texts(self, products: Mapping[str, Tariff | Product]) -> list[str]:
         cut_off = [
-            f"{products[name].origin}: the mortality law of {name} ends at age {cut.last_age} by "
-            f"default. For {policies(cut.policies)}, that cuts off up to {cut.share:.1%} of the "
-            f"insured. Set last_age, up to {OLDEST_AGE}, to the age where the tariff ends."
+            _cut_off(products[name].origin, name, cut)
             for name, cut in sorted(self._cut_offs.by_product().items())
         ]
         ignored = [
@@ -73,7 +85,9 @@ class Cautions:
         return [
             *tariff_doubts(tariff for _, tariff in sorted(tariffs.items())),
             *self._of_policies.texts(tariffs),
+            *self._portfolio.idle.warnings(self._portfolio.records.name),
             *_from_totals(self._portfolio),
+            *_surprises(self._portfolio.totals),
             *_from_changes(self._portfolio.changes),
         ]
 
@@ -155,6 +169,20 @@ def doubts(product: Product) -> list[str]:
     return [f"{product.origin}: {doubt}" for doubt in dict.fromkeys(found)]
 
 
+def _cut_off(origin: str, name: str, cut: CutOff) -> str:
+    effect = f"For {policies(cut.policies)}, that cuts off up to {cut.share:.1%} of the insured."
+    if cut.open_table:
+        return (
+            f"{origin}: {cut.open_table} ends with an open group of ages, so {name} has everyone "
+            f"die at age {cut.last_age}. {effect} Use a table with single ages to its end, or set "
+            "last_age to the group's first age if the tariff does end there."
+        )
+    return (
+        f"{origin}: the mortality law of {name} ends at age {cut.last_age} by default. {effect} "
+        f"Set last_age, up to {OLDEST_AGE}, to the age where the tariff ends."
+    )
+
+
 def _rate_as_money(key: str, source: str) -> str:
     return (
         f"{key} holds money, but every figure that it takes from {source} is below 1. "
@@ -184,6 +212,23 @@ def _from_totals(portfolio: Portfolio) -> list[str]:
         found.append(
             f"differences reach {number(largest)}, and the default tolerance allows for "
             "rounding, which ages that few survive magnify. --tolerance sets a fixed limit."
+        )
+    return found
+
+
+def _surprises(totals: Totals) -> list[str]:
+    found = [
+        text.format(policies(n))
+        for name, text in _SURPRISES.items()
+        if (n := totals.surprises[name])
+    ]
+    if (count := totals.surprises["large_alteration"]) and totals.largest_alteration:
+        policy_id, amount = totals.largest_alteration
+        found.append(
+            f"for {policies(count)}, a change takes from the customer or gives more than "
+            f"{LARGE_ALTERATION:.0%} of the sum insured. The largest alteration is {amount:+,.2f}, "
+            f"on policy '{policy_id}'. Check the event's sum_insured and premium. A decrease that "
+            "should pay something out is a surrender of one layer."
         )
     return found
 

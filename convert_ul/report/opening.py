@@ -24,6 +24,12 @@ def opening_check(portfolio: Portfolio) -> list[tuple[str, str]]:
 
 def opening_sentences(portfolio: Portfolio) -> list[str]:
     totals = portfolio.totals
+    if portfolio.options.opens_at_legacy:
+        at_ours = converted_count(totals) - portfolio.review.openings["at_old"]
+        return [
+            f"{counted(at_ours, 'account opens', 'accounts open')} at our reserve, for want of an "
+            "old reserve of the row's own that agrees or is accepted."
+        ] * (at_ours > 0)
     sides = {"above": totals.sum("opens_above"), "below": totals.sum("opens_below")}
     if not (found := [(count, side) for side, count in sides.items() if count]):
         return []
@@ -39,11 +45,24 @@ def opening_sentences(portfolio: Portfolio) -> list[str]:
     ]
 
 
-def opening_clause(totals: Totals) -> str:
-    """For the verdict's first line, which may be all that a reader or a log keeps."""
-    if not (count := totals.sum("opens_above") + totals.sum("opens_below")):
-        return ""
-    return f"; {counted(count, 'account does', 'accounts do')} not open at the reserve"
+def opening_clauses(portfolio: Portfolio) -> list[str]:
+    """For the verdict's own line, which may be all that a reader or a log keeps."""
+    totals, openings = portfolio.totals, portfolio.review.openings
+    if portfolio.options.opens_at_legacy:
+        at_ours = converted_count(totals) - openings["at_old"]
+        at_old = counted(openings["at_old"], "account opens", "accounts open")
+        return [
+            f"{at_old} at the old system's reserve" + f", and {at_ours:,} at ours" * (at_ours > 0)
+        ]
+    apart = {
+        "the reserve": totals.sum("opens_above") + totals.sum("opens_below"),
+        "the old system's reserve": openings["apart"],
+    }
+    return [
+        f"{counted(count, 'account does', 'accounts do')} not open at {figure}"
+        for figure, count in apart.items()
+        if count
+    ]
 
 
 def _sizes(totals: Totals) -> tuple[str, str]:

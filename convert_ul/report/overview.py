@@ -4,17 +4,11 @@ from collections import defaultdict
 from pathlib import Path
 
 from convert_ul.analysis.summaries import all_converted, converted_count, converted_products
-from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
-from convert_ul.report.differences import (
-    ANNIVERSARY,
-    OLD_SYSTEM,
-    PREMIUM,
-    TARIFF_PREMIUM,
-    Difference,
-)
+from convert_ul.report.differences import ANNIVERSARY, OLD_SYSTEM
 from convert_ul.report.opening import opening_check
+from convert_ul.report.phrases import in_full
 from convert_ul.report.words import (
     FITNESS_NAMES,
     NOT_CHECKED,
@@ -22,23 +16,29 @@ from convert_ul.report.words import (
     method_text,
     policies,
 )
+from convert_ul.signoff.checks import PREMIUM, TARIFF_PREMIUM, Check
+from convert_ul.signoff.review import Coverage
+from convert_ul.signoff.statuses import IN_READING_ORDER
 from convert_ul.tables.totals import Totals
 from convert_ul.wording import counted, number
 
 BONUSES_TO_COME = "Bonuses to come"
+TAKEN_AS_GIVEN = "taken as given"
 
 
 def checks(portfolio: Portfolio) -> list[tuple[str, str]]:
     """Each comparison, and how it went."""
-    totals, options = portfolio.totals, portfolio.options
-    own = f"{options.limit:g}" + (" plus the rounding bound" if options.allows_for_rounding else "")
-    shown = [each for each in OLD_SYSTEM if each.checked(totals) or each is not TARIFF_PREMIUM]
-    if TARIFF_PREMIUM in shown and not PREMIUM.checked(totals):
-        shown.remove(PREMIUM)
+    totals = portfolio.totals
+    # One line for the premium will do, unless both of its checks were made.
+    against_tariff = OLD_SYSTEM[TARIFF_PREMIUM].checked(totals)
+    spare = PREMIUM if against_tariff else TARIFF_PREMIUM
+    shown = {
+        check: each for check, each in OLD_SYSTEM.items() if each.checked(totals) or check != spare
+    }
     return [
-        (ANNIVERSARY.title, _check(portfolio, ANNIVERSARY, own)),
+        (ANNIVERSARY.title, _anniversaries(portfolio)),
         *opening_check(portfolio),
-        *((each.title, _check(portfolio, each)) for each in shown),
+        *((each.title, _against_old_system(portfolio, check)) for check, each in shown.items()),
         *_contracts(portfolio),
         *_events(portfolio),
         *_loans(totals),
@@ -48,7 +48,7 @@ def checks(portfolio: Portfolio) -> list[tuple[str, str]]:
 def _contracts(portfolio: Portfolio) -> list[tuple[str, str]]:
     if not (portfolio.contracts and (statuses := portfolio.contracts.statuses)):
         return []
-    counts = ", ".join(f"{statuses[name]:,} {name}" for name in STATUSES if statuses[name])
+    counts = ", ".join(f"{statuses[name]:,} {name}" for name in IN_READING_ORDER if statuses[name])
     return [("Contracts by status", counts)]
 
 
@@ -59,6 +59,7 @@ def _events(portfolio: Portfolio) -> list[tuple[str, str]]:
     if found.checked:
         texts.append(f"{found.checked - found.differing:,} of {found.checked:,} agree")
         texts.append(f"largest difference {number(found.largest)}")
+        texts.append(f"tolerance {in_full(portfolio.options.legacy_tolerance)}")
     if found.repeated:
         texts.append(f"{found.repeated:,} {NOT_CHECKED}, as the event itself gives that sum")
     return [("Old system's event amounts", "; ".join(texts))] if texts else []
@@ -78,34 +79,55 @@ def needs(totals: Totals) -> dict[str, str]:
     return FITNESS_NAMES | (STANDARD_FORM_NAMES if totals.sum("standard_form") else {})
 
 
-def policies_checked(portfolio: Portfolio, difference: Difference) -> int:
-    """Alone, or as part of a contract, which the totals count just once."""
-    checked, contracts = difference.checked(portfolio.totals), portfolio.contracts
-    if not contracts:
-        return checked
-    name = difference.column
-    return checked - contracts.compared[name] + contracts.rows_compared[name]
-
-
-def _check(portfolio: Portfolio, difference: Difference, limit: str = "") -> str:
-    totals = portfolio.totals
-    checked = difference.checked(totals)
-    if not checked:
+def _anniversaries(portfolio: Portfolio) -> str:
+    totals, options = portfolio.totals, portfolio.options
+    if not (checked := ANNIVERSARY.checked(totals)):
         return NOT_CHECKED
-    unchecked = converted_count(totals) - policies_checked(portfolio, difference)
-    compared, left = f"{checked:,}", f"{unchecked:,}"
-    if portfolio.contracts and (whole := portfolio.contracts.compared[difference.column]):
+    return (
+        f"{checked - totals.sum(ANNIVERSARY.failed):,} of {checked:,} agree; largest difference "
+        f"{ANNIVERSARY.text(totals.largest(ANNIVERSARY.column))}; "
+        f"tolerance {in_full(options.limit)}"
+        + " plus the rounding bound"
+        * options.allows_for_rounding
+    )
+
+
+def _against_old_system(portfolio: Portfolio, check: Check) -> str:
+    """A contract counts once, and agrees only if its total and all its checked rows do."""
+    totals, review, difference = portfolio.totals, portfolio.review, OLD_SYSTEM[check]
+    if not (checked := difference.checked(totals)):
+        return NOT_CHECKED
+    reach = review.coverage[check]
+    unchecked = converted_count(totals) - reach.checked
+    compared, left, by_row = f"{checked:,}", f"{unchecked:,}", 0
+    if portfolio.contracts and (whole := portfolio.contracts.compared[check]):
         compared, left = counted(whole, "contract"), policies(unchecked)
+        by_row = portfolio.contracts.by_row[check]
         if checked > whole:
             compared = f"{checked:,} ({compared} and {policies(checked - whole)})"
+    rest = [f"{left} {NOT_CHECKED}"] * (unchecked > 0)
+    if reach.given == reach.checked:
+        return "; ".join([f"{policies(reach.given)} {TAKEN_AS_GIVEN}", *rest])
+    accepted = review.count(check.name, accepted=True)
     return "; ".join(
         [
-            f"{checked - totals.sum(difference.failed):,} of {compared} agree",
+            f"{checked - totals.sum(difference.failed):,} of {compared} agree"
+            + f", with {policies(reach.given)} {TAKEN_AS_GIVEN}" * (reach.given > 0),
+            *[f"{by_row:,} checked row by row too"] * (by_row > 0),
+            *[f"{counted(accepted, 'difference')} accepted"] * (accepted > 0),
             f"largest difference {difference.text(totals.largest(difference.column))}",
-            *([f"tolerance {limit}"] if limit else []),
-            *([f"{left} {NOT_CHECKED}"] if unchecked else []),
+            f"tolerance {_tolerance(portfolio, reach)}",
+            *rest,
         ]
     )
+
+
+def _tolerance(portfolio: Portfolio, reach: Coverage) -> str:
+    common = in_full(portfolio.options.legacy_tolerance)
+    if not reach.by_product:
+        return common
+    own = f"by product, up to {number(reach.widest)} a policy"
+    return own if reach.by_product == reach.checked else f"{common}, or {own}"
 
 
 def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
@@ -117,6 +139,10 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
     ]
     if mapping := portfolio.delivery.mapping:
         pairs.append(("Mapping", str(mapping.path)))
+    if portfolio.config:
+        pairs.append(("Settings", str(portfolio.config)))
+    if previous := portfolio.review.criteria.previous:
+        pairs.append(("Last run", ", ".join(name for name, _ in previous.files)))
     if product := records.constants.get("product"):
         pairs.append(("Product of all rows", product))
     if records.ignored:
@@ -125,7 +151,8 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
         applied = changes.count - len(portfolio.unapplied_changes)
         pairs.append(("Changes", f"{changes.name}, {applied:,} of {changes.count:,} applied"))
     if options.open_at == "reserve":
-        pairs.append(("Accounts open", "at the conventional reserve, and the gap is run off"))
+        where = "old system's" if options.opens_at_legacy else "conventional"
+        pairs.append(("Accounts open", f"at the {where} reserve, and the gap is run off"))
     if any(each.definition.bonus.yearly for each in branches(portfolio)):
         how = "declared on each later anniversary, and not guaranteed"
         pairs.append((BONUSES_TO_COME, how if options.future_bonus else "left out"))
@@ -153,7 +180,10 @@ def alterations(portfolio: Portfolio) -> list[tuple[str, str]]:
         return []
     converted = all_converted(portfolio.totals)
     gains, losses = (number(abs(converted[f"alteration_{each}"])) for each in ("gains", "losses"))
-    return [("Alterations", f"the customers gain {gains} and lose {losses}")]
+    text = f"the customers gain {gains} and lose {losses}"
+    if largest := portfolio.totals.largest_alteration:
+        text += f"; the largest is {largest[1]:+,.2f}, on policy {largest[0]}"
+    return [("Alterations", text)]
 
 
 def sources(portfolio: Portfolio) -> list[tuple[str, str]]:

@@ -2,12 +2,15 @@
 
 from collections import Counter
 
+from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report.differences import PAID_UP, PREMIUM, RESERVE, SURRENDER, TARIFF_PREMIUM
-from convert_ul.report.opening import opening_clause, opening_sentences
-from convert_ul.report.overview import policies_checked
+from convert_ul.report.differences import FIGURE_NAMES
+from convert_ul.report.opening import opening_clauses, opening_sentences
+from convert_ul.report.phrases import in_full
 from convert_ul.report.words import policies
+from convert_ul.signoff import checks
+from convert_ul.signoff.checks import CHECK_NAMES, DEFAULT_TOLERANCE, PREMIUM, TARIFF_PREMIUM
 from convert_ul.tables.totals import Totals
 from convert_ul.wording import counted, number
 
@@ -16,12 +19,17 @@ def verdict(portfolio: Portfolio) -> str:
     return " ".join(verdict_sentences(portfolio))
 
 
+def verdict_word(portfolio: Portfolio) -> str:
+    if not portfolio.passed:
+        return "NOT RECONCILED"
+    return "RECONCILED" if converted_count(portfolio.totals) else "NOTHING CONVERTED"
+
+
 def verdict_sentences(portfolio: Portfolio) -> list[str]:
     """The outcome first, and then what qualifies it."""
-    reconciled = portfolio.passed and portfolio.totals.count("ok")
     return [
         _outcome(portfolio),
-        *(["Account and reserve agree on every anniversary to come."] if reconciled else []),
+        *_anniversaries(portfolio),
         *_left_behind(portfolio.totals),
         *_against_old_system(portfolio),
         *opening_sentences(portfolio),
@@ -29,31 +37,104 @@ def verdict_sentences(portfolio: Portfolio) -> list[str]:
 
 
 def _outcome(portfolio: Portfolio) -> str:
-    totals = portfolio.totals
-    ok, ended = totals.count("ok"), totals.count("ended")
+    """It may be all that a reader or a log keeps, so it names whatever made passing easier."""
+    totals, word = portfolio.totals, verdict_word(portfolio)
+    converted, ended = converted_count(totals), totals.count("ended")
+    eased = [*_accepted(portfolio), *_tolerances(portfolio)]
+    if not portfolio.passed:
+        return f"{word}: {'; '.join([*_faults(portfolio), *eased])}."
+    if not converted:
+        return f"{word}: {'; '.join([f'{policies(ended)} read, and all have ended', *eased])}."
+    first = f"{policies(converted)} converted"
+    if portfolio.contracts:
+        statuses = portfolio.contracts.statuses
+        if whole := statuses["ok"] + statuses["accepted"]:
+            first += f", including {counted(whole, 'whole contract')}"
+    if largest := _largest_miss(totals):
+        kind = "true-ups" if _is_trued_up(portfolio) else "anniversary differences"
+        eased.append(f"{kind} of up to {largest}")
+    also = f" {policies(ended)} had ended." if ended else ""
+    return f"{word}: {'; '.join([first, *eased, *opening_clauses(portfolio)])}.{also}"
+
+
+def _faults(portfolio: Portfolio) -> list[str]:
+    totals, review = portfolio.totals, portfolio.review
+    rows = _counts(
+        (totals.count("differs"), "differs", "differ"),
+        (totals.count("rejected"), "is rejected", "are rejected"),
+    )
+    found = [f"of {policies(totals.sum('rows'))}, {' and '.join(rows)}"] if rows else []
     contracts = portfolio.contracts.statuses if portfolio.contracts else Counter()
-    if portfolio.passed:
-        if not ok:
-            return f"NOTHING CONVERTED: {policies(ended)} read, and all have ended."
-        also = f" {policies(ended)} had ended." if ended else ""
-        converted = f"{policies(ok)} converted"
-        if contracts["ok"]:
-            converted += f", including {counted(contracts['ok'], 'whole contract')}"
-        return f"RECONCILED: {converted}{opening_clause(totals)}.{also}"
-    faults = [
-        f"{count:,} {one if count == 1 else many}"
-        for count, one, many in [
-            (totals.count("differs"), "differs", "differ"),
-            (totals.count("rejected"), "is rejected", "are rejected"),
-        ]
-        if count
-    ]
-    of_policies = [f"of {policies(totals.sum('rows'))}, {' and '.join(faults)}"] if faults else []
     if faulty := contracts["differs"] + contracts["rejected"]:
-        of_policies.append(f"that affects {faulty:,} of {counted(contracts.total(), 'contract')}")
-    unapplied = len(portfolio.unapplied_changes)
-    of_changes = [f"{counted(unapplied, 'change')} not applied"] if unapplied else []
-    return f"NOT RECONCILED: {'; '.join(of_policies + of_changes)}."
+        found.append(f"that affects {faulty:,} of {counted(contracts.total(), 'contract')}")
+    found += _counts(
+        (review.count("missing", accepted=False), "policy is missing", "policies are missing"),
+        (
+            review.ended[False],
+            "ended policy has an old reserve",
+            "ended policies have old reserves",
+        ),
+        (len(portfolio.unapplied_changes), "change not applied", "changes not applied"),
+    )
+    return found + ["the totals row does not tie"] * portfolio.fails_totals_row
+
+
+def _counts(*kinds: tuple[int, str, str]) -> list[str]:
+    return [counted(*kind) for kind in kinds if kind[0]]
+
+
+def _accepted(portfolio: Portfolio) -> list[str]:
+    """The policies that pass by an acceptance, and the total of each kind of difference."""
+    review = portfolio.review
+    if not review.count(accepted=True):
+        return []
+    who = _counts(
+        (portfolio.totals.count("accepted"), "policy", "policies"),
+        (review.ended[True], "ended policy", "ended policies"),
+        (review.count("missing", accepted=True), "missing policy", "missing policies"),
+    )
+    titles = FIGURE_NAMES | {"tariff_premium": "tariff premium", "missing": "missing reserve"}
+    amounts = ", ".join(
+        f"{titles[name]} {review.total(name, accepted=True):+z,.2f}"
+        for name in CHECK_NAMES
+        if review.count(name, accepted=True)
+    )
+    who = who or [counted(review.count(accepted=True), "difference")]
+    return [f"{' and '.join(who)} accepted, with differences in all of: {amounts}"]
+
+
+def _tolerances(portfolio: Portfolio) -> list[str]:
+    options, coverage, found = portfolio.options, portfolio.review.coverage.values(), []
+    if options.limit != HALF_A_CENT:
+        found.append(f"tolerance {in_full(options.limit)} between account and reserve")
+    compared = any(each.checked for each in coverage) or (
+        portfolio.changes and portfolio.changes.amount_check.checked
+    )
+    if compared and options.legacy_tolerance != DEFAULT_TOLERANCE:
+        found.append(f"tolerance {in_full(options.legacy_tolerance)} against the old system")
+    if any(each.by_product for each in coverage):
+        widest = number(max(each.widest for each in coverage))
+        found.append(f"the products' tolerances of up to {widest} against the old system")
+    return found
+
+
+def _largest_miss(totals: Totals) -> str:
+    """The largest difference on an anniversary, if it is more than half a cent."""
+    largest = totals.largest("max_difference") or 0.0
+    return number(largest) if largest > HALF_A_CENT else ""
+
+
+def _is_trued_up(portfolio: Portfolio) -> bool:
+    return portfolio.options.true_up and not portfolio.options.system
+
+
+def _anniversaries(portfolio: Portfolio) -> list[str]:
+    if not (portfolio.passed and converted_count(portfolio.totals)):
+        return []
+    if not (largest := _largest_miss(portfolio.totals)):
+        return ["Account and reserve agree on every anniversary to come."]
+    missed = f"On the anniversaries to come, an account misses its reserve by up to {largest}"
+    return [missed + ", and a true-up books the difference" * _is_trued_up(portfolio) + "."]
 
 
 def _left_behind(totals: Totals) -> list[str]:
@@ -69,27 +150,37 @@ def _left_behind(totals: Totals) -> list[str]:
 
 
 def _against_old_system(portfolio: Portfolio) -> list[str]:
-    totals = portfolio.totals
+    """A figure has agreed only if it did on every converted policy, and was our own work."""
+    totals, coverage = portfolio.totals, portfolio.review.coverage
     converted = converted_count(totals)
-    checked = {
-        "premium": totals.sum("premium_settled"),
-        "reserve": policies_checked(portfolio, RESERVE),
-        "surrender value": policies_checked(portfolio, SURRENDER),
-        "paid-up sum": policies_checked(portfolio, PAID_UP),
+    premiums = [coverage[TARIFF_PREMIUM], coverage[PREMIUM]]
+    settled = totals.sum("premium_settled") * any(each.checked > each.given for each in premiums)
+    taken = min(max(each.given for each in premiums), converted - settled)
+    reach = {"premium": (settled, taken)} | {
+        FIGURE_NAMES[check.name]: (
+            coverage[check].checked - coverage[check].given,
+            coverage[check].given,
+        )
+        for check in checks.OF_CONTRACTS
+        if check is not PREMIUM
     }
-    if not TARIFF_PREMIUM.checked(totals) + PREMIUM.checked(totals):
-        checked["premium"] = 0
-    lacking = [
-        name + (f" ({policies(converted - count)})" if count else "")
-        for name, count in checked.items()
-        if count < converted
-    ]
-    agreeing = [
-        name for name, count in checked.items() if portfolio.passed and count >= converted > 0
-    ]
-    scope = " on the converted policies" if totals.sum("ended_with_reserve") else ""
+
+    def some(name: str, count: int) -> str:
+        return name + f" ({policies(count)})" * (count < converted)
+
+    scope = " on the converted policies" * bool(totals.sum("ended_with_reserve"))
+    scope += ", but for what is accepted" * bool(totals.count("accepted"))
     parts = {
-        f"Agreed with the old system{scope}": agreeing,
-        "Not checked against the old system": lacking,
+        f"Agreed with the old system{scope}": [
+            name for name, (own, _) in reach.items() if portfolio.passed and own >= converted > 0
+        ],
+        "Taken as given from the policy file, so agreeing proves nothing": [
+            some(name, given) for name, (_, given) in reach.items() if given
+        ],
+        "Not checked against the old system": [
+            some(name, converted - sum(counts))
+            for name, counts in reach.items()
+            if sum(counts) < converted
+        ],
     }
     return [f"{title}: {', '.join(names)}." for title, names in parts.items() if names]

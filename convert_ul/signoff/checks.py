@@ -1,15 +1,19 @@
 """The checks of our figures against those of the policy file, row by row."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.measures import Measures
 from convert_ul.conversion.options import Options
-from convert_ul.intake.findings import Status
+from convert_ul.files.reading.columns import header_key
+from convert_ul.intake.facts import column_for
 from convert_ul.intake.policies import Policies
+from convert_ul.product.definition import Definition
 
 DEFAULT_TOLERANCE = 0.02
 _ONE_IN_A_MILLION = 1e-6
@@ -36,13 +40,6 @@ class Check(NamedTuple):
     def tolerance(self) -> str:
         """The measure that holds the product's own tolerance."""
         return "tolerance_premium" if self.is_of_premium else f"tolerance_{self.name}"
-
-    @property
-    def complaint(self) -> str:
-        """A template for the difference."""
-        if self is TARIFF_PREMIUM:
-            return "the premium differs from the tariff's by {:+,.2f}"
-        return f"{self.theirs} differs from ours by {{:+,.2f}}"
 
 
 TARIFF_PREMIUM = Check(
@@ -72,9 +69,18 @@ PAID_UP = Check(
     "legacy_paid_up_difference",
     "paid_up_differs",
 )
-OF_CONTRACTS = [RESERVE, PREMIUM, SURRENDER, PAID_UP]
+DEATH = Check(
+    "death_benefit",
+    "legacy_death_benefit",
+    "death_benefit",
+    "legacy_death_difference",
+    "death_benefit_differs",
+)
+OF_CONTRACTS = [RESERVE, PREMIUM, SURRENDER, PAID_UP, DEATH]
 """Where a row has a contract_id, these are made for the whole contract."""
 CHECKS = [TARIFF_PREMIUM, *OF_CONTRACTS]
+CHECK_NAMES = [*(check.name for check in CHECKS), "instalment", "payment", "account", "missing"]
+CHECK = pl.Enum(CHECK_NAMES)
 
 
 class Compared(NamedTuple):
@@ -88,10 +94,13 @@ class Compared(NamedTuple):
     differs: Bools
 
 
-def compare(policies: Policies, measures: Measures, options: Options) -> dict[Check, Compared]:
+def compare(
+    policies: Policies, measures: Measures, options: Options, also: Collection[Check] = ()
+) -> dict[Check, Compared]:
     """Each check that the file has a column for, on every row that gives a figure.
 
     It changes nothing. A row of a contract is compared too, though its figure may be a total.
+    The checks in `also` are included even if the file lacks their columns.
     """
     found = {}
     for check in CHECKS:
@@ -100,39 +109,64 @@ def compare(policies: Policies, measures: Measures, options: Options) -> dict[Ch
             if check is TARIFF_PREMIUM
             else policies.legacy.get(check.theirs)
         )
+        if theirs is None and check in also:
+            theirs = np.full(policies.frame.height, np.nan)
         if theirs is not None:
-            ours = measures.amount(check.ours)
+            lacks_formula = check is RESERVE and check.ours not in measures
+            ours = measures.amount("conventional_reserve" if lacks_formula else check.ours)
             limit = _tolerance(check, ours, policies, measures, options)
             difference = theirs - ours
             found[check] = Compared(ours, theirs, limit, difference, np.abs(difference) > limit)
     return found
 
 
-def record(policies: Policies, measures: Measures, options: Options) -> None:
-    """Put each check of a row that stands alone into its measures, its status and its message."""
-    rows, alone = np.arange(policies.frame.height), ~in_a_contract(policies)
-    for check, found in compare(policies, measures, options).items():
-        own = alone | (check is TARIFF_PREMIUM)
-        difference, differs = np.where(own, found.difference, np.nan), found.differs & own
-        measures.put(rows, **{check.difference: difference, check.differs: differs})
-        policies.findings.flag(Status.DIFFERS, differs, check.complaint, difference)
-    if {"premium", "instalment"} <= set(policies.frame.columns):
-        gap = np.abs(measures.amount("premium_behind_instalment") - policies.premium)
-        limit = _tolerance(PREMIUM, policies.premium, policies, measures, options)
-        policies.findings.flag(
-            Status.DIFFERS,
-            measures.flag("paying") & (gap > limit),
-            "instalment {:,.2f} does not fit the premium, which is billed as {:,.2f}",
-            policies.instalment,
-            measures.amount("instalment"),
-        )
+def compare_instalment(policies: Policies, measures: Measures, options: Options) -> Compared | None:
+    """The file's instalment against the one that its premium is billed as, if it has both."""
+    if not {"premium", "instalment"} <= set(policies.frame.columns):
+        return None
+    gap = np.abs(measures.amount("premium_behind_instalment") - policies.premium)
+    limit = _tolerance(PREMIUM, policies.premium, policies, measures, options)
+    ours, theirs = measures.amount("instalment"), policies.instalment
+    each = limit / np.maximum(policies.keys.frequency, 1)
+    return Compared(ours, theirs, each, theirs - ours, measures.flag("paying") & (gap > limit))
+
+
+def taken_as_given(check: Check, policies: Policies) -> Bools:
+    """The rows on which our figure comes from the old one, so that agreeing proves nothing."""
+    given = np.zeros(policies.frame.height, dtype=bool)
+    frame = policies.frame
+    for place, product in enumerate(policies.products):
+        definition = product.definition
+        if check is PREMIUM and definition.premiums.tariff == "given":
+            given |= policies.keys.product == place
+        for name, kind in product.reads(_source_of(check, definition)).columns:
+            column = column_for(name, kind).name
+            if header_key(name) == header_key(check.theirs):
+                given |= policies.keys.product == place
+            elif kind == "number" and {column, check.theirs} <= set(frame.columns):
+                # A mapping may give the old figure a second name.
+                same = (frame[column] == frame[check.theirs]) & (frame[column] != 0)
+                given |= (policies.keys.product == place) & same.fill_null(False).to_numpy()
+    return given
+
+
+def _source_of(check: Check, definition: Definition) -> object:
+    """The part of a product that decides our figure."""
+    return {
+        TARIFF_PREMIUM: definition.premiums.tariff,
+        PREMIUM: definition.premiums.tariff,
+        RESERVE: definition.legacy.reserve,
+        SURRENDER: definition.surrender,
+        PAID_UP: definition.paid_up,
+        DEATH: definition.benefits.death,
+    }[check]
 
 
 def allowed(ours: Floats, options: Options, own: Floats | float = np.nan) -> Floats:
     """The largest difference that passes. `own` is the product's tolerance, or NaN."""
-    limit: Floats | float | None = options.legacy_tolerance
-    if limit is None:
-        limit = np.where(np.isnan(own), DEFAULT_TOLERANCE, own)
+    limit: Floats | float = options.legacy_tolerance
+    if not options.legacy_tolerance_given:
+        limit = np.where(np.isnan(own), limit, own)
     return np.maximum(limit, _ONE_IN_A_MILLION * np.abs(ours)) * _BINARY_NOISE
 
 
@@ -154,13 +188,17 @@ def _tolerance(
     return limit + instalment_rounding(policies.keys.frequency) if check.is_of_premium else limit
 
 
+def has_tariff_premium(policies: Policies) -> Bools:
+    """False where a policy is paid-up, or its premium would only be held against itself."""
+    given = [each.definition.premiums.tariff == "given" for each in policies.products]
+    priced: Bools = ~np.array([*given, True])[policies.keys.product] & ~policies.keys.paid_up
+    return priced
+
+
 def _stated_premium(policies: Policies, measures: Measures) -> Floats | None:
     """The yearly premium that the file gives, where the tariff has one to hold against it."""
     if {"premium", "instalment"}.isdisjoint(policies.frame.columns):
         return None
-    # A premium that is given would only be held against itself.
-    given = [each.definition.premiums.tariff == "given" for each in policies.products]
-    priced = ~np.array([*given, True])[policies.keys.product] & ~policies.keys.paid_up
     stated = np.fmax(policies.premium, policies.instalment)
     supplied = (stated > 0) | ((stated == 0) & measures.flag("paying"))
-    return np.where(priced & supplied, measures.amount("premium"), np.nan)
+    return np.where(has_tariff_premium(policies) & supplied, measures.amount("premium"), np.nan)

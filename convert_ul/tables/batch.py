@@ -17,5 +17,10 @@ class Batch:
     blocks: list[Block]
     """Kept only when asked for: the ledger and the annual file start from them."""
 
+    @property
+    def loadable(self) -> pl.DataFrame:
+        """The results as a loader takes them: an accepted policy is `ok`, and keeps its message."""
+        return self.results.with_columns(pl.col("status").replace("accepted", "ok"))
+
     def method_of(self, block: Block) -> Method:
         return self.options.method_for(block.contract.variant.product)

@@ -1,5 +1,6 @@
 """The results table: one row for every row of the policy file, whatever became of it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,15 @@ from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools
 from convert_ul.conversion.measures import Measures
 from convert_ul.conversion.options import STANDARD, Options
+from convert_ul.files.reading.columns import header_key, kept
 from convert_ul.intake import dates
 from convert_ul.intake.balances import Balances
-from convert_ul.intake.findings import STATUSES, Status
+from convert_ul.intake.findings import Status
 from convert_ul.intake.inputs import MISSING
-from convert_ul.intake.policies import LEGACY_COLUMNS, Policies
+from convert_ul.intake.policies import OLD_FIGURES, Policies
 from convert_ul.product.cells import LIFELONG
-from convert_ul.signoff.checks import CHECKS, PAID_UP, PREMIUM, SURRENDER
+from convert_ul.signoff.checks import CHECKS, DEATH, PAID_UP, PREMIUM, RESERVE, SURRENDER
+from convert_ul.signoff.statuses import STATUS, STATUSES
 
 _COMPUTED = [
     "net_premium",
@@ -35,16 +38,31 @@ _COMPUTED = [
 _BENEFITS = ["premium_in_force", "death_benefit"]
 BALANCES = list(Balances._fields)
 LEGACY_DIFFERENCES = [check.difference for check in (PREMIUM, SURRENDER, PAID_UP)]
-RESULT_MONEY = ["sum_insured", *_COMPUTED, *_BENEFITS, *BALANCES, *LEGACY_DIFFERENCES]
+_OLD = [check.theirs for check in (PREMIUM, RESERVE, SURRENDER, PAID_UP, DEATH)]
+RESULT_MONEY = [
+    "sum_insured",
+    *_COMPUTED,
+    *_BENEFITS,
+    *BALANCES,
+    *LEGACY_DIFFERENCES,
+    *_OLD,
+    DEATH.difference,
+]
 FITNESS = ["negative_account", "negative_amount_at_risk", "negative_mortality"]
 RESULT_COLUMNS = [
     *["policy_id", "product", "status", "message", "model", "charge"],
     *["issue_age", "term", "elapsed_months", "value_date", "sum_insured", *_COMPUTED],
     *["term_months", *FITNESS, *_BENEFITS, *BALANCES, "loan_exceeds_at", *LEGACY_DIFFERENCES],
-    "contract_id",
+    *["contract_id", *_OLD, DEATH.difference],
 ]
 """A column that is only a measure needs its name here, and in `RESULT_MONEY` if it is money."""
 ALTERATIONS = ["alteration_gains", "alteration_losses"]
+SURPRISES = [
+    *["annuity_surrendered", "increase_without_acquisition"],
+    *["bonus_eaten", "surrender_above_account"],
+]
+"""Flags for what follows the product's rules, and is seldom what was meant."""
+_KEPT = kept("")
 _CHARGES = [*CHARGES, STANDARD]
 _CHECKS = [
     *["beyond_tolerance", *(check.differs for check in CHECKS)],
@@ -55,7 +73,7 @@ _CHECKS = [
 def results_frame(
     policies: Policies, measures: Measures, options: Options, source: str
 ) -> pl.DataFrame:
-    """The result columns, and beside them what the control totals need."""
+    """The result columns before any check of the old figures, and what the totals need."""
     frame, statuses = policies.frame, policies.findings.statuses
     converted, placed = statuses < Status.ENDED, statuses < Status.REJECTED
     methods = [options.method_for(product) for product in policies.products]
@@ -87,7 +105,7 @@ def results_frame(
         by_product("product", [each.name for each in policies.products], pl.String()).fill_null(
             frame["product"]
         ),
-        pl.Series("status", STATUSES, pl.Enum(STATUSES)).gather(statuses),
+        pl.Series("status", STATUSES, STATUS).gather(statuses),
         message.alias("message"),
         by_product("model", [method.model_name for method in methods], pl.Enum([*MODELS])),
         by_product("charge", [method.charge_name for method in methods], pl.Enum(_CHARGES)),
@@ -96,7 +114,7 @@ def results_frame(
         only("elapsed_months", policies.elapsed, placed),
         only("value_date", value_day, converted & (policies.issue_day != MISSING)).cast(pl.Date),
         "sum_insured",
-        *map(measured, [*_COMPUTED, *_BENEFITS, *LEGACY_DIFFERENCES]),
+        *map(measured, [*_COMPUTED, *_BENEFITS, *LEGACY_DIFFERENCES, DEATH.difference]),
         # A row that is not converted keeps its balances in view, as it does its sum insured.
         *(given(name).fill_null(pl.when(pl.Series(converted)).then(0.0)) for name in BALANCES),
         measured("loan_exceeds_at").cast(pl.Int64),
@@ -108,8 +126,25 @@ def results_frame(
         pl.Series("ended_in_force", policies.said_in_force & (statuses == Status.ENDED)),
         pl.Series("unplaced", policies.unplaced & converted),
         given("premium").alias("given_premium"),
-        *map(given, LEGACY_COLUMNS),
-        measured("comparable_reserve"),
+        *map(given, OLD_FIGURES),
+        *(pl.Series(name, measures.flag(name)) for name in SURPRISES if name in measures),
+        pl.selectors.starts_with(_KEPT),
+    )
+
+
+def with_kept(frame: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
+    """These columns, and after them those that --keep names, each under its own header.
+
+    A header that could be taken for one of the others is written as `extract_HEADER`.
+    """
+    taken = set(map(header_key, columns))
+    headers = (name.removeprefix(_KEPT) for name in frame.columns if name.startswith(_KEPT))
+    return frame.select(
+        *columns,
+        *(
+            frame[kept(each)].alias("extract_" * (header_key(each) in taken) + each)
+            for each in headers
+        ),
     )
 
 

@@ -1,24 +1,27 @@
 """What a whole run adds up to, kept small however many policies pass through."""
 
+from collections import Counter
+
 import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
-from convert_ul.intake.findings import STATUSES
-from convert_ul.intake.policies import LEGACY_COLUMNS
-from convert_ul.signoff import checks as legacy
-from convert_ul.tables.results import ALTERATIONS, BALANCES, FITNESS, LEGACY_DIFFERENCES
+from convert_ul.intake.policies import LEGACY_COLUMNS, OLD_FIGURES
+from convert_ul.signoff import checks
+from convert_ul.signoff.statuses import CONVERTED
+from convert_ul.tables.results import ALTERATIONS, BALANCES, FITNESS, LEGACY_DIFFERENCES, SURPRISES
 
 UNKNOWN_PRODUCT = "(unknown)"
 _FIRST_SUMS = ["sum_insured", "premium", "conventional_reserve", "account_value", "legacy_reserve"]
 _LATER_SUMS = ["premium_in_force", "death_benefit", *BALANCES]
 _FIRST_DIFFERENCES = ["max_difference", "premium_difference", "legacy_difference"]
-SUMS = [*_FIRST_SUMS, *_LATER_SUMS, *LEGACY_COLUMNS[1:]]
-DIFFERENCES = [*_FIRST_DIFFERENCES, *LEGACY_DIFFERENCES]
-CHECKS = ["beyond_tolerance", *(check.differs for check in legacy.CHECKS)]
+SUMS = [*_FIRST_SUMS, *_LATER_SUMS, *OLD_FIGURES[1:]]
+DIFFERENCES = [*_FIRST_DIFFERENCES, *LEGACY_DIFFERENCES, checks.DEATH.difference]
+CHECKS = ["beyond_tolerance", *(check.differs for check in checks.CHECKS)]
 """Whether each of `DIFFERENCES` is too large."""
 CONTROL_TOTALS = [
     *["product", "status", "rows", *_FIRST_SUMS, *_FIRST_DIFFERENCES],
     *[*_LATER_SUMS, *LEGACY_DIFFERENCES, *LEGACY_COLUMNS[1:], "loans_exceeding"],
+    *[checks.DEATH.theirs, checks.DEATH.difference],
 ]
 LARGEST = [*DIFFERENCES, "opening_gap"]
 """Of these the totals keep the largest size, and of all else the sum."""
@@ -26,11 +29,14 @@ STANDARD_FORM = ["negative_charge", "survivorship_in_rate"]
 FEW_ROWS = 20
 """A file of up to this many rows is shown row by row."""
 
+LARGE_ALTERATION = 0.1
+"""As a share of the sum insured, or of the reserve if that is more."""
+
 _WORST_PER_PRODUCT = 10
 _MOST_CAUSES = 200
 _SEVERITY = pl.max_horizontal(pl.col(DIFFERENCES).abs())
 _COUNTS = [*CHECKS, *FITNESS, "negative_loading", "unplaced", "ended_in_force", *STANDARD_FORM]
-_OF_CONTRACTS = ["premium_by_contract", "contract_goes_on"]
+_COUNTS += ["premium_settled"]
 # A contract's total may stand on any of its rows, even on one that has ended.
 _LEFT_BEHIND = (
     (pl.col("status") == "ended") & (pl.col("legacy_reserve") != 0) & ~pl.col("contract_goes_on")
@@ -43,11 +49,6 @@ _DERIVED_COUNTS = {
     "opens_below": _OPENING_GAP < -HALF_A_CENT,
     "standard_form": _CONVERTED & (_CHARGE == "standard"),
     "on_the_line": _CONVERTED & (_MODEL == "linear-discount") & (_CHARGE == "straight-line"),
-    # Any check will do, and a policy that pays nothing has no premium to check.
-    "premium_settled": pl.col("premium_difference").is_not_null()
-    | pl.col("premium_by_contract")
-    | pl.col("legacy_premium_difference").is_not_null()
-    | (pl.col("premium_in_force") == 0),
     "ended_with_reserve": _LEFT_BEHIND,
     **{f"{name}_held": pl.col(name) > 0 for name in BALANCES},
 }
@@ -63,7 +64,7 @@ _OF_A_GROUP = [
     pl.col(*_COUNTS, *_DERIVED_COUNTS).sum().cast(pl.Int64),
     pl.col(LARGEST).abs().max(),
     pl.col("loan_exceeds_at").count().cast(pl.Int64).alias("loans_exceeding"),
-    pl.col([*DIFFERENCES, *LEGACY_COLUMNS]).count().cast(pl.Int64).name.suffix("_count"),
+    pl.col([*DIFFERENCES, *OLD_FIGURES]).count().cast(pl.Int64).name.suffix("_count"),
 ]
 _WORTH_STREAMING = 10_000
 
@@ -77,10 +78,14 @@ class Totals:
         """Each product's policies that differ most, the worst first. No columns if none does."""
         self.rejections = pl.DataFrame()
         """By cause: `rows`, and the `policy_id` and `message` of the first. Likewise."""
+        self.surprises: Counter[str] = Counter()
+        """The policies with each of `SURPRISES`, and those with a `large_alteration`."""
+        self.largest_alteration: tuple[str, float] | None = None
+        """The policy whose changes book the largest gain or loss, and that amount."""
         self._converted: pl.DataFrame | None = None
 
     def add(self, results: pl.DataFrame) -> None:
-        absent = {*_COUNTS, *_OF_CONTRACTS} - {*results.columns}
+        absent = {*_COUNTS, "contract_goes_on"} - {*results.columns}
         groups = (
             results.lazy()
             .with_columns(pl.lit(False).alias(name) for name in absent)
@@ -101,9 +106,14 @@ class Totals:
             _merged(_stacked(earlier, groups), *keys) if earlier.width else groups.sort(keys)
         )
         self.first_rows = _stacked(self.first_rows, results.head(FEW_ROWS)).head(FEW_ROWS)
+        self.surprises.update(
+            {name: int(results[name].sum()) for name in SURPRISES if name in results}
+        )
+        if results[ALTERATIONS[0]].count():
+            self._add_alterations(results.drop_nulls(ALTERATIONS[0]))
         statuses = groups["status"].to_list()
         if "differs" in statuses:
-            self._add_worst(results.filter(status="differs"))
+            self._add_worst(results)
         if "rejected" in statuses:
             self._add_rejections(results.filter(status="rejected"))
 
@@ -112,7 +122,7 @@ class Totals:
 
     def converted_by_product(self) -> pl.DataFrame:
         if self._converted is None:
-            converted = self.groups.filter(pl.col("status").is_in(STATUSES[:2]))
+            converted = self.groups.filter(pl.col("status").is_in(CONVERTED))
             self._converted = _merged(converted, "product")
         return self._converted
 
@@ -139,9 +149,23 @@ class Totals:
         """A table that can be added up over the parts of a split book."""
         return self.groups[CONTROL_TOTALS]
 
-    def _add_worst(self, differing: pl.DataFrame) -> None:
+    def _add_alterations(self, altered: pl.DataFrame) -> None:
+        gain, loss = map(pl.col, ALTERATIONS)
+        amount = pl.when(gain > -loss).then(gain).otherwise(loss)
+        worth = pl.max_horizontal("sum_insured", pl.col("conventional_reserve").abs())
+        large = altered.filter(amount.abs() > LARGE_ALTERATION * worth)
+        self.surprises["large_alteration"] += large.height
+        policy_id, most = altered.select("policy_id", amount).top_k(1, by=pl.nth(1).abs()).row(0)
+        if abs(most) > abs(self.largest_alteration[1] if self.largest_alteration else 0):
+            self.largest_alteration = policy_id, most
+
+    def _add_worst(self, results: pl.DataFrame) -> None:
+        # Sorting whole rows would be slow, and would take much memory if all differ.
+        sizes = results.select("product", "status", size=_SEVERITY.fill_null(0))
+        rows = pl.col("row").top_k_by(["size", "row"], _WORST_PER_PRODUCT, reverse=[False, True])
+        chosen = sizes.with_row_index("row").filter(status="differs").group_by("product").agg(rows)
         self.worst = (
-            _stacked(self.worst, differing)
+            _stacked(self.worst, results[chosen["row"].explode()])
             .sort(_SEVERITY, "policy_id", descending=[True, False])
             .filter(pl.int_range(pl.len()).over("product") < _WORST_PER_PRODUCT)
         )

@@ -20,6 +20,7 @@ FIGURES = {
     "legacy_premium": ("premium_in_force", "legacy_premium_difference"),
     "legacy_surrender_value": ("surrender_value", "legacy_surrender_difference"),
     "legacy_paid_up_sum": ("paid_up_sum", "legacy_paid_up_difference"),
+    "legacy_death_benefit": ("death_benefit", "legacy_death_difference"),
 }
 CONTRACT, POLICY = pl.col("contract_id"), pl.col("policy_id")
 

@@ -116,7 +116,7 @@ def test_a_pandas_dataframe_converts_as_a_polars_one():
 
 @pytest.mark.parametrize("keyword", ["mapping", "product", "form", "open_at", "values"])
 def test_keywords_are_type_checked(keyword):
-    with pytest.raises(convert_ul.InputError, match=f"{keyword}=.* should be"):
+    with pytest.raises(convert_ul.InputError, match=f"{keyword}.* should be"):
         convert_ul.convert(pl.DataFrame(CLEAN), **{keyword: ["x"]})
 
 

@@ -35,17 +35,21 @@ def test_the_verdict_names_what_was_not_checked(run):
     text = run("legacy_surrender_value,legacy_premium", "A,24,200,100", "B,36,,100")
     assert "Old system's premium 2 of 2 agree" in text
     assert (
-        "Old system's surrender value 1 of 1 agree; largest difference 0.00; 1 not checked" in text
+        "Old system's surrender value 1 of 1 agree; largest difference 0.00; tolerance 0.02; "
+        "1 not checked" in text
     )
-    assert text.endswith("old system: reserve, surrender value (1 policy), paid-up sum.")
+    assert "old system: reserve, surrender value (1 policy), paid-up sum, death benefit." in text
 
 
 def test_a_run_that_checks_everything_has_the_short_verdict(run):
-    columns = "premium,legacy_reserve,legacy_surrender_value,legacy_paid_up_sum"
-    text = run(columns, "A,24,100,200,200,200")
+    columns = (
+        "premium,legacy_reserve,legacy_surrender_value,legacy_paid_up_sum,legacy_death_benefit"
+    )
+    text = run(columns, "A,24,100,200,200,200,1000")
     assert "Premium against tariff 1 of 1 agree" in text
     assert text.endswith(
-        "Agreed with the old system: premium, reserve, surrender value, paid-up sum."
+        "Agreed with the old system: premium, reserve, surrender value, paid-up sum, "
+        "death benefit. RECONCILED: 1 policy converted."
     )
 
 

@@ -14,7 +14,7 @@ def test_only_a_figure_that_agrees_for_every_policy_is_said_to_agree(cli):
     Path("p.csv").write_text("\n".join([header, first.rpartition(",")[0] + ",", *others]))
     text = cli("run", "p.csv", *SAVINGS).text
     assert "Agreed with the old system: premium, reserve. " in text
-    assert "old system: surrender value (1 policy), paid-up sum." in text
+    assert "old system: surrender value (1 policy), paid-up sum, death benefit." in text
     Path("p.csv").write_text("\n".join([header, first.rpartition(",")[0] + ",1", *others]))
     text = cli("run", "p.csv", *SAVINGS).text
     assert "NOT RECONCILED" in text

@@ -12,6 +12,7 @@ from types import TracebackType
 from typing import IO, TYPE_CHECKING, Self
 
 from convert_ul.errors import InputError
+from convert_ul.files.text import sha256
 from convert_ul.files.writing.replacing import real, remove, replace_all
 from convert_ul.files.writing.sink import TableSink, writing
 
@@ -106,6 +107,12 @@ class Outputs:
                 shutil.copymode(target, temporary)
         self._temporaries[path] = temporary
         return temporary
+
+    def hashes(self) -> dict[Path, str]:
+        """The SHA-256 of each file so far. Nothing more may be written to a table after this."""
+        for sink in self._sinks.values():
+            sink.finish()
+        return {path: sha256(temporary) for path, temporary in self._temporaries.items()}
 
     def _checked(self, path: Path) -> Path:
         if path == STANDARD_OUTPUT:

@@ -13,16 +13,15 @@ from convert_ul.analysis.summaries import (
     converted_products,
 )
 from convert_ul.arrays import Floats
-from convert_ul.intake.findings import STATUSES
 from convert_ul.report import overview
 from convert_ul.report.control_totals import balances, old_figures
 from convert_ul.report.differences import made
 from convert_ul.report.words import NOT_CHECKED
+from convert_ul.signoff.statuses import CONVERTED, IN_READING_ORDER
 from convert_ul.tables.totals import FEW_ROWS, Totals
 from convert_ul.wording import number
 
 _NONE = "–"
-_CONVERTED = STATUSES[:2]
 _OURS = {
     "sum_insured": "Sum insured",
     "premium_in_force": "Premium\nin force",
@@ -59,7 +58,11 @@ def totals_by_status(totals: Totals, columns: dict[str, str] | None = None) -> T
     nothing = ["0", *[_NONE] * len(columns)]
     return Table(
         ["Status", "Rows", *columns.values()],
-        [[name, *(_sums(found[name], columns) if name in found else nothing)] for name in STATUSES],
+        [
+            [name, *(_sums(found[name], columns) if name in found else nothing)]
+            for name in IN_READING_ORDER
+            if name in found or name != "accepted"
+        ],
         total=["Rows read", *_sums(all_rows(totals), columns, converted_count(totals) > 0)],
     )
 
@@ -87,7 +90,7 @@ def further_totals(totals: Totals) -> dict[str, list[Table]]:
 
 
 def _sums(row: dict[str, Any], columns: dict[str, str], valued: bool = False) -> list[str]:
-    valued = valued or row.get("status") in _CONVERTED
+    valued = valued or row.get("status") in CONVERTED
 
     def cell(name: str) -> str:
         if f"{name}_count" in row:

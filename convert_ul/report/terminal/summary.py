@@ -1,12 +1,14 @@
 """The summary of a run, for the terminal."""
 
+from pathlib import Path
+
 from rich.console import Console
 
 from convert_ul.analysis.summaries import all_rows, converted_products
-from convert_ul.intake.findings import STATUSES
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report import differences
+from convert_ul.report import signing
 from convert_ul.report.control_totals import balances, old_figures
+from convert_ul.report.differences import made
 from convert_ul.report.overview import (
     alterations,
     checks,
@@ -19,15 +21,18 @@ from convert_ul.report.overview import (
 from convert_ul.report.terminal.printing import heading, plain, print_pairs, print_table, say
 from convert_ul.report.verdict import verdict_sentences
 from convert_ul.report.words import policies
+from convert_ul.signoff.statuses import IN_READING_ORDER
 from convert_ul.tables.totals import FEW_ROWS, Totals
-from convert_ul.wording import number
+from convert_ul.wording import counted, number
 
 _LISTED = 10
 _LONGEST_HEADER = 12
 
 
-def print_summary(out: Console, portfolio: Portfolio) -> None:
+def print_summary(out: Console, portfolio: Portfolio, differences: Path | None = None) -> None:
+    """`differences` is the file of them that the command wrote, if any."""
     totals = portfolio.totals
+    print_signing(out, portfolio, differences)
     print_pairs(
         out,
         [*settings(portfolio), *sources(portfolio), *methods(portfolio), *alterations(portfolio)],
@@ -38,6 +43,9 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
     _print_control_totals(out, totals)
     if note := reserve_note(portfolio):
         say(out, note)
+    if steps := signing.bridge(portfolio):
+        heading(out, "From the old reserve to the accounts")
+        print_table(out, ["step", "amount"], ([title, number(each)] for title, each in steps))
     _print_problems(out, totals)
     if needed := {
         name: count for flag, name in needs(totals).items() if (count := totals.sum(flag))
@@ -49,10 +57,36 @@ def print_summary(out: Console, portfolio: Portfolio) -> None:
     print_pairs(out, checks(portfolio))
     say(out)
     outcome, *qualifications = verdict_sentences(portfolio)
-    # On one line however long, so that a search of the log finds it whole.
-    out.print(plain(outcome, "bold green" if portfolio.passed else "bold red"), soft_wrap=True)
     for sentence in qualifications:
         say(out, sentence)
+    # Last, and on one line however long, since batch jobs read it with `tail -n 1`.
+    out.print(plain(outcome, "bold green" if portfolio.passed else "bold red"), soft_wrap=True)
+
+
+def print_signing(out: Console, portfolio: Portfolio, differences: Path | None) -> None:
+    """The groups, what to do next, and what became of the acceptances and of the last run."""
+    groups = portfolio.groups.all
+    listed = [
+        (
+            f"{group.number}.",
+            f"{policies(group.policies)}, {signing.group_total(group)}\n{group.cause}",
+        )
+        for group in groups[:_LISTED]
+    ]
+    if rest := groups[_LISTED:]:
+        count = policies(sum(group.policies for group in rest))
+        listed.append(("", f"and {counted(len(rest), 'smaller group')}, with {count}"))
+    steps = signing.next_steps(portfolio, differences)
+    for title, pairs in {
+        "Differences by cause: the old system's figures less ours": listed,
+        "What to do next": [("-", step) for step in steps],
+        "Acceptances": signing.acceptances(portfolio, _LISTED),
+        "Since the last run": signing.since_last_run(portfolio),
+    }.items():
+        if pairs:
+            say(out, title, "bold")
+            print_pairs(out, pairs)
+            say(out)
 
 
 def _print_policies(out: Console, totals: Totals) -> None:
@@ -103,11 +137,11 @@ def _print_products(out: Console, totals: Totals) -> None:
     if totals.sum("rows") <= FEW_ROWS and not totals.count("differs"):
         return
     heading(out, "Largest differences, by product")
-    made = differences.made(totals)
+    shown = made(totals)
     print_table(
         out,
-        ["product", *(_folded(each.header) for each in made)],
-        ([row["product"], *(each.text(row[each.column]) for each in made)] for row in products),
+        ["product", *(_folded(each.header) for each in shown)],
+        ([row["product"], *(each.text(row[each.column]) for each in shown)] for row in products),
     )
 
 
@@ -130,7 +164,7 @@ def _print_control_totals(out: Console, totals: Totals) -> None:
         **balances(totals),
     }
     rows = []
-    for status in [*STATUSES, "rows read"]:
+    for status in [*IN_READING_ORDER, "rows read"]:
         if row := by_status.get(status):
             amounts = (number(row.get(name, 0.0)) for name in columns)
             rows.append([status, f"{row['rows']:,}", *amounts])

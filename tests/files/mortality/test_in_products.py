@@ -85,3 +85,25 @@ def test_exponential_improvement_is_by_the_exponential(scale):
     first, second = 1 - 0.02 * math.exp(-0.035 * 13), 1 - 0.022 * math.exp(-0.035 * 14)
     assert priced(mortality)[0] == pytest.approx(1 + first + first * second, rel=1e-12)
     assert "exp(−rate × years)" in mortality_text(read_tariff(annuity(mortality)).first, MAIN)[0]
+
+
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command[0])
+def test_every_command_warns_of_an_open_age(cli, command):
+    said = cli(*command, "--products", annuity("{table: open.csv}")).text
+    assert "open.csv ends with an open group" in said
+    assert "cuts off up to 40.0%" in said
+
+
+@pytest.mark.parametrize(
+    ("mortality", "term", "warns"),
+    [
+        ("{table: open.csv}", "life", True),
+        ("{table: open.csv, round_lx: 0, q_multiple: 1.1}", "life", True),
+        (BLEND.format("{table: open.csv}"), "life", True),
+        ("{table: open.csv}", 2, False),
+        ("{table: open.csv, last_age: 67}", "life", False),
+        ("{table: thin.csv}", "life", False),
+    ],
+)
+def test_an_open_age_is_told_only_where_it_cuts_lives_off(mortality, term, warns):
+    assert ("cuts off" in priced(mortality, term)[1]) == warns

@@ -1,0 +1,155 @@
+"""What the checks of a whole run come to: its differences, their acceptances, and the bridge."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+import polars as pl
+
+from convert_ul.files.spill import Spill
+from convert_ul.signoff import checks
+from convert_ul.signoff.acceptances import APPROVAL
+from convert_ul.signoff.bridge import Bridge
+from convert_ul.signoff.checks import CHECK, RESERVE, Check
+from convert_ul.signoff.outcome import Outcome
+from convert_ul.signoff.rows import FIGURES, Criteria
+from convert_ul.signoff.statuses import UNCHECKED
+
+_PIECE_ROWS = 200_000
+_SCHEMA = {
+    "line": pl.Int64(),
+    **dict.fromkeys(["policy_id", "contract_id", "product"], pl.String()),
+    "check": CHECK,
+    **dict.fromkeys(FIGURES, pl.Float64()),
+    "acceptance": pl.UInt32(),
+}
+_TALLY = pl.Schema(
+    {"check": CHECK, "accepted": pl.Boolean(), "count": pl.Int64(), "total": pl.Float64()}
+)
+
+
+@dataclass
+class Coverage:
+    """How far one check reached, in converted rows."""
+
+    checked: int = 0
+    given: int = 0
+    """Those of them on which our figure comes from the old one."""
+    by_product: int = 0
+    """Those whose product sets the tolerance."""
+    widest: float = 0.0
+    """The largest tolerance that a product sets for a row."""
+
+
+class Review:
+    """Add each batch, and then finish it."""
+
+    def __init__(self, criteria: Criteria, kept: Sequence[str] = ()) -> None:
+        """`kept` are the columns of the results that go with each difference."""
+        self.criteria, self.kept = criteria, list(kept)
+        self.bridge = Bridge()
+        self.coverage: dict[Check, Coverage] = defaultdict(Coverage)
+        self.openings: Counter[str] = Counter()
+        """The accounts that open `at_old` reserves, and `apart` from one that passes its check."""
+        self.ended: Counter[bool] = Counter()
+        """The ended rows whose old reserve is a difference, by whether it is accepted."""
+        self._tally = _TALLY.to_frame()
+        self._differences, self._pieces = Spill(pl.col("piece")), count()
+
+    def add(self, outcome: Outcome, results: pl.DataFrame) -> None:
+        self.bridge.add(outcome)
+        self._cover(outcome)
+        self._count_openings(outcome)
+        if self.criteria.previous:
+            self.criteria.previous.note(results)
+        failures = outcome.checked.failures
+        if failures.height or (outcome.verdicts and outcome.verdicts.failures.height):
+            self._store(outcome.differences(results, self.kept))
+            self.ended.update(outcome.left_behind["acceptance"].is_not_null())
+
+    def finish(self) -> None:
+        """Add the policies of the last run that have not turned up."""
+        if not (previous := self.criteria.previous):
+            return
+        options = self.criteria.options
+        missing = previous.missing(options.as_of)
+        found = missing.select(
+            pl.lit(None, pl.Int64).alias("line"),
+            *["policy_id", "contract_id", "product"],
+            check=pl.lit("missing", CHECK),
+            ours="reserve",
+            theirs=0.0,
+            difference=0.0 - pl.col("reserve"),
+            tolerance=pl.Series(checks.allowed(missing["reserve"].to_numpy(), options)),
+        )
+        kept = (pl.lit(None, pl.String).alias(name) for name in self.kept)
+        self._store(found.with_columns(self.criteria.accepted(found), *kept, adds="difference"))
+
+    def differences(self) -> Iterator[pl.DataFrame]:
+        """Every failed check, in pieces, of which there is at least one.
+
+        `line` is null for a contract's total and for a missing policy.
+        """
+        yield pl.DataFrame(schema=_SCHEMA | dict.fromkeys(self.kept, pl.String()))
+        for piece in self._differences.buckets():
+            yield piece.drop("piece")
+
+    def annotated(self, differences: pl.DataFrame) -> pl.DataFrame:
+        """With `since`, and with each acceptance's reason, approver and limit."""
+        previous, acceptances = self.criteria.previous, self.criteria.acceptances
+        empty = pl.lit(None, pl.String)
+        approvals = [empty.alias(APPROVAL[0]), empty.alias(APPROVAL[1])]
+        approvals.append(pl.lit(None, pl.Float64).alias(APPROVAL[2]))
+        return differences.with_columns(
+            *(acceptances.approvals(differences["acceptance"]) if acceptances else approvals),
+            since=previous.since(differences) if previous else empty,
+        )
+
+    def count(self, check: str | None = None, *, accepted: bool | None = None) -> int:
+        """The number of differences: of one check or of all, and accepted, open or both."""
+        return int(self._tallied(check, accepted)["count"].sum())
+
+    def total(self, check: str, *, accepted: bool | None = None) -> float:
+        """The sum of a check's differences. A contract's total adds nothing to its rows' own."""
+        return float(self._tallied(check, accepted)["total"].sum())
+
+    def _tallied(self, check: str | None, accepted: bool | None) -> pl.DataFrame:
+        chosen = {"check": check, "accepted": accepted}
+        return self._tally.filter(True, **{k: v for k, v in chosen.items() if v is not None})
+
+    def _store(self, differences: pl.DataFrame) -> None:
+        if self.criteria.acceptances:
+            self.criteria.acceptances.note(differences)
+        tally = differences.group_by(
+            "check",
+            accepted=pl.col("acceptance").is_not_null(),
+        ).agg(count=pl.len().cast(pl.Int64), total=pl.col("adds").sum())
+        self._tally = self._tally.vstack(tally)
+        for piece in differences.drop("adds").iter_slices(_PIECE_ROWS):
+            self._differences.add(piece.with_columns(piece=next(self._pieces)))
+
+    def _cover(self, outcome: Outcome) -> None:
+        standing, measures = outcome.checked.policies.findings.standing, outcome.checked.measures
+        for check in outcome.checked.compared:
+            checked, found = standing & (outcome.of(check) != UNCHECKED), self.coverage[check]
+            found.checked += int(checked.sum())
+            found.given += int((checked & outcome.is_given(check)).sum())
+            if check.tolerance in measures and not self.criteria.options.legacy_tolerance_given:
+                own = measures.amount(check.tolerance)[checked]
+                found.by_product += int((~np.isnan(own)).sum())
+                found.widest = float(np.fmax.reduce(own, initial=found.widest))
+
+    def _count_openings(self, outcome: Outcome) -> None:
+        if not (found := outcome.checked.compared.get(RESERVE)):
+            return
+        measures, own = outcome.checked.measures, outcome.own_reserve
+        self.openings["at_old"] += int((~np.isnan(own)).sum())
+        # Where a contract gives only a total, a row's share of it is the figure that was compared.
+        old = np.where(np.isnan(own), found.ours, own)
+        apart = outcome.of(RESERVE) != UNCHECKED
+        # An account that misses our own reserve is counted for that already.
+        for name in ("account_value", "conventional_reserve"):
+            apart &= np.abs(measures.amount(name) - old) > found.tolerance
+        self.openings["apart"] += int(apart.sum())
