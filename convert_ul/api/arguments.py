@@ -27,7 +27,6 @@ from convert_ul.api.options import (
 )
 from convert_ul.conversion.options import parse_date
 from convert_ul.errors import InputError
-from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.reading.pandas_frames import from_pandas, is_pandas
 
 
@@ -158,15 +157,3 @@ def source_of(given: Table) -> Path | pl.DataFrame:
     raise InputError(
         f"a {type(given).__name__} is neither a file name nor a polars or pandas DataFrame."
     )
-
-
-def read_options(**keywords: Any) -> ReadOptions:
-    return grouped(Reading, keywords).options()
-
-
-def conversion_date(as_of: date | str | None) -> date | None:
-    return grouped(Converting, {"as_of": as_of}).options().as_of
-
-
-def product_paths(products: File | Iterable[File]) -> list[Path]:
-    return grouped(Reading, {"products": products}).products or []

@@ -1,13 +1,16 @@
 """One file of settings, for the commands and for Python."""
 
+import inspect
+from dataclasses import fields
 from pathlib import Path
 
 import polars as pl
 import pytest
 import typer
 
-from convert_ul.api.arguments import grouped
-from convert_ul.api.options import KINDS, Converting
+import convert_ul
+from convert_ul.api.arguments import grouped, keyword_of
+from convert_ul.api.options import KINDS, Converting, Reading, Signing
 from convert_ul.cli.app import app
 
 COMMANDS = typer.main.get_command(app).commands
@@ -56,6 +59,16 @@ def test_a_required_option_may_come_from_the_file(cli, book):
     assert cli("illustrate", *given).status == 0
 
 
+def test_python_takes_the_same_file_and_a_keyword_wins_even_at_its_default(book):
+    policies, _, config = book("ledger: ledger.csv\nmonths: 3\nmodel: udd\n")
+    plain = convert_ul.convert(policies, config=config)
+    assert (plain.results["elapsed_months"][0], plain.ledger) == (72, None)
+    other = convert_ul.convert(policies, config=config, as_of="2020-12-31", model=None, ledger=True)
+    assert (other.results["elapsed_months"][0], other.ledger.height) == (12, 3)
+    assert (plain.results["model"][0], other.results["model"][0]) == ("udd", "modified-udd")
+    assert convert_ul.illustrate(policies, 0.04, config=config).complete
+
+
 @pytest.mark.parametrize(
     ("line", "complaint"),
     [
@@ -76,6 +89,8 @@ def test_a_wrong_setting_is_named_with_its_line(cli, book, line, complaint):
     finished = cli("check", *book(line))
     assert finished.status == 2
     assert f"config.yaml, line 6: {complaint}" in finished.err
+    with pytest.raises(convert_ul.InputError, match="line 6"):
+        convert_ul.convert("policies.csv", config="book/config.yaml")
 
 
 def test_a_setting_keeps_the_bounds_of_its_option(cli, book):
@@ -89,6 +104,16 @@ def test_every_option_of_a_command_on_policies_is_a_key(name):
     flags = [each.opts[0] for each in COMMANDS[name].params if each.opts[0].startswith("-")]
     assert "--config" in flags
     assert {flag[2:].replace("-", "_") for flag in flags} <= set(KINDS)
+
+
+def test_every_shared_option_is_a_keyword_of_convert_with_the_same_default():
+    keywords = inspect.signature(convert_ul.convert).parameters
+    defaults = {name: each.default for name, each in keywords.items()}
+    assert {
+        keyword_of(each.name) for each in fields(Reading) + fields(Converting) + fields(Signing)
+    } <= set(keywords)
+    assert grouped(Converting, defaults) == Converting()
+    assert grouped(Reading, defaults).options() == Reading().options()
 
 
 def test_a_legacy_tolerance_counts_as_given_even_at_the_usual_figure():
