@@ -33,7 +33,7 @@ def main(book: Path, target: Path) -> None:
     process.prepare()
     process.keep_freed_memory()
     with stage("import, and read the products"):
-        from convert_ul.conversion.options import Options
+        from convert_ul.conversion import Options
         from convert_ul.files.products.catalogue import Catalogue
         from convert_ul.files.reading.columns import ReadOptions
         from convert_ul.files.writing.outputs import Outputs
@@ -53,7 +53,7 @@ def main(book: Path, target: Path) -> None:
     with stage("ages, terms and dates"):
         policies = list(portfolio.policies(size))
     with stage("value, roll and reconcile"):
-        batches = [portfolio.convert(each, keep_blocks=detailed) for each in policies]
+        batches = [portfolio.convert(each, keep_stretches=detailed) for each in policies]
     frames = [batch.results.select(RESULT_COLUMNS) for batch in batches]
     if detailed:
         rows_of = annual_frames if target.stem == "annual" else partial(ledger_frames, months=None)

@@ -32,7 +32,17 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 MANUAL = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
 COMMANDS = typer.main.get_command(app).commands
 LAYERS = [
-    *["errors", "arrays", "caching", "wording", "formula", "basis", "account", "product"],
+    *[
+        "errors",
+        "arrays",
+        "caching",
+        "wording",
+        "threads",
+        "formula",
+        "basis",
+        "account",
+        "product",
+    ],
     *["valuation", "files", "receiving", "intake", "conversion", "signoff", "causes", "tables"],
     *["portfolio", "analysis", "workbook", "handover", "report", "api", "cli", "__main__"],
 ]
@@ -169,6 +179,7 @@ def test_imports_run_one_way_and_the_mathematics_stays_pure():
             package, _, inner = (getattr(node, "module", None) or node.names[0].name).partition(".")
             if package == "convert_ul" and inner:
                 assert LAYERS.index(inner.split(".")[0]) <= LAYERS.index(layer), file
+                assert layer == "conversion" or not inner.startswith("conversion."), file
             if LAYERS.index(layer) <= LAYERS.index("valuation"):
                 assert package not in ("polars", "rich", "typer", "yaml"), file
 

@@ -9,7 +9,7 @@ from convert_ul.arrays import Bools, Ints
 from convert_ul.basis import commutation
 from convert_ul.basis.commutation import Columns
 from convert_ul.basis.periods import Periods
-from convert_ul.conversion.reconciliation import NEGATIVE_RATE
+from convert_ul.conversion import NEGATIVE_RATE
 from convert_ul.product.product import Product
 
 

@@ -7,16 +7,15 @@ import polars as pl
 
 from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
 from convert_ul.account.models import DEFAULT_MODEL, MODELS
-from convert_ul.analysis.choices import Row, measured
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.bonuses import with_bonuses
-from convert_ul.conversion.grouping import Group, groups
-from convert_ul.conversion.moment import Moment
-from convert_ul.conversion.options import STANDARD, Method, Options
-from convert_ul.conversion.policy_values import policy_values
-from convert_ul.conversion.pricing import priced
-from convert_ul.conversion.reconciliation import refusal
-from convert_ul.conversion.threads import in_parallel
+from convert_ul.analysis.summaries import Row
+from convert_ul.conversion import (
+    STANDARD,
+    Method,
+    Options,
+    Stretch,
+    rehearse,
+    under_each_method,
+)
 from convert_ul.intake.policies import Policies
 from convert_ul.product.product import Product
 
@@ -57,21 +56,28 @@ class Comparison:
         self.defaults: set[Choice] = set()
         """What the products are converted with where no option chooses."""
 
-    def add(self, policies: Policies, advance: Callable[[int], None]) -> None:
-        def compared(group: Group) -> list[Row]:
-            block = self._valued(priced(group, policies))
-            rows = self._measure(block) if block else []
-            advance(len(group.rows))
-            return rows
+    def add(self, policies: Policies, advance: Callable[[int], None]) -> Policies:
+        """Compare a batch, and return it with the findings of those that no choice can convert."""
+        found: list[tuple[int, list[Row]]] = []
 
-        for own in map(Options().method_for, policies.products):
+        def compared(stretch: Stretch) -> None:
+            found.append((stretch.rows[0], self._measure(stretch)))
+            advance(len(stretch))
+
+        for product in policies.products:
+            own = Method.of(product, Options())
             self.defaults.add((own.model_name, own.charge_name))
-        advance(int((~policies.findings.standing).sum()))
-        found = in_parallel(compared, groups(policies), policies.frame.height)
+        # No choice moves the premiums or the bonuses, and this model refuses no policy.
+        plain = replace(self._options, form="entries", model=DEFAULT_MODEL, charge=DEFAULT_CHARGE)
+        course = rehearse(policies, plain, compared)
+        advance(int((~course.findings.standing).sum()))
         schema = {"model": pl.String, "charge": pl.String} | {
             name: kind for name, (kind, _) in _MEASURES.items()
         }
-        self._parts.append(_merged(pl.DataFrame([row for rows in found for row in rows], schema)))
+        # In an order that no race between threads can change, since it moves the last digits.
+        rows = [row for _, own in sorted(found) for row in own]
+        self._parts.append(_merged(pl.DataFrame(rows, schema)))
+        return course.policies
 
     def table(self) -> pl.DataFrame:
         """A row per choice. One that refuses any policy does not apply, and has no figures."""
@@ -100,28 +106,27 @@ class Comparison:
         ]
         if options.model or options.charge or options.form == "entries":
             return entries
-        standard = replace(options, form=STANDARD).method_for(product)
+        standard = Method.of(product, replace(options, form=STANDARD))
         return [standard] if options.form == STANDARD else [*entries, standard]
 
-    def _valued(self, block: Block) -> Block:
-        """With its bonuses, which no choice moves, less the policies that a formula fails."""
-        method = Method(DEFAULT_MODEL, DEFAULT_CHARGE, self._options)
-        if block and block.contract.variant.product.keyed_formulas:
-            policy_values(Moment.converted(block, method))
-        return with_bonuses(block.standing(), method).standing()
-
-    def _measure(self, block: Block) -> list[Row]:
+    def _measure(self, stretch: Stretch) -> list[Row]:
         rows, applying = [], {}
-        for method in self._methods(block.contract.variant.product):
-            row = {"model": method.model_name, "charge": method.charge_name, "policies": len(block)}
+        for method in self._methods(stretch.product):
+            row = {
+                "model": method.model_name,
+                "charge": method.charge_name,
+                "policies": len(stretch),
+            }
             rows.append(row)
-            refused, reason = refusal(block, method)
+            refused, reason = method.refusal(
+                stretch.terms.valuation, stretch.terms.cell, stretch.year
+            )
             if refused.any():
                 row |= {"refused": int(refused.sum()), "reason": reason}
             else:
                 applying[method] = row
         if applying:
-            found = measured(block, list(applying), self._months)
+            found = under_each_method(stretch, list(applying), self._months)
             for row, figures in zip(applying.values(), found, strict=True):
                 row |= figures
         return rows

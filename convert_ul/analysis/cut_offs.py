@@ -7,7 +7,7 @@ import numpy as np
 
 from convert_ul.arrays import Floats
 from convert_ul.basis.mortality import Mortality
-from convert_ul.conversion.block import Block
+from convert_ul.conversion import Stretch
 from convert_ul.product.cells import Life
 from convert_ul.product.mortality_definition import BySex, RatesDefinition
 from convert_ul.product.product import mortality_definitions
@@ -31,12 +31,12 @@ class CutOffs:
         # Worker threads only ever append to this, which needs no lock.
         self._found: list[tuple[str, CutOff]] = []
 
-    def watch(self, block: Block) -> None:
-        if block.opening is not None:
+    def watch(self, stretch: Stretch) -> None:
+        if stretch.booked:
             return  # a changed contract's policies have been seen before the change
-        variant = block.contract.variant
+        variant = stretch.variant
         product, definitions = variant.product, mortality_definitions(variant.product.definition)
-        share, last_age, open_table = np.zeros(len(block)), 0, ""
+        share, last_age, open_table = np.zeros(len(stretch)), 0, ""
         for life in variant.alive:
             place, sex = product.place_of(life), variant.sexes[life]
             rates = definitions[place]
@@ -44,7 +44,7 @@ class CutOffs:
                 rates = rates.female if sex == "F" else rates.male
             mortality = product.mortality(place, sex)
             if mortality.open_ended or _ends_by_default(rates):
-                cut = _share_cut_off(block, mortality, block.contract.cells.lives[life])
+                cut = _share_cut_off(stretch, mortality, stretch.terms.valuation.cells.lives[life])
                 if cut.max(initial=0) > share.max(initial=0):
                     last_age = mortality.last_age
                     open_table = mortality.source * mortality.open_ended
@@ -74,12 +74,12 @@ def _ends_by_default(rates: RatesDefinition) -> bool:
     return bool(rates.law) or any(map(_ends_by_default, blended))
 
 
-def _share_cut_off(block: Block, mortality: Mortality, life: Life) -> Floats:
+def _share_cut_off(stretch: Stretch, mortality: Mortality, life: Life) -> Floats:
     """For each policy, the chance of outliving the last age, if its term gets that far."""
     last_year = years_in_table(mortality, life) - 1
-    reaches = block.contract.cells.term_months > 12 * last_year
+    reaches = stretch.terms.valuation.cells.term_months > 12 * last_year
     if not reaches.any():
-        return np.zeros(len(block))
+        return np.zeros(len(stretch))
     last_year = last_year * reaches
     survival = Insured(mortality, life, int(last_year.max()) + 1).survival
     cells = np.arange(len(last_year))
@@ -88,6 +88,6 @@ def _share_cut_off(block: Block, mortality: Mortality, life: Life) -> Floats:
     p[last_year, cells] = np.exp(-survival.hazard(1.0)[last_year, cells]) if survival.hazard else 1
     p[np.arange(len(p))[:, None] > last_year] = 1
     outliving = np.cumprod(p[::-1], axis=0)[::-1]
-    counts = reaches[block.cell] & (block.year <= last_year[block.cell])
-    share = outliving[np.minimum(block.year, len(p) - 1), block.cell]
+    counts = reaches[stretch.terms.cell] & (stretch.year <= last_year[stretch.terms.cell])
+    share = outliving[np.minimum(stretch.year, len(p) - 1), stretch.terms.cell]
     return np.where(counts, np.nan_to_num(share), 0.0)

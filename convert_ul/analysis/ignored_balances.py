@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from convert_ul.conversion.block import Block
+from convert_ul.conversion import Stretch
 
 _READ_THROUGH = {
     "bonus_sum": ("bonus_sum", "bonus_value", "reserve", "premium_basis_reserve", "account"),
@@ -17,16 +17,16 @@ class IgnoredBalances:
         # Worker threads only ever append to this, which needs no lock.
         self._found: list[tuple[str, str, int]] = []
 
-    def watch(self, block: Block) -> None:
-        product, formula = block.contract.variant.product, block.definition.surrender.value
-        if formula is None or block.opening is not None:
+    def watch(self, stretch: Stretch) -> None:
+        product, formula = stretch.product, stretch.definition.surrender.value
+        if formula is None or stretch.booked:
             return  # a changed contract's policies have been seen before the change
         read = product.reads(formula).names.keys()
         for balance, names in _READ_THROUGH.items():
             if read.isdisjoint(names):
-                held = getattr(block.policies.balances, balance)[block.rows] > 0
-                if block.bonuses and _GROWS_BY_USE.get(block.bonuses.use) == balance:
-                    held |= block.bonuses.most > 0
+                held = getattr(stretch.policies.balances, balance)[stretch.rows] > 0
+                if stretch.bonuses and _GROWS_BY_USE.get(stretch.bonuses.use) == balance:
+                    held |= stretch.bonuses.most > 0
                 if held.any():
                     self._found.append((product.name, balance, int(held.sum())))
 

@@ -10,7 +10,7 @@ from convert_ul.account.models import MODELS, monthly_rates, undefined
 from convert_ul.analysis.specimens import Specimen
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import LEAST_SURVIVAL
-from convert_ul.conversion.reconciliation import NEGATIVE_RATE
+from convert_ul.conversion import NEGATIVE_RATE
 from convert_ul.valuation.yearly import CellYears
 
 _TELLING_AGE = 70
@@ -77,7 +77,7 @@ class ModelRates(NamedTuple):
 
 def model_rates(specimen: Specimen) -> ModelRates | None:
     """Two whole years; one, or None, where the policy has no more."""
-    contract, cell = specimen.block.contract, specimen.block.cell
+    contract, cell = specimen.stretch.terms.valuation, specimen.stretch.terms.cell
     periods = contract.periods
     whole = np.flatnonzero(((periods.months == 12) & ~periods.last_of_table)[:, cell[0]])
     if not len(whole):

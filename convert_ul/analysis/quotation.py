@@ -8,7 +8,7 @@ import polars as pl
 
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.arrays import Floats
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
@@ -72,9 +72,12 @@ def quotation(
 ) -> Quotation:
     """`cells` are the policy's, as a policy file would name them."""
     policy = _quoted(tariff, cells, future_bonus=False)
-    block, loss = policy.block.on_tariff_basis, None
-    if not block.contract.survivorship.outlives_a_death:
-        loss = Loss(block.contract.gross, {leg: float(w[0]) for leg, w in block.weights.items()})
+    stretch, loss = policy.stretch.on_tariff_basis, None
+    if not stretch.terms.valuation.survivorship.outlives_a_death:
+        loss = Loss(
+            stretch.terms.valuation.gross,
+            {leg: float(w[0]) for leg, w in stretch.terms.weights.items()},
+        )
     whole_policy = {
         **{name: policy.result[name] for name in ("net_premium", "gross_premium", "instalment")},
         "loss_variance": loss and float(loss.variance_by_year.sum()),
@@ -98,7 +101,7 @@ def quotation(
         *(pl.lit(value, pl.Float64).alias(name) for name, value in whole_policy.items()),
         "death_benefit",
     )
-    if not (future_bonus and block.definition.bonus.yearly):
+    if not (future_bonus and stretch.definition.bonus.yearly):
         return Quotation(policy, years, None)
     with_bonus = _quoted(tariff, cells, future_bonus=True)
     bonuses = with_bonus.annual().select(
@@ -113,11 +116,13 @@ def _quoted(tariff: Tariff, cells: Mapping[str, object], *, future_bonus: bool) 
     # A column that is not set may belong to a branch that this policy does not take.
     unset = dict.fromkeys(each.name for each in tariff.columns if each.name not in frame.columns)
     frame = frame.with_columns(pl.lit(None, pl.String).alias(name) for name in unset)
-    options = Options(model="udd", form="entries", values_ahead=True, future_bonus=future_bonus)
+    options = Options(
+        model="udd", form="entries", needs_later_values=True, future_bonus=future_bonus
+    )
     catalogue = Catalogue.holding(tariff)
     with open_portfolio(frame, catalogue, options, ReadOptions(decimal="point")) as portfolio:
         policy = SinglePolicy.find(portfolio, "quote")
-    if policy.batch.blocks:
+    if policy.batch.stretches:
         return policy
     cause = re.sub(r"^.*?, line \d+: ", "", policy.result["message"])
     raise InputError(f"{tariff.name}: {cause}. {_hint(cause, tariff)}".strip())

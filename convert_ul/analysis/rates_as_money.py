@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from convert_ul.conversion.block import Block
+from convert_ul.conversion import Stretch
 from convert_ul.product.money import columns_as_money
 
 
@@ -11,10 +11,10 @@ class RatesAsMoney:
         # Worker threads only ever append to this, which needs no lock.
         self._largest: list[tuple[tuple[str, str, str], float]] = []
 
-    def watch(self, block: Block) -> None:
-        product = block.contract.variant.product
+    def watch(self, stretch: Stretch) -> None:
+        product = stretch.product
         for key, column in columns_as_money(product):
-            cells = block.policies.facts[column, "number"].take(block.rows).value(column).array
+            cells = stretch.policies.facts[column, "number"].take(stretch.rows).value(column).array
             self._largest.append(((product.name, key, column), float(np.abs(cells).max())))
 
     def found(self) -> list[tuple[str, str, str]]:

@@ -1,4 +1,4 @@
-"""One policy to stand for each product, and the course of its account and its reserve."""
+"""One policy to stand for each product, with its account and its reserve through time."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,11 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from convert_ul.account.conventional import straight_line
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.by_policy import Accounts
+from convert_ul.conversion import Accounts, Monthly, Stretch
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.signoff.statuses import CONVERTED
 from convert_ul.tables.batch import Batch
@@ -19,8 +17,8 @@ from convert_ul.tables.batch import Batch
 _MONTHS_GONE = np.arange(13)[:, None]
 
 
-class Course(NamedTuple):
-    """Month by month, before each day's entries.
+class Trace(NamedTuple):
+    """A policy's account and reserve month by month, before each day's entries.
 
     An anniversary stands twice, before its true-up and after; so does the day of a change.
     """
@@ -40,8 +38,8 @@ class Course(NamedTuple):
         """In months."""
         return int(self.month[-1] - self.month[0])
 
-    def first(self, months: int) -> "Course":
-        return Course._make(column[self.month <= self.month[0] + months] for column in self)
+    def first(self, months: int) -> "Trace":
+        return Trace._make(column[self.month <= self.month[0] + months] for column in self)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,34 +50,34 @@ class Specimen(SinglePolicy):
     def rated(self) -> bool:
         return any(
             life.age_shift[0] or life.extra_force[0] or life.q_multiple[0] != 1
-            for life in self.block.contract.cells.lives
+            for life in self.stretch.terms.valuation.cells.lives
         )
 
     @property
     def changes(self) -> list[int]:
         """The months from issue at which the contract changes."""
-        return [int(block.start[0]) for block in self.batch.blocks[1:]]
+        return [int(stretch.start[0]) for stretch in self.batch.stretches[1:]]
 
     @cached_property
-    def course(self) -> Course:
-        courses = [self._course_of(block) for block in self.batch.blocks]
-        return Course._make(np.concatenate(column) for column in zip(*courses, strict=True))
+    def trace(self) -> Trace:
+        traces = [self._trace_of(stretch) for stretch in self.batch.stretches]
+        return Trace._make(np.concatenate(column) for column in zip(*traces, strict=True))
 
-    def _course_of(self, block: Block) -> Course:
-        accounts = Accounts.of(block, self.batch.method_of(block))
+    def _trace_of(self, stretch: Stretch) -> Trace:
+        accounts = Accounts.of(stretch)
         years = accounts.years
         last = np.minimum(accounts.to_month, years.months)
         within = (accounts.from_month <= _MONTHS_GONE) & (last >= _MONTHS_GONE)
         columns = [
-            12 * accounts.year + _MONTHS_GONE,
+            accounts.year_start + _MONTHS_GONE,
             accounts.balances,
-            straight_line(years, accounts.amounts, _MONTHS_GONE),
+            Monthly(accounts).reserves,
             years.months == _MONTHS_GONE,
         ]
-        course = Course._make(column.T[within.T] for column in columns)
+        trace = Trace._make(column.T[within.T] for column in columns)
         # A changed contract receives its opening balance as an entry of its first month.
-        course.account[0] = accounts.balance_at(block.start)[0]
-        return course
+        trace.account[0] = accounts.balance_at(stretch.start)[0]
+        return trace
 
 
 class Specimens:
@@ -112,4 +110,4 @@ class Specimens:
         """Converted once more, unwatched, so that it is not counted twice."""
         unwatched = replace(self._portfolio, watch=None, advance=lambda rows: None)
         policies = unwatched.read(self._chosen[product][1])
-        return Specimen(unwatched.convert(policies, keep_blocks=True))
+        return Specimen(unwatched.convert(policies, keep_stretches=True))

@@ -1,16 +1,15 @@
-"""Let several analyses see a portfolio's blocks as they are converted."""
+"""Let several analyses see a portfolio's stretches as they are converted."""
 
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.convert import Watcher
+from convert_ul.conversion import Stretch, Watcher
 from convert_ul.portfolio.pipeline import Portfolio
 
 
 def add_watcher(portfolio: Portfolio, watcher: Watcher) -> None:
     earlier = portfolio.watch
 
-    def both(block: Block) -> None:
+    def both(stretch: Stretch) -> None:
         if earlier:
-            earlier(block)
-        watcher(block)
+            earlier(stretch)
+        watcher(stretch)
 
     portfolio.watch = both

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.analysis.single import SinglePolicy
-from convert_ul.conversion.block import ALL, Block
-from convert_ul.conversion.bonuses import with_bonuses
-from convert_ul.conversion.grouping import Group, groups
-from convert_ul.conversion.moment import ANNIVERSARY, Moment
-from convert_ul.conversion.options import Method
-from convert_ul.conversion.pricing import priced
+from convert_ul.conversion import (
+    ALL,
+    Group,
+    Moment,
+    Stretch,
+    before_bonus,
+    groups,
+    openings,
+)
 from convert_ul.formula.evaluation import Evaluation, Scope
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Kind, Text, Value
@@ -21,8 +24,8 @@ from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.facts import FactName
 from convert_ul.product.names import VALUE_KEYS, VALUES, VOCABULARY
 from convert_ul.product.product import Product
-from convert_ul.valuation.contract import contract_for
 from convert_ul.valuation.rules import Facts
+from convert_ul.valuation.valued import valuation_of
 
 _BONUS, _PREMIUM = ("bonus", "yearly"), ("premiums", "tariff")
 
@@ -51,20 +54,20 @@ class Workings(NamedTuple):
 
 def workings(portfolio: Portfolio, policy: SinglePolicy, year: int | None) -> Workings:
     """The formulas at conversion, and at the end of `year` or where they have failed."""
-    if blocks := policy.batch.blocks:
-        product, method = policy.product, policy.batch.method_of(policy.block)
-        sheets = _of_values(blocks, method, year, policy.result["account_value"])
+    if stretches := policy.batch.stretches:
+        product = policy.product
+        sheets = _of_values(stretches, year, policy.result["account_value"])
     else:
         # The first reading has the rejection in it, and nothing is computed for such a row.
         policies = portfolio.read(policy.batch.policies.frame)
         if (group := next(groups(policies), None)) is None:
             return Workings(None, [])
         product, cause = group.variant.product, policy.result["message"]
-        method = portfolio.options.method_for(product)
-        if block := priced(group, policies):
+        if stretch := next(openings(policies, portfolio.options)[1], None):
             failed = re.search(r"(\d+) months from issue", cause)
-            year = year or (-(-int(failed[1]) // 12) if failed else None)
-            sheets = _of_values([with_bonuses(block, method)], method, year, None)
+            if failed and not year:
+                year = int(stretch.clock.years_begun(np.array([int(failed[1])]))[0])
+            sheets = _of_values([stretch], year, None)
         else:
             failed = re.search(r"in policy year (\d+)", cause)
             sheets = _of_the_tariff(group, policies, year or (int(failed[1]) if failed else 1))
@@ -72,36 +75,38 @@ def workings(portfolio: Portfolio, policy: SinglePolicy, year: int | None) -> Wo
 
 
 def _of_values(
-    blocks: list[Block], method: Method, year: int | None, account: float | None
+    stretches: list[Stretch], year: int | None, account: float | None
 ) -> Iterator[Sheet]:
-    first = blocks[0]
-    product, current = first.contract.variant.product, int(first.year[0]) + 1
+    first = stretches[0]
+    product, current = first.product, int(first.year[0]) + 1
     if _PREMIUM in product.keyed_formulas:
         at_issue = first.facts(ALL, np.zeros_like(first.year))
         yield _sheet("at issue", product, at_issue, [product.keyed_formulas[_PREMIUM]])
-    now = Moment.converted(first, method, None if account is None else np.array([account]))
+    now = Moment.converted(first, None if account is None else np.array([account]))
     yield _sheet("at conversion", product, now, _wanted(now))
 
     ending = max(year or current, current)
-    block = next((each for each in blocks if each.stop[0] >= 12 * ending), None)
-    if block is None:
+    then = np.array([ending])
+    day = first.clock.month(then)[0]
+    if (stretch := next((each for each in stretches if each.stop[0] >= day), None)) is None:
         return
-    product, then = block.contract.variant.product, np.array([ending])
-    if block.bonuses:
-        before = block.balances_at(ALL, then - 1, 12)
-        now = Moment(block, method, ALL, then, ANNIVERSARY, before, year_ended=True)
+    if stretch.successor and stretch.stop[0] == day:
+        stretch = stretch.successor
+    product = stretch.product
+    if stretch.bonuses and _BONUS in product.keyed_formulas:
+        now = before_bonus(stretch, ALL, then)
         when = f"for the bonus at the end of policy year {ending}"
         yield _sheet(when, product, now, [product.keyed_formulas[_BONUS]])
-    if year == ending and 12 * ending < block.contract.months[block.cell[0]]:
-        now = Moment.of(block, method, ALL, then)
+    if year == ending and day < stretch.terms.end[0]:
+        now = Moment.of(stretch, ALL, then)
         yield _sheet(f"at the end of policy year {ending}", product, now, _wanted(now))
 
 
 def _wanted(now: Moment) -> list[Formula]:
     """The formulas that have a meaning at this moment, with the named ones that nothing uses."""
-    product = now.block.contract.variant.product
+    product = now.stretch.product
     # The paid-up rules read the policy without its balances, and with its year settled.
-    as_it_is = not (any(each.any() for each in now.balances) or now.method.settles)
+    as_it_is = not (any(each.any() for each in now.balances) or now.settlement)
     keyed = [
         formula
         for place, formula in product.keyed_formulas.items()
@@ -114,7 +119,7 @@ def _wanted(now: Moment) -> list[Formula]:
 
 def _of_the_tariff(group: Group, policies: Policies, year: int) -> Iterator[Sheet]:
     """A policy that cannot be priced has no values, but its tariff formulas can be followed."""
-    product, rules = group.variant.product, contract_for(group.variant, group.cells).rules
+    product, rules = group.variant.product, valuation_of(group.variant, group.cells).rules
 
     def from_file(name: FactName) -> Value:
         return policies.facts[name].take(group.rows).value(name[0])

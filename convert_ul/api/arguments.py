@@ -25,7 +25,7 @@ from convert_ul.api.options import (
     plain_kind,
     renames,
 )
-from convert_ul.conversion.options import parse_date
+from convert_ul.conversion import parse_date
 from convert_ul.errors import InputError
 from convert_ul.files.reading.pandas_frames import from_pandas, is_pandas
 

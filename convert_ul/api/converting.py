@@ -113,7 +113,7 @@ def convert(
         results: list[pl.DataFrame] = []
         years: list[pl.DataFrame] = []
         entries: list[pl.DataFrame] = []
-        for batch in portfolio.batches(keep_blocks=annual or ledger):
+        for batch in portfolio.batches(keep_stretches=annual or ledger):
             results.append(with_kept(batch.results, RESULT_COLUMNS))
             if annual:
                 years += annual_frames(batch, extras)

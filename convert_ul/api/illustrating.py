@@ -76,7 +76,7 @@ def illustrate(
         outcomes: list[pl.DataFrame] = []
         years: list[pl.DataFrame] = []
         for batch in book.batches(with_rows=True):
-            outcome, frames = book.add(batch, with_rows=True)
+            _, outcome, frames = book.add(batch, with_rows=True)
             outcomes.append(outcome)
             years += frames
     doubts = tariff_doubts(portfolio.tariffs.values())

@@ -24,7 +24,7 @@ from typer import Option
 from convert_ul.errors import InputError
 
 if TYPE_CHECKING:
-    from convert_ul.conversion.options import Options
+    from convert_ul.conversion import Options
     from convert_ul.files.reading.columns import ReadOptions
 
 _READING, _ACCOUNTS = "Reading the policy file", "Reading the accounts file"
@@ -125,7 +125,7 @@ class Converting:
 
         Only a command that `signs_off` checks the old reserves, and so can open at them.
         """
-        from convert_ul.conversion.options import Options, parse_date
+        from convert_ul.conversion import Options, parse_date
         from convert_ul.receiving import read_system
 
         chosen = asdict(self) | own

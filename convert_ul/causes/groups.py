@@ -13,7 +13,7 @@ from convert_ul.causes.suspects import LINE, Suspects, with_facts
 from convert_ul.causes.traits import Profiles, traits_of
 from convert_ul.causes.trials import Trials
 from convert_ul.causes.ways import INTERESTS
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.records import Records
 from convert_ul.intake.policies import read_policies

@@ -18,14 +18,7 @@ from convert_ul.causes.suspects import (
     in_tolerances,
 )
 from convert_ul.causes.ways import MONTHS_EARLIER, Change, Way
-from convert_ul.conversion.grouping import groups
-from convert_ul.conversion.measures import Measures
-from convert_ul.conversion.moment import Moment
-from convert_ul.conversion.options import Options
-from convert_ul.conversion.policy_values import policy_values
-from convert_ul.conversion.pricing import priced
-from convert_ul.conversion.reconciliation import refusal
-from convert_ul.conversion.threads import in_parallel
+from convert_ul.conversion import Measures, Options, appraise
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.formula.value import Value
 from convert_ul.intake import dates
@@ -97,7 +90,8 @@ class Trials:
 
     def _judged(self, policies: Policies) -> Outcome:
         """An element for each row. It means something only for the cases."""
-        suspects, rows, now = self.suspects, policies.frame, _appraised(policies, self.options)
+        course = appraise(policies, self.options)
+        suspects, policies, rows, now = self.suspects, course.policies, policies.frame, course.now
         case, in_force = rows["case"].to_numpy(), rows["is in force"].to_numpy()
         lead, before = suspects.lead[case], suspects.difference[case]
         places = {name: place for place, name in enumerate(suspects.failures)}
@@ -186,19 +180,6 @@ def _moved_back(policies: Policies, months: Ints) -> Policies:
     dated = policies.issue_day != MISSING
     issue_day = np.where(dated, dates.add_months(policies.issue_day, months), MISSING)
     return replace(policies, elapsed=np.maximum(elapsed, 0), issue_day=issue_day)
-
-
-def _appraised(policies: Policies, options: Options) -> Measures:
-    ours = Measures(policies.frame.height)
-
-    def one(group):  # type: ignore[no-untyped-def]
-        block, method = priced(group, policies), options.method_for(group.variant.product)
-        policies.findings.statuses[block.rows[refusal(block, method)[0]]] = Status.REJECTED
-        if block := block.standing():
-            ours.put(block.rows, **policy_values(Moment.converted(block, method)))
-
-    in_parallel(one, groups(policies), policies.frame.height)
-    return ours
 
 
 class _ChangedTariff(Tariff):

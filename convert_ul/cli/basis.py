@@ -15,7 +15,7 @@ from convert_ul.arrays import Bools
 from convert_ul.cli.basis_options import BasisOptions, MortalityKeys
 from convert_ul.cli.options import whole_range
 from convert_ul.cli.settings import settings_of
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Method, Options
 from convert_ul.errors import InputError, suggestion
 from convert_ul.files.products.catalogue import find_tariff
 from convert_ul.files.products.table_files import TableFiles
@@ -48,7 +48,7 @@ def chosen_basis(options: BasisOptions, keys: MortalityKeys) -> ChosenBasis:
     facts = _facts(options, tariff)
     named = _class_of(tariff, facts, options) if tariff else None
     product = _product(named, options, keys.given())
-    model = Options(model=options.model, form="entries").method_for(product).model_name
+    model = Method.of(product, Options(model=options.model, form="entries")).model_name
     for doubt in _doubts(product):
         tell("warning", _with_flags(doubt) if options.mortality else doubt)
     choice = _choice(product, options)

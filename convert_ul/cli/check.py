@@ -34,7 +34,7 @@ def check(
     Example: convert-ul check policies.csv --products configs --as-of 2025-12-31
     """
     from convert_ul.cli.portfolio import finish, tell_rejected
-    from convert_ul.conversion.convert import valued_blocks
+    from convert_ul.conversion import rehearse
     from convert_ul.files.products.catalogue import Catalogue, is_product_path
     from convert_ul.intake.surprises import uncounted_surprises
     from convert_ul.portfolio.pipeline import open_portfolio
@@ -60,10 +60,9 @@ def check(
                 warn(portfolio.warnings)
                 cautions = PolicyCautions()
                 for policies in portfolio.policies():
-                    for block in valued_blocks(policies, options):
-                        sound += len(block)
-                        cautions.watch(block)
-                    rejected += tell_rejected(portfolio, policies)
+                    course = rehearse(policies, options, cautions.watch)
+                    sound += int(course.findings.standing.sum())
+                    rejected += tell_rejected(portfolio, course.policies)
                 warn(cautions.texts(portfolio.tariffs))
                 rows += portfolio.records.row_count
                 positions.append(f"{portfolio.records.name} is checked {portfolio.position}.")

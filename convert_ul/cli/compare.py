@@ -56,9 +56,9 @@ def compare(
         sink = outputs.table(output, money=COMPARISON_MONEY) if output else None
         chart = plot_file(outputs, plot) if plot else None
         for batch in portfolio.policies():
-            comparison.add(batch, portfolio.advance)
-            rejected += tell_rejected(portfolio, batch)
-            ended += int((batch.findings.statuses == Status.ENDED).sum())
+            told = comparison.add(batch, portfolio.advance)
+            rejected += tell_rejected(portfolio, told)
+            ended += int((told.findings.statuses == Status.ENDED).sum())
         table = comparison.table()
         if sink:
             sink.write(table)

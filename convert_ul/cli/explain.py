@@ -61,14 +61,14 @@ def explain(
             finish(layers.passed)
             return
         layers = Layers.find(portfolio, policy.result["contract_id"])
-    if not policy.batch.blocks:
+    if not policy.batch.stretches:
         say(out, f"Policy {policy_id} is {policy.result['status']}: {policy.result['message']}.")
         print_workings(out, workings(portfolio, policy, year))
         finish(policy.result["status"] == "ended")
         return
     if year and year > policy.last_year:
         raise InputError(f"--year {year} is past policy {policy_id}'s last, {policy.last_year}.")
-    worked, year = workings(portfolio, policy, year), year or int(policy.block.year[0]) + 1
+    worked, year = workings(portfolio, policy, year), year or int(policy.stretch.year[0]) + 1
     with Outputs(portfolio.files, decimals) as outputs:
         if output:
             outputs.table(output, money=LEDGER_MONEY).write(policy.from_year(year).ledger(year))

@@ -79,8 +79,8 @@ def illustrate(
             # Read afresh, since what a reconciliation says of it has no bearing here.
             batches = map(portfolio.read, [_row_of(portfolio, policy)])
         for batch in batches:
-            outcomes, frames = book.add(batch, with_rows=with_rows)
-            tell_rejected(portfolio, batch)
+            told, outcomes, frames = book.add(batch, with_rows=with_rows)
+            tell_rejected(portfolio, told)
             for years in frames:
                 if sink:
                     sink.write(years)

@@ -11,7 +11,7 @@ from rich.console import Console
 from convert_ul.cli.options import NOT_RECONCILED
 from convert_ul.cli.policy_options import Reading, Signing
 from convert_ul.cli.process import keep_freed_memory
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies

@@ -114,7 +114,7 @@ def run(
                 from convert_ul.report.page.report import Report
 
                 page = Report(portfolio, reading.options(), outputs.file(report))
-            for batch in portfolio.batches(keep_blocks=bool(annual or ledger)):
+            for batch in portfolio.batches(keep_stretches=bool(annual or ledger)):
                 tables.write(batch)
                 if page:
                     page.add(batch)

@@ -62,7 +62,7 @@ def verify(
     Example: convert-ul verify policies.csv balances.csv --as-of 2026-06-30 -o findings.csv
     """
     from convert_ul.cli.portfolio import finish, opened, summary_console
-    from convert_ul.conversion.options import Options
+    from convert_ul.conversion import Options
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.handover.balances import depends_on_conversion_date
     from convert_ul.handover.received import TERMS, read_received
@@ -126,7 +126,7 @@ def _needs_converted(cause: str) -> InputError:
 
 def _dates(converted: str | None, as_of: str | None) -> tuple[date | None, date | None]:
     """The conversion date, and the date of the balances where that is given apart from it."""
-    from convert_ul.conversion.options import Options, parse_date
+    from convert_ul.conversion import Options, parse_date
     from convert_ul.intake.dates import FIRST_YEAR
 
     first = parse_date("--converted", converted)

@@ -1,125 +1,176 @@
-"""Changes after which a policy goes on, under other terms."""
+"""What each kind of event does: it takes policies' terms, and gives new terms and entries."""
 
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.conversion.block import ALL, Block
-from convert_ul.conversion.by_policy import Accounts
-from convert_ul.conversion.customer_values import paid_up_weights, reduced_sum
+from convert_ul.account.years import Item
+from convert_ul.arrays import Bools, Floats
+from convert_ul.conversion.customer_values import (
+    bonus_is_eaten,
+    death_benefit,
+    paid_up_weights,
+    reduced_sum,
+    surrender_value,
+    unrecovered_loan,
+)
 from convert_ul.conversion.moment import Moment
-from convert_ul.conversion.new_sum import with_new_sum
-from convert_ul.conversion.options import Method
-from convert_ul.conversion.settlement import settlement
-from convert_ul.conversion.unit_accounts import needed
+from convert_ul.conversion.pricing import with_new_sum
+from convert_ul.conversion.record import numbers
+from convert_ul.conversion.stretch import ALL, Terms
+from convert_ul.formula.value import Value
 from convert_ul.intake.changes import Events
-from convert_ul.intake.findings import Status
-from convert_ul.product.cells import Leg, scaled
-from convert_ul.valuation.contract import contract_for
+from convert_ul.product.cells import Leg, Variant
+from convert_ul.valuation.valued import valuation_of
 
 _NEGATIVE_PREMIUM = (
     "the new sum would need a negative premium. "
     "Give a premium, and the gap is booked as an alteration"
 )
 _NO_PREMIUM = "the new sum needs its premium, since the tariff's is given or comes from a formula"
+_PART_INSTALMENTS = {
+    "complete": "the annuity's last payment, for the days up to the death,",
+    "apportionable": "the refund of the annuity for the days after the death",
+}
 
 
-class Sequel(NamedTuple):
-    """Policies from an event on."""
+class Note(NamedTuple):
+    """A message for some policies. Its template is filled with the month and then the amount."""
 
-    block: Block
-    amount: Floats
-    """The payment, or the new sum."""
-    refusals: dict[str, Bools]
-    """By cause, those to whom it cannot happen."""
+    where: Bools
+    template: str
+    amount: NDArray[Any]
 
 
-def just_before(block: Block, method: Method, month: Ints) -> Moment:
-    """The policies as an event at the start of `month` finds them."""
-    until_then = replace(block, stop=np.minimum(month + 1, block.stop))
-    account = Accounts.of(until_then, method).balance_at(month)
-    return Moment.of(block, method, ALL, month // 12, month % 12, account)
+@dataclass(frozen=True, eq=False)
+class Alteration:
+    """What an event does to some policies. Whatever else their new terms need is its gap."""
+
+    terms: Terms | None
+    """The terms from now on. None where the event ends the policies."""
+    amount: Value
+    """The payment, or the new sum. A policy for which it fails is rejected."""
+    entries: dict[str, Floats]
+    """What it books, by the ledger's names, but for the payment and the gap."""
+    gap_entry: str = "alteration"
+    refusals: dict[str, Bools] = field(default_factory=dict)
+    """The policies to which it cannot happen, by cause."""
+    notes: list[Note] = field(default_factory=list)
+    flags: dict[str, Bools] = field(default_factory=dict)
+    """What may surprise the user, by the name of its figure."""
+    unrecovered: Floats | None = None
+    """The part of a loan that the payment cannot repay."""
 
 
-def with_sum_changed(block: Block, method: Method, events: Events) -> Sequel:
-    now = just_before(block, method, events.month)
-    settled = settlement(now)
-    worth = now.account + sum(settled.values())
-    then = replace(block, start=now.month, weights=now.weights)
-    then = with_new_sum(then, method.as_earned, worth, events.sum_insured, events.premium)
-    unpriced = block.definition.premiums.tariff != "equivalence"
-    refusals = {
-        _NO_PREMIUM: unpriced & then.paying & np.isnan(events.premium),
-        _NEGATIVE_PREMIUM: then.weights[Leg.PREMIUM] < 0,
-    }
-    block.policies.findings.flag(
-        Status.OK,
-        ~then.paying & (events.premium > 0),
-        "the premium {:,.2f} of the change after {} months is not used: none is still due",
-        events.premium,
-        now.month,
-        rows=block.rows,
+Alter = Callable[[Moment, Events], Alteration]
+
+
+def change_sum(now: Moment, events: Events) -> Alteration:
+    definition, old = now.stretch.definition, _terms(now)
+    method, paying = now.method.as_earned, old.paying(now.elapsed)
+    new_sum, fixed = events.sum_insured, events.premium
+    terms = with_new_sum(old, now.elapsed, method, now.settled_balance, new_sum, fixed)
+    solved = paying & np.isnan(fixed)
+    unused = "the premium {1:,.2f} of the change after {0} months is not used: none is still due"
+    has_acquisition = any(each.kind == "acquisition" for each in definition.expenses)
+    increased = solved & (new_sum > old.weights[Leg.SUM]) & (now.elapsed > 0)
+    return Alteration(
+        terms,
+        Value(new_sum),
+        now.settlement,
+        refusals={
+            _NO_PREMIUM: solved & (definition.premiums.tariff != "equivalence"),
+            _NEGATIVE_PREMIUM: terms.weights[Leg.PREMIUM] < 0,
+        },
+        notes=[Note(~paying & (fixed > 0), unused, fixed)],
+        flags={"increase_without_acquisition": increased & has_acquisition},
     )
-    return Sequel(_reopened(now, then, settled), events.sum_insured, refusals)
 
 
-def made_paid_up(block: Block, method: Method, events: Events) -> Sequel:
-    now = just_before(block, method, events.month)
-    then, unstated = replace(block, start=now.month), np.isnan(events.sum_insured)
-    reduced = now.checked(reduced_sum(now).only(unstated & then.paying))
-    reduced = np.where(unstated, reduced, events.sum_insured)
-    refusals = {
-        "the policy has no premiums left to stop": ~then.paying,
-        "the policy has no paid-up sum": np.isnan(reduced),
-    }
+def make_paid_up(now: Moment, events: Events) -> Alteration:
+    old, unstated = _terms(now), np.isnan(events.sum_insured)
+    paying = old.paying(now.elapsed)
+    bought = reduced_sum(now).only(unstated & paying)
+    reduced = np.where(unstated, numbers(bought), events.sum_insured)
     weights = paid_up_weights(now, np.nan_to_num(reduced))
-    then = replace(then, contract=block.contract.paid_up, weights=weights, paid_up_month=now.month)
-    return Sequel(_reopened(now, then, settlement(now)), reduced, refusals)
-
-
-def after_death(block: Block, method: Method, events: Events) -> Sequel:
-    """A death that others outlive. Their account begins when the month of the death has ended."""
-    variant = block.contract.variant.after_death_of(int(events.life[0]))
-    assert variant, "a death that leaves nobody ends the policy"
-    contract = contract_for(variant, block.contract.cells)
-    # In the term's last month, there is no later one for it.
-    now = just_before(block, method, np.clip(events.month + 1, block.start, block.stop - 1))
-    stop = contract.months[block.cell]
-    then = replace(block, contract=contract, start=now.month, stop=stop, weights=now.weights)
-    before, after = (each.last_premium_month[block.cell] for each in (block.contract, contract))
-    stops_premiums = (before >= 0) & (after < 0)
-    then = replace(then, paid_up_month=np.where(stops_premiums, now.month, block.paid_up_month))
-    return Sequel(_reopened(now, then, settlement(now), insured=True), np.zeros(len(block)), {})
-
-
-def brought_forward(now: Moment, entries: dict[str, Floats]) -> tuple[Floats, dict[str, Floats]]:
-    """The opening of an event's ledger row, and the row's `entries` with any earlier event's.
-
-    Two events in one month share a row, which opens where the first of them found the account.
-    """
-    block = now.block
-    if block.brought_forward is None:
-        return now.account, entries
-    again = now.month == block.start
-    earlier = {
-        name: entries.get(name, 0.0) + each * again for name, each in block.settlement.items()
-    }
-    return np.where(again, block.brought_forward, now.account), entries | earlier
-
-
-def _reopened(
-    now: Moment, then: Block, settled: dict[str, Floats], *, insured: bool = False
-) -> Block:
-    """The changed policies with the account that they need. An `insured` gap is no alteration."""
-    method = now.method
-    needs = needed(then.contract, then.cell, now.month, method.as_earned)
-    opening = method.options.book(scaled(needs, then.weights))
-    gap = opening - now.account - sum(settled.values())
-    if insured:
-        settled, gap = settled | {"risk_charge": settled.get("risk_charge", 0.0) + gap}, 0 * gap
-    before, entries = brought_forward(now, settled)
-    return replace(
-        then, opening=opening, brought_forward=before, settlement=entries, alteration=gap
+    return Alteration(
+        replace(old, valuation=old.valuation.paid_up, weights=weights, paid_up_month=now.elapsed),
+        Value(reduced, bought.faults),
+        now.settlement,
+        refusals={
+            "the policy has no premiums left to stop": ~paying,
+            "the policy has no paid-up sum": np.isnan(reduced),
+        },
+        notes=[Note(reduced == 0, "paid-up after {} months, its value buys no sum", reduced)],
     )
+
+
+def move(now: Moment, events: Events, variant: Variant) -> Alteration:
+    """Policies go on in another state, as after a death that others outlive. The cover pays."""
+    old = _terms(now)
+    valuation = valuation_of(variant, old.valuation.cells)
+    before, after = (each.last_premium_month[old.cell] for each in (old.valuation, valuation))
+    stopped = np.where((before >= 0) & (after < 0), now.elapsed, old.paid_up_month)
+    terms = replace(old, valuation=valuation, paid_up_month=stopped)
+    return Alteration(terms, Value(np.zeros(len(old.cell))), now.settlement, "risk_charge")
+
+
+def surrender(now: Moment, events: Events) -> Alteration:
+    value, rules = surrender_value(now), now.stretch.definition
+    paid = now.method.options.book(numbers(value, now.cell.shape))
+    unrecovered = unrecovered_loan(now, paid, lambda free: surrender_value(free).array)
+    collected = now.method.options.book(now.account - now.balance)
+    in_payment = bool(rules.benefits.annuity) & (now.year >= now.valuation.cells.deferral[now.cell])
+    by_default = not rules.surrender.model_fields_set
+    return Alteration(
+        None,
+        Value(paid, value.faults),
+        {"expenses": collected} if collected.any() else {},
+        refusals={"the policy has no surrender value": np.isnan(paid)},
+        flags={
+            "annuity_surrendered": in_payment & (paid > 0) & by_default,
+            "bonus_eaten": bonus_is_eaten(now),
+        },
+        unrecovered=unrecovered,
+    )
+
+
+def die(now: Moment, events: Events) -> Alteration:
+    """The death ends the policies. What falls due as its month begins is still booked."""
+    at, book = now.stretch.cell_years(ALL, now.year), now.method.options.book
+    years, amounts, entries = at.years(), at.amounts(now.weights), {}
+    for stream in years.streams:
+        if not stream.arrears and (item := stream.items[0]) in amounts:
+            shares = np.broadcast_to(years.instalments(stream), (12, len(now.cell)))
+            entries[item.value] = book(amounts[item] * shares[now.gone, np.arange(len(now.cell))])
+    paid = book(death_benefit(now))
+    return Alteration(
+        None,
+        Value(paid),
+        entries,
+        "risk_charge",
+        notes=_of_annuity(now, amounts.get(Item.ANNUITY)),
+        unrecovered=unrecovered_loan(now, paid, death_benefit),
+    )
+
+
+def _terms(now: Moment) -> Terms:
+    """The terms with the bonus sum as it now stands."""
+    return replace(now.stretch.terms, weights=now.weights)
+
+
+def _of_annuity(now: Moment, yearly: Floats | None) -> list[Note]:
+    """What an annuity still pays or takes back after a death, which is no lump sum of ours."""
+    valuation, annuity = now.valuation, now.valuation.conventions.annuity
+    guaranteed = valuation.survivorship.guaranteed[now.year, now.cell]
+    until = valuation.cells.deferral[now.cell] + valuation.conventions.guaranteed_years
+    told = "the annuity is guaranteed until {1} months from issue, which the ledger does not follow"
+    notes = [Note(guaranteed, told, now.clock.month(until))]
+    if annuity and (part := _PART_INSTALMENTS.get(annuity.valued_as)) and yearly is not None:
+        instalment = -yearly / annuity.frequency
+        told = f"after {{}} months, {part} is not in the ledger: it is a share of {{:,.2f}}"
+        notes.append(Note(~guaranteed & (instalment > 0), told, instalment))
+    return notes

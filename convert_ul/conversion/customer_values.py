@@ -1,25 +1,24 @@
 """What a customer can take or keep: the surrender value, the paid-up sum and the death benefit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.block import Block
+from convert_ul.account.roll import HALF_A_CENT
+from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.moment import Moment
-from convert_ul.conversion.settlement import settlement
-from convert_ul.conversion.unit_accounts import needed
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Value
 from convert_ul.intake.balances import Balances
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.timeline import by_year
 
-_NOTHING = Balances(*[np.zeros(())] * 3)
+_NOTHING = np.zeros(())
 
 
 def surrender_value(now: Moment) -> Value:
-    rules = now.block.definition.surrender
+    rules = now.stretch.definition.surrender
     if rules.value:
         value = now.value_of(rules.value)
         return Value(np.maximum(value.array, 0.0), value.faults)
@@ -27,29 +26,26 @@ def surrender_value(now: Moment) -> Value:
         factor = now.facts.of(rules.factor)
     else:
         factor = Value(by_year(rules.factor, now.year))
-    # A factor applies to the tariff's value, whatever the reserve's basis.
-    two_bases = now.block.contract.tariff is not None
-    worth = now.account_for(now.weights, on_tariff_basis=True) if two_bases else now.account
-    paid = factor.array * np.maximum(worth, 0.0)
+    paid = factor.array * np.maximum(now.on_tariff_basis.account, 0.0)
     if now.balances.bonus_deposit.any() or now.balances.loan.any():
         paid = np.maximum(paid + now.balances.bonus_deposit - now.balances.loan, 0.0)
     return Value(paid, factor.faults)
 
 
-def death_benefit(now: Moment, year: Ints, month: Ints | None = None) -> Floats:
-    """The lump sum for a death in that policy year, with the balances as they are now.
+def death_benefit(now: Moment, month: Ints | None = None) -> Floats:
+    """The lump sum for a death in this policy year, with the balances as they are now.
 
     The death falls in the `month` given, from 0; or in that which begins now, or ends the year.
     """
     month = np.minimum(now.gone, 11) if month is None else month
-    units = now.block.contract.death_benefits_in(now.cell, year, month)
+    units = now.valuation.death_benefits_in(now.cell, now.year, month)
     paid = scaled(units, now.weights) + now.balances.bonus_deposit - now.balances.loan
     return np.maximum(paid, 0.0)
 
 
 def paid_up_sum(now: Moment) -> Value:
-    """A policy with no premium left to stop keeps its sum."""
-    paying = now.block.contract.last_premium_month[now.cell] >= now.month
+    """The sum that is left if premiums stop now. A policy with none left to stop keeps its sum."""
+    paying = now.valuation.last_premium_month[now.cell] >= now.elapsed
     if not paying.any():
         return Value(now.weights[Leg.SUM])
     reduced = reduced_sum(now).only(paying)
@@ -57,57 +53,78 @@ def paid_up_sum(now: Moment) -> Value:
 
 
 def reduced_sum(now: Moment) -> Value:
-    """The basic sum that is left if premiums stop now. A bonus sum stays whole beside it."""
-    rules, bare = now.block.definition.paid_up, _basic_policy(now)
+    """The basic sum that a policy's value buys. A bonus sum stays whole beside it."""
+    rules = now.stretch.definition.paid_up
     if rules.sum:
-        value = bare.value_of(rules.sum)
+        value = _as_priced(now, rules.sum).value_of(rules.sum)
         return Value(np.maximum(value.array, 0.0), value.faults)
-    price = bare.value_of(rules.price) if rules.price else surrender_value(bare)
+    basic = _as_priced(now, rules.price)
+    price = basic.value_of(rules.price) if rules.price else surrender_value(basic)
     needs = _needed_once_paid_up(now)
-    kept = paid_up_weights(now, np.zeros(len(now.cell))) | {Leg.BONUS: _NOTHING.bonus_sum}
+    kept = paid_up_weights(now, np.zeros(len(now.cell))) | {Leg.BONUS: _NOTHING}
     unit_cost = np.where(needs[Leg.SUM] > 0, needs[Leg.SUM], np.inf)
     return Value(np.maximum(price.array - scaled(needs, kept), 0.0) / unit_cost, price.faults)
 
 
-def _needed_once_paid_up(now: Moment) -> dict[Leg, Floats]:
-    """Per unit of each leg, on the premium's basis."""
-    contract = now.block.contract.paid_up
-    contract = contract.tariff or contract
-    at = np.minimum(now.year, contract.timeline.rows) * len(contract.cells) + now.cell
-    needs = {leg: unit.take(at) for leg, unit in contract.anniversary_reserves.items()}
-    # Only a model that preserves the discount factor rolls back to the anniversary's reserve.
-    # The premium's table may end before the reserve's.
-    end = contract.months[now.cell]
-    rolls = ((now.gone > 0) | (not now.method.model.preserves)) & (now.month < end)
-    if not rolls.any():
-        return needs
-    rolled = needed(contract, now.cell, np.minimum(now.month, end - 1), now.method.as_earned)
-    return {leg: np.where(rolls, rolled[leg], needs[leg]) for leg in needs}
-
-
 def paid_up_weights(now: Moment, reduced: Floats) -> Weights:
-    weights = now.weights | {Leg.SUM: reduced}
-    if Leg.REFUND in now.block.issued.reserves:
-        paid = weights[Leg.PREMIUM] * refundable_premiums(now.block, now.cell, now.month)
+    weights, terms = now.weights | {Leg.SUM: reduced}, now.stretch.terms
+    if Leg.REFUND in terms.issued.reserves:
+        paid = weights[Leg.PREMIUM] * terms.refundable(now.elapsed, now.policy)
         weights[Leg.REFUND] = paid + weights.get(Leg.REFUND, 0.0)
     return weights
 
 
-def refundable_premiums(block: Block, cell: Ints, month: Ints) -> Floats:
-    """Per unit of premium, what has been paid by `month` and would be refunded on death."""
-    if Leg.REFUND not in block.issued.reserves:
-        return np.zeros(len(cell))
-    return block.issued.cash.refundable_due(cell, month)
+def without_loan(now: Moment) -> Moment:
+    return replace(now, balances=now.balances._replace(loan=_NOTHING))
 
 
-def _basic_policy(now: Moment) -> Moment:
-    """The policy with its year settled, and with no bonus or loan."""
-    settled = settlement(now)
-    if not (settled or any(balance.any() for balance in now.balances)):
+def unrecovered_loan(now: Moment, paid: Floats, payment: Callable[[Moment], Floats]) -> Floats:
+    """What is left of a loan that takes the whole of a payment."""
+    if not now.balances.loan.any():
+        return np.zeros(len(paid))
+    left = now.balances.loan - payment(without_loan(now))
+    return np.where((paid == 0) & (left > HALF_A_CENT), left, 0.0)
+
+
+def bonus_is_eaten(now: Moment) -> Bools:
+    """Whether a surrender sets a negative value of the basic policy against its bonus sum."""
+    if now.stretch.definition.surrender.value or not now.balances.bonus_sum.any():
+        return np.zeros(len(now.cell), dtype=bool)
+    offered = now.on_tariff_basis
+    basic = offered.account - offered.needed_for(offered.bonus_alone)
+    return (now.balances.bonus_sum > 0) & (basic < -HALF_A_CENT)
+
+
+def _needed_once_paid_up(now: Moment) -> dict[Leg, Floats]:
+    """The account that a unit of each leg needs once paid-up, on the premium's basis."""
+    valuation = now.valuation.paid_up.tariff or now.valuation.paid_up
+    at = np.minimum(now.year, valuation.timeline.rows) * len(valuation.cells) + now.cell
+    needs = {leg: unit.take(at) for leg, unit in valuation.anniversary_reserves.items()}
+    # Only a model that preserves the discount factor rolls back to the anniversary's reserve.
+    # The premium's table may end before the reserve's.
+    in_term = now.elapsed < valuation.months[now.cell]
+    rolls = ((now.gone > 0) | (not now.method.model.preserves)) & in_term
+    if not rolls.any():
+        return needs
+    rolled = now.needs(valuation, now.method.as_earned)
+    return {leg: np.where(rolls, rolled[leg], needs[leg]) for leg in needs}
+
+
+def _as_priced(now: Moment, rule: Formula | None) -> Moment:
+    """The policy as a paid-up rule finds it: with its year settled, and with no bonus or loan.
+
+    A rule that names a balance means it, so it then finds that balance too.
+    """
+    named = now.stretch.product.reads(rule).names.keys() if rule else set()
+    named = {"bonus_sum" if name == "bonus_value" else name for name in named}
+    balances = Balances._make(
+        held if name in named else _NOTHING for name, held in now.balances._asdict().items()
+    )
+    basic = "bonus_sum" not in named
+    if not (now.settlement or any(held.any() for held in now.balances)):
         return now
-    earned = replace(now, method=now.method.as_earned)
-    account = now.account + sum(settled.values())
-    if Leg.BONUS in now.weights:
-        only = {Leg.SUM: np.zeros(len(now.cell)), Leg.BONUS: now.balances.bonus_sum}
-        account = account - earned.account_for(only)
-    return replace(earned, balances=_NOTHING, rolled=account)
+    settled = replace(now, settled=True)
+    balance = now.settled_balance
+    if basic and Leg.BONUS in now.weights:
+        balance = balance - settled.needed_for(now.bonus_alone)
+    return replace(settled, balances=balances, rolled=balance, basic=basic)

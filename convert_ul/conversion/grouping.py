@@ -12,7 +12,7 @@ from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.intake.facts import cell_facts
 from convert_ul.intake.policies import Policies
 from convert_ul.product.cells import LIFELONG, Cells, Variant
-from convert_ul.valuation.contract import years_needed
+from convert_ul.valuation.valued import years_needed
 
 CELL_YEARS_AT_ONCE = 40_000
 """Enough to pay for numpy's overhead, and few enough for the processor's cache."""
@@ -128,9 +128,3 @@ def _parts(variant: Variant, cells: Cells, bounds: Ints) -> Ints:
 def _runs(values: Ints) -> Iterator[tuple[int, int]]:
     changes = np.flatnonzero(np.diff(values)) + 1
     return pairwise([0, *changes.tolist(), len(values)])
-
-
-def spans(first: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """Runs of `count` numbers from `first`, end to end: whose run each is in, and the numbers."""
-    owner = np.repeat(np.arange(len(count)), count)
-    return owner, np.arange(len(owner)) + (first - np.cumsum(count) + count)[owner]

@@ -1,97 +1,190 @@
-"""Price policies that share a variant, and reject those that cannot be valued."""
+"""Find policies' premiums: at issue, and again when their sum is changed."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from convert_ul.arrays import Bools, Floats
-from convert_ul.conversion.block import Block
+from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.grouping import Group
+from convert_ul.conversion.method import Method
+from convert_ul.conversion.record import Record
+from convert_ul.conversion.stretch import Stretch, Terms
 from convert_ul.formula.syntax import Formula
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
 from convert_ul.intake.position import UNDATED
-from convert_ul.product.cells import LIFELONG, Leg
+from convert_ul.product.billing import Bill
+from convert_ul.product.cells import LIFELONG, Leg, Weights, scaled
 from convert_ul.product.definition import Definition
-from convert_ul.valuation.contract import contract_for
 from convert_ul.valuation.premiums import (
     equivalence_premium,
+    level_premium,
     net_premium,
     reserve_premiums,
     unpriceable,
 )
+from convert_ul.valuation.valued import Valuation, valuation_of
+from convert_ul.valuation.yearly import CellYears
+
+_OWN = (Leg.RESERVE_PREMIUM, Leg.FIRST_YEAR_PREMIUM)
 
 
-def priced(group: Group, policies: Policies) -> Block:
+def valued(group: Group, policies: Policies, method: Method, record: Record) -> Stretch:
+    """A group's policies with their cells valued, less those whose cells have no value."""
     variant, cells, rows, cell = group
-    issued = contract_for(variant.as_issued, cells)
-    contract = issued
+    valuation = issued = valuation_of(variant.as_issued, cells)
     if variant.bereaved:
-        contract = contract_for(variant, cells)
+        valuation = valuation_of(variant, cells)
     elif variant.paid_up:
-        contract = issued.paid_up
+        valuation = issued.paid_up
     unknown = np.broadcast_to(np.nan, len(rows))
-    block = Block(
-        policies,
-        rows,
+    terms = Terms(
         issued,
-        contract,
+        valuation,
         cell,
-        start=policies.elapsed[rows],
-        stop=contract.months[cell],
-        paid_up_month=policies.paid_up_month[rows],
         weights={Leg.SUM: policies.sum_insured[rows], Leg.POLICY: np.ones(len(rows))},
+        tariff_weights={},
+        paid_up_month=policies.paid_up_month[rows],
         net_premium=unknown,
         gross_premium=unknown,
         premium_known=np.broadcast_to(False, len(rows)),
     )
-    _judge_cells(block)
-    block = _with_premiums(block.standing())
-    if not block.premium_known.all() or variant.bereaved or variant.paid_up:
-        _reject_unpriced(block)
-    return block.standing()
+    stretch = Stretch(policies, rows, method, terms, policies.elapsed[rows], terms.end)
+    _judge_cells(stretch, record)
+    return record.standing(stretch)
 
 
-def _with_premiums(block: Block) -> Block:
-    issued, cell, paid_up = block.issued, block.cell, block.contract.variant.paid_up
-    contractual = _contractual_premium(block)
+def priced(stretch: Stretch, record: Record) -> Stretch:
+    """The same policies with their premiums, less those that need one which nothing gives."""
+    terms, policies, variant = stretch.terms, stretch.policies, stretch.variant
+    issued, cell, paid_up = terms.issued, terms.cell, variant.paid_up
+    contractual = _contractual_premium(stretch, record)
     # The tariff cannot price a reduced sum, or a couple of whom only one is known.
-    priceable = block.policies.priceable[block.rows] & (not paid_up)
-    gross = np.where(priceable, _tariff_premium(block, contractual), np.nan)
+    priceable = policies.priceable[stretch.rows] & (not paid_up)
+    gross = np.where(priceable, _tariff_premium(stretch, contractual, record), np.nan)
     premium = np.where(np.isnan(contractual), gross, contractual)
     known = ~np.isnan(premium)
-    weights = block.weights | {Leg.PREMIUM: np.where(known, premium, 0.0)}
+    weights = terms.weights | {Leg.PREMIUM: np.where(known, premium, 0.0)}
     own, net = reserve_premiums(issued, cell, weights), net_premium(issued, cell, weights)
     on_tariff_basis = reserve_premiums(issued.tariff, cell, weights) if issued.tariff else {}
-    if paid_up and Leg.REFUND in block.contract.reserves:
-        paid = issued.cash.refundable_due(cell, block.paid_up_month)
-        weights[Leg.REFUND] = weights[Leg.PREMIUM] * paid
-    if block.contract.variant.with_bonus:
-        weights[Leg.BONUS] = block.policies.balances.bonus_sum[block.rows]
+    if paid_up and Leg.REFUND in terms.valuation.reserves:
+        weights[Leg.REFUND] = weights[Leg.PREMIUM] * terms.refundable(terms.paid_up_month)
+    if variant.with_bonus:
+        weights[Leg.BONUS] = policies.balances.bonus_sum[stretch.rows]
     unpriced = 0.0 if paid_up else np.nan
-    return replace(
-        block,
+    terms = replace(
+        terms,
         weights=weights | own,
         tariff_weights=on_tariff_basis,
         net_premium=np.where(priceable, net, unpriced),
         gross_premium=np.where(priceable, gross, unpriced),
         premium_known=known,
     )
+    stretch = replace(stretch, terms=terms)
+    if not known.all() or variant.bereaved or paid_up:
+        _reject_unpriced(stretch, record)
+    return record.standing(stretch)
 
 
-def _tariff_premium(block: Block, contractual: Floats) -> Floats:
-    rule = block.issued.variant.product.definition.premiums.tariff
-    if rule == "given" or block.contract.variant.paid_up:
+def with_new_sum(
+    terms: Terms, month: Ints, method: Method, account: Floats, new_sum: Floats, fixed: Floats
+) -> Terms:
+    """The terms of policies that hold `account` when their sum is changed.
+
+    The premium from its next due date is the one at which the change leaves their gross value
+    on the premium's basis as it was, unless it is `fixed`.
+    """
+    terms = replace(terms, valuation=terms.valuation.changed)
+    offered, old, paying = terms.on_tariff_basis, terms.weights, terms.paying(month)
+    year, gone = terms.clock.split(month)
+    due = {
+        Leg.REFUND: terms.refundable(month),
+        Leg.EARLIER_PREMIUMS: terms.valuation.cash.premiums_due(terms.cell, month),
+    }
+    if terms.valuation.variant.paid_up:
+        due = {}
+
+    def needed(valuation: Valuation) -> dict[Leg, Floats]:
+        return method.needed(CellYears(valuation, terms.cell, year), gone)
+
+    def with_premium(premium: Floats) -> Weights:
+        # The premium leg counts every year at the new premium; these two put the past right.
+        fall = old[Leg.PREMIUM] - premium
+        past = {leg: old.get(leg, 0.0) + paid * fall for leg, paid in due.items()}
+        return old | past | {Leg.SUM: new_sum, Leg.PREMIUM: premium}
+
+    gross = needed(offered.valuation.gross)
+    follows_gross = offered is terms and terms.valuation.method == "gross"
+    value = account if follows_gross else scaled(gross, old)
+    slope = gross.get(Leg.PREMIUM, 0.0) - sum(
+        paid * gross.get(leg, 0.0) for leg, paid in due.items()
+    )
+    gap = value - scaled(gross, with_premium(old[Leg.PREMIUM]))
+    fair = old[Leg.PREMIUM] + gap / np.where(paying & (slope != 0), slope, np.inf)
+    quoted = _rounded(terms.valuation.variant.product.definition, fair, new_sum)
+    charged = np.where(paying, np.where(np.isnan(fixed), quoted, fixed), fair)
+
+    def own_premiums(on: Terms, held: Floats | None) -> Weights:
+        """Those that a net, Zillmer or FPT reserve counts on. A fixed premium moves them too."""
+        if Leg.RESERVE_PREMIUM not in on.valuation.reserves:
+            return {}
+        needs = needed(on.valuation)
+        earlier = {leg: on.weights[leg] for leg in _OWN if leg in on.weights}
+        held = scaled(needs, on.weights) if held is None else held
+        own = _reserve_premiums(on, month, held, needs, with_premium(fair) | earlier)
+        return {leg: premium + charged - fair for leg, premium in own.items()}
+
+    weights = with_premium(charged) | own_premiums(terms, account)
+    net = net_premium(terms.issued, terms.cell, weights)
+    on_tariff_basis = {} if offered is terms else own_premiums(offered, None)
+    return replace(
+        terms,
+        weights=weights,
+        tariff_weights=terms.tariff_weights | on_tariff_basis,
+        net_premium=np.where(np.isnan(terms.net_premium), np.nan, net),
+    )
+
+
+def _reserve_premiums(
+    terms: Terms, month: Ints, account: Floats, needs: dict[Leg, Floats], changed: Weights
+) -> Weights:
+    """The net, Zillmer or FPT premiums at which the changed terms need the account."""
+    valuation, paying, (level, first) = terms.valuation, terms.paying(month), _OWN
+
+    def solved(leg: Leg, weights: Weights, where: Bools) -> Weights:
+        gap = account - scaled(needs, weights)
+        return weights | {leg: weights[leg] + gap / np.where(where, needs[leg], np.inf)}
+
+    if first not in needs:
+        return {level: solved(level, changed, paying)[level]}
+    # While FPT's first year has an instalment to come, that pays for the year, and the level
+    # premium is priced afresh so that the year still ends with no reserve.
+    anniversary, step = terms.clock.month(np.ones_like(month)), 12 // valuation.variant.frequency
+    open_year = paying & (month <= np.maximum(anniversary - step, 0))
+    before, after = (
+        level_premium(valuation, valuation.net_value, terms.cell, weights, year=1)
+        for weights in (terms.weights, changed)
+    )
+    changed = changed | {level: changed[level] + np.where(open_year, after - before, 0.0)}
+    changed = solved(level, solved(first, changed, open_year), paying & ~open_year)
+    return {leg: changed[leg] for leg in _OWN}
+
+
+def _tariff_premium(stretch: Stretch, contractual: Floats, record: Record) -> Floats:
+    terms, issued = stretch.terms, stretch.terms.issued
+    definition = issued.variant.product.definition
+    rule = definition.premiums.tariff
+    if rule == "given" or stretch.variant.paid_up:
         return contractual
     if isinstance(rule, Formula):
-        as_issued = replace(block, contract=block.issued)
-        exact = as_issued.tariff_figure(rule, np.zeros_like(block.year))
+        at_issue = replace(stretch, terms=replace(terms, valuation=issued)).from_year(0)
+        exact = record.checked(at_issue.tariff_value(rule), stretch)
     else:
-        exact = equivalence_premium(block.issued.tariff or block.issued, block.cell, block.weights)
-    return as_rounded(block.issued.variant.product.definition, exact, block.weights[Leg.SUM])
+        exact = equivalence_premium(issued.tariff or issued, terms.cell, terms.weights)
+    return _rounded(definition, exact, terms.weights[Leg.SUM])
 
 
-def as_rounded(definition: Definition, premium: Floats, sum_insured: Floats) -> Floats:
+def _rounded(definition: Definition, premium: Floats, sum_insured: Floats) -> Floats:
     """A yearly gross premium as the tariff rounds it."""
     if not (rule := definition.premiums.rounding):
         return premium
@@ -99,82 +192,79 @@ def as_rounded(definition: Definition, premium: Floats, sum_insured: Floats) -> 
     step = units * 10.0**-rule.decimals
     steps = np.abs(premium) / np.where(step > 0, step, np.inf)
     # The nudge catches halves, like 8.355, that binary falls short of.
-    return np.copysign(np.floor(steps * (1 + 1e-12) + 0.5), premium) * step
+    rounded: Floats = np.copysign(np.floor(steps * (1 + 1e-12) + 0.5), premium) * step
+    return rounded
 
 
-def _contractual_premium(block: Block) -> Floats:
-    policies, rows = block.policies, block.rows
+def _contractual_premium(stretch: Stretch, record: Record) -> Floats:
+    policies, rows, paying = stretch.policies, stretch.rows, stretch.paying
     premium, instalment = policies.premium[rows], policies.instalment[rows]
-    # Old systems write 0 where nothing is billed any more; that is not what the premium was.
-    premium = np.where((premium == 0) & ~block.paying, np.nan, premium)
-    from_bill = block.bill.premium(np.where((instalment == 0) & ~block.paying, np.nan, instalment))
-    policies.findings.flag(
-        Status.REJECTED,
-        np.isnan(premium) & (from_bill < 0),
-        "instalment {:,.2f} does not cover the billing fee",
-        instalment,
-        rows=rows,
+    bill = Bill.of(
+        stretch.variant, lambda each: record.checked(stretch.tariff_value(each), stretch)
     )
+    # Old systems write 0 where nothing is billed any more; that is not what the premium was.
+    premium = np.where((premium == 0) & ~paying, np.nan, premium)
+    from_bill = bill.premium(np.where((instalment == 0) & ~paying, np.nan, instalment))
+    too_little = np.isnan(premium) & (from_bill < 0)
+    cause = "instalment {:,.2f} does not cover the billing fee"
+    record.reject(stretch, too_little, cause, instalment)
     return np.where(np.isnan(premium), from_bill, premium)
 
 
-def _judge_cells(block: Block) -> None:
-    findings, contract = block.policies.findings, block.contract
-    problems = unpriceable(block.issued) | contract.problems | block.issued.problems
-    if contract.variant.product.all_reads.names.get("paid_up") or contract.variant.counterpart:
-        problems = contract.paid_up.problems | problems
-    bad = np.isin(block.cell, list(problems)) if problems else np.zeros(len(block), dtype=bool)
-    findings.add(Status.REJECTED, block.rows[bad], [problems[each] for each in block.cell[bad]])
-    findings.flag(
-        Status.REJECTED,
-        ~bad & (block.start >= block.stop),
+def _judge_cells(stretch: Stretch, record: Record) -> None:
+    issued, valuation, cell = stretch.terms.issued, stretch.terms.valuation, stretch.terms.cell
+    problems = unpriceable(issued) | valuation.problems | issued.problems
+    if stretch.product.all_reads.names.get("paid_up") or stretch.variant.counterpart:
+        problems = valuation.paid_up.problems | problems
+    if problems:
+        bad = np.isin(cell, list(problems))
+        causes = [problems[each] for each in cell[bad]]
+        record.findings.add(Status.REJECTED, stretch.rows[bad], causes)
+    record.reject(
+        stretch,
+        stretch.start >= stretch.stop,
         "the policy has run {} months, but its mortality, with any rating, leaves nobody alive "
         "after {}: the insured would be past the last age",
-        block.start,
-        block.stop,
-        rows=block.rows,
+        stretch.start,
+        stretch.stop,
     )
-    term = contract.cells.term_months
-    if (cut := (contract.months < term) & (term < 12 * LIFELONG)).any():
-        findings.flag(
-            Status.OK,
-            ~bad & (block.start < block.stop) & cut[block.cell],
-            "the term outlasts the mortality table, so the account ends after {} months",
-            block.stop,
-            rows=block.rows,
-        )
+    term = valuation.cells.term_months
+    if (cut := (valuation.months < term) & (term < 12 * LIFELONG)).any():
+        told = "the term outlasts the mortality table, so the account ends after {} months"
+        record.tell(stretch, record.stands(stretch) & cut[cell], told, stretch.stop)
 
 
-def _reject_unpriced(block: Block) -> None:
+def _reject_unpriced(stretch: Stretch, record: Record) -> None:
     """Reject the policies whose value hangs on a premium that nothing gives."""
-    contract, findings, no_premium = block.contract, block.policies.findings, ~block.premium_known
+    terms, no_premium = stretch.terms, ~stretch.terms.premium_known
 
     def matters(leg: Leg) -> Bools:
-        if leg not in contract.reserves:
-            return np.zeros(len(block), dtype=bool)
-        nonzero: Bools = contract.reserves[leg].opening[block.year, block.cell] != 0
+        if leg not in terms.valuation.reserves:
+            return np.zeros(len(stretch), dtype=bool)
+        nonzero: Bools = terms.valuation.reserves[leg].opening[stretch.year, terms.cell] != 0
         return nonzero
 
-    def reject(where: Bools, message: str) -> None:
-        findings.flag(Status.REJECTED, where & block.stands, message, rows=block.rows)
-
-    if contract.variant.paid_up:
-        reject(
+    if stretch.variant.paid_up:
+        record.reject(
+            stretch,
             no_premium & (matters(Leg.PREMIUM) | matters(Leg.REFUND)),
             "this paid-up policy needs the premium that it used to pay: "
             "its refund or its expenses depend on that",
         )
-        reject(
-            (block.paid_up_month == UNDATED) & matters(Leg.REFUND),
+        record.reject(
+            stretch,
+            (terms.paid_up_month == UNDATED) & matters(Leg.REFUND),
             "a paid-up policy with a refund needs issue_date and paid_up_date",
         )
         return
-    needs_premium = no_premium & (block.paying | matters(Leg.PREMIUM))
+    needs_premium = no_premium & (stretch.paying | matters(Leg.PREMIUM))
     lives, dead = "both lives", "the one"
-    if len(contract.variant.sexes) > 2:
+    if len(stretch.variant.sexes) > 2:
         lives, dead = "all three lives", "each one"
-    reject(
-        ~block.policies.priceable[block.rows] & (needs_premium | matters(Leg.RESERVE_PREMIUM)),
+    record.reject(
+        stretch,
+        ~stretch.policies.priceable[stretch.rows] & (needs_premium | matters(Leg.RESERVE_PREMIUM)),
         f"the premium was set on {lives}: give the age and sex of {dead} who died",
     )
-    reject(needs_premium, "needs its premium or instalment, since premiums.tariff is given")
+    cause = "needs its premium or instalment, since premiums.tariff is given"
+    record.reject(stretch, needs_premium, cause)

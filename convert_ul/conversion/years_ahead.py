@@ -1,4 +1,4 @@
-"""The cell years that a block's policies have ahead of them, and searches along those years."""
+"""The cell years that a stretch's policies have ahead of them, and searches along those years."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,21 +6,22 @@ from functools import reduce
 
 import numpy as np
 
-from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.arrays import Bools, Floats, Ints, spans
 from convert_ul.caching import cached_property
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.future_bonuses import FutureBonuses
-from convert_ul.conversion.grouping import spans
-from convert_ul.conversion.reconciliation import NEGATIVE
+from convert_ul.conversion.stretch import Bonuses, Stretch
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.valuation.yearly import CellYears
 
 PerUnit = dict[Leg, Floats]
+NEGATIVE = -0.005
+"""An amount below this shows as negative in cents."""
 
 
 @dataclass(frozen=True, eq=False)
 class YearsAhead:
-    block: Block
+    """Each year of each cell that some policy of a stretch has still to run, once."""
+
+    stretch: Stretch
     at: CellYears
     first: Ints
     """For each policy, where its current year stands in `at`."""
@@ -29,17 +30,17 @@ class YearsAhead:
     _owner: Ints
 
     @classmethod
-    def of(cls, block: Block) -> "YearsAhead":
-        starts = np.flatnonzero(np.diff(block.cell, prepend=-1))
-        earliest = np.minimum.reduceat(block.year, starts)
-        last = np.maximum.reduceat(block.year + block.year_count, starts)
+    def of(cls, stretch: Stretch) -> "YearsAhead":
+        starts = np.flatnonzero(np.diff(stretch.terms.cell, prepend=-1))
+        earliest = np.minimum.reduceat(stretch.year, starts)
+        last = np.maximum.reduceat(stretch.year + stretch.year_count, starts)
         counts = last - earliest
         owner, year = spans(earliest, counts)
-        at = CellYears(block.contract, block.cell[starts][owner], year)
-        policy_counts = np.diff(starts, append=len(block))
+        at = CellYears(stretch.terms.valuation, stretch.terms.cell[starts][owner], year)
+        policy_counts = np.diff(starts, append=len(stretch))
         after = np.repeat(np.cumsum(counts), policy_counts)
-        first = after - np.repeat(counts + earliest, policy_counts) + block.year
-        return cls(block, at, first, after, starts, owner)
+        first = after - np.repeat(counts + earliest, policy_counts) + stretch.year
+        return cls(stretch, at, first, after, starts, owner)
 
     def any_after_this_year(self, marked: Bools) -> Bools:
         seen = np.cumsum(marked)
@@ -50,14 +51,14 @@ class YearsAhead:
         left = self.after - self.first
         order = np.argsort((-left).astype(np.int16), kind="stable")
         position = self.first[order]
-        weights = {leg: self.block.weights[leg][order] for leg in yearly}
+        weights = {leg: self.stretch.terms.weights[leg][order] for leg in yearly}
         largest, bonuses = np.zeros(len(order)), self._growing
         still_running = len(order) - np.cumsum(np.bincount(left))[:-1]
         for ahead, count in enumerate(still_running.tolist()):
             now = position[:count]
             if bonuses:
                 running = order[:count]
-                weights[Leg.BONUS] = bonuses.held_in(running, self.block.year[running] + ahead)
+                weights[Leg.BONUS] = bonuses.held_in(running, self.stretch.year[running] + ahead)
             value, *others = (
                 unit[ahead:].take(now, mode="clip") * weights[leg][:count]
                 for leg, unit in yearly.items()
@@ -101,7 +102,7 @@ class YearsAhead:
         if len(policy):
             years = np.flatnonzero(possible)
             months = monthly(years)
-            from_month = np.where(years[index] == self.first[policy], self.block.month[policy], 0)
+            from_month = np.where(years[index] == self.first[policy], self.stretch.gone[policy], 0)
             weights = {leg: self._weights[leg][policy] for leg in months}
             if self._growing:
                 weights[Leg.BONUS] = self._growing.held_in(policy, self.at.year[years[index]])
@@ -111,7 +112,7 @@ class YearsAhead:
         return negative
 
     def _bounds(self, least: PerUnit, greatest: PerUnit, years: Ints) -> tuple[Floats, Floats]:
-        """Below and above the value per unit of sum insured, for any policy of each year's cell."""
+        """Bounds on the value per unit of sum insured, for any policy of each year's cell."""
         low, high = least[Leg.SUM], greatest[Leg.SUM]
         for leg in least.keys() - {Leg.SUM}:
             ends = [least[leg]] if least is greatest else [least[leg], greatest[leg]]
@@ -122,20 +123,20 @@ class YearsAhead:
         return low, high
 
     def _judged(self, low: Floats, high: Floats, years: Ints) -> tuple[Bools, Bools]:
-        """Negative for every policy of the cell, and for some; each with room for rounding."""
+        """Whether each year is negative for all of its cell, and whether it may be for some."""
         least_sum, greatest_sum = (bound[self._owner[years]] for bound in self._ranges[Leg.SUM])
         return high * least_sum < 2 * NEGATIVE, low * greatest_sum < NEGATIVE / 2
 
     @property
-    def _growing(self) -> FutureBonuses | None:
+    def _growing(self) -> Bonuses | None:
         """The bonuses, where they change a weight from year to year."""
-        bonuses = self.block.bonuses
+        bonuses = self.stretch.bonuses
         return bonuses if bonuses and bonuses.adds_to_sum else None
 
     @cached_property
     def _fee(self) -> Floats | None:
-        """By cell: the yearly premium that pays the per-policy expenses."""
-        reserves = self.block.contract.reserves
+        """Each cell's yearly premium that pays the per-policy expenses."""
+        reserves = self.stretch.terms.valuation.reserves
         if not {Leg.POLICY, Leg.PREMIUM} <= reserves.keys():
             return None
         income = -reserves[Leg.PREMIUM].opening[0]
@@ -144,21 +145,21 @@ class YearsAhead:
 
     @cached_property
     def _weights(self) -> Weights:
-        """Those that go with values `with_fees_paid`."""
-        weights = self.block.weights
+        """The weights that go with values `with_fees_paid`."""
+        weights = self.stretch.terms.weights
         if self._fee is None:
             return weights
-        fees = self._fee[self.block.cell] * weights[Leg.POLICY]
+        fees = self._fee[self.stretch.terms.cell] * weights[Leg.POLICY]
         return weights | {Leg.PREMIUM: weights[Leg.PREMIUM] - fees}
 
     @cached_property
     def _ranges(self) -> dict[Leg, list[Floats]]:
-        """By cell: the range of the sum insured, and of each other weight per unit of it."""
+        """Each cell's range of the sum insured, and of each other weight per unit of it."""
         weights = self._weights
         ratios = {
             leg: weight if leg is Leg.SUM else weight / weights[Leg.SUM]
             for leg, weight in weights.items()
-            if leg in self.block.contract.reserves
+            if leg in self.stretch.terms.valuation.reserves
         }
         ends = {leg: (ratio, ratio) for leg, ratio in ratios.items()}
         if bonuses := self._growing:

@@ -1,16 +1,13 @@
 """Our side of a verification: each policy's balances on the day, or each contract's."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Ints
-from convert_ul.conversion.block import ALL, Block
-from convert_ul.conversion.by_policy import accounts_in_parts
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options, Stretch, figures_after
 from convert_ul.files.spill import Spill
 from convert_ul.handover.received import TERMS
 from convert_ul.intake import dates
@@ -88,7 +85,7 @@ def depends_on_conversion_date(portfolio: Portfolio, held: list[str]) -> str | N
 
 
 class _Ledger:
-    """What a batch's ledgers show at the end of a day. `look_up` must see each of its blocks."""
+    """What a batch's ledgers show at the end of a day. `look_up` must see each of its stretches."""
 
     def __init__(self, policies: Policies, options: Options, day: date) -> None:
         self._policies, self._options, self._day = policies, options, day
@@ -98,30 +95,24 @@ class _Ledger:
         self._end, self._paid_out = np.zeros(size, dtype=np.int64), np.full(size, _NEVER)
         self._has_left = np.zeros(size, dtype=bool)
 
-    def look_up(self, block: Block) -> None:
-        self._end[block.rows] = np.maximum(self._end[block.rows], block.stop)
-        if block.ended_on is not None:
-            issue = self._policies.issue_day[block.rows]
-            dated = block.ended_on != MISSING
-            day = np.where(dated, block.ended_on, dates.add_months(issue, block.start))
-            self._has_left[block.rows] = (issue != MISSING) & (day <= dates.day_number(self._day))
-            self._paid_out[block.rows] = block.start
+    def look_up(self, stretch: Stretch) -> None:
+        self._end[stretch.rows] = np.maximum(self._end[stretch.rows], stretch.stop)
+        if stretch.booked and stretch.booked.ended_on is not None:
+            issue = self._policies.issue_day[stretch.rows]
+            dated = stretch.booked.ended_on != MISSING
+            day = np.where(dated, stretch.booked.ended_on, dates.add_months(issue, stretch.start))
+            self._has_left[stretch.rows] = (issue != MISSING) & (day <= dates.day_number(self._day))
+            self._paid_out[stretch.rows] = stretch.start
             return
-        own = self._month[block.rows]
-        within = (block.start < own) & (own <= block.stop)
-        if not within.any():
-            return
-        method = self._options.method_for(block.contract.variant.product)
-        for accounts in accounts_in_parts(replace(block, stop=own).take(within), method):
-            part = accounts.block
-            year, last = np.divmod(part.stop - 1, 12)
-            closing = accounts.closings[last, accounts.first_years + year - part.year]
-            beside = part.balances_at(ALL, part.stop // 12, part.stop % 12)
-            for name, values in zip(_AMOUNTS, [closing, *beside], strict=False):
-                self._amounts[name][part.rows] = values
+        own = self._month[stretch.rows]
+        within = (stretch.start < own) & (own <= stretch.stop)
+        if within.any():
+            figures = figures_after(stretch.take(within), own[within])
+            for name, values in self._amounts.items():
+                values[stretch.rows[within]] = figures[name]
 
     def on_the_day(self, results: pl.DataFrame) -> pl.DataFrame:
-        converted, month = self._policies.findings.standing, self._month
+        converted, month = results.select(_IN_FORCE).to_series().to_numpy(), self._month
         exit_date = pl.lit(self._policies.frame.get_column("exit_date", default=None), pl.Date)
         left = pl.lit(pl.Series(converted)) & (exit_date <= self._day).fill_null(False)
         closed = pl.lit(pl.Series(converted & ((month >= self._end) | self._has_left)))

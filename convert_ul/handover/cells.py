@@ -7,29 +7,29 @@ import polars as pl
 
 from convert_ul.account.years import Years
 from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.options import Method
+from convert_ul.conversion import Method
 from convert_ul.formula.value import Text
 from convert_ul.handover.layout import SURVIVOR_SHARES, Columns
 from convert_ul.product.cells import Life
 from convert_ul.product.facts import Fact
 from convert_ul.product.product import Product
-from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.valued import Valuation
 
 
-def described(contract: Contract, cell: Ints, method: Method) -> Columns:
-    variant, cells = contract.variant, contract.cells
+def described(valuation: Valuation, cell: Ints, method: Method) -> Columns:
+    variant, cells = valuation.variant, valuation.cells
     definition = variant.product.definition
     columns: Columns = {
         "product": variant.product.name,
         "model": method.model_name,
         "charge": method.charge_name,
-        "term_months": contract.months[cell],
-        "premium_years": contract.last_premium_month[cell] // 12 + 1,
+        "term_months": valuation.months[cell],
+        "premium_years": valuation.last_premium_month[cell] // 12 + 1,
         "frequency": variant.frequency,
         "deferral": cells.deferral[cell],
         "paid_up": variant.paid_up,
         "class": class_of(variant.product),
-        "facts": _facts(contract, cell),
+        "facts": _facts(valuation, cell),
         "with_bonus": variant.with_bonus,
         "bonus_use": definition.bonus.use,
         "deposit_interest": definition.bonus.deposit_interest,
@@ -38,19 +38,19 @@ def described(contract: Contract, cell: Ints, method: Method) -> Columns:
     if annuity := definition.benefits.annuity:
         columns["annuity_frequency"] = variant.annuity_frequency
         columns["annuity_timing"] = "end" if annuity.timing == "arrears" else "start"
-    for suffix, sex, life in living(contract):
+    for suffix, sex, life in living(valuation):
         columns[f"sex{suffix}"] = sex
         columns |= {f"{name}{suffix}": values[cell] for name, values in life._asdict().items()}
         if not life.birth_year[cell].any():
             del columns[f"birth_year{suffix}"]
-    return columns | _on_death(contract)
+    return columns | _on_death(valuation)
 
 
-def living(contract: Contract) -> Iterator[tuple[str, str | None, Life]]:
+def living(valuation: Valuation) -> Iterator[tuple[str, str | None, Life]]:
     """Each one's column suffix, sex and terms. A late partner's may be only a stand-in."""
-    for index, life in enumerate(contract.cells.lives):
-        if index in contract.variant.alive:
-            yield str(index + 1) if index else "", contract.variant.sexes[index], life
+    for index, life in enumerate(valuation.cells.lives):
+        if index in valuation.variant.alive:
+            yield str(index + 1) if index else "", valuation.variant.sexes[index], life
 
 
 def class_of(product: Product) -> str | None:
@@ -72,9 +72,9 @@ def interest_columns(interest: Floats) -> Columns:
     return {name: pl.Series(values, nan_to_null=True) for name, values in rates.items()}
 
 
-def _on_death(contract: Contract) -> Columns:
+def _on_death(valuation: Valuation) -> Columns:
     """Which death pays, and what becomes of the premiums and the annuity."""
-    rules, count = contract.conventions, contract.variant.product.life_count
+    rules, count = valuation.conventions, valuation.variant.product.life_count
     columns: Columns = {"lives": rules.lives, "life_count": count}
     if count > 1:
         stop_at_first = rules.premiums_end_at_first_death or rules.lives == "joint"
@@ -88,10 +88,10 @@ def _on_death(contract: Contract) -> Columns:
     return columns
 
 
-def _facts(contract: Contract, cell: Ints) -> pl.Series | None:
+def _facts(valuation: Valuation, cell: Ints) -> pl.Series | None:
     """What the formulas that shape these cells read from the policy file."""
     # Where a column is read as both kinds its text comes last, and so is the one that is shown.
-    facts = {name: fact.take(cell) for (name, _), fact in sorted(contract.cells.facts.items())}
+    facts = {name: fact.take(cell) for (name, _), fact in sorted(valuation.cells.facts.items())}
     if not facts:
         return None
     parts = [pl.lit(f"{name}: ") + _written(fact) for name, fact in facts.items()]

@@ -4,9 +4,7 @@ import os
 from contextlib import closing
 from pathlib import Path
 
-from convert_ul.conversion.bonuses import with_bonuses
-from convert_ul.conversion.convert import priced_blocks
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.writing.sink import writing
 from convert_ul.handover import layout
@@ -24,7 +22,7 @@ from convert_ul.tables.batch import Batch
 
 def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> dict[str, int]:
     """Returns the number of rows in each table."""
-    assert portfolio.options.values_ahead, "a policy with a value missing must be rejected"
+    assert portfolio.options.needs_later_values, "a policy with a value missing must be rejected"
     manifest = Manifest(portfolio, reading)
     with staged(folder, portfolio.files) as staging, closing(TableFiles(folder, staging)) as files:
         export = _Export(files, portfolio.options)
@@ -50,14 +48,13 @@ class _Export:
         accounts = OpeningAccounts(batch)
         # Valuing again, a block at a time, takes less memory than keeping the blocks, and numbers
         # the cells in an order that no race between threads can change.
-        for priced in priced_blocks(batch.policies, batch.options):
-            method = batch.method_of(priced)
-            block = with_bonuses(priced, method)
+        for block in batch.course.openings():
+            method = block.method
             form = self._plans if method.is_standard else self._schedules
-            accounts.add(block, form.cells_of(block, method), method)
-            for rows in surrender_rows(block, method):
+            accounts.add(block, form.cells_of(block, method))
+            for rows in surrender_rows(block):
                 self._files.write(layout.SURRENDER_VALUES, rows)
-            for rows in bonus_rows(block, method):
+            for rows in bonus_rows(block):
                 self._files.write(layout.BONUSES, rows)
         frame = accounts.frame()
         self._files.write(layout.ACCOUNTS, frame)

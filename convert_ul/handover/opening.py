@@ -6,9 +6,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Ints
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.opening_gap import opening_gap, reopens
-from convert_ul.conversion.options import Method
+from convert_ul.conversion import Stretch, first_run_off
 from convert_ul.handover import layout
 from convert_ul.handover.unit_rows import has_factor
 from convert_ul.intake.findings import STATUSES
@@ -22,7 +20,7 @@ _MILLIONTHS = 1_000_000
 
 
 class OpeningAccounts:
-    """Those of one batch, filled in a block at a time."""
+    """Those of one batch, filled in a stretch at a time."""
 
     def __init__(self, batch: Batch) -> None:
         self._batch, size = batch, batch.results.height
@@ -32,14 +30,13 @@ class OpeningAccounts:
         if batch.options.open_at == "reserve":
             self._amounts["run_off"] = np.zeros(size)
 
-    def add(self, block: Block, cell: Ints, method: Method) -> None:
-        self._cell[block.rows] = cell
-        self._own_surrender_values[block.rows] = not has_factor(block.contract)
-        for leg, weight in block.weights.items():
-            self._amounts[layout.UNITS[leg]][block.rows] = weight
-        if reopens(block, method):
-            first_entry = opening_gap(block, method).entries[block.month, np.arange(len(block))]
-            self._amounts["run_off"][block.rows] = first_entry + 0.0
+    def add(self, stretch: Stretch, cell: Ints) -> None:
+        self._cell[stretch.rows] = cell
+        self._own_surrender_values[stretch.rows] = not has_factor(stretch.terms.valuation)
+        for leg, weight in stretch.terms.weights.items():
+            self._amounts[layout.UNITS[leg]][stretch.rows] = weight
+        if stretch.reopens:
+            self._amounts["run_off"][stretch.rows] = first_run_off(stretch) + 0.0
 
     def frame(self) -> pl.DataFrame:
         results = self._batch.loadable

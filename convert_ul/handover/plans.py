@@ -10,9 +10,7 @@ import numpy as np
 
 from convert_ul.account.years import Item
 from convert_ul.arrays import Bools, Ints
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.by_policy import accounts_in_parts
-from convert_ul.conversion.options import Method
+from convert_ul.conversion import Accounts, Method, Stretch
 from convert_ul.handover import layout, numbering
 from convert_ul.handover.cells import described, interest_columns, one_rate
 from convert_ul.handover.layout import Write
@@ -34,20 +32,24 @@ class Plans:
         self._write, self._cells, self._rate_cells = write, cells, Numbering()
         self._known: dict[int, list[_Cell]] = {}
 
-    def cells_of(self, block: Block, method: Method) -> Ints:
+    def cells_of(self, stretch: Stretch, method: Method) -> Ints:
         """The number of each policy's cell. Only the years that it has ahead need agree."""
         if len(self._known) > numbering.MOST_REMEMBERED:
             self._known.clear()
-        contract, in_rate = block.contract, _in_rate_ahead(block, method)
-        rate_cell = self._rate_cells.of(contract.variant, contract.cells.columns())[0][block.cell]
-        keys = row_keys(np.column_stack([block.cell, block.year, np.packbits(in_rate, axis=1)]))
+        valuation, in_rate = stretch.terms.valuation, _in_rate_ahead(stretch)
+        rate_cell = self._rate_cells.of(valuation.variant, valuation.cells.columns())[0][
+            stretch.terms.cell
+        ]
+        keys = row_keys(
+            np.column_stack([stretch.terms.cell, stretch.year, np.packbits(in_rate, axis=1)])
+        )
         _, examples, kind = np.unique(keys, return_index=True, return_inverse=True)
 
         numbers, new = np.zeros(len(examples), dtype=np.int64), {}
         # The youngest come first, so that a new cell is settled for every year that others need.
-        for place in np.argsort(block.year[examples], kind="stable"):
+        for place in np.argsort(stretch.year[examples], kind="stable"):
             policy = examples[place]
-            year, own = block.year[policy], _pattern(in_rate[policy])
+            year, own = stretch.year[policy], _pattern(in_rate[policy])
             known = self._known.setdefault(rate_cell[policy], [])
             cell = next((each for each in known if each.in_rate[year:] == own[year:]), None)
             if cell is None:
@@ -56,13 +58,15 @@ class Plans:
             numbers[place] = cell.number
         if new:
             founders = np.array(list(new))
-            self._add_cells(block.take(founders), method, in_rate[founders], list(new.values()))
+            self._add_cells(stretch.take(founders), method, in_rate[founders], list(new.values()))
         return numbers[kind]
 
-    def _add_cells(self, first: Block, method: Method, in_rate: Bools, cells: list[_Cell]) -> None:
+    def _add_cells(
+        self, first: Stretch, method: Method, in_rate: Bools, cells: list[_Cell]
+    ) -> None:
         """`first` holds the first policy of each, which also settles the years that it has run."""
         numbers = np.array([cell.number for cell in cells])
-        owner, at = every_year(first.contract, first.cell)
+        owner, at = every_year(first.terms.valuation, first.terms.cell)
         form = method.standard(at)
         would_bind = form.floor_binds(at.amounts(first.weights_in(owner, at.year)))
         in_rate[owner, at.year] |= would_bind & (at.year < first.year[owner])
@@ -76,10 +80,10 @@ class Plans:
             "at_risk_after_charges": form.at_risk.after_charges,
             **interest_columns(one_rate(form.years, at.year)),
         }
-        self._write(layout.CELLS, described(first.contract, first.cell, method) | own)
+        self._write(layout.CELLS, described(first.terms.valuation, first.terms.cell, method) | own)
 
         amounts = {}
-        for leg, unit in at.per_unit(first.weights).items():
+        for leg, unit in at.per_unit(first.terms.weights).items():
             plan = form.plan(unit, in_rate[owner, at.year])
             amounts[leg] = {name: getattr(plan, name) for name in layout.PLAN_PARAMETERS}
             amounts[leg]["closing_reserve"] = unit[Item.CLOSING_RESERVE]
@@ -94,15 +98,15 @@ class Plans:
         self._write(layout.PLANS, unit_rows(at, yearly, amounts, layout.PLAN_AMOUNTS))
 
 
-def _in_rate_ahead(block: Block, method: Method) -> Bools:
+def _in_rate_ahead(stretch: Stretch) -> Bools:
     """By policy and policy year, as the conversion itself decides it."""
-    in_rate, done = np.zeros((len(block), block.contract.timeline.rows), dtype=bool), 0
-    for accounts in accounts_in_parts(block, method):
+    in_rate, done = np.zeros((len(stretch), stretch.terms.valuation.timeline.rows), dtype=bool), 0
+    for accounts in Accounts.in_parts(stretch):
         in_rate[done + accounts.policy, accounts.year] = accounts.plan.in_rate
-        done += len(accounts.block)
+        done += len(accounts.stretch)
     return in_rate
 
 
 def _pattern(years: Bools) -> bytes:
-    """The same whatever the length of the longest term in the block."""
+    """The same whatever the length of the longest term in the stretch."""
     return years.tobytes().rstrip(b"\0")

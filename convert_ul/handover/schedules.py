@@ -9,8 +9,7 @@ from convert_ul.account.charges import CHARGES
 from convert_ul.account.schedule import Schedule
 from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.options import Method
+from convert_ul.conversion import Method, Stretch
 from convert_ul.handover import layout
 from convert_ul.handover.cells import class_of, described, interest_columns, living, one_rate
 from convert_ul.handover.layout import Columns, Write
@@ -38,39 +37,39 @@ class Schedules:
         self.format = 1
         """2 once there is a cell that a reader of format 1 would roll wrongly."""
 
-    def cells_of(self, block: Block, method: Method) -> Ints:
+    def cells_of(self, stretch: Stretch, method: Method) -> Ints:
         """The number of each policy's cell."""
-        contract = block.contract
-        used, position = np.unique(block.cell, return_inverse=True)
-        numbers, new = self._cells.of(contract.variant, contract.cells.take(used).columns())
+        valuation = stretch.terms.valuation
+        used, position = np.unique(stretch.terms.cell, return_inverse=True)
+        numbers, new = self._cells.of(valuation.variant, valuation.cells.take(used).columns())
         if len(new):
-            self._add_cells(block, method, used[new], numbers[new])
+            self._add_cells(stretch, method, used[new], numbers[new])
         return numbers[position]
 
-    def _add_cells(self, block: Block, method: Method, cell: Ints, numbers: Ints) -> None:
-        contract = block.contract
-        owner, at = every_year(contract, cell)
+    def _add_cells(self, stretch: Stretch, method: Method, cell: Ints, numbers: Ints) -> None:
+        valuation = stretch.terms.valuation
+        owner, at = every_year(valuation, cell)
         schedule = method.schedule(at)
         interest = one_rate(schedule.months.years, at.year)
         if schedule.charge.follows_line or np.isnan(interest).any():
             self.format = 2
         timing = "start" if CHARGES[method.charge_name].at_start else "end"
         own = {"cell": numbers, "charge_timing": timing, **interest_columns(interest)}
-        self._write(layout.CELLS, described(contract, cell, method) | own)
+        self._write(layout.CELLS, described(valuation, cell, method) | own)
 
         amounts = {
             leg: {name: unit[item] for name, item in _AS_THEY_ARE.items() if item in unit}
             | schedule.year_end_values(unit)
-            for leg, unit in at.per_unit(block.weights).items()
+            for leg, unit in at.per_unit(stretch.terms.weights).items()
         }
         yearly = {"cell": numbers[owner], "rate_set": self._rate_sets_of(at, schedule, method)}
         self._write(layout.SCHEDULES, unit_rows(at, yearly, amounts, layout.AMOUNTS))
 
     def _rate_sets_of(self, at: CellYears, schedule: Schedule, method: Method) -> Ints:
-        variant, months, years = at.contract.variant, schedule.months, schedule.months.years
+        variant, months, years = at.valuation.variant, schedule.months, schedule.months.years
         sexes: Columns = {}
         ages: dict[str, Ints] = {}
-        for suffix, sex, life in living(at.contract):
+        for suffix, sex, life in living(at.valuation):
             sexes[f"sex{suffix}"], ages[f"age{suffix}"] = sex, life.issue_age[at.cell] + at.year
         law = [] if years.law_survival is None else list(years.law_survival)
         interest = np.broadcast_to(years.interest, years.q.shape)

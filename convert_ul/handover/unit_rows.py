@@ -5,28 +5,27 @@ from collections.abc import Mapping
 import numpy as np
 import polars as pl
 
-from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.grouping import spans
+from convert_ul.arrays import Floats, Ints, spans
 from convert_ul.formula.syntax import Formula
 from convert_ul.handover.layout import FULL_ANNUITY, UNITS, Columns
 from convert_ul.product.cells import Leg
 from convert_ul.product.flows import Due
 from convert_ul.product.timeline import by_year
-from convert_ul.valuation.contract import Contract
+from convert_ul.valuation.valued import Valuation
 from convert_ul.valuation.yearly import CellYears
 
 _PAID = {Due.AT_MATURITY: "paid_at_maturity", Due.WITH_ANNUITY: FULL_ANNUITY}
 
 
-def every_year(contract: Contract, cell: Ints) -> tuple[Ints, CellYears]:
+def every_year(valuation: Valuation, cell: Ints) -> tuple[Ints, CellYears]:
     """From issue, since a later batch may bring a younger policy; and whose year each is."""
-    owner, year = spans(np.zeros_like(cell), -(-contract.months[cell] // 12))
-    return owner, CellYears(contract, cell[owner], year)
+    owner, year = spans(np.zeros_like(cell), -(-valuation.months[cell] // 12))
+    return owner, CellYears(valuation, cell[owner], year)
 
 
-def has_factor(contract: Contract) -> bool:
+def has_factor(valuation: Valuation) -> bool:
     """Whether a surrender pays a share of the account that is the same for a whole cell."""
-    return _factor(contract) is not None
+    return _factor(valuation) is not None
 
 
 def unit_rows(
@@ -41,12 +40,12 @@ def unit_rows(
     for place, (leg, unit) in enumerate(amounts.items()):
         for name, values in unit.items():
             table[:, place, names.index(name)] = values
-        if (paid := at.contract.death_benefits.get(leg)) is not None:
+        if (paid := at.valuation.death_benefits.get(leg)) is not None:
             table[:, place, names.index("paid_on_death")] = at.pick(paid)
-        for flow in at.contract.benefits:
+        for flow in at.valuation.benefits:
             if flow.due in _PAID and flow.leg is leg:
                 table[:, place, names.index(_PAID[flow.due])] += at.pick(flow.amounts)
-    if (factor := _factor(at.contract)) is not None:
+    if (factor := _factor(at.valuation)) is not None:
         yearly = yearly | {"surrender_factor": by_year(factor, at.year)}
     # The first leg stays even where it is all zero, because its row holds the year's rates.
     year, legs = np.nonzero(table.any(axis=2) | (np.arange(len(amounts)) == 0))
@@ -58,9 +57,9 @@ def unit_rows(
     }
 
 
-def _factor(contract: Contract) -> float | list[float] | None:
-    rules = contract.variant.product.definition.surrender
+def _factor(valuation: Valuation) -> float | list[float] | None:
+    rules = valuation.variant.product.definition.surrender
     # Under a reserve basis the factor applies to the value on the other basis, not to the account.
-    if rules.value or contract.tariff or isinstance(rules.factor, Formula):
+    if rules.value or valuation.tariff or isinstance(rules.factor, Formula):
         return None
     return rules.factor

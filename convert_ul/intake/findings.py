@@ -33,6 +33,13 @@ class Findings:
         """By the reason, the rows with a cell that is not used, though its author may think so."""
         self._messages: list[tuple[Ints, Sequence[str]]] = []
 
+    def copy(self) -> "Findings":
+        """The same findings, to which more can be added without changing these."""
+        same = Findings(0)
+        same.statuses, same.dismissed = self.statuses.copy(), self.dismissed.copy()
+        same._messages = list(self._messages)
+        return same
+
     @property
     def standing(self) -> Bools:
         """The rows that are neither rejected nor ended."""

@@ -12,9 +12,7 @@ import polars as pl
 
 from convert_ul.caching import cached_property
 from convert_ul.causes import Groups, find_groups
-from convert_ul.conversion.convert import Watcher, convert_batch, valued_blocks
-from convert_ul.conversion.grouping import groups
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options, Watcher, convert, groups, rehearse
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions, kept
@@ -29,6 +27,7 @@ from convert_ul.portfolio.delivery import Delivery
 from convert_ul.portfolio.usable import check_formula_columns, check_usable
 from convert_ul.product.tariff import Tariff
 from convert_ul.signoff.acceptances import Acceptances
+from convert_ul.signoff.checks import record_events
 from convert_ul.signoff.outcome import Outcome
 from convert_ul.signoff.previous import Previous
 from convert_ul.signoff.review import Review
@@ -38,7 +37,7 @@ from convert_ul.tables.ledger import optional_columns
 from convert_ul.tables.results import results_frame
 from convert_ul.tables.slices import detail_rows
 from convert_ul.tables.totals import Totals
-from convert_ul.valuation.contract import years_needed
+from convert_ul.valuation.valued import years_needed
 
 Table = Path | pl.DataFrame
 
@@ -50,7 +49,7 @@ CONTRACT_BATCH_SIZE = 200_000
 """Leaves room for the contracts' sums and verdicts."""
 DETAILED_BATCH_SIZE = 50_000
 DETAILED_CELL_YEARS = 400_000
-"""A batch whose blocks are kept holds all its cells' arrays at once, so it has both limits."""
+"""A batch whose stretches are kept holds all its cells' arrays at once, so it has both limits."""
 
 
 @dataclass(eq=False)
@@ -93,13 +92,13 @@ class Portfolio:
         self.contracts.keeps_table = True
         return self.contracts
 
-    def convert(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
+    def convert(self, policies: Policies, *, keep_stretches: bool = False) -> Batch:
         """Any rows of the file. Their contracts are checked whole, wherever the rest may lie."""
-        batch, outcome = self._checked(policies, keep_blocks=keep_blocks)
+        batch, outcome = self._checked(policies, keep_stretches=keep_stretches)
         return _with_proofs(batch, self._groups_of([outcome.differences(batch.results, [])]))
 
     def convert_contract(self, contract_id: str) -> tuple[Batch, dict[str, Any]] | None:
-        """One contract's rows with their blocks, and its row of the contracts table."""
+        """One contract's rows with their stretches, and its row of the contracts table."""
         if not self.contracts:
             return None
         frames = self.records.batches(BATCH_SIZE)
@@ -108,11 +107,13 @@ class Portfolio:
             return None
         own = Contracts(self.review.criteria, rows.height)
         own.keeps_table = True
-        batch = replace(self, contracts=own).convert(self.read(rows), keep_blocks=True)
+        batch = replace(self, contracts=own).convert(self.read(rows), keep_stretches=True)
         return batch, pl.concat(own.table()).row(0, named=True)
 
-    def _checked(self, policies: Policies, *, keep_blocks: bool = False) -> tuple[Batch, Outcome]:
-        batch, checked = self._by_row(policies, keep_blocks=keep_blocks)
+    def _checked(
+        self, policies: Policies, *, keep_stretches: bool = False
+    ) -> tuple[Batch, Outcome]:
+        batch, checked = self._by_row(policies, keep_stretches=keep_stretches)
         contracts = self.contracts
         if contracts and not contracts.is_judged:
             if policies.frame.height == contracts.rows:
@@ -136,29 +137,33 @@ class Portfolio:
             del batch, checked  # or they would take up memory while the next are made
 
     def _by_row(
-        self, policies: Policies, *, keep_blocks: bool = False
+        self, policies: Policies, *, keep_stretches: bool = False
     ) -> tuple[Batch, CheckedRows]:
-        measures, blocks = convert_batch(
+        events = self.changes.of(policies) if self.changes else None
+        course = convert(
             policies,
             self.options,
-            self.changes,
-            keep_blocks=keep_blocks,
+            events,
+            keep=keep_stretches,
             watch=self.watch,
             advance=self.advance,
         )
+        policies, measures = course.policies, course.now
+        if self.changes and events:
+            record_events(course, self.changes, events)
         payments = self.changes.amounts if self.changes else None
         checked = check_rows(policies, measures, self.review.criteria, payments)
         results = results_frame(policies, measures, self.options, self.records.name)
-        return Batch(policies, self.options, results, blocks), checked
+        return Batch(course, results), checked
 
     def judge_contracts(self, batch_size: int) -> None:
         """A row's status waits on its contract's last row, so several batches need a pass ahead."""
         if self.contracts and self.records.row_count > batch_size:
             self.contracts.judge(self._rehearsed(pl.col("contract_id").is_not_null()))
 
-    def counted(self, policies: Policies, *, keep_blocks: bool = False) -> Batch:
+    def counted(self, policies: Policies, *, keep_stretches: bool = False) -> Batch:
         """Convert the next batch of the file, and add it to the totals and to the review."""
-        batch, outcome = self._checked(policies, keep_blocks=keep_blocks)
+        batch, outcome = self._checked(policies, keep_stretches=keep_stretches)
         self.review.add(outcome, batch.results)
         self._counted += policies.frame.height
         if self._counted == self.records.row_count:
@@ -179,13 +184,13 @@ class Portfolio:
             differences, self.records, self.catalogue, self.options, unprovable=unprovable
         )
 
-    def batches(self, *, keep_blocks: bool = False, size: int = BATCH_SIZE) -> Iterator[Batch]:
+    def batches(self, *, keep_stretches: bool = False, size: int = BATCH_SIZE) -> Iterator[Batch]:
         """Convert every row, adding each batch to the totals."""
         size = min(size, CONTRACT_BATCH_SIZE) if self.contracts else size
-        self.judge_contracts(0 if keep_blocks else size)
-        counted = partial(self.counted, keep_blocks=keep_blocks)
+        self.judge_contracts(0 if keep_stretches else size)
+        counted = partial(self.counted, keep_stretches=keep_stretches)
         # Unlike a loop's variable, `map` keeps no batch alive while it makes the next.
-        return map(counted, self._with_few_cells() if keep_blocks else self.policies(size))
+        return map(counted, self._with_few_cells() if keep_stretches else self.policies(size))
 
     def _with_few_cells(self) -> Iterator[Policies]:
         if self.records.row_count > DETAILED_BATCH_SIZE:
@@ -203,11 +208,9 @@ class Portfolio:
 
     def count_detail_rows(self, months: int | None) -> tuple[int, int]:
         """The lengths of the annual file and of the ledger, without rolling any account."""
-        counts = [
-            detail_rows(block, months)
-            for policies in self.policies()
-            for block in valued_blocks(policies, self.options)
-        ]
+        counts: list[tuple[int, int]] = []
+        for policies in self.policies():
+            rehearse(policies, self.options, lambda each: counts.append(detail_rows(each, months)))
         return sum(annual for annual, _ in counts), sum(ledger for _, ledger in counts)
 
     @cached_property

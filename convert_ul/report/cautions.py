@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping
 
 from convert_ul.analysis.cut_offs import CutOff, CutOffs
 from convert_ul.analysis.ignored_balances import IgnoredBalances
+from convert_ul.analysis.later_faults import LaterFaults
 from convert_ul.analysis.rates_as_money import RatesAsMoney
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.watching import add_watcher
-from convert_ul.conversion.block import Block
+from convert_ul.conversion import Stretch
 from convert_ul.formula.keys import number_in
 from convert_ul.intake.changes import Changes
 from convert_ul.intake.surprises import Surprises
@@ -43,17 +44,19 @@ _REMEDIES = {
 
 
 class PolicyCautions:
-    """What only the policies can show. Let it watch each block, and then ask for its texts."""
+    """What only the policies can show. Let it watch each stretch, and then ask for its texts."""
 
     def __init__(self) -> None:
         self._cut_offs, self._ignored = CutOffs(), IgnoredBalances()
         self._rates, self._surprises = RatesAsMoney(), Surprises()
+        self._later = LaterFaults()
 
-    def watch(self, block: Block) -> None:
-        self._cut_offs.watch(block)
-        self._ignored.watch(block)
-        self._rates.watch(block)
-        self._surprises.add(block.policies, block.rows)
+    def watch(self, stretch: Stretch) -> None:
+        self._cut_offs.watch(stretch)
+        self._ignored.watch(stretch)
+        self._rates.watch(stretch)
+        self._later.watch(stretch)
+        self._surprises.add(stretch.policies, stretch.rows)
 
     def texts(self, products: Mapping[str, Tariff | Product]) -> list[str]:
         cut_off = [
@@ -70,7 +73,7 @@ class PolicyCautions:
             f"{products[name].origin}: {_rate_as_money(key, f'the column {column}')}"
             for name, key, column in self._rates.found()
         ]
-        return [*cut_off, *ignored, *rates, *self._surprises.texts()]
+        return [*cut_off, *ignored, *rates, *self._surprises.texts(), *self._later.texts()]
 
 
 class Cautions:
@@ -94,7 +97,8 @@ class Cautions:
 
 def policy_cautions(policy: SinglePolicy) -> list[str]:
     product, found = policy.product, PolicyCautions()
-    found.watch(policy.block)
+    for stretch in policy.batch.stretches:
+        found.watch(stretch)
     return [*doubts(product), *found.texts({product.name: product})]
 
 

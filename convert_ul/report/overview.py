@@ -4,6 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from convert_ul.analysis.summaries import all_converted, converted_count, converted_products
+from convert_ul.conversion import Method
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
 from convert_ul.report.differences import ANNIVERSARY, OLD_SYSTEM
@@ -201,7 +202,7 @@ def sources(portfolio: Portfolio) -> list[tuple[str, str]]:
 def methods(portfolio: Portfolio) -> list[tuple[str, str]]:
     by_method: dict[str, dict[str, None]] = defaultdict(dict)
     for product in branches(portfolio):
-        method = portfolio.options.method_for(product)
+        method = Method.of(product, portfolio.options)
         by_method[method_text(method.model_name, method.charge_name)][product.name] = None
     most_used = sorted(by_method.items(), key=lambda pair: len(pair[1]))
     texts = [f"{method}: {', '.join(names)}" for method, names in most_used]

@@ -1,7 +1,7 @@
 """Words that the terminal, the charts and the page have in common."""
 
 from convert_ul.analysis.specimens import Specimen
-from convert_ul.conversion.options import STANDARD
+from convert_ul.conversion import STANDARD
 from convert_ul.wording import counted, number
 
 NOT_CHECKED = "not checked"
@@ -26,7 +26,7 @@ def method_text(model: str, charge: str) -> str:
 
 
 def specimen_text(specimen: Specimen) -> str:
-    result, variant = specimen.result, specimen.block.contract.variant
+    result, variant = specimen.result, specimen.stretch.variant
     age, elapsed = result["issue_age"], result["elapsed_months"]
     facts = [
         f"Sum insured {number(result['sum_insured'])}",
@@ -34,7 +34,7 @@ def specimen_text(specimen: Specimen) -> str:
         "rated" if specimen.rated else "",
         "paid-up" if variant.paid_up else "",
         f"{counted(len(variant.alive), 'life', 'lives')} left" if variant.bereaved else "",
-        "with bonuses to come, which are not guaranteed" if specimen.block.bonuses else "",
+        "with bonuses to come, which are not guaranteed" if specimen.stretch.bonuses else "",
         f"converted after {counted(elapsed, 'month')}" if elapsed else "converted at issue",
     ]
     method = f"model {result['model']}, charge {result['charge']}"

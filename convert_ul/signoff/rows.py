@@ -8,8 +8,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools
-from convert_ul.conversion.measures import Measures
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Measures, Options
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
 from convert_ul.signoff import checks

@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools
-from convert_ul.conversion.measures import Measures
-from convert_ul.conversion.options import STANDARD, Options
+from convert_ul.conversion import STANDARD, Measures, Method, Options
 from convert_ul.files.reading.columns import header_key, kept
 from convert_ul.intake import dates
 from convert_ul.intake.balances import Balances
@@ -76,7 +75,7 @@ def results_frame(
     """The result columns before any check of the old figures, and what the totals need."""
     frame, statuses = policies.frame, policies.findings.statuses
     converted, placed = statuses < Status.ENDED, statuses < Status.REJECTED
-    methods = [options.method_for(product) for product in policies.products]
+    methods = [Method.of(product, options) for product in policies.products]
     product = pl.Series(policies.keys.product).cast(pl.UInt32)
 
     def by_product(name: str, values: list[str], kind: pl.DataType) -> pl.Series:

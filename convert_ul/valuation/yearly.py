@@ -46,11 +46,6 @@ class CellYears:
     cell: Ints
     year: Ints
 
-    @property
-    def contract(self) -> Valuation:
-        """The earlier name of `valuation`."""
-        return self.valuation
-
     @cached_property
     def positions(self) -> Ints:
         return self.year * len(self.valuation.cells) + self.cell

@@ -11,7 +11,7 @@ from reference import LOADINGS, bundled_policies, tariff
 
 import convert_ul
 from convert_ul.account import charges
-from convert_ul.analysis import gaps
+from convert_ul.conversion import gaps
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

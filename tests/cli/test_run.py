@@ -142,7 +142,7 @@ def test_users_text_stays_text(cli):
 
 def test_too_long_a_workbook_is_refused_before_any_account_is_rolled(cli, monkeypatch):
     Path("p.csv").write_text(HEADER + "".join(f"{n},whole-life,M,20,1000\n" for n in range(900)))
-    monkeypatch.setattr(pipeline, "convert_batch", None)
+    monkeypatch.setattr(pipeline, "convert", None)
     finished = cli("run", "p.csv", "--ledger", "ledger.xlsx")
     assert finished.status == 2
     assert "1,048,57" in finished.err
@@ -196,7 +196,7 @@ def test_results_depend_on_neither_batch_size_nor_row_order(monkeypatch, options
     monkeypatch.setattr(pipeline, "DETAILED_CELL_YEARS", 600)
     monkeypatch.setattr(grouping, "CELL_YEARS_AT_ONCE", 150)
     monkeypatch.setattr("convert_ul.tables.slices._POLICY_YEARS_AT_ONCE", 200)
-    monkeypatch.setattr("convert_ul.conversion.threads._WORTH_THREADS", 0)
+    monkeypatch.setattr("convert_ul.threads._WORTH_THREADS", 0)
     tables, totals = converted(book.sample(fraction=1, shuffle=True, seed=3))
     for table, same in zip(tables, expected, strict=True):
         assert_frame_equal(table, same, check_exact=True)

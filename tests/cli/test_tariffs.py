@@ -52,7 +52,6 @@ def test_explain_shows_each_formula_and_the_branch_that_was_picked(cli, files):
 @pytest.mark.parametrize(
     ("rules", "sheet"),
     [
-        ({"surrender": {"value": "reserve / left"}}, "at the end of policy year 7"),
         (
             {"bonus": {"yearly": "1 / left", "use": "cash"}},
             "for the bonus at the end of policy year 7",
@@ -71,6 +70,15 @@ def test_explain_follows_a_formula_to_where_it_fails(cli, files, rules, sheet):
     shown = finished.text.split(f"Formulas {sheet}")[1]
     assert "left 0 = 7 - t" in shown
     assert "no value (" in shown
+
+
+def test_explain_warns_of_a_later_value_that_fails_and_shows_it_on_request(cli, files):
+    rules = {"surrender": {"value": "reserve / left"}, "formulas": {"left": "7 - t"}}
+    files(SAVINGS | rules, "A,1000,24")
+    finished = cli("explain", "p.csv", "A", "--year", "7")
+    assert finished.status == 0
+    assert "division by zero, 84 months from issue" in finished.text
+    assert "no value (" in finished.text.split("Formulas at the end of policy year 7")[1]
 
 
 def test_explain_keeps_bonuses_to_come_apart_and_shows_the_loan(cli, files):

@@ -31,11 +31,15 @@ def test_the_two_indian_rules(convert):
         ({}, RESERVE + 300 - 2000, RESERVE / UNIT),
         ({"surrender": {"value": "reserve - 500 - loan"}}, RESERVE - 2500, (RESERVE - 500) / UNIT),
         ({"surrender": {"value": "-reserve"}}, 0, 0),
-        ({"paid_up": {"price": "0.5 * reserve - loan"}}, RESERVE - 1700, 0.5 * RESERVE / UNIT),
-        ({"paid_up": {"sum": "777 + bonus_deposit + paid_up"}}, RESERVE - 1700, 777),
+        (
+            {"paid_up": {"price": "0.5 * reserve - loan"}},
+            RESERVE - 1700,
+            (0.5 * RESERVE - 2000) / UNIT,
+        ),
+        ({"paid_up": {"sum": "777 + bonus_deposit + paid_up"}}, RESERVE - 1700, 1077),
     ],
 )
-def test_the_paid_up_sum_is_read_with_no_bonus_or_loan(convert, rules, surrender, reduced):
+def test_the_paid_up_sum_reads_a_deposit_or_a_loan_only_by_name(convert, rules, surrender, reduced):
     product = endowment(bonus={"deposit_interest": 0}, loan={"interest": 0}, **rules)
     policy = POLICY | {"bonus_deposit": 300, "loan": 2000}
     conversion = convert(product, policy, changes=changes((72, "paid-up")), annual=True)

@@ -87,7 +87,7 @@ def test_a_first_death_leaves_the_survivors_policy(convert, lives):
 
 
 @pytest.mark.parametrize(
-    ("life", "cause"), [(None, "needs life"), ("third", "not insured"), ("both", "should be first")]
+    ("life", "cause"), [(None, "needs life"), ("third", "not insured"), ("both", "needs life")]
 )
 def test_a_death_must_say_who_died_where_that_matters(convert, life, cause):
     product = tariff(lives="last-survivor", death={})

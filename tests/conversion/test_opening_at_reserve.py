@@ -147,11 +147,11 @@ def test_values_follow_the_bonus_and_the_loan(convert):
     assert_close(ledger["conventional_reserve"][1], ledger["closing"][1])
 
 
-def test_a_policy_with_no_surrender_value_in_some_month_is_rejected(convert):
+def test_a_month_with_no_surrender_value_is_empty_and_changes_no_status(convert):
     product = ENDOWMENT | {"surrender": {"value": "reserve / (month - 7)"}}
-    results = convert(product, {"issue_age": 60}, ledger=True, values=True).results
-    assert results["status"][0] == "rejected"
-    assert "7 months from issue" in results["message"][0]
+    conversion = convert(product, {"issue_age": 60}, ledger=True, values=True, months=12)
+    assert conversion.results.equals(convert(product, {"issue_age": 60}).results)
+    assert conversion.ledger["surrender_value"].is_null().arg_true().to_list() == [6]
 
 
 def test_a_refund_of_instalments_grows_with_each_that_falls_due(convert):

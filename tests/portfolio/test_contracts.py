@@ -9,7 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import convert_ul
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options
 from convert_ul.files import spill
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions

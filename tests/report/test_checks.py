@@ -7,7 +7,7 @@ import pytest
 import yaml
 from conftest import ROOT
 
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options
 from convert_ul.files.products.product_file import read_tariff
 from convert_ul.report.page.classes import tariff_basis
 

@@ -19,7 +19,7 @@ import convert_ul
 from convert_ul.analysis.monthly_rates import model_rates
 from convert_ul.analysis.run_off import RunOff
 from convert_ul.analysis.specimens import Specimens
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Options
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.products.product_file import read_tariff
 from convert_ul.files.reading.columns import ReadOptions
@@ -96,7 +96,6 @@ def watched(portfolio, size=1000):
     run_off, specimens = RunOff(), Specimens(portfolio)
     portfolio.watch = run_off.watch
     for batch in portfolio.batches(size=size):
-        run_off.add(batch)
         specimens.add(batch)
     return run_off.by_product(portfolio.totals), specimens
 
@@ -243,7 +242,7 @@ def test_run_off_follows_changes(book):
     ]
     with book((1000, 66), (100, 96), changes=changes) as portfolio:
         reserves, specimens = watched(portfolio)
-        course = specimens.of("tariff").course
+        course = specimens.of("tariff").trace
         assert portfolio.passed
     # From year 8 the premium is 200, and two of those are paid.
     assert reserves["tariff"] == pytest.approx([600 + 80, 600 + 90, 700, 900, 1100, 0])
@@ -271,8 +270,8 @@ def test_the_specimen_is_the_first_of_those_with_the_longest_to_run(book, size):
     with book((1000, 50), (-1, 0), (3000, 30), (4000, 30)) as portfolio:
         specimen = watched(portfolio, size)[1].of("tariff")
     assert specimen.result["policy_id"] == "2"
-    assert specimen.course.month[[0, -1]].tolist() == [30, 120]
-    assert specimen.course.account[[0, -1]] == pytest.approx([900, 3000])
+    assert specimen.trace.month[[0, -1]].tolist() == [30, 120]
+    assert specimen.trace.account[[0, -1]] == pytest.approx([900, 3000])
 
 
 def test_a_specimen_shows_a_models_miss_and_every_models_rates(book):
@@ -281,7 +280,7 @@ def test_a_specimen_shows_a_models_miss_and_every_models_rates(book):
     product = SAVINGS | {"basis": basis, "term": 2, "premiums": {"term": "single"}}
     with book((1000, 0), product=product, model="twelfths") as portfolio:
         specimen = watched(portfolio)[1].of("tariff")
-    course, rates = specimen.course, model_rates(specimen)
+    course, rates = specimen.trace, model_rates(specimen)
     assert course.gap[course.compared] == pytest.approx(
         [774.4 / 0.99**12 - 880, 880 / 0.99**12 - 1000]
     )

@@ -1,7 +1,7 @@
 """A policy file's illustration: its rows, its totals, and what became of each policy."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,15 +9,13 @@ import polars as pl
 
 from convert_ul.analysis.illustration.pool import pooled
 from convert_ul.analysis.illustration.unit_linked import FIGURES, Illustrated, illustrated
-from convert_ul.arrays import Floats
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.convert import priced_blocks
-from convert_ul.conversion.grouping import groups, spans
+from convert_ul.arrays import Floats, spans
+from convert_ul.conversion import Stretch, groups, openings
 from convert_ul.intake.findings import STATUSES, Status
 from convert_ul.intake.policies import Policies
 from convert_ul.intake.returns import Returns
 from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
-from convert_ul.valuation.contract import years_needed
+from convert_ul.valuation.valued import years_needed
 from convert_ul.wording import counted
 
 ILLUSTRATION_MONEY = [name for name in FIGURES if name != "survival"]
@@ -59,12 +57,13 @@ class BookIllustration:
 
     def add(
         self, policies: Policies, *, with_rows: bool
-    ) -> tuple[pl.DataFrame, Iterator[pl.DataFrame]]:
-        """Illustrate a batch. This returns a row for each policy, and those of their years."""
+    ) -> tuple[Policies, pl.DataFrame, Iterator[pl.DataFrame]]:
+        """The batch with its findings, a row for each policy, and the rows of their years."""
         size, kept = policies.frame.height, []
         own = {name: np.zeros(size) for name in _BY_POLICY}
         at_reserve = self.portfolio.options.open_at == "reserve"
-        for pool in pooled(map(self._noted, priced_blocks(policies, self.portfolio.options))):
+        policies, stretches = self._opened(policies)
+        for pool in pooled(map(self._noted, stretches)):
             part = illustrated(pool, self.returns, at_reserve=at_reserve)
             self._total(part)
             firsts = np.flatnonzero(part.year == 0)
@@ -84,7 +83,7 @@ class BookIllustration:
             .group_by("product")
             .agg(pl.len().cast(pl.Int64).alias("policies"), pl.col(_BY_POLICY).sum())
         )
-        return outcomes, self._rows(policies, kept)
+        return policies, outcomes, self._rows(policies, kept)
 
     def totals(self) -> pl.DataFrame:
         """By year, as if every policy ran to its end. Only `guarantee_value` allows for exits."""
@@ -99,9 +98,9 @@ class BookIllustration:
     def count_rows(self) -> int:
         """The length of the illustration, without rolling any account."""
         return sum(
-            int((-(-(block.stop - block.start) // 12)).sum())
+            int((-(-(stretch.stop - stretch.start) // 12)).sum())
             for policies in self.portfolio.policies()
-            for block in priced_blocks(policies, self.portfolio.options)
+            for stretch in self._opened(policies)[1]
         )
 
     @property
@@ -133,18 +132,22 @@ class BookIllustration:
             )
         return texts
 
-    def _noted(self, block: Block) -> Block:
-        balances = block.policies.balances
-        beside = (balances.bonus_deposit[block.rows] > 0) | (balances.loan[block.rows] > 0)
+    def _opened(self, policies: Policies) -> tuple[Policies, Iterator[Stretch]]:
+        """The returns take the place of the bonuses to come."""
+        return openings(policies, replace(self.portfolio.options, future_bonus=False))
+
+    def _noted(self, stretch: Stretch) -> Stretch:
+        balances = stretch.policies.balances
+        beside = (balances.bonus_deposit[stretch.rows] > 0) | (balances.loan[stretch.rows] > 0)
         self._with_balances += int(beside.sum())
-        variant = block.contract.variant
-        if block.definition.bonus.yearly:
+        variant = stretch.variant
+        if stretch.definition.bonus.yearly:
             self._with_bonus.add(variant.product.name)
         if any(map(variant.after_death_of, variant.alive)):
             self._with_survivors.add(variant.product.name)
-        if block.definition.basis.causes:
+        if stretch.definition.basis.causes:
             self._with_causes.add(variant.product.name)
-        return block
+        return stretch
 
     def _total(self, part: Illustrated) -> None:
         self.opening_reserve += part.opening_reserve

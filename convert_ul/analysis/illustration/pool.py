@@ -1,6 +1,6 @@
-"""The years of many blocks' policies, pooled so that their accounts can be rolled together.
+"""The years of many stretches' policies, pooled so that their accounts can be rolled together.
 
-An account at given returns must be rolled one year after another. Block by block, that would be
+An account at given returns must be rolled one year after another. Stretch by stretch, that would be
 thousands of steps on short arrays.
 """
 
@@ -15,9 +15,8 @@ import numpy as np
 from convert_ul.account.plan import AtRisk
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import Amounts, Item, Stream, Years
-from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.grouping import spans
+from convert_ul.arrays import Floats, Ints, spans
+from convert_ul.conversion import Stretch
 from convert_ul.product.cells import scaled
 from convert_ul.valuation.yearly import CellYears
 
@@ -48,17 +47,17 @@ class Pool:
     """The policy years of each policy in turn."""
 
     @classmethod
-    def of(cls, block: Block) -> "Pool":
-        policy, year = spans(block.year, block.year_count)
+    def of(cls, stretch: Stretch) -> "Pool":
+        policy, year = spans(stretch.year, stretch.year_count)
         at, weights = (
-            CellYears(block.contract, block.cell[policy], year),
-            block.weights_in(policy, year),
+            CellYears(stretch.terms.valuation, stretch.terms.cell[policy], year),
+            stretch.weights_in(policy, year),
         )
         years, amounts = at.years(), at.amounts(weights)
         if Item.EXIT_BENEFIT in amounts:
             amounts[Item.DEATH_BENEFIT] = amounts.pop(Item.EXIT_BENEFIT)
-        month = np.minimum((block.month[policy] - 1) % 12, years.months - 1)
-        claims = block.contract.death_benefits_in
+        month = np.minimum((stretch.gone[policy] - 1) % 12, years.months - 1)
+        claims = stretch.terms.valuation.death_benefits_in
         yearly: dict[str, np.ndarray] = {
             "interest": np.broadcast_to(years.interest, year.shape),
             "months": years.months,
@@ -69,13 +68,15 @@ class Pool:
         }
         yearly |= {f"value {place}": each.value for place, each in enumerate(years.streams)}
         yearly |= {item.value: amount for item, amount in amounts.items()}
-        rules = block.definition.conversion.amount_at_risk
+        rules = stretch.definition.conversion.amount_at_risk
         shape = Shape(
             AtRisk(rules.discounted, rules.after_charges),
             tuple((each.frequency, each.arrears, each.items) for each in years.streams),
         )
-        last_claim = scaled(claims(block.cell, *np.divmod(block.stop - 1, 12)), block.weights)
-        return cls(shape, block.rows, block.start, block.stop, last_claim, yearly)
+        last_claim = scaled(
+            claims(stretch.terms.cell, *np.divmod(stretch.stop - 1, 12)), stretch.terms.weights
+        )
+        return cls(shape, stretch.rows, stretch.start, stretch.stop, last_claim, yearly)
 
     @classmethod
     def joined(cls, pools: list["Pool"]) -> "Pool":
@@ -115,11 +116,11 @@ class Pool:
         return Standard(years, self.shape.at_risk), amounts, taken["claim"]
 
 
-def pooled(blocks: Iterable[Block]) -> Iterator[Pool]:
+def pooled(stretches: Iterable[Stretch]) -> Iterator[Pool]:
     """Every policy once, in no particular order."""
     waiting: dict[tuple[Shape, bool], list[Pool]] = defaultdict(list)
     sizes: Counter[tuple[Shape, bool]] = Counter()
-    for part in chain.from_iterable(map(_parts, blocks)):
+    for part in chain.from_iterable(map(_parts, stretches)):
         pool = Pool.of(part)
         key = pool.shape, bool(part.year_count[0] > _LONG)
         waiting[key].append(pool)
@@ -132,8 +133,8 @@ def pooled(blocks: Iterable[Block]) -> Iterator[Pool]:
         yield Pool.joined(waiting.popitem()[1])
 
 
-def _parts(block: Block) -> Iterator[Block]:
-    order = np.argsort(block.year_count, kind="stable")
-    count = block.year_count[order]
+def _parts(stretch: Stretch) -> Iterator[Stretch]:
+    order = np.argsort(stretch.year_count, kind="stable")
+    count = stretch.year_count[order]
     part = np.cumsum(count) // _PART + (count > _LONG)
-    return map(block.take, np.split(order, np.flatnonzero(np.diff(part)) + 1))
+    return map(stretch.take, np.split(order, np.flatnonzero(np.diff(part)) + 1))

@@ -16,8 +16,7 @@ from convert_ul.account.run_off import left_of_gap
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import MONTH, Amounts, Item
 from convert_ul.analysis.illustration.pool import Pool
-from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion.grouping import spans
+from convert_ul.arrays import Floats, Ints, spans
 from convert_ul.intake.returns import Returns
 
 ENTRIES = {

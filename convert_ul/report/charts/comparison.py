@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from convert_ul.conversion.options import STANDARD
+from convert_ul.conversion import STANDARD
 from convert_ul.report.charts import canvas
 from convert_ul.wording import number
 

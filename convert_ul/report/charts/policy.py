@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from convert_ul.analysis.specimens import Course, Specimen
+from convert_ul.analysis.specimens import Specimen, Trace
 from convert_ul.report.charts import canvas
 from convert_ul.report.words import specimen_text
 
@@ -14,15 +14,15 @@ _PALE_ORANGE = "#fbd07c"
 
 def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> None:
     """The whole term, and beside it a close-up where the term is too long to show months."""
-    course, room = specimen.course, 0.55 * titled
+    trace, room = specimen.trace, 0.55 * titled
     canvas.lay_out(figure, 3.3 + 1.5 * room, 0.5 + room)
     if titled:
         result = specimen.result
         title = f"Policy {canvas.label(result['policy_id'], 40)}, {result['product']}"
         canvas.entitle(figure, title, specimen_text(specimen))
-    views = {"Account and reserve": course}
-    if course.length > 2 * _CLOSE_UP_MONTHS:
-        views["Two years from conversion"] = course.first(_CLOSE_UP_MONTHS)
+    views = {"Account and reserve": trace}
+    if trace.length > 2 * _CLOSE_UP_MONTHS:
+        views["Two years from conversion"] = trace.first(_CLOSE_UP_MONTHS)
     grid = figure.add_gridspec(
         2, len(views), width_ratios=[2, 1][: len(views)], height_ratios=[3, 2]
     )
@@ -44,18 +44,18 @@ def draw_policy(figure: Figure, specimen: Specimen, *, titled: bool = False) -> 
     )
 
 
-def _draw(balances: Axes, gap: Axes, course: Course, changes: list[int]) -> None:
-    years = course.month / 12
-    balances.plot(years, course.reserve, color=_PALE_ORANGE, lw=4, label="conventional reserve")
-    balances.plot(years, course.account, color=canvas.BLUE, lw=1.2, label="account")
+def _draw(balances: Axes, gap: Axes, trace: Trace, changes: list[int]) -> None:
+    years = trace.month / 12
+    balances.plot(years, trace.reserve, color=_PALE_ORANGE, lw=4, label="conventional reserve")
+    balances.plot(years, trace.account, color=canvas.BLUE, lw=1.2, label="account")
     gap.axhline(0, color=canvas.MUTED, lw=0.6)
-    gap.plot(years, course.gap, color=canvas.GREEN, lw=1, label="gap")
+    gap.plot(years, trace.gap, color=canvas.GREEN, lw=1, label="gap")
     gap.plot(
-        years[course.compared],
-        course.gap[course.compared],
+        years[trace.compared],
+        trace.gap[trace.compared],
         "o",
         color=canvas.INK,
-        ms=3 if course.compared.sum() < 40 else 1.8,
+        ms=3 if trace.compared.sum() < 40 else 1.8,
         mew=0,
         label="gap on an anniversary",
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from convert_ul.conversion.options import Method
+from convert_ul.conversion import Method
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.definition import Definition
 from convert_ul.product.product import (

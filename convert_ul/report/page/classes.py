@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import Method, Options
 from convert_ul.formula.syntax import dotted
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
@@ -12,7 +12,7 @@ from convert_ul.report.page.basis import KEYS, basis_of
 
 def tariff_basis(tariff: Tariff, options: Options) -> list[tuple[str, list[str]]]:
     """Headings with their sentences. One that holds for some classes only says for which."""
-    described = [dict(basis_of(each, options.method_for(each))) for each in tariff.samples]
+    described = [dict(basis_of(each, Method.of(each, options))) for each in tariff.samples]
     sections = []
     for heading in dict.fromkeys(heading for each in described for heading in each):
         texts = [each.get(heading, []) for each in described]

@@ -14,6 +14,7 @@ from convert_ul.analysis.run_off import RunOff, largest_at_conversion, whole_boo
 from convert_ul.analysis.specimens import Specimen, Specimens
 from convert_ul.analysis.summaries import converted_count
 from convert_ul.analysis.watching import add_watcher
+from convert_ul.conversion import Method
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
@@ -49,7 +50,6 @@ class Report:
 
     def add(self, batch: Batch) -> None:
         self._specimens.add(batch)
-        self._run_off.add(batch)
 
     def write(self, cautions: Sequence[str]) -> None:
         templates = Environment(
@@ -128,7 +128,7 @@ class Report:
         if not (rates := most_telling(specimens)):
             return None
         used = {
-            self._portfolio.options.method_for(product).model_name
+            Method.of(product, self._portfolio.options).model_name
             for product in branches(self._portfolio)
         }
         return {

@@ -5,10 +5,9 @@ from collections.abc import Iterable
 import polars as pl
 from rich.console import Console
 
-from convert_ul.analysis.choices import Row
 from convert_ul.analysis.comparison import Choice, ranked, worth_weighing
-from convert_ul.analysis.summaries import by_model
-from convert_ul.conversion.options import STANDARD
+from convert_ul.analysis.summaries import Row, by_model
+from convert_ul.conversion import STANDARD
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
 from convert_ul.report.words import policies
 from convert_ul.wording import counted, number

@@ -3,10 +3,9 @@
 import polars as pl
 from rich.console import Console
 
-from convert_ul.analysis.plan_parameters import plan_parameters
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.workings import Workings
-from convert_ul.conversion.options import STANDARD
+from convert_ul.conversion import STANDARD
 from convert_ul.report.terminal.figures import not_zero, print_amounts, print_frame
 from convert_ul.report.terminal.printing import heading, print_pairs, say
 from convert_ul.report.terminal.terms import print_premium, terms
@@ -69,7 +68,7 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
     print_amounts(out, {label: number(result[name]) for name, label in labelled.items()})
     print_workings(out, workings)
 
-    shown, gone = policy.from_year(year), int(policy.block.year[0])
+    shown, gone = policy.from_year(year), int(policy.stretch.year[0])
     if year <= gone:
         say(out)
         say(out, "The years before conversion are shown on the terms that the policy has now.")
@@ -91,10 +90,10 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
         [*by_purpose, "savings_premium", "risk_premium"],
     )
 
-    _print_values(out, annual.filter(pl.col("year") > gone), bool(policy.block.bonuses))
+    _print_values(out, annual.filter(pl.col("year") > gone), bool(policy.stretch.bonuses))
 
     if result["charge"] == STANDARD:
-        plan = plan_parameters(shown)
+        plan = shown.plan_parameters()
         print_frame(out, "Parameters of the standard form", plan, ["year"], plan.columns[1:])
 
     ledger = shown.ledger(year)

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from rich.console import Console
 
-from convert_ul.analysis.single import SinglePolicy, premium_annuity, value_of_benefits
+from convert_ul.analysis.single import SinglePolicy
+from convert_ul.conversion import at_issue
 from convert_ul.product.cells import Leg
 from convert_ul.product.names import LIFE_NAMES
 from convert_ul.product.values import Place
@@ -16,8 +17,8 @@ from convert_ul.wording import counted, number
 
 
 def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
-    block, result = policy.block, policy.result
-    variant, cells = block.contract.variant, block.contract.cells
+    stretch, result = policy.stretch, policy.result
+    variant, cells = stretch.variant, stretch.terms.valuation.cells
     definition = variant.product.definition
     lives = []
     for index, (life, sex) in enumerate(zip(cells.lives, variant.sexes, strict=True)):
@@ -53,7 +54,7 @@ def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
 
 
 def _bases(policy: SinglePolicy) -> list[tuple[str, str]]:
-    product, variant = policy.product, policy.block.contract.variant
+    product, variant = policy.product, policy.stretch.variant
     interest = f"interest {by_year(product.interest(), percent)}"
     method = f"{product.definition.reserve.method} reserve"
     if not product.has_reserve_basis:
@@ -76,18 +77,24 @@ def print_premium(out: Console, policy: SinglePolicy) -> None:
         return
     heading(out, "Premium")
     amounts: dict[str, str] = {}
-    bases = {"": policy.block}
+    bases = {"": policy.stretch}
     if policy.product.has_reserve_basis:
-        bases = {" (premium basis)": policy.block.on_tariff_basis, " (reserve basis)": policy.block}
-    for basis, block in bases.items():
-        amounts[f"benefits, valued at issue{basis}"] = number(value_of_benefits(block))
-        amounts[f"premiums of 1 a year, valued at issue{basis}"] = number(premium_annuity(block), 6)
+        bases = {
+            " (premium basis)": policy.stretch.on_tariff_basis,
+            " (reserve basis)": policy.stretch,
+        }
+    for basis, stretch in bases.items():
+        worth = at_issue(stretch)
+        amounts[f"benefits, valued at issue{basis}"] = number(worth["benefits"][0])
+        amounts[f"premiums of 1 a year, valued at issue{basis}"] = number(
+            worth["premium_annuity"][0], 6
+        )
     rule = policy.product.definition.premiums.tariff
     source = {"equivalence": "", "given": ", as given"}.get(str(rule), ", by its formula")
     amounts[f"net premium{basis}"] = number(result["net_premium"])
     amounts[f"gross premium{source}"] = number(result["gross_premium"])
-    if (own := policy.block.weights.get(Leg.RESERVE_PREMIUM)) is not None:
-        amounts[f"premium of the {policy.block.contract.method} reserve"] = number(own[0])
+    if (own := policy.stretch.terms.weights.get(Leg.RESERVE_PREMIUM)) is not None:
+        amounts[f"premium of the {policy.stretch.terms.valuation.method} reserve"] = number(own[0])
     if result["premium_difference"] is not None:
         amounts["contractual premium, which is used"] = number(result["premium"])
     amounts["instalment, as billed"] = number(result["instalment"])

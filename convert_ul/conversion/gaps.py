@@ -18,11 +18,11 @@ from convert_ul.account.schedule import Schedule
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import MONTH, Amounts, Item
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.conversion.block import Block
-from convert_ul.conversion.by_policy import Accounts
+from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.grouping import combined_key
-from convert_ul.conversion.options import Method
+from convert_ul.conversion.method import Method
 from convert_ul.conversion.reconciliation import NEGATIVE_RATE
+from convert_ul.conversion.stretch import Stretch
 from convert_ul.conversion.years_ahead import YearsAhead
 from convert_ul.valuation.yearly import CellYears
 
@@ -36,9 +36,9 @@ _NOT_BOOKED = (Item.DEATH_BENEFIT, Item.EXIT_BENEFIT)
 
 @dataclass(frozen=True, eq=False)
 class Gaps:
-    """A block's gaps. The last axis of each array runs over the choices."""
+    """A stretch's gaps. The last axis of each array runs over the choices."""
 
-    block: Block
+    stretch: Stretch
     items: list[Item]
     kind: Ints
     """By `CellYears.positions`."""
@@ -62,38 +62,40 @@ class Gaps:
 
     def from_conversion(self, accounts: Accounts, month: Ints) -> Floats:
         """At these months from issue: a column for each policy, whose first row is its start."""
-        block = accounts.block
-        year = np.maximum((month - 1) // 12, block.year)
-        years, gone = accounts.first_years + year - block.year, month - 12 * year
+        stretch = accounts.stretch
+        year = np.maximum(stretch.clock.year(month - 1), stretch.year)
+        years, gone = accounts.first_years + year - stretch.year, month - stretch.clock.month(year)
         gaps = self.after(accounts, years.ravel(), gone.ravel()).reshape(*month.shape, -1)
         if self.annuity is not None:
             kind = self.kind[accounts.at.positions[accounts.first_years]]
-            to_come = self.annuity[kind, np.where(year == block.year, gone, 12)]
+            to_come = self.annuity[kind, np.where(year == stretch.year, gone, 12)]
             gaps -= gaps[0] * (to_come / to_come[0])
         return gaps
 
 
-def gaps_in_parts(block: Block, methods: list[Method]) -> Iterator[Gaps]:
-    """The block's policies in their order, in as few parts as memory allows."""
-    at = YearsAhead.of(block).at
+def gaps_in_parts(stretch: Stretch, methods: list[Method]) -> Iterator[Gaps]:
+    """The stretch's policies in their order, in as few parts as memory allows."""
+    at = YearsAhead.of(stretch).at
     years = at.years(with_law=any(method.model.formula is None for method in methods))
     rates: list[Floats | Ints | Bools] = [years.q, years.months, years.last_of_table]
     rates += [each.value for each in years.streams]
     rates += [years.interest] if isinstance(years.interest, np.ndarray) else []
     rates += [] if years.law_survival is None else list(np.nan_to_num(years.law_survival[1:]))
     _, example, kinds = np.unique(combined_key(rates), return_index=True, return_inverse=True)
-    if len(example) > _KINDS_AT_ONCE and block.cell[0] != block.cell[-1]:
-        count = min(len(example) // _KINDS_AT_ONCE + 1, len(block))
-        for chosen in np.array_split(np.arange(len(block)), count):
-            yield from gaps_in_parts(block.take(chosen), methods)
+    if len(example) > _KINDS_AT_ONCE and stretch.terms.cell[0] != stretch.terms.cell[-1]:
+        count = min(len(example) // _KINDS_AT_ONCE + 1, len(stretch))
+        for chosen in np.array_split(np.arange(len(stretch)), count):
+            yield from gaps_in_parts(stretch.take(chosen), methods)
         return
     kind = np.zeros(at.positions.max() + 1, dtype=np.int64)
     kind[at.positions] = kinds
-    yield _rolled(block, kind, CellYears(at.contract, at.cell[example], at.year[example]), methods)
+    yield _rolled(
+        stretch, kind, CellYears(at.valuation, at.cell[example], at.year[example]), methods
+    )
 
 
-def _rolled(block: Block, kind: Ints, at: CellYears, methods: list[Method]) -> Gaps:
-    units = at.per_unit(block.weights).values()
+def _rolled(stretch: Stretch, kind: Ints, at: CellYears, methods: list[Method]) -> Gaps:
+    units = at.per_unit(stretch.terms.weights).values()
     items = [each for each in Item if each not in _NOT_BOOKED and any(each in own for own in units)]
     nothing = np.zeros(len(at.cell))
     empty = {Item.OPENING_RESERVE: nothing, Item.CLOSING_RESERVE: nothing}
@@ -111,7 +113,7 @@ def _rolled(block: Block, kind: Ints, at: CellYears, methods: list[Method]) -> G
             annuity[:, :12, choice] = left_of_gap(entries, form.discount, MONTH[0]).T
     negative = [np.where(form.q < NEGATIVE_RATE, MONTH, -1).max(axis=0) for form in forms]
     by_kind = np.ascontiguousarray(gaps.T)
-    return Gaps(block, items, kind, by_kind, annuity, np.stack(negative, axis=1))
+    return Gaps(stretch, items, kind, by_kind, annuity, np.stack(negative, axis=1))
 
 
 def _forms(at: CellYears, methods: list[Method]) -> Iterator[Schedule | Standard]:
