@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.causes.chance import RISK, chance_of_fits
+from convert_ul.causes.chance import LEAST_EXCESS, RISK, chance_of_fits
 from convert_ul.causes.patterns import Pattern, patterns
 from convert_ul.causes.suspects import Failures, fact
 from convert_ul.causes.trials import Outcome, Trials
@@ -39,6 +39,8 @@ class _Proposal(NamedTuple):
     """Of the sample, that it fits."""
     digits: int
     """Of its constant. Between equals, a proof comes first and then the rounder figure."""
+    cases: Ints
+    """Those that are known to fit."""
     check: Callable[[], None]
 
 
@@ -46,6 +48,8 @@ class Inquiry:
     def __init__(self, trials: Trials, provable: Bools) -> None:
         self._trials, self._suspects, self._provable = trials, trials.suspects, provable
         self._random = np.random.default_rng(0)
+        self._stock: tuple[Ints, pl.DataFrame] = np.zeros(0, dtype=np.int64), pl.DataFrame()
+        """Cases to draw samples from, with their rows, so that the disk is seldom read."""
         self.causes: list[Cause] = []
         self.cause_of = np.full(len(self._suspects), UNEXPLAINED, dtype=np.int32)
         self.hints: dict[int, str] = {}
@@ -79,16 +83,26 @@ class Inquiry:
         return np.sort(self._random.choice(cases, size, replace=False))
 
     def _sample(self) -> tuple[Ints, pl.DataFrame]:
-        cases = self._drawn(np.flatnonzero(self._open & self._provable), VALUED_SAMPLE)
-        return cases, pl.concat(
-            [*self._suspects.units_of(cases)] if len(cases) else [pl.DataFrame()]
-        )
+        """Some cases that have no cause yet, and their units' rows."""
+        candidates = self._open & self._provable
+        stock, rows = self._stock
+        if np.count_nonzero(candidates[stock]) < min(VALUED_SAMPLE, np.count_nonzero(candidates)):
+            stock = self._drawn(np.flatnonzero(candidates), SEEN_SAMPLE)
+            self._stock = stock, rows = stock, pl.concat(self._suspects.units_of(stock))
+        cases = self._drawn(stock[candidates[stock]], VALUED_SAMPLE)
+        return cases, self._suspects.wanting(cases, rows) if len(cases) else rows
 
     def _plain(self) -> Iterator[_Proposal]:
         """The table's ways, and those round constants that are common enough to rival them."""
-        cases, rows = self._sample()
-        yield from self._proofs(ways(), cases, rows)
-        yield from (each for each in self._seen_first() if each.share > 0.1 and each.digits <= 3)
+        proofs = list(self._proofs(ways(), *self._sample()))
+        yield from proofs
+        fitting = np.concatenate([np.zeros(0, dtype=np.int64), *(each.cases for each in proofs)])
+        many = np.count_nonzero(self._open) > SEEN_SAMPLE
+        for each in self._seen_first():
+            if each.share > 0.1 and each.digits <= 3:
+                # Where no way disputes its cases, taking them out first saves valuing them.
+                undisputed = many and not np.isin(fitting, each.cases).any()
+                yield each._replace(share=each.share + undisputed)
 
     def _rates(self) -> Iterator[_Proposal]:
         cases, rows = self._sample()
@@ -147,7 +161,7 @@ class Inquiry:
 
         fits = {way: outcome.fitting for way, outcome in outcomes.items()}
         for way in (way for way in outcomes if len(fits[way])):
-            yield _Proposal(len(fits[way]) / len(sample), 0, partial(check, way))
+            yield _Proposal(len(fits[way]) / len(sample), 0, fits[way], partial(check, way))
 
     def _chance(self, way: Way, outcome: Outcome) -> float:
         before, kin = self._suspects.miss[outcome.case], self._suspects.kin[outcome.case]
@@ -178,13 +192,17 @@ class Inquiry:
         for name in suspects.failures:
             for pattern, members in patterns(name, failing(name, sample), suspects.kin):
                 share = len(members) / np.count_nonzero(sample)
-                yield _Proposal(share, pattern.digits, partial(check, pattern))
+                failures = failing(name, self._open)
+                cases = failures.case[pattern.misses(failures) <= 1]
+                yield _Proposal(share, pattern.digits, cases, partial(check, pattern))
 
     def _give_rounding(self) -> None:
         largest = np.zeros(len(self._suspects))
         for each in self._suspects.failures.values():
             largest[each.case] = np.maximum(largest[each.case], np.abs(each.difference))
-        if len(small := np.flatnonzero(self._open & (largest <= _ROUNDING))) >= _MANY:
+        small = np.flatnonzero(self._open & (largest <= _ROUNDING))
+        larger = np.count_nonzero(self._open & (largest <= 3 * _ROUNDING)) - len(small)
+        if len(small) >= max(_MANY, LEAST_EXCESS * larger / 2):
             bound = np.ceil(100 * largest[small].max()) / 100
             self.give(Cause(f"no difference is above {bound:.2f}, so it may be rounding"), small)
 

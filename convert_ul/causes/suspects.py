@@ -89,8 +89,11 @@ class Suspects:
         """`failed` has a row for each failed check, and `read` gives rows `with_facts`."""
         self._pieces = Spill(pl.col("piece"))
         self._has_contracts = "contract_id" in records.present
-        kept = [self._keep(rows, failed) for rows in self._gather(failed, records, read)]
-        rows = pl.concat(kept).sort("line")
+        premiums = failed.filter(check=checks.TARIFF_PREMIUM.name).select(
+            "line", pl.col("difference").alias(fact("premium difference"))
+        )
+        gathered = self._gather(failed, records, read)
+        rows = pl.concat(self._keep(each, premiums) for each in gathered).sort("line")
         cases = rows.filter(IS_CASE)
         self.lines: Ints = cases["line"].to_numpy()
         self.in_force: Bools = cases["is in force"].to_numpy()
@@ -128,23 +131,34 @@ class Suspects:
         return self._pieces.buckets()
 
     def units_of(self, cases: Ints) -> Iterator[pl.DataFrame]:
-        """The rows of these cases' units, of which they are `wanted`."""
-        chosen = np.zeros(len(self), dtype=bool)
-        chosen[cases] = True
+        """The rows of these cases' units, of which they are `wanted`, in batches to be valued."""
+        waiting = pl.DataFrame()
         for rows in self.pieces():
-            case = np.minimum(self.case_on(rows.select(LINE)), len(self) - 1)
-            rows = rows.with_columns(case=case, wanted=IS_CASE & pl.Series(chosen[case]))
-            wanted = pl.col("wanted")
-            rows = rows.filter(wanted.any().over(UNIT) if self._has_contracts else wanted)
-            if rows.height:
-                yield rows
+            rows = self.wanting(cases, rows)
+            if waiting.height + rows.height > ROWS_AT_ONCE and waiting.height:
+                yield waiting
+                waiting = pl.DataFrame()
+            if rows.height > 2 * ROWS_AT_ONCE:
+                part = UNIT.hash() % (rows.height // ROWS_AT_ONCE)
+                yield from rows.with_columns(piece=part).partition_by("piece")
+            elif rows.height:
+                waiting = pl.concat([waiting, rows])
+        if waiting.height:
+            yield waiting
+
+    def wanting(self, cases: Ints, rows: pl.DataFrame) -> pl.DataFrame:
+        """Those of the rows that are in these cases' units."""
+        wanted = pl.col("wanted")
+        rows = rows.with_columns(wanted=_is_among(rows["line"], self.lines[cases]))
+        rows = rows.filter(wanted.any().over(UNIT) if self._has_contracts else wanted)
+        return rows.with_columns(case=np.minimum(self.case_on(rows.select(LINE)), len(self) - 1))
 
     def _gather(
         self, failed: pl.DataFrame, records: Records, read: Callable[[pl.DataFrame], pl.DataFrame]
     ) -> Iterator[pl.DataFrame]:
-        """The suspects' rows in pieces. On the way it takes the `background`."""
-        lines = failed["line"].drop_nulls().unique()
-        wanted, size = LINE.is_in(lines.implode()), len(lines)
+        """The suspects' rows, with no unit split. On the way it takes the `background`."""
+        lines = failed["line"].drop_nulls().unique().to_numpy()
+        wanted, size = FAILS_ITSELF, len(lines)
         # Rows that share their age and term share their valuation, so they stay together.
         place = pl.struct(fact("issue_age"), fact("term")).hash()
         if self._has_contracts:
@@ -152,30 +166,27 @@ class Suspects:
             wanted |= _CONTRACT.is_in(ids.implode()).fill_null(False)
             place = pl.when(_CONTRACT.is_null()).then(place).otherwise(_CONTRACT.hash())
             size += len(ids)
-        spread, background = Spill(place % (size // ROWS_AT_ONCE + 1)), []
         drawn = LINE.hash() % (records.row_count // _BACKGROUND_ROWS + 1) == 0
+        by_contract, background = Spill(pl.col("piece")), []
         for frame in records.batches(ROWS_AT_ONCE):
+            frame = frame.with_columns(_is_among(frame["line"], lines).alias("fails itself"))
             if (frame := frame.filter(wanted | drawn)).height:
                 rows = read(frame)
-                spread.add(rows.filter(wanted))
                 background.append(rows.filter(drawn & IN_FORCE))
+                rows = rows.filter(wanted).with_columns(piece=place % (size // ROWS_AT_ONCE + 1))
+                if self._has_contracts:
+                    by_contract.add(rows)
+                else:
+                    yield rows
         self.background = pl.concat(background)
         """A sample of all the policies in force, whether they differ or not."""
-        self._piece = 0
-        return spread.buckets()
+        yield from by_contract.buckets()
 
-    def _keep(self, rows: pl.DataFrame, failed: pl.DataFrame) -> pl.DataFrame:
+    def _keep(self, rows: pl.DataFrame, premiums: pl.DataFrame) -> pl.DataFrame:
         """Store whole units with what a trial needs, and return the rows that differ."""
-        own = failed.filter(LINE.is_in(rows["line"].implode()))
-        premiums = own.filter(check=checks.TARIFF_PREMIUM.name).select(
-            "line", pl.col("difference").alias(fact("premium difference"))
-        )
         rows = rows.join(premiums, on="line", how="left", maintain_order="left")
-        rows = rows.with_columns(LINE.is_in(own["line"].implode()).alias("fails itself"))
         rows = _in_contracts(rows) if self._has_contracts else _alone(rows)
-        piece = self._piece + (UNIT.rank("dense").cast(pl.Int64) - 1) // ROWS_AT_ONCE
-        self._pieces.add(rows.with_columns(piece=piece))
-        self._piece += (rows.height - 1) // ROWS_AT_ONCE + 1
+        self._pieces.add(rows)
         contract = _CONTRACT if self._has_contracts else pl.lit(None, pl.String)
         columns = ["line", "lead", "is a case", "is in force", fact("cell"), fact("elapsed_months")]
         return rows.filter(IN_FORCE | IS_CASE).select(*columns, contract_id=contract)
@@ -190,7 +201,7 @@ class Suspects:
             totals = failing.filter(LINE.is_null()).join(own, on="contract_id", how="anti")
             totals = totals.drop("line").join(self.contracts, on="contract_id")
             both = pl.concat([own, totals.select(own.columns)], how="vertical_relaxed")
-            both = both.sort("line").filter(LINE.is_first_distinct())
+            both = both.sort("line")
             figures = (both[each].to_numpy() for each in ("ours", "difference", "tolerance"))
             found[name] = Failures(self.case_on(both.select(LINE)), *figures)
         return found
@@ -198,6 +209,10 @@ class Suspects:
 
 def in_tolerances(difference: Floats, tolerance: Floats) -> Floats:
     return np.abs(difference) / np.maximum(tolerance, 1e-100)
+
+
+def _is_among(lines: pl.Series, chosen: Ints) -> pl.Series:
+    return pl.Series(np.isin(lines.to_numpy(), chosen, kind="table"))
 
 
 def _alone(rows: pl.DataFrame) -> pl.DataFrame:
