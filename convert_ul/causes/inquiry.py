@@ -86,7 +86,7 @@ class Inquiry:
         """Some cases that have no cause yet, and their units' rows."""
         candidates = self._open & self._provable
         stock, rows = self._stock
-        if np.count_nonzero(candidates[stock]) < min(VALUED_SAMPLE, np.count_nonzero(candidates)):
+        if candidates[stock].sum() < min(VALUED_SAMPLE, int(candidates.sum())):
             stock = self._drawn(np.flatnonzero(candidates), SEEN_SAMPLE)
             self._stock = stock, rows = stock, pl.concat(self._suspects.units_of(stock))
         cases = self._drawn(stock[candidates[stock]], VALUED_SAMPLE)

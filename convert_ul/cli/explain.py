@@ -1,5 +1,6 @@
 """`explain`: one policy, from its premium to its monthly entries."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -26,6 +27,13 @@ def explain(
     plot: shared.Plot = None,
     changes: shared.Changes = None,
     decimals: shared.Decimals = 6,
+    workbook: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Re-perform the policy in live spreadsheet formulas, as .xlsx.",
+        ),
+    ] = None,
 ) -> None:
     """Follow one policy from its premium through its reserves to the months of one year.
 
@@ -45,6 +53,8 @@ def explain(
     from convert_ul.report.terminal.workings import print_layers, print_workings
     from convert_ul.tables.ledger import LEDGER_MONEY
 
+    if workbook and workbook.suffix.lower() != ".xlsx":
+        raise InputError(f"{workbook}: the name of a workbook must end in .xlsx.")
     out = summary_console(output)
     with opened(policies, reading, converting.options(values_ahead=True), changes) as portfolio:
         try:
@@ -52,10 +62,10 @@ def explain(
         except NoSuchPolicyError:
             if not (layers := Layers.find(portfolio, policy_id)):
                 raise
-            if year or output or plot:
+            if year or output or plot or workbook:
                 raise InputError(
-                    f"'{policy_id}' is a contract, and --year, -o and --plot are for one policy, "
-                    f"such as '{layers.results['policy_id'][0]}'."
+                    f"'{policy_id}' is a contract, and --year, -o, --plot and --workbook are for "
+                    f"one policy, such as '{layers.results['policy_id'][0]}'."
                 ) from None
             print_layers(out, layers)
             finish(layers.passed)
@@ -64,6 +74,8 @@ def explain(
     if not policy.batch.stretches:
         say(out, f"Policy {policy_id} is {policy.result['status']}: {policy.result['message']}.")
         print_workings(out, workings(portfolio, policy, year))
+        if workbook:
+            raise InputError(f"{workbook} is not written: policy {policy_id} has no account.")
         finish(policy.result["status"] == "ended")
         return
     if year and year > policy.last_year:
@@ -74,6 +86,11 @@ def explain(
             outputs.table(output, money=LEDGER_MONEY).write(policy.from_year(year).ledger(year))
         if plot:
             plot_policy(plot_file(outputs, plot), policy.batch)
+        if workbook:
+            from convert_ul.workbook.model import Model
+            from convert_ul.workbook.writing import write_workbook
+
+            write_workbook(Model.of(policy), outputs.file(workbook))
     warn(policy_cautions(policy))
     print_explanation(out, policy, year, worked)
     if layers and layers.results.height > 1:

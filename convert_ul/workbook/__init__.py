@@ -1,0 +1,1 @@
+"""One policy, re-performed in live spreadsheet formulas."""
