@@ -62,6 +62,7 @@ def with_facts(
     }
     cell = pl.DataFrame(facts).drop("elapsed_months").with_columns(policies.frame["product"])
     facts |= {key: of_product(read) for key, read in rates.items()}
+    facts["one premium"] = pl.Series(np.isnan(policies.premium) | np.isnan(policies.instalment))
     facts["cell"] = cell.hash_rows().reinterpret(signed=True)
     named = (column.alias(fact(name)) for name, column in facts.items())
     return policies.frame.with_columns(*named, pl.Series("is in force", policies.findings.standing))

@@ -28,6 +28,7 @@ from convert_ul.intake.policies import Policies, read_policies
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
 from convert_ul.signoff import checks
+from convert_ul.signoff.contracts import compare_totals
 
 _MARK = " changed \x1f "
 
@@ -114,6 +115,10 @@ class Trials:
                 own, difference = np.where(alone, own, 0.0), np.where(summed, total, difference)
             miss = np.fmax(miss, np.where(in_force, own, 0.0))
             left = np.where(lead == places.get(check.name), difference, left)
+        if billed := checks.compare_instalment(policies, now, self.options):
+            own = in_tolerances(billed.difference, billed.tolerance)
+            miss = np.fmax(miss, np.where(billed.differs, np.maximum(own, 2.0), 0.0))
+            left = np.where(lead == places.get("instalment"), billed.difference, left)
         if totals.width:
             # A row that is no case shares its contract's group, so it must pass too.
             shared = np.maximum(of_totals, np.where(rows["is a case"].to_numpy(), 0.0, miss))
@@ -130,27 +135,6 @@ def _totals_by_row(policies: Policies, now: Measures, options: Options) -> pl.Da
     totals = compare_totals(policies, now, options)
     ids = policies.frame.select("contract_id")
     return ids.join(totals, on="contract_id", how="left", maintain_order="left")
-
-
-def compare_totals(policies: Policies, now: Measures, options: Options) -> pl.DataFrame:
-    ids = policies.frame["contract_id"].drop_nulls().unique()
-    totals = ids.to_frame()
-    for check, found in checks.compare(policies, now, options).items():
-        if check in checks.OF_CONTRACTS:
-            parts = {"theirs": found.theirs, "ours": found.ours, "own": now.amount(check.tolerance)}
-            frame = pl.DataFrame(parts, nan_to_null=True).with_columns(
-                policies.frame["contract_id"]
-            )
-            sums = (pl.when(pl.col(each).count() > 0).then(pl.col(each).sum()) for each in parts)
-            whole = frame.group_by("contract_id").agg(sums)
-            limit = checks.allowed(whole["ours"].to_numpy(), options, whole["own"].to_numpy())
-            whole = whole.select(
-                "contract_id",
-                (pl.col("theirs") - pl.col("ours")).alias(f"{check.name} difference"),
-                pl.Series(f"{check.name} tolerance", limit),
-            )
-            totals = totals.join(whole, on="contract_id")
-    return totals
 
 
 def _edited(rows: pl.DataFrame, way: Way, catalogue: "_WithChanges") -> pl.DataFrame:

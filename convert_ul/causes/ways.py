@@ -97,14 +97,16 @@ def ways() -> list[Way]:
     yearly = {"premium": _PREMIUM * pl.col(fact("frequency"))}
     billed = {"instalment": _PREMIUM, "premium": pl.when(pl.lit(False)).then(_PREMIUM)}
     unbilled = {"premium": _INSTALMENT, "instalment": pl.when(pl.lit(False)).then(_INSTALMENT)}
+    # With both, moving one figure into the other's place would do away with a check.
+    one_figure = pl.col(fact("one premium"))
     return [
         Way("they fit the other sex", _other_sex("sex")),
         Way("they fit the other sex for the second life", _other_sex("sex2")),
         Way("they fit an issue age one year higher", _older(+1)),
         Way("they fit an issue age one year lower", _older(-1)),
         Way(_AS_INSTALMENT, yearly),
-        Way(_AS_INSTALMENT, billed),
-        Way("they fit if the instalment is the yearly premium", unbilled),
+        Way(_AS_INSTALMENT, billed, among=one_figure),
+        Way("they fit if the instalment is the yearly premium", unbilled, among=one_figure),
         *map(_earlier, dict.fromkeys([12, 24, 36, *range(1, 36), *range(-1, -13, -1)])),
         _rounded("premium rates rounded to 2 decimals per 1,000", per_mille),
         _rounded("premiums rounded to whole units", whole),

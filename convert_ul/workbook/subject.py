@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from convert_ul.account.plan import AtRisk
 from convert_ul.analysis.single import SinglePolicy
-from convert_ul.conversion.options import Options
+from convert_ul.conversion import ALL, Options
 from convert_ul.formula.evaluation import Evaluation
 from convert_ul.formula.keys import number_in
 from convert_ul.formula.syntax import Formula, dotted
@@ -44,8 +44,10 @@ _KNOWN_WORDS = {
 }
 _KNOWN_OPTIONS = {
     *["model", "charge", "as_of", "tolerance", "legacy_tolerance", "true_up", "round_entries"],
-    *["future_bonus", "form", "open_at", "values", "values_ahead"],
+    *["future_bonus", "form", "open_at", "values", "values_ahead", "needs_later_values"],
+    "legacy_tolerance_given",
 }
+_FLAGS = {"opens_at_legacy": "--open-at legacy"}
 _SHAPING = ("basis", "benefits", "expenses", "reserve", "term", "deferral", "lives", "conversion")
 _NO_BEARING = ("surrender", "paid_up", "legacy", "loan", "premiums.billing", "description")
 
@@ -75,11 +77,11 @@ class Subject:
 
     @classmethod
     def of(cls, policy: SinglePolicy) -> "Subject":
-        batch, block = policy.batch, policy.block
-        method, rows = batch.method_of(block), batch.policies
-        weights = {leg: float(each[0]) for leg, each in block.weights.items()}
+        batch, stretch = policy.batch, policy.stretch
+        method, rows = stretch.method, batch.policies
+        weights = {leg: float(each[0]) for leg, each in stretch.terms.weights.items()}
         stated = float(np.fmax(rows.premium, rows.instalment)[0])
-        at_issue = block.facts(slice(None), np.zeros(1, dtype=np.int64))
+        at_issue = stretch.facts(ALL, np.zeros(1, dtype=np.int64))
         evaluation = Evaluation(policy.product.formulas, at_issue)
 
         def figure_of(formula: Formula) -> float:
@@ -87,10 +89,10 @@ class Subject:
             return float(np.where(value.failed, np.nan, value.array).item())
 
         return cls(
-            block.contract,
+            stretch.terms.valuation,
             weights,
             stated > 0 or stated == 0 == weights[Leg.PREMIUM],
-            int(block.start[0]),
+            int(stretch.start[0]),
             method.model_name,
             method.charge_name,
             method.at_risk,
@@ -101,7 +103,7 @@ class Subject:
                 if each.name == "sum_insured" and not dotted(each.path).startswith(_NO_BEARING)
             ],
             figure_of,
-            len(batch.blocks) > 1,
+            len(batch.stretches) > 1,
             policy.result,
             pl.concat(ledger_frames(batch, None, policy.extras)),
         )
@@ -134,10 +136,8 @@ class Subject:
             yield "its events in --changes"
         for name, usual in ((each.name, each.default) for each in fields(options)):
             if name not in _KNOWN_OPTIONS and getattr(options, name) != usual:
-                yield f"--{name.replace('_', '-')}"
-        if options.open_at not in ("account", "reserve"):
-            yield f"--open-at {options.open_at}"
-        elif options.open_at == "reserve" and options.round_entries:
+                yield _FLAGS.get(name, f"--{name.replace('_', '-')}")
+        if options.open_at == "reserve" and options.round_entries:
             yield "--open-at reserve together with --round-entries"
 
     def _hanging_on_the_sum(self) -> Iterator[str]:
