@@ -63,6 +63,13 @@ class SinglePolicy:
         """The same policy, with its account opened at the start of `year` (from 1) or before."""
         if year > self.stretch.year[0] and self.stretch.reopens:
             return self  # its gap to the reserve opens on the day of conversion
+        if self.stretch.method.rules:
+            if year <= self.stretch.year[0]:
+                raise InputError(
+                    f"--year {year} lies before the conversion, and a receiving system holds the "
+                    f"account only from year {self.stretch.year[0] + 1} on."
+                )
+            return self
         stretches = [self.stretch.from_year(year - 1), *self.batch.stretches[1:]]
         course = replace(self.batch.course, stretches=stretches)
         return SinglePolicy(replace(self.batch, course=course))
@@ -75,6 +82,7 @@ class SinglePolicy:
             "bonus": bonuses and bonuses.adds_to_sum,
             "run_off": self.batch.options.open_at == "reserve",
             "paid": self.batch.stretches[-1].is_ending,
+            "surrender_charge": self.stretch.method.rules,
         }
         return [entry for entry, present in has.items() if present]
 
@@ -105,12 +113,12 @@ class SinglePolicy:
         """The standard form's parameters. A year with a change has a row before and after it."""
         frames = []
         for accounts in (Accounts.of(each) for each in self.batch.stretches if not each.is_ending):
-            plan = accounts.plan
+            plan, load = accounts.plan, {"premium_load": accounts.plan.premium_load}
             columns = {
                 "year": accounts.year + 1,
                 "credited_rate": plan.credited_rate,
                 "coi_rate": 1000 * plan.coi_rate,
-                "premium_load": plan.premium_load,
+                **(load if plan.load_share is None else {"load_share": plan.load_share}),
                 "monthly_charge": plan.monthly_charge,
             }
             frames.append(pl.DataFrame(columns).filter(accounts.from_month < accounts.to_month))

@@ -7,8 +7,11 @@ from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.bonuses import before_bonus
 from convert_ul.conversion.choices import under_each_method
 from convert_ul.conversion.course import Course, Watcher, appraise, convert, openings, rehearse
+from convert_ul.conversion.customer_values import surrender_factor, unit_payments
 from convert_ul.conversion.figures import TODAY, Figure, at_issue
+from convert_ul.conversion.fitting import attained_age, coi_rates, mortality_keys
 from convert_ul.conversion.grouping import Group, groups
+from convert_ul.conversion.holding import OBSTACLES
 from convert_ul.conversion.method import Method
 from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.monthly import MONTHLY, Monthly, figures_after, first_run_off
@@ -22,6 +25,7 @@ __all__ = [
     "ALL",
     "MONTHLY",
     "NEGATIVE_RATE",
+    "OBSTACLES",
     "STANDARD",
     "TODAY",
     "YEARLY",
@@ -39,15 +43,20 @@ __all__ = [
     "Yearly",
     "appraise",
     "at_issue",
+    "attained_age",
     "before_bonus",
+    "coi_rates",
     "convert",
     "figures_after",
     "first_run_off",
     "groups",
     "later_faults",
+    "mortality_keys",
     "openings",
     "parse_date",
     "rehearse",
     "reserves_ahead",
+    "surrender_factor",
     "under_each_method",
+    "unit_payments",
 ]

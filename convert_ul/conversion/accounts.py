@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from convert_ul.account.fit import Fit
 from convert_ul.account.models import Months
 from convert_ul.account.monthly import monthwise
 from convert_ul.account.plan import Plan, roll_plan, rounding_bound
@@ -27,7 +28,8 @@ from convert_ul.account.standard import Standard
 from convert_ul.account.years import MONTH, Amounts, Item, Years
 from convert_ul.arrays import Bools, Floats, Ints, spans
 from convert_ul.caching import cached_property
-from convert_ul.conversion.moment import Moment, OpeningGap
+from convert_ul.conversion.fitting import SurrenderCharges, fitted
+from convert_ul.conversion.moment import ANNIVERSARY, Moment, OpeningGap
 from convert_ul.conversion.options import Options
 from convert_ul.conversion.stretch import ALL, Stretch
 from convert_ul.product.cells import Leg, Weights
@@ -37,6 +39,8 @@ _Columns = Ints | slice
 """The policy years that are rolled together."""
 
 _POLICY_YEARS_AT_ONCE = 15_000
+_FITTED_YEARS_AT_ONCE = 100_000
+"""A fit goes a year at a time, so it needs more policies to pay for numpy's overhead."""
 _MOST_DRIFT = 100.0
 """With no true-up the rounding bound compounds without end, and would let anything pass."""
 
@@ -56,7 +60,8 @@ class Accounts:
     @classmethod
     def in_parts(cls, stretch: Stretch, years: int = _POLICY_YEARS_AT_ONCE) -> Iterator["Accounts"]:
         """The accounts of a few policies at a time, so that memory stays small."""
-        part = np.cumsum(stretch.year_count) // years
+        size = _FITTED_YEARS_AT_ONCE if stretch.method.rules else years
+        part = np.cumsum(stretch.year_count) // size
         for chosen in np.split(np.arange(len(stretch)), np.flatnonzero(np.diff(part)) + 1):
             yield cls.of(stretch.take(chosen))
 
@@ -130,12 +135,39 @@ class Accounts:
         assert isinstance(self._rolling, _AsPlan), "only the standard form has a plan"
         return self._rolling.plan
 
+    @property
+    def surrender_charges(self) -> SurrenderCharges:
+        return SurrenderCharges(self.stretch, self.policy, self.year)
+
+    @cached_property
+    def targets(self) -> Floats:
+        """What each year should close at: the reserve, with any system's surrender charge."""
+        reserve = self.amounts[Item.CLOSING_RESERVE]
+        return reserve + self.surrender_charges.closing if self.stretch.method.rules else reserve
+
+    @cached_property
+    def fit(self) -> Fit:
+        """The receiving system's plan, with the charges that meet the targets."""
+        stretch, form = self.stretch, self.form
+        assert isinstance(form, Standard), "a receiving system has the standard form"
+        if stretch.booked:
+            opening = stretch.booked.after
+        else:
+            opening = self.options.book(Moment.converted(stretch).balance)
+        return fitted(stretch, self.at, form, self.amounts, self.targets, opening)
+
     # The roll.
 
     @cached_property
     def balances(self) -> Floats:
         """The account at each year's start and after each month, before any true-up."""
         book, rolled = self.options.book, self._rolling.balances
+        if self.stretch.method.rules:
+            # The months before a stretch are only for show, and start from their own target.
+            first, openings = self.first_years, self.fit.openings.copy()
+            charge = SurrenderCharges(self.stretch, ALL, self.stretch.year).after(ANNIVERSARY)
+            openings[first] = book(self.amounts[Item.OPENING_RESERVE][first] + charge)
+            return rolled(openings, ALL)
 
         def carried(opening: Floats, years: _Columns) -> Floats:
             closing: Floats = rolled(opening, years)[12]
@@ -147,6 +179,20 @@ class Accounts:
     def entries(self) -> Postings:
         """What the roll booked, by the ledger's names. One that is left out is zero."""
         return self._rolling.entries(self.balances)
+
+    @cached_property
+    def difference(self) -> Floats:
+        """The account at each year's end less its target."""
+        difference: Floats = self.balances[12] - self.targets
+        return difference
+
+    @property
+    def allowed(self) -> Floats | float:
+        """The largest difference that passes."""
+        options = self.options
+        if self.stretch.method.rules:
+            return self.fit.bound if options.tolerance is None else options.tolerance
+        return options.limit + (self._rounding_bound() if options.allows_for_rounding else 0.0)
 
     @cached_property
     def reconciled(self) -> Floats:
@@ -198,7 +244,7 @@ class Accounts:
         then = figure(Moment.of(successor, self.policy, self.year + 1))
         return np.where(self.year + 1 == successor.year[self.policy], then, at_year_end)
 
-    def rounding_bound(self) -> Floats:
+    def _rounding_bound(self) -> Floats:
         """The most by which booking in cents can move each anniversary's account."""
         grown = self._rolling.rounding_bound
         bound = grown(self._openings(np.full(len(self.year), HALF_A_CENT), grown), ALL)
@@ -207,6 +253,10 @@ class Accounts:
     @cached_property
     def _rolling(self) -> "_AsEntries | _AsPlan":
         stretch, form, book = self.stretch, self.form, self.options.book
+        if stretch.method.rules:
+            return _AsPlan(
+                self.fit.plan, {}, book, self._reopening(self.fit.openings[self.first_years])
+            )
         exact, further = None, {}
         if stretch.reopens:
             gap, further["run_off"] = OpeningGap.of(stretch), np.zeros(self.shown.shape)

@@ -11,6 +11,7 @@ from convert_ul.conversion.bonuses import with_bonuses
 from convert_ul.conversion.events import Payout, paid_out, with_events
 from convert_ul.conversion.figures import TODAY, Today
 from convert_ul.conversion.grouping import Group, groups
+from convert_ul.conversion.holding import held, tell_of_fit
 from convert_ul.conversion.method import Method
 from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.options import Options
@@ -74,8 +75,14 @@ def convert(
     conversion = _Conversion(policies, options, events, opens_at, keep, watch)
 
     def of_group(group: Group) -> list[Stretch]:
-        stretches = conversion.of_group(group)
-        advance(len(group.rows))
+        told: list[int] = []
+
+        def tell(rows: int) -> None:
+            told.append(rows)
+            advance(rows)
+
+        stretches = conversion.of_group(group, tell)
+        advance(len(group.rows) - sum(told))
         return stretches
 
     advance(int((~policies.findings.standing).sum()))
@@ -133,12 +140,12 @@ class _Conversion:
         stretch = self._open(stretch)
         return with_bonuses(stretch, record)
 
-    def of_group(self, group: Group) -> list[Stretch]:
-        """Open, apply the events, roll and reconcile, and read the figures of the day."""
+    def of_group(self, group: Group, advance: Callable[[int], None]) -> list[Stretch]:
+        """Open, apply the events, roll, reconcile and fit, and read the figures of the day."""
         if not (opened := self._record.standing(self.opened(group))):
             return []
         stretches, payouts = with_events(opened, self._events, self._record)
-        stretches = [self._reconcile(each) for each in stretches]
+        stretches = [self._reconcile(each, advance) for each in stretches]
         self._read_today(opened, self._record.now["account_value"][opened.rows])
         for each in stretches:
             self._look_ahead(each)
@@ -161,10 +168,13 @@ class _Conversion:
         """The finished answer, with what the figures have to tell."""
         findings, now, outcomes = self._record.findings, self._record.now, self._record.outcomes
         now.clear(~findings.standing)
-        missed = "the account misses the reserve by {:,.6f} on an anniversary"
-        findings.flag(
-            Status.DIFFERS, now.flag("beyond_tolerance"), missed, now.amount("max_difference")
-        )
+        if self._options.system:
+            tell_of_fit(self._record)
+        else:
+            missed = "the account misses the reserve by {:,.6f} on an anniversary"
+            findings.flag(
+                Status.DIFFERS, now.flag("beyond_tolerance"), missed, now.amount("max_difference")
+            )
         if "loan_exceeds_at" in now:
             told = "the loan exceeds the surrender value {:.0f} months from issue"
             findings.tell(~np.isnan(now["loan_exceeds_at"]), told, now["loan_exceeds_at"])
@@ -189,8 +199,11 @@ class _Conversion:
             excess = np.nan_to_num(self._opens_at[stretch.rows] - Moment.converted(stretch).reserve)
         return replace(stretch, excess=excess)
 
-    def _reconcile(self, stretch: Stretch) -> Stretch:
-        stretch, found = reconciled(stretch)
+    def _reconcile(self, stretch: Stretch, advance: Callable[[int], None]) -> Stretch:
+        if stretch.method.rules:
+            found = held(stretch, self._record, advance)
+        else:
+            stretch, found = reconciled(stretch)
         shown = found._asdict()
         if stretch.booked:
             del shown["account_value"]

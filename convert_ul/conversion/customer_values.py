@@ -12,7 +12,10 @@ from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Value
 from convert_ul.intake.balances import Balances
 from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.product.flows import Due
 from convert_ul.product.timeline import by_year
+from convert_ul.valuation.valued import Valuation
+from convert_ul.valuation.yearly import CellYears
 
 _NOTHING = np.zeros(())
 
@@ -41,6 +44,30 @@ def death_benefit(now: Moment, month: Ints | None = None) -> Floats:
     units = now.valuation.death_benefits_in(now.cell, now.year, month)
     paid = scaled(units, now.weights) + now.balances.bonus_deposit - now.balances.loan
     return np.maximum(paid, 0.0)
+
+
+def unit_payments(at: CellYears) -> dict[str, dict[Leg, Floats]]:
+    """The lump sums and the whole yearly annuity of these years, for a unit of each leg."""
+    valuation, names = (
+        at.valuation,
+        {Due.AT_MATURITY: "paid_at_maturity", Due.WITH_ANNUITY: "full_annuity"},
+    )
+    paid: dict[str, dict[Leg, Floats]] = {name: {} for name in names.values()}
+    for flow in valuation.benefits:
+        if flow.due in names:
+            by_leg = paid[names[flow.due]]
+            by_leg[flow.leg] = by_leg.get(flow.leg, 0.0) + at.pick(flow.amounts)
+    on_death = {leg: at.pick(each) for leg, each in valuation.death_benefits.items()}
+    return {"paid_on_death": on_death, **paid}
+
+
+def surrender_factor(valuation: Valuation) -> float | list[float] | None:
+    """The share of the account that a surrender pays, if it is the same for all the policies."""
+    rules = valuation.variant.product.definition.surrender
+    # Under a reserve basis the factor applies to the value on the other basis, not to the account.
+    if rules.value or valuation.tariff or isinstance(rules.factor, Formula):
+        return None
+    return rules.factor
 
 
 def paid_up_sum(now: Moment) -> Value:

@@ -249,11 +249,15 @@ def _reopened(now: Moment, alteration: Alteration, early: Bools, record: Record)
         closings = Accounts.of(succeeded).closings[11, np.cumsum(succeeded.year_count) - 1]
         balance = np.where(early, closings, balance)
         terms = replace(terms, weights=terms.weights | {Leg.BONUS: weights[Leg.BONUS]})
-    opening = book(scaled(needs, weights))
-    gap = book(opening - balance - sum(alteration.entries.values()))
+    opening, entries = scaled(needs, weights), alteration.entries
+    if (charge := Moment.of(following, ALL, now.year, now.gone).surrender_charge).any():
+        # The event has collected the old terms' surrender charge, and the new terms have theirs.
+        opening, entries = book(opening) + book(charge), _added(entries, {"expenses": book(charge)})
+    opening = book(opening)
+    gap = book(opening - balance - sum(entries.values()))
     if alteration.gap_entry == "alteration":
         _tell_of_gap(stretch, now.elapsed, gap, record)
-    entries = _added(alteration.entries, {alteration.gap_entry: gap})
+    entries = _added(entries, {alteration.gap_entry: gap})
     booked = _booked(replace(now, rolled=balance), entries, opening)
     return replace(following, terms=terms, booked=booked)
 

@@ -80,6 +80,11 @@ class Today:
     def death_benefit(self) -> Floats:
         return customer_values.death_benefit(self.now)
 
+    @property
+    def surrender_charge(self) -> Floats | None:
+        is_fitted = self.stretch.method.rules is not None
+        return self.now.surrender_charge + np.zeros(len(self.stretch)) if is_fitted else None
+
     def before_loan(self, paid: Floats, payment: Callable[[Moment], Floats]) -> Floats | None:
         """A payment with the loan added back, as far as it was deducted."""
         if "loan" not in self.stretch.policies.frame.columns:
@@ -180,6 +185,12 @@ TODAY: dict[str, Figure[Today]] = by_name(
         lambda day: premium_in_force(day.now),
     ),
     Figure("death_benefit", "what a death in the coming month pays", lambda day: day.death_benefit),
+    Figure(
+        "surrender_charge",
+        "the part of the account that a receiving system keeps back on a surrender",
+        lambda day: day.surrender_charge,
+        column="optional",
+    ),
     Figure(
         "comparable_reserve",
         "our figure for what the old system calls its reserve",

@@ -9,6 +9,7 @@ import polars as pl
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.account.years import MONTH
 from convert_ul.arrays import Bools, Floats, Ints, spans
+from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.customer_values import surrender_value, without_loan
 from convert_ul.conversion.events import Payout
 from convert_ul.conversion.moment import Moment
@@ -107,17 +108,8 @@ def _uncovered(stretch: Stretch, record: Record) -> Iterator[tuple[Ints, Ints, F
     """
     if not len(stretch):
         return
-    ahead = YearsAhead.of(stretch)
-    monthly = None if stretch.booked else stretch.method.needed_monthly(ahead.at)
-    policies, years = spans(stretch.year, stretch.year_count)
-    for first in range(0, len(years), _POLICY_YEARS_AT_ONCE):
-        policy, year = (each[first : first + _POLICY_YEARS_AT_ONCE] for each in (policies, years))
-        now = Moment.of(stretch, policy, year, MONTH)
-        free = without_loan(now)
-        if monthly:
-            at = ahead.first[policy] + year - stretch.year[policy]
-            needs = scaled({leg: unit[:, at] for leg, unit in monthly.items()}, now.weights)
-            free = replace(free, rolled=needs + now.gap_left)
+    for now in _every_month(stretch):
+        policy, year, free = np.arange(len(stretch))[now.policy], now.year, without_loan(now)
         within: Bools = (now.elapsed >= stretch.start[policy]) & (
             now.elapsed < stretch.stop[policy]
         )
@@ -130,3 +122,24 @@ def _uncovered(stretch: Stretch, record: Record) -> Iterator[tuple[Ints, Ints, F
     then = Moment.of(stretch, ALL, *stretch.clock.split(end))
     uncovered = then.balances.loan - then.reserve - then.balances.bonus_deposit
     yield np.arange(len(end)), end[None], np.where(stretch.stop == end, uncovered, np.nan)[None]
+
+
+def _every_month(stretch: Stretch) -> Iterator[Moment]:
+    """The policies at the start of each month, for a few of their years at a time."""
+    if stretch.method.rules:
+        done = 0
+        for each in Accounts.in_parts(stretch):
+            yield Moment.of(stretch, done + each.policy, each.year, MONTH, each.balances[:12])
+            done += len(each.stretch)
+        return
+    ahead = YearsAhead.of(stretch)
+    monthly = None if stretch.booked else stretch.method.needed_monthly(ahead.at)
+    policies, years = spans(stretch.year, stretch.year_count)
+    for first in range(0, len(years), _POLICY_YEARS_AT_ONCE):
+        policy, year = (each[first : first + _POLICY_YEARS_AT_ONCE] for each in (policies, years))
+        now = Moment.of(stretch, policy, year, MONTH)
+        if monthly:
+            at = ahead.first[policy] + year - stretch.year[policy]
+            needs = scaled({leg: unit[:, at] for leg, unit in monthly.items()}, now.weights)
+            now = replace(now, rolled=needs + now.gap_left)
+        yield now

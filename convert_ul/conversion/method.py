@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from convert_ul.account.charges import CHARGES, DEFAULT_CHARGE
+from convert_ul.account.fit import SystemRules
 from convert_ul.account.models import DEFAULT_MODEL, MODELS, Model, monthly_rates, undefined
 from convert_ul.account.plan import AtRisk
 from convert_ul.account.roll import Movements
@@ -32,11 +33,16 @@ class Method:
     """How the standard form finds its amount at risk. None for the form of entries."""
     earned: bool = False
     """Whether each charge counts when it is earned, rather than when it is collected."""
+    rules: SystemRules | None = None
+    """Those of the receiving system, where the standard form is fitted to one."""
 
     @classmethod
     def of(cls, product: Product, options: Options) -> "Method":
         """The product's own method, but for what the options choose."""
         own = product.definition.conversion
+        if options.system:
+            rules = options.system.rules
+            return cls(_STANDARD_MODEL, STANDARD, options, rules.at_risk, rules=rules)
         if (options.form or own.form) == STANDARD:
             options.refuse_model_and_charge(
                 f"the product {product.name}, whose conversion.form is standard",
@@ -70,6 +76,12 @@ class Method:
     def as_earned(self) -> "Method":
         """The method that a change is priced on."""
         return replace(self, charge_name="level" if self.settles else self.charge_name, earned=True)
+
+    @property
+    def of_tariff(self) -> "Method":
+        """The method whose entries prove the tariff, before a fit that is derived from it."""
+        plain = replace(self.options, system=None, form=None, true_up=True, round_entries=False)
+        return Method(_STANDARD_MODEL, DEFAULT_CHARGE, plain)
 
     def form(self, at: CellYears) -> Schedule | Standard:
         """These years' schedule of entries, or their standard form."""

@@ -12,6 +12,7 @@ from convert_ul.account.years import MONTH
 from convert_ul.arrays import Bools, Floats, Ints, sum_of_rows
 from convert_ul.basis.clock import Clock
 from convert_ul.caching import cached_property
+from convert_ul.conversion.fitting import SurrenderCharges, has_surrender_charge
 from convert_ul.conversion.method import Method
 from convert_ul.conversion.stretch import ALL, Chosen, Stretch
 from convert_ul.formula.evaluation import Evaluation, Scope
@@ -148,6 +149,8 @@ class Moment:
         """The account as the ledger has it."""
         if self.rolled is not None:
             return self.rolled
+        if self.method.rules and not self.settled:
+            return self.reserve + self.surrender_charge  # where a fitted account opens and aims
         return self.needed_for(self.weights) + self.gap_left
 
     def needed_for(self, weights: Weights) -> Floats:
@@ -175,9 +178,20 @@ class Moment:
         return left[self.gone, np.arange(len(self.cell))]
 
     @cached_property
+    def surrender_charge(self) -> Floats:
+        """The acquisition cost that a receiving system holds in the account until a surrender."""
+        if not has_surrender_charge(self.stretch):
+            return _NOTHING
+        year = np.minimum(self.year, self._last_month(self.valuation)[0])
+        charges = SurrenderCharges(self.stretch, self.policy, year)
+        return charges.after(self.elapsed - self.clock.month(year))
+
+    @cached_property
     def uncollected(self) -> Floats:
         """The acquisition cost that is spent, but which the standard form has still to collect."""
         method, valuation = self.method, self.valuation
+        if method.rules and not method.earned:
+            return self.surrender_charge
         if not (method.is_standard and self.gone.any()) or method.earned:
             return _NOTHING
         year = np.minimum(self.year, valuation.timeline.rows - 1)

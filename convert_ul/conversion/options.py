@@ -39,7 +39,7 @@ class Options:
     opens_at_legacy: bool = False
     """Whether the reserve that accounts open at is the old system's. `open_at` is then reserve."""
     system: System | None = None
-    """The receiving system that each policy is fitted to. `form` is then standard."""
+    """The receiving system that each policy is fitted to. It sets the options that it implies."""
 
     def __post_init__(self) -> None:
         for option, name, names in [
@@ -58,6 +58,11 @@ class Options:
                 raise InputError(f"--{option} {limit} should be an amount of zero or more.")
         if self.as_of and not FIRST_YEAR <= self.as_of.year <= LAST_YEAR:
             raise InputError(f"--as-of {self.as_of} is not between {FIRST_YEAR} and {LAST_YEAR}.")
+        if self.system:
+            implied = {"form": STANDARD, "true_up": False, "future_bonus": False}
+            implied["round_entries"] = self.system.rules.round_entries
+            for name, value in implied.items():
+                object.__setattr__(self, name, value)
         if self.form == STANDARD:
             self.refuse_model_and_charge("--form standard", "Leave one of the two out.")
 

@@ -5,6 +5,7 @@ unit and scaled to its policies. Every anniversary of every policy is still comp
 policy's own size. Any other account is rolled in its own money.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -42,6 +43,10 @@ class Reconciliation(NamedTuple):
     survivorship_in_rate: Bools
     """Whether some year's credited rate has to hold its survivorship, in the standard form."""
 
+    @classmethod
+    def joined(cls, parts: Iterable["Reconciliation"]) -> "Reconciliation":
+        return cls._make(np.concatenate(column) for column in zip(*parts, strict=True))
+
 
 def reconciled(stretch: Stretch) -> tuple[Stretch, Reconciliation]:
     """The stretch with whatever it was rolled to by cell, and what its accounts show."""
@@ -63,15 +68,15 @@ def reconciled(stretch: Stretch) -> tuple[Stretch, Reconciliation]:
 
 
 def _by_policy(stretch: Stretch) -> Reconciliation:
-    parts = map(_of_accounts, Accounts.in_parts(stretch, _POLICY_YEARS_AT_ONCE))
-    return Reconciliation._make(np.concatenate(column) for column in zip(*parts, strict=True))
+    return Reconciliation.joined(
+        map(of_accounts, Accounts.in_parts(stretch, _POLICY_YEARS_AT_ONCE))
+    )
 
 
-def _of_accounts(accounts: Accounts) -> Reconciliation:
+def of_accounts(accounts: Accounts) -> Reconciliation:
+    """Return what these accounts show, each rolled in its own money."""
     stretch, options, first = accounts.stretch, accounts.options, accounts.first_years
-    difference = accounts.balances[12] - accounts.amounts[Item.CLOSING_RESERVE]
-    size = np.where(accounts.reaches_anniversary, np.abs(difference), 0.0)
-    allowed = options.limit + (accounts.rounding_bound() if options.allows_for_rounding else 0.0)
+    size = np.where(accounts.reaches_anniversary, np.abs(accounts.difference), 0.0)
     at_risk = accounts.amounts.get(Item.DEATH_BENEFIT, 0.0) - accounts.reconciled
     # Rounded to cents, a balance that equals the benefit may stand half a cent above it.
     no_risk = NEGATIVE - HALF_A_CENT * options.round_entries
@@ -86,7 +91,7 @@ def _of_accounts(accounts: Accounts) -> Reconciliation:
     return Reconciliation(
         account_value,
         np.maximum.reduceat(size, first),
-        np.logical_or.reduceat(~(size <= allowed), first),
+        np.logical_or.reduceat(~(size <= accounts.allowed), first),
         ever(accounts.reconciled < NEGATIVE) | (account_value < NEGATIVE),
         ever((at_risk < no_risk) & ~accounts.years.last_of_table),
         ever(distinct_rows(accounts.form.q) < NEGATIVE_RATE),

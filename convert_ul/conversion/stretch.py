@@ -229,7 +229,11 @@ class Stretch(_ByPolicy):
     def on_tariff_basis(self) -> "Stretch":
         """The same policies as the premium's basis values them."""
         terms = self.terms.on_tariff_basis
-        return self if terms is self.terms else replace(self, terms=terms, unit_closings=None)
+        if terms is self.terms:
+            return self
+        # A receiving system holds only the account, and that is on the reserve's basis.
+        method = replace(self.method, rules=None)
+        return replace(self, terms=terms, method=method, unit_closings=None)
 
     def until(self, month: Ints) -> "Stretch":
         """The same policies, followed no further than these months from issue."""

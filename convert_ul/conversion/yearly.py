@@ -7,11 +7,12 @@ import numpy as np
 
 from convert_ul.account.conventional import movement
 from convert_ul.account.years import MONTH, Item
-from convert_ul.arrays import Floats, Ints, spans, sum_of_rows
+from convert_ul.arrays import Bools, Floats, Ints, spans, sum_of_rows
 from convert_ul.caching import cached_property
 from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.customer_values import death_benefit, paid_up_sum, surrender_value
 from convert_ul.conversion.figures import Figure, Numbers, by_name
+from convert_ul.conversion.fitting import attained_age
 from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.monthly import Monthly, surrender_value_in_term
 from convert_ul.conversion.record import first_faults, numbers
@@ -53,12 +54,6 @@ class Yearly:
             opening[accounts.first_years] = booked.before
         return opening
 
-    @property
-    def attained_age(self) -> Ints:
-        stretch = self.accounts.stretch
-        life = stretch.terms.valuation.cells.lives[stretch.variant.first_alive]
-        return life.issue_age[self.accounts.at.cell] + self.accounts.year
-
     @cached_property
     def account(self) -> Floats:
         """The account at the year's end, before the true-up."""
@@ -90,7 +85,7 @@ class Yearly:
         cut, own_months = ~accounts.reaches_anniversary, accounts.to_month > MONTH
         if stretch.booked:
             cut[accounts.first_years], own_months = True, accounts.shown
-        return {
+        moves = {
             name: np.where(
                 cut,
                 sum_of_rows(np.where(own_months, monthly.get(name, 0.0), 0.0)),
@@ -98,6 +93,7 @@ class Yearly:
             )
             for name in (*_MOVES, "alteration", "paid")
         }
+        return self._between_reserves(moves, cut) if stretch.method.rules else moves
 
     @cached_property
     def parts(self) -> dict[str, Floats]:
@@ -147,6 +143,25 @@ class Yearly:
     def _whole_years(self) -> dict[str, Floats]:
         return movement(self.accounts.at.years(), self.accounts.amounts)
 
+    def _between_reserves(self, moves: dict[str, Floats], cut: Bools) -> dict[str, Floats]:
+        """A fitted account's entries, made to start and end a year at its reserves.
+
+        The surrender charge is no part of a reserve, so its change counts among the expenses.
+        """
+        accounts, stretch = self.accounts, self.accounts.stretch
+        if stretch.is_ending:
+            return moves
+        charges, reaches = accounts.surrender_charges, accounts.reaches_anniversary
+        at_start = charges.after(np.zeros_like(accounts.year))
+        if stretch.booked:
+            at_start[accounts.first_years] = 0.0  # that year opens at the account
+        expenses = moves["expenses"] + cut * (at_start - charges.closing * reaches)
+        left_at = accounts.balances[accounts.to_month, np.arange(len(cut))]
+        end = np.where(reaches, accounts.amounts[Item.CLOSING_RESERVE], left_at)
+        moves = moves | {"expenses": expenses}
+        rest = end - self.opening_reserve - sum(moves.values())
+        return moves | {"correction": moves["correction"] + cut * rest}
+
     def _gap_and_run_off(self, monthly: dict[str, Floats]) -> Floats:
         """The year starts from its reserve, so it has the gap coming in as well as going out."""
         accounts, stretch, moved = self.accounts, self.accounts.stretch, monthly["run_off"].copy()
@@ -191,7 +206,12 @@ def _paid_up_sum_in_term(now: Moment) -> Floats:
 
 
 YEARLY: dict[str, Figure[Yearly]] = by_name(
-    Figure("attained_age", "the age at the year's start", lambda y: y.attained_age, "count"),
+    Figure(
+        "attained_age",
+        "the age at the year's start",
+        lambda y: attained_age(y.accounts.at),
+        "count",
+    ),
     Figure(
         "q",
         "the year's rate of exit",
@@ -226,8 +246,8 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     Figure("account", "the account at the year's end, before the true-up", lambda y: y.account),
     Figure(
         "difference",
-        "the account less the closing reserve",
-        lambda y: y.account - y.accounts.amounts[Item.CLOSING_RESERVE],
+        "the account less the closing reserve, and less any `surrender_charge`",
+        lambda y: y.account - y.accounts.targets,
     ),
     *(_part(f"{part}_premium", f"the premium's part for {_paid_for(part)}") for part in PARTS),
     *(_part(f"{part}_reserve", f"the reserve's part for {_paid_for(part)}") for part in PARTS[1:]),
@@ -258,6 +278,12 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     ),
     *map(_balance, Balances._fields),
     _move("paid", "the payment on a surrender or a death", optional=True),
+    Figure(
+        "surrender_charge",
+        "the receiving system's surrender charge at the year's end",
+        lambda y: y.accounts.surrender_charges.closing,
+        column="optional",
+    ),
     Figure(
         "carried_forward",
         "the account once the anniversary's true-up and bonus are booked",

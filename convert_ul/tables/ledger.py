@@ -32,6 +32,7 @@ def optional_columns(options: Options, tariffs: list[Tariff], changes: Changes |
         "bonus": bonus and options.future_bonus,
         "run_off": options.open_at == "reserve",
         "paid": changes is not None and changes.pays,
+        "surrender_charge": options.system is not None,
         **dict.fromkeys(_VALUES, options.values),
     }
     return [name for name, wanted in has.items() if wanted]

@@ -34,7 +34,7 @@ _VALUES = {
     "paid_up_sum": "paid-up sum",
     "death_benefit": "death benefit",
 }
-_WHERE_HELD = {"bonus_sum": "bonus sum", "bonus_deposit": "bonus deposit", "loan": "loan"}
+_WHERE_HELD = ["surrender_charge", *BALANCES]
 _OLD_FIGURES = {
     "legacy_reserve": "old system's reserve",
     "legacy_premium": "old system's premium",
@@ -63,7 +63,7 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
         f"At conversion, after {counted(result['elapsed_months'], 'month')}"
         + (f" ({result['value_date']})" if result["value_date"] else ""),
     )
-    labelled = _VALUES | {name: label for name, label in _WHERE_HELD.items() if result[name]}
+    labelled = _VALUES | {name: name.replace("_", " ") for name in _WHERE_HELD if result.get(name)}
     labelled |= {name: label for name, label in _OLD_FIGURES.items() if result[name] is not None}
     print_amounts(out, {label: number(result[name]) for name, label in labelled.items()})
     print_workings(out, workings)
@@ -79,7 +79,7 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
         "Reserve, year by year",
         annual,
         ["year", "age"],
-        ["q", *reserves, "account", "difference"],
+        ["q", *reserves, *not_zero(annual, ["surrender_charge"]), "account", "difference"],
     )
     by_purpose = not_zero(annual, [f"{name}_reserve" for name in PARTS])
     print_frame(
@@ -94,7 +94,10 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
 
     if result["charge"] == STANDARD:
         plan = shown.plan_parameters()
-        print_frame(out, "Parameters of the standard form", plan, ["year"], plan.columns[1:])
+        title = "Parameters of the standard form"
+        if policy.stretch.method.rules:
+            title = "Parameters fitted to the receiving system"
+        print_frame(out, title, plan, ["year"], plan.columns[1:])
 
     ledger = shown.ledger(year)
     entries = not_zero(ledger, [*dict.fromkeys([*ENTRIES, *policy.extras])])
