@@ -18,6 +18,7 @@ from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.portfolio.provenance import Provenance
 from convert_ul.report.cautions import Cautions
 from convert_ul.report.job_summary import job_summary
+from convert_ul.report.signing import unused_acceptances
 from convert_ul.report.verdict import verdict
 from convert_ul.tables.annual import annual_frames, empty_annual
 from convert_ul.tables.differences import difference_frames
@@ -120,8 +121,8 @@ def convert(
             if ledger:
                 entries += ledger_frames(batch, months, extras)
         differences = pl.concat(difference_frames(portfolio.review, portfolio.groups))
-        summary = job_summary(portfolio, provenance)
-    for warning in [*portfolio.warnings, *cautions.texts(), *portfolio.unapplied_changes]:
+        summary, unused = job_summary(portfolio, provenance), unused_acceptances(portfolio)
+    for warning in [*portfolio.warnings, *cautions.texts(), *portfolio.unapplied_changes, *unused]:
         warn(warning, stacklevel=3)
     return Conversion(
         portfolio.passed,

@@ -24,6 +24,7 @@ def init(
     Example: convert-ul init my-book
     """
     from convert_ul.files.products.starter import write_draft, write_starter
+    from convert_ul.receiving import starter_system
     from convert_ul.report.terminal.printing import console, say
 
     if extract:
@@ -36,7 +37,7 @@ def init(
     elif reading != Reading():
         raise InputError("The options for reading a policy file need --from EXTRACT.")
     else:
-        written = write_starter(folder)
+        written = write_starter(folder, starter_system(folder) | _samples(folder))
         title = "Next:" if folder == Path() else f"Next, in {folder}:"
         command = "run policies.csv"
     out = console()
@@ -45,3 +46,14 @@ def init(
     say(out)
     say(out, title, "bold")
     say(out, f"  convert-ul {command}")
+    if not extract:
+        say(out)
+        say(out, "Or rehearse a whole migration, with differences to explain:", "bold")
+        say(out, "  convert-ul run migration/december.csv --config migration/config.yaml")
+
+
+def _samples(folder: Path) -> dict[Path, str]:
+    """The settings file and the sample migration, by their places in the folder."""
+    source = Path(__file__).with_name("starter")
+    files = sorted(each for each in source.rglob("*") if each.is_file())
+    return {folder / each.relative_to(source): each.read_text(encoding="utf-8") for each in files}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from convert_ul.analysis.summaries import all_converted, converted_count, converted_products
 from convert_ul.conversion import Method
+from convert_ul.files.reading.columns import header_key
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
 from convert_ul.report.differences import ANNIVERSARY, OLD_SYSTEM
@@ -141,13 +142,16 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
     if mapping := portfolio.delivery.mapping:
         pairs.append(("Mapping", str(mapping.path)))
     if portfolio.config:
-        pairs.append(("Settings", str(portfolio.config)))
+        pairs.append(("Settings file", str(portfolio.config)))
     if previous := portfolio.review.criteria.previous:
         pairs.append(("Last run", ", ".join(name for name, _ in previous.files)))
     if product := records.constants.get("product"):
         pairs.append(("Product of all rows", product))
-    if records.ignored:
-        pairs.append(("Columns ignored", ", ".join(records.ignored)))
+    if keep := portfolio.delivery.given.keep:
+        pairs.append(("Columns kept", ", ".join(keep)))
+    kept = set(map(header_key, keep))
+    if ignored := [header for header in records.ignored if header_key(header) not in kept]:
+        pairs.append(("Columns ignored", ", ".join(ignored)))
     if changes:
         applied = changes.count - len(portfolio.unapplied_changes)
         pairs.append(("Changes", f"{changes.name}, {applied:,} of {changes.count:,} applied"))

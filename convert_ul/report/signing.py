@@ -46,6 +46,18 @@ def acceptances(portfolio: Portfolio, named: int) -> list[tuple[str, str]]:
     return pairs
 
 
+def unused_acceptances(portfolio: Portfolio) -> list[str]:
+    """A warning for each kind that does not hold, where no summary is printed."""
+    if not (given := portfolio.review.criteria.acceptances):
+        return []
+    return [
+        f"{given.name}: {counted(len(rows), 'acceptance does', 'acceptances do')} not hold, as "
+        f"{_UNUSED[kind][1]}. The first is on {rows[0]}."
+        for kind, rows in given.unused()._asdict().items()
+        if rows
+    ]
+
+
 def since_last_run(portfolio: Portfolio) -> list[tuple[str, str]]:
     if not (previous := portfolio.review.criteria.previous):
         return []
@@ -72,13 +84,17 @@ def next_steps(portfolio: Portfolio, differences: Path | None) -> list[str]:
     """What stands between this run and a signature. `differences` is the file that it wrote."""
     review, steps = portfolio.review, []
     if rejected := portfolio.totals.count("rejected"):
-        steps.append(f"Mend the {counted(rejected, 'rejected row')}: none can be accepted.")
+        steps.append(
+            f"Mend what is rejected ({counted(rejected, 'row')}): that cannot be accepted."
+        )
     if unapplied := len(portfolio.unapplied_changes):
-        steps.append(f"Mend the {counted(unapplied, 'change')} that the warnings name.")
+        steps.append(
+            f"Mend the changes that are not applied ({unapplied:,}): the warnings name them."
+        )
     if portfolio.fails_totals_row:
         steps.append("Find out why the extract's totals row does not tie: rows may have been lost.")
     if missing := review.count("missing", accepted=False):
-        steps.append(f"Ask the old system what became of the {policies(missing)} that left it.")
+        steps.append(f"Find out what became of {policies(missing)} that the last run had in force.")
     if accounts := review.count("account"):
         steps.append(
             f"The account misses the reserve for {policies(accounts)}, which cannot be accepted. "

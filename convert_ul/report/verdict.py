@@ -100,7 +100,7 @@ def _accepted(portfolio: Portfolio) -> list[str]:
         if review.count(name, accepted=True)
     )
     who = who or [counted(review.count(accepted=True), "difference")]
-    return [f"{' and '.join(who)} accepted, with differences in all of: {amounts}"]
+    return [f"{' and '.join(who)} accepted (in all: {amounts})"]
 
 
 def _tolerances(portfolio: Portfolio) -> list[str]:

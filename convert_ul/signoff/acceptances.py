@@ -60,7 +60,7 @@ class Acceptances:
         ).with_row_index("acceptance")
         self.warnings: list[str] = []
         self._is_known, self._met, self._held = np.zeros((3, filled.height), dtype=bool)
-        self._now = np.full(filled.height, np.nan)
+        self._now, self._adds = np.full(filled.height, np.nan), np.zeros(filled.height)
 
     def meet(self, ids: Iterable[pl.DataFrame]) -> None:
         """Look for each acceptance's policy and contract among all the ids that the run knows.
@@ -100,6 +100,8 @@ class Acceptances:
         numbers = pairs["acceptance"].to_numpy()
         self._met[numbers], self._now[numbers] = True, pairs["difference"].to_numpy()
         self._held[numbers[pairs["holds"].to_numpy()]] = True
+        covered = differences.drop_nulls(["acceptance", "adds"])
+        np.add.at(self._adds, covered["acceptance"].to_numpy(), covered["adds"].to_numpy())
 
     def approvals(self, numbers: pl.Series) -> pl.DataFrame:
         return self.rows[APPROVAL].select(pl.all().gather(numbers))
@@ -112,6 +114,16 @@ class Acceptances:
     @property
     def held(self) -> int:
         return int(self._held.sum())
+
+    def by_reason(self) -> pl.DataFrame:
+        """The `count` and the `total` of those that hold, by reason, approver and check."""
+        return (
+            self.rows.with_columns(total=self._adds)
+            .filter(self._held)
+            .group_by("reason", "approved_by", "check", maintain_order=True)
+            .agg(pl.len().alias("count"), pl.sum("total"))
+            .sort("count", descending=True, maintain_order=True)
+        )
 
     def unused(self) -> Unused:
         """Ask once all differences are noted."""

@@ -240,14 +240,13 @@ class Outcome:
 
     def _of_contracts(self, verdicts: pl.DataFrame, rows: NDArray[Any]) -> pl.Series:
         frame = self.checked.policies.frame.select("line", "contract_id", verdicts["message"])
-        # A row that is the only fault of its contract has said so already.
-        is_news = pl.col("message") != contracts.row_differs(pl.col("line"))
-        note = pl.when(is_news & pl.Series(self._standing[rows]))
-        return (
-            frame[rows]
-            .select(note.then(messages.of_contract("contract_id", "message")))
-            .to_series()
+        # A row that differs has said so already.
+        rest = pl.col("message").str.strip_prefix(contracts.row_differs(pl.col("line")))
+        news = rest.str.strip_prefix("; ").replace("", None)
+        note = pl.when(pl.Series(self._standing[rows])).then(
+            messages.of_contract("contract_id", news)
         )
+        return frame[rows].select(note).to_series()
 
 
 def _scattered(values: pl.Series, places: NDArray[Any], size: int) -> pl.Series:

@@ -21,13 +21,14 @@ policy_id,product,sex,issue_age,sum_insured,term,elapsed_months
 """
 
 
-def write_starter(folder: Path) -> list[Path]:
+def write_starter(folder: Path, others: dict[Path, str]) -> list[Path]:
+    """A policy file, its products and the schemas, written together with the `others`."""
     texts = {folder / "policies.csv": _POLICIES, **_schemas(folder)}
     for name in _PRODUCTS:
         product = (bundled_folder() / f"{name}.yaml").read_text(encoding="utf-8")
         hint = f"# yaml-language-server: $schema=../{_SCHEMA}\n"
         texts[folder / "configs" / f"{name}.yaml"] = hint + product
-    return _write(texts)
+    return _write(texts | others)
 
 
 def write_draft(folder: Path, mapping: str) -> list[Path]:

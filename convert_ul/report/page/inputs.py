@@ -24,7 +24,7 @@ def all_settings(portfolio: Portfolio, read: ReadOptions) -> list[tuple[str, str
         pairs.append(("True-up", "each anniversary's difference is measured, and then booked"))
     if any(each.checked(totals) for each in OLD_SYSTEM.values()):
         allowed = (
-            f"{options.legacy_tolerance:g}, or one millionth of our figure if that is more; "
+            "as each check says, or one millionth of our figure if that is more; "
             "for a premium paid in instalments, half a cent more for each"
         )
         pairs.append(("Old system's tolerance", allowed))

@@ -43,6 +43,9 @@ def premium_texts(definition: terms.Definition) -> Iterator[str]:
         yield "the gross premium is the one in the policy file"
     elif isinstance(premiums.tariff, Formula):
         yield f"the yearly gross premium is {in_full(premiums.tariff)}"
+    if rule := premiums.rounding:
+        unit = "the policy" if rule.per == "policy" else f"each {in_full(rule.per)} of sum insured"
+        yield f"the yearly premium of {unit} is rounded to {in_full(10.0**-rule.decimals)}"
     billed = [f"a fee of {in_full(billing.fee)} a year"] if billing.fee else []
     billed += [
         f"{percent(loading)} for paying {FREQUENCY_NAMES[frequency]}"

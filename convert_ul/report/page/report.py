@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -18,6 +18,8 @@ from convert_ul.conversion import Method
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
+from convert_ul.report import signing
+from convert_ul.report.charts.bridge import draw_bridge
 from convert_ul.report.charts.canvas import Drawing, svg
 from convert_ul.report.charts.policy import draw_policy
 from convert_ul.report.charts.rates import draw_models
@@ -38,6 +40,19 @@ _MOST_CHANGES = 100
 _LONGEST_TEXT = 4_000
 
 
+class Addition(NamedTuple):
+    """What another command adds to the run's report: its verdict, and a first section."""
+
+    title: str
+    template: str
+    """A file beside the report's own, which sees `context` and the macros `table` and `pairs`."""
+    context: dict[str, Any]
+    verdict: list[str]
+    passed: bool
+    inputs: Sequence[tuple[str, str, str]] = ()
+    """The kind, the name and the hash of each further file that was read."""
+
+
 class Report:
     """Make it before the first batch is converted, and add each batch as it comes."""
 
@@ -51,7 +66,7 @@ class Report:
     def add(self, batch: Batch) -> None:
         self._specimens.add(batch)
 
-    def write(self, cautions: Sequence[str]) -> None:
+    def write(self, cautions: Sequence[str], addition: Addition | None = None) -> None:
         templates = Environment(
             loader=PackageLoader("convert_ul.report.page", ""),
             autoescape=True,
@@ -63,9 +78,11 @@ class Report:
         templates.globals.update(
             number=number, counted=counted, policies=policies, specimen_text=specimen_text
         )
-        page = templates.get_template("report.html.jinja").render(
-            **self._texts_and_tables(cautions), **self._illustrations()
-        )
+        content = self._texts_and_tables(cautions) | self._signing() | self._illustrations()
+        if addition:
+            content |= addition.context | {"verdict": addition.verdict, "passed": addition.passed}
+            content["inputs"] = [*content["inputs"], *addition.inputs]
+        page = templates.get_template("report.html.jinja").render(content, addition=addition)
         # A file's name may hold bytes that are not text.
         self._path.write_bytes(page.encode("utf-8", errors="replace"))
 
@@ -85,12 +102,25 @@ class Report:
             "with_profits": any(each.definition.bonus.yearly for each in branches(portfolio)),
             "converted": converted_count(totals),
             "totals": totals,
+            "has_contracts": bool(portfolio.contracts),
             "tables": tables,
             "changes": portfolio.changes,
             "unapplied": unapplied[:_MOST_CHANGES],
             "unapplied_count": len(unapplied),
             "inputs": hash_rows(self._provenance),
             "not_checked": NOT_CHECKED,
+        }
+
+    def _signing(self) -> dict[str, Any]:
+        portfolio = self._portfolio
+        steps = signing.bridge(portfolio)
+        return {
+            "groups": portfolio.groups.all,
+            "acceptances": portfolio.review.criteria.acceptances,
+            "acceptance_counts": signing.acceptances(portfolio, tables.MOST_LISTED),
+            "since": signing.since_last_run(portfolio),
+            "bridge": steps,
+            "waterfall": steps and _chart("bridge", partial(draw_bridge, steps=steps)),
         }
 
     def _illustrations(self) -> dict[str, Any]:

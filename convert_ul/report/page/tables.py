@@ -13,10 +13,13 @@ from convert_ul.analysis.summaries import (
     converted_products,
 )
 from convert_ul.arrays import Floats
+from convert_ul.causes import Group
 from convert_ul.report import overview
 from convert_ul.report.control_totals import balances, old_figures
 from convert_ul.report.differences import made
+from convert_ul.report.signing import group_total
 from convert_ul.report.words import NOT_CHECKED
+from convert_ul.signoff.acceptances import Acceptances
 from convert_ul.signoff.statuses import CONVERTED, IN_READING_ORDER
 from convert_ul.tables.totals import FEW_ROWS, Totals
 from convert_ul.wording import number
@@ -30,7 +33,7 @@ _OURS = {
 }
 _PAGE_WIDTH, _LABEL_WIDTH = 108, 13
 """In digits."""
-_MOST_WORST = 100
+MOST_LISTED = 100
 _RUN_OFF_YEARS = [0, 1, 2, 3, 4, 5, 10, 15, 20, 25, 30, 40, 50, 75, 100]
 
 
@@ -137,7 +140,7 @@ def openings(totals: Totals) -> Table:
 
 def worst(totals: Totals) -> Table:
     """Every product that differs has its worst policy listed, however many products there are."""
-    each = max(_MOST_WORST // max(totals.worst["product"].n_unique(), 1), 1)
+    each = max(MOST_LISTED // max(totals.worst["product"].n_unique(), 1), 1)
     rows = (
         totals.worst.filter(pl.int_range(pl.len()).over("product") < each)
         .sort("product", maintain_order=True)
@@ -158,6 +161,30 @@ def worst(totals: Totals) -> Table:
         ],
         labels=2,
         notes=[row["message"] for row in rows],
+    )
+
+
+def groups(found: Sequence[Group]) -> Table:
+    rows = [
+        [
+            f"{each.number}. {each.cause}",
+            "yes" if each.proved else "no",
+            f"{each.policies:,}",
+            group_total(each),
+        ]
+        for each in found[:MOST_LISTED]
+    ]
+    total = ["All groups", "", f"{sum(each.policies for each in found):,}", ""]
+    return Table(["Group and cause", "Proved", "Policies", "Differences in all"], rows, total=total)
+
+
+def acceptances(given: Acceptances) -> Table:
+    found = given.by_reason().head(MOST_LISTED).rows()
+    return Table(
+        ["Reason", "Approved by", "Check", "Accepted", "In all"],
+        [[*texts, f"{count:,}", f"{total:+z,.2f}"] for *texts, count, total in found],
+        labels=3,
+        total=["All acceptances that hold", "", "", f"{given.held:,}", ""],
     )
 
 

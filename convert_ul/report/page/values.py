@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from convert_ul.product.definition import Definition
+from convert_ul.report.differences import FIGURE_NAMES
 from convert_ul.report.phrases import amount_text, by_year, in_full, percent
 
 _USES = {
@@ -36,6 +37,9 @@ def paid_up_texts(definition: Definition) -> Iterator[str]:
 def legacy_texts(definition: Definition) -> Iterator[str]:
     if formula := definition.legacy.reserve:
         yield f"the old system's reserve is checked against {in_full(formula)}"
+    for name, limit in definition.legacy.tolerance:
+        if limit is not None:
+            yield f"the old system's {FIGURE_NAMES[name]} may differ by {in_full(limit)}"
 
 
 def earned_bonus_texts(definition: Definition) -> Iterator[str]:

@@ -39,7 +39,7 @@ def print_summary(out: Console, portfolio: Portfolio, differences: Path | None =
     )
     if totals.sum("rows") <= FEW_ROWS:
         _print_policies(out, totals)
-    _print_products(out, totals)
+    _print_products(out, totals, has_contracts=bool(portfolio.contracts))
     _print_control_totals(out, totals)
     if note := reserve_note(portfolio):
         say(out, note)
@@ -115,7 +115,7 @@ def _print_policies(out: Console, totals: Totals) -> None:
     )
 
 
-def _print_products(out: Console, totals: Totals) -> None:
+def _print_products(out: Console, totals: Totals, *, has_contracts: bool) -> None:
     products = converted_products(totals)
     if not products:
         return
@@ -143,6 +143,8 @@ def _print_products(out: Console, totals: Totals) -> None:
         ["product", *(_folded(each.header) for each in shown)],
         ([row["product"], *(each.text(row[each.column]) for each in shown)] for row in products),
     )
+    if has_contracts:
+        say(out, "A contract counts under the product of its first row in force.")
 
 
 def _folded(header: str) -> str:

@@ -1,0 +1,4 @@
+products: products
+mapping: mapping.yaml
+as_of: 2025-12-31
+keep: [BRANCH]
