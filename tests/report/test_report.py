@@ -203,7 +203,7 @@ def test_the_page_does_not_grow_with_the_book(report, monkeypatch):
     products = {f"p{n}": SAVINGS for n in range(40)}
     page = report(f"{HEADER},legacy_reserve", *rows, products=products, status=1)
     assert len(page.source) < 250_000
-    assert page.tags.count("svg") == 3
+    assert page.tags.count("svg") == 4
     assert "Policy 39. Sum insured 1,039.00" in page.text
     assert "These are 80 of the 6,000 policies" in page.text
 
