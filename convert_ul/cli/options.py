@@ -38,6 +38,9 @@ Decimals = Annotated[
     int, typer.Option(min=0, max=12, metavar="N", help="Decimals of money in CSV.")
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a chart, as .png or .svg.")]
+Report = Annotated[
+    Path | None, typer.Option(metavar="FILE.html", help="Write a report for the auditor.")
+]
 Changes = Annotated[
     Path | None,
     typer.Option(
@@ -62,6 +65,11 @@ Settings = Annotated[
         "repeatable.",
     ),
 ]
+
+
+def check_report_name(report: Path | None) -> None:
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{report}: the name of a report must end in .html or .htm.")
 
 
 def whole_range(option: str, text: str) -> range:

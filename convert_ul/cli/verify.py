@@ -8,7 +8,7 @@ import typer
 
 from convert_ul.cli import options as shared
 from convert_ul.cli.groups import Without
-from convert_ul.cli.policy_options import AccountsReading, Converting, Reading
+from convert_ul.cli.policy_options import AccountsReading, Converting, Reading, Signing, Summary
 from convert_ul.errors import InputError, suggestion
 
 
@@ -24,6 +24,7 @@ def verify(
     reading: Reading,
     accounts_reading: AccountsReading,
     converting: Annotated[Converting, Without("as_of", "tolerance")],
+    signing: Signing,
     as_of: Annotated[
         str | None, typer.Option(metavar="DATE", help="The date of the balances, as 2026-06-30.")
     ] = None,
@@ -55,6 +56,8 @@ def verify(
     tolerance: Annotated[
         float, typer.Option(metavar="X", help="The largest difference that passes.")
     ] = 0.005,
+    report: shared.Report = None,
+    summary: Summary = None,
     decimals: shared.Decimals = 6,
 ) -> None:
     """Check the receiving system's balances against ours, and list all that do not match.
@@ -67,26 +70,31 @@ def verify(
     from convert_ul.handover.balances import depends_on_conversion_date
     from convert_ul.handover.received import TERMS, read_received
     from convert_ul.handover.verification import FINDINGS_MONEY, Verification
+    from convert_ul.report.cautions import Cautions
+    from convert_ul.report.job_summary import SummaryFile
     from convert_ul.report.terminal.printing import warn
     from convert_ul.report.terminal.progress import progress
     from convert_ul.report.terminal.verification import print_verification
+    from convert_ul.report.verification import for_batch_jobs
 
     if [policies, accounts, changes].count(Path("-")) > 1:
         raise InputError("Only one file can come from standard input.")
     for option, given in [
         ("--changes", changes),
         ("--no-true-up", converting.no_true_up),
-        ("--open-at reserve", converting.open_at == "reserve"),
+        (f"--open-at {converting.open_at}", converting.open_at in ("reserve", "legacy")),
+        ("--system", converting.system),
     ]:
         if given and not converted:
             raise _needs_converted(option)
+    shared.check_report_name(report)
     for name in check or []:
         if name not in TERMS:
             raise InputError(f"--check '{name}' is unknown. {suggestion(name, TERMS)}")
     limit = Options(tolerance=tolerance).limit
     conversion_date, later = _dates(converted, as_of)
     options, own_reading = converting.options(as_of=conversion_date), accounts_reading.options()
-    with opened(policies, reading, options, changes) as portfolio:
+    with opened(policies, reading, options, changes, signing) as portfolio:
         present = set(portfolio.records.present)
         counted = present & {"elapsed_months", "elapsed_years"}
         if not as_of and "issue_date" in present and not counted:
@@ -98,8 +106,6 @@ def verify(
         received = read_received(
             accounts, own_reading, check or [], has_contracts=bool(portfolio.contracts)
         )
-        if later and later != conversion_date and set(received.beside) & set(TERMS):
-            raise InputError("--check needs the balances of the conversion date.")
         if not converted and (cause := depends_on_conversion_date(portfolio, received.held)):
             raise _needs_converted(cause)
         warn(received.warnings)
@@ -109,9 +115,20 @@ def verify(
             progress("Verifying", portfolio),
         ):
             table = outputs.table(output, money=FINDINGS_MONEY) if output else None
-            for findings in verification.findings():
+            for_jobs, page = SummaryFile(portfolio, outputs, summary), None
+            if report:
+                # It loads matplotlib, which a verification without a report should not wait for.
+                from convert_ul.report.page.balances import balances_section
+                from convert_ul.report.page.report import Report
+
+                cautions = Cautions(portfolio)
+                page = Report(portfolio, reading.options(), outputs.file(report))
+            for findings in verification.findings(page.add if page else None):
                 if table:
                     table.write(findings)
+            if page:
+                page.write([*cautions.texts(), *received.warnings], balances_section(verification))
+            for_jobs.finish(**for_batch_jobs(verification))
         warn(portfolio.unapplied_changes)
         print_verification(summary_console(output), verification)
     finish(verification.passed)

@@ -1,11 +1,12 @@
 """Our side of a verification: each policy's balances on the day, or each contract's."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
+from convert_ul.analysis.watching import add_watcher
 from convert_ul.arrays import Ints
 from convert_ul.conversion import Options, Stretch, figures_after
 from convert_ul.files.spill import Spill
@@ -15,9 +16,13 @@ from convert_ul.intake.findings import Status
 from convert_ul.intake.inputs import MISSING
 from convert_ul.intake.policies import Policies
 from convert_ul.portfolio.pipeline import Portfolio
+from convert_ul.signoff.checks import SURRENDER
+from convert_ul.signoff.contracts import unfloored
+from convert_ul.tables.batch import Batch
 from convert_ul.tables.results import BALANCES
 
-_AMOUNTS = ["account_value", *BALANCES, *TERMS.values()]
+_AMOUNTS = ["account_value", *BALANCES, *TERMS.values(), "unrecovered_loan"]
+"""The last is the part of a loan that its row's surrender value does not cover."""
 _COLUMNS = ["policy_id", "contract_id", "product", "status", "message", "elapsed_months", *_AMOUNTS]
 _BATCH_SIZE = 200_000
 """Smaller than a run's, to leave room for the other system's balances."""
@@ -31,39 +36,53 @@ _SHARED_ID = (
 _NEVER = np.iinfo(np.int16).max
 
 
-def our_balances(portfolio: Portfolio, later: date | None) -> Iterator[pl.DataFrame]:
+def our_balances(
+    portfolio: Portfolio, later: date | None, see: Callable[[Batch], None] | None = None
+) -> Iterator[pl.DataFrame]:
     """A row for every policy, at the conversion date or, from the ledger, at a `later` one."""
     portfolio.judge_contracts(_BATCH_SIZE)
+    others = portfolio.watch
     for policies in portfolio.policies(_BATCH_SIZE):
-        ledger = None
-        if later:
-            ledger = _Ledger(policies, portfolio.options, later)
-            portfolio.watch = ledger.look_up
-        results = portfolio.counted(policies).results.select(_COLUMNS)
+        ledger = later and _Ledger(policies, portfolio.options, later)
+        if ledger:
+            add_watcher(portfolio, ledger.look_up)
+        batch = portfolio.counted(policies)
+        portfolio.watch = others
+        if see:
+            see(batch)
+        less_loan = pl.Series(unfloored(SURRENDER, batch.policies, batch.course.now))
+        results = batch.results.with_columns(
+            unrecovered_loan=pl.col("surrender_value") - less_loan
+        ).select(*_COLUMNS, *portfolio.review.kept)
+        del batch  # or it would take up memory while the next is converted
         if ledger:
             results = ledger.on_the_day(results)
         yield results.with_columns(pl.when(_IN_FORCE).then(pl.col(_AMOUNTS)))
 
 
 def by_contract(balances: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.DataFrame]:
-    """The sums, with the contract's id as `policy_id`. A row with no contract keeps its own."""
+    """The contracts' sums, with their ids as `policy_id`. A row with no contract keeps its own."""
     spread = Spill.by_hash("policy_id", rows)
     for frame in balances:
         spread.add(frame.with_columns(policy_id=pl.coalesce("contract_id", "policy_id")))
     status = pl.col("status")
     # A rejected row decides for its contract, and an ended one only if all have ended.
     deciding = ((status == "ended").cast(pl.Int8) - (status == "rejected").cast(pl.Int8)).arg_min()
+    known = (pl.col(_AMOUNTS).is_not_null() | ~_IN_FORCE).all()
+    # A contract's loan is taken from all its rows, whichever of them holds it.
+    surrender_value = (pl.col("surrender_value") - pl.col("unrecovered_loan")).clip(0)
     alone = pl.col("contract_id").is_null()
     shared = alone.any() & ~alone.all()
     for bucket in spread.buckets():
         yield (
             bucket.group_by("policy_id", maintain_order=True)
             .agg(
-                pl.col("product", "status", "message", "elapsed_months").get(deciding),
-                pl.col(_AMOUNTS).sum(),
+                pl.exclude(_AMOUNTS).get(deciding),
+                pl.when(known).then(pl.col(_AMOUNTS).sum()),
                 shared=shared,
             )
             .with_columns(
+                surrender_value,
                 status=pl.when("shared").then(pl.lit("rejected")).otherwise("status"),
                 message=pl.when("shared").then(pl.lit(_SHARED_ID)).otherwise("message"),
             )
@@ -72,7 +91,7 @@ def by_contract(balances: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.Data
 
 
 def depends_on_conversion_date(portfolio: Portfolio, held: list[str]) -> str | None:
-    """What makes a later balance depend on it, if anything. Their file has `held` balances."""
+    """What makes a later balance depend on the conversion date, given their `held` balances."""
     moving = {"sum", "additions", *["deposit"] * ("bonus_deposit" in held)}
     if portfolio.options.future_bonus and any(
         product.definition.bonus.yearly and product.definition.bonus.use in moving
@@ -109,7 +128,7 @@ class _Ledger:
         if within.any():
             figures = figures_after(stretch.take(within), own[within])
             for name, values in self._amounts.items():
-                values[stretch.rows[within]] = figures[name]
+                values[stretch.rows[within]] = figures.get(name, 0.0)
 
     def on_the_day(self, results: pl.DataFrame) -> pl.DataFrame:
         converted, month = results.select(_IN_FORCE).to_series().to_numpy(), self._month

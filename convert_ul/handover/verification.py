@@ -1,7 +1,7 @@
 """Hold their balances against ours, so that every row of both files is accounted for."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date
 
 import numpy as np
@@ -10,7 +10,8 @@ import polars as pl
 from convert_ul.handover.balances import by_contract, our_balances
 from convert_ul.handover.received import TERMS, Received
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.tables.results import BALANCES
+from convert_ul.tables.batch import Batch
+from convert_ul.tables.results import BALANCES, with_kept
 
 AGREES, CLOSED = "agrees", "closed"
 FINDINGS = ["differs", "missing", "unknown", "ended", "rejected", "bad-row"]
@@ -50,6 +51,8 @@ class Verification:
             **{name: f"{name}_difference" for name in received.beside},
         }
         self._schema = _SCHEMA | dict.fromkeys(self._differences.values(), pl.Float64)
+        self._columns = [received.key, *list(self._schema)[1:]]
+        self._schema |= dict.fromkeys(portfolio.review.kept, pl.String)
         self.examples = pl.DataFrame(schema=self._schema)
         """Of each finding, the largest differences, or else the first rows."""
         self.largest: dict[str, float] = defaultdict(float)
@@ -63,9 +66,9 @@ class Verification:
         self._bad = received.rows.filter(~usable)
         self._met = np.zeros(self._usable.height, dtype=bool)
 
-    def findings(self) -> Iterator[pl.DataFrame]:
+    def findings(self, see: Callable[[Batch], None] | None = None) -> Iterator[pl.DataFrame]:
         """The findings on each batch of policies, and then their rows that no policy has taken."""
-        batches = our_balances(self.portfolio, self.later)
+        batches = our_balances(self.portfolio, self.later, see)
         if self.received.is_by_contract:
             batches = by_contract(batches, self.portfolio.records.row_count)
         for ours in batches:
@@ -86,8 +89,14 @@ class Verification:
         return self.count(AGREES, "differs")
 
     @property
+    def fails_sign_off(self) -> bool:
+        """Whether the conversion is one to be signed, and does not reconcile."""
+        return self.portfolio.review.criteria.is_signed and not self.portfolio.passed
+
+    @property
     def passed(self) -> bool:
-        return not (self.count(*FINDINGS) or self.portfolio.unapplied_changes)
+        faults = self.count(*FINDINGS), self.portfolio.unapplied_changes, self.fails_sign_off
+        return not any(faults)
 
     def near_ids(self) -> dict[str, tuple[str, str]]:
         """A missing and an unknown id that are nearly the same, by the way in which they differ."""
@@ -197,4 +206,4 @@ class Verification:
             .sort(pl.max_horizontal(sizes), descending=True, maintain_order=True)
             .filter(pl.int_range(pl.len()).over("status") < LISTED)
         )
-        return found.rename({"policy_id": self.received.key})
+        return with_kept(found.rename({"policy_id": self.received.key}), self._columns)

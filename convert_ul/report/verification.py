@@ -1,7 +1,7 @@
 """What a verification found, in the words that the terminal, the report and the summary share."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -9,7 +9,10 @@ from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.analysis.summaries import added_up
 from convert_ul.handover.received import TERMS
 from convert_ul.handover.verification import AGREES, CLOSED, FINDINGS, LISTED, MONEY, Verification
+from convert_ul.portfolio.provenance import InputFile
 from convert_ul.report.overview import branches
+from convert_ul.report.phrases import in_full
+from convert_ul.report.verdict import verdict_sentences as conversion_verdict
 from convert_ul.report.words import policies
 from convert_ul.tables.results import BALANCES
 from convert_ul.wording import counted, number
@@ -109,14 +112,14 @@ def _examples(verification: Verification, status: str) -> Listing:
 
 def checks(verification: Verification) -> list[tuple[str, str]]:
     """How the comparison of each figure went."""
-    compared = verification.compared
+    compared, tolerance = verification.compared, in_full(verification.tolerance)
 
     def check(figure: str) -> str:
         if not compared:
             return "none compared"
         return (
             f"{compared - verification.beyond[figure]:,} of {compared:,} agree; largest difference "
-            f"{number(verification.largest[figure], 6)}; tolerance {verification.tolerance:g}"
+            f"{number(verification.largest[figure], 6)}; tolerance {tolerance}"
         )
 
     beside = [(f"Their {name}", check(name)) for name in verification.received.beside]
@@ -132,7 +135,15 @@ def hints(verification: Verification) -> Iterator[str]:
             f"Some missing and unknown ids differ only in {how}, as our '{ours}' and their "
             f"'{theirs}' do. Ids are text."
         )
-    received = verification.received
+    received, portfolio = verification.received, verification.portfolio
+    if (
+        portfolio.review.count(accepted=False)
+        and portfolio.options.as_of
+        and not verification.later
+    ):
+        yield "If the old system's figures are those of an earlier day, give that as --converted."
+    if received.is_our_export:
+        return
     if offered := received.unread_terms:
         yield f"To have more checked, add {' '.join(f'--check {name}' for name in offered)}."
     elif received.unread and (lacking := [each for each in TERMS if each not in received.beside]):
@@ -175,9 +186,42 @@ def _flag(option: str, value: object) -> str:
     return f"with --{flag}" if value is True else f"with --{flag} {value}"
 
 
-def verdict(verification: Verification) -> str:
+def verdict_sentences(verification: Verification) -> list[str]:
     """The outcome, and then all that limits it."""
-    return " ".join([_worded(verification, _outcome(verification)), *_limits(verification)])
+    return [_worded(verification, _outcome(verification)), *_limits(verification)]
+
+
+def for_batch_jobs(verification: Verification) -> dict[str, Any]:
+    """What a verification changes in the conversion's JSON summary, or adds to it."""
+    received, portfolio = verification.received, verification.portfolio
+    sentences = verdict_sentences(verification)
+    day = verification.later or portfolio.options.as_of
+    return {
+        "verdict": sentences[0].partition(":")[0],
+        "passed": verification.passed,
+        "text": " ".join(sentences),
+        "counts": {status: verification.count(status) for status in [AGREES, CLOSED, *FINDINGS]},
+        "checks": [
+            {
+                "check": f"their_{figure}",
+                "checked": verification.compared,
+                "largest": verification.largest[figure],
+                "tolerance": verification.tolerance,
+                "open": verification.beyond[figure],
+                "accepted": 0,
+            }
+            for figure in ["account_value", *received.beside]
+        ],
+        "inputs": [InputFile("accounts", received.name, False, received.sha256)._asdict()],
+        "accounts": {
+            "as_of": day and day.isoformat(),
+            "by": received.key,
+            "not_checked": unchecked(verification),
+            "not_read": received.unread,
+            "our_own_export": received.is_our_export,
+            "conversion_passed": portfolio.passed,
+        },
+    }
 
 
 def _outcome(verification: Verification) -> str:
@@ -195,21 +239,25 @@ def _outcome(verification: Verification) -> str:
     ]
     if unapplied := len(verification.portfolio.unapplied_changes):
         faults.append(f"{counted(unapplied, 'change')} not applied")
+    if verification.fails_sign_off:
+        faults.append("the conversion does not reconcile")
     return f"NOT VERIFIED: {'; '.join(faults)}."
 
 
 def _limits(verification: Verification) -> Iterator[str]:
-    received, totals = verification.received, verification.portfolio.totals
+    received, portfolio = verification.received, verification.portfolio
+    totals = portfolio.totals
     if verification.compared:
         if verification.tolerance != HALF_A_CENT:
-            yield f"The tolerance is {verification.tolerance:g}."
+            yield f"The tolerance is {in_full(verification.tolerance)}."
         if received.is_by_contract:
             yield "Only each contract's total is checked."
         if received.beside:
             yield f"Checked with the account: {', '.join(received.beside)}."
     if lacking := unchecked(verification):
         yield f"Not checked: {', '.join(lacking)}."
-    if unread := [each for each in received.unread if each not in received.unread_terms.values()]:
+    unread = [each for each in received.unread if each not in received.unread_terms.values()]
+    if unread and not received.is_our_export:
         named, more = unread[:_NAMED_IN_VERDICT], len(unread) - _NAMED_IN_VERDICT
         yield f"Not read: {', '.join(named)}{f' and {more} more' * (more > 0)}."
     if received.is_our_export:
@@ -218,7 +266,10 @@ def _limits(verification: Verification) -> Iterator[str]:
         held = number(totals.amount("reserve_left_behind"))
         ended = counted(count, "ended policy", "ended policies")
         yield f"No account holds the old system's reserve of {held} for {ended}."
-    if count := totals.count("differs"):
+    if portfolio.review.criteria.is_signed:
+        # Its own word would let a search of the log for RECONCILED pass a failed verification.
+        yield f"The conversion:{conversion_verdict(portfolio)[0].partition(':')[2]}"
+    elif count := totals.count("differs"):
         yield f"The conversion itself does not reconcile for {policies(count)}; run shows why."
 
 

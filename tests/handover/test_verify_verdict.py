@@ -1,5 +1,7 @@
 """The verdict of `verify` says what was checked, and no more."""
 
+import hashlib
+import json
 from pathlib import Path
 
 import polars as pl
@@ -101,7 +103,7 @@ def test_a_contract_and_a_policy_outside_it_are_not_added_together(verify):
 
 def test_a_tolerance_that_is_not_the_default_is_in_the_verdict(verify):
     finished = verify("policy_id,account_value\nA,5000", "--tolerance", 5000)
-    assert finished.status == 0 and verdict(finished).endswith("The tolerance is 5000.")
+    assert finished.status == 0 and verdict(finished).endswith("The tolerance is 5,000.")
 
 
 @pytest.mark.parametrize(("options", "said"), [([], True), (["--legacy-tolerance", 1], False)])
@@ -144,3 +146,89 @@ def test_a_difference_points_to_the_options_of_the_export(cli):
     assert "--round-entries" not in beside.text
     Path("export/accounts.csv").rename("theirs.csv")
     assert "such as --form standard" in cli("verify", "book.csv", "theirs.csv").text
+
+
+@pytest.mark.parametrize("wrong", [None, *TERMS])
+def test_terms_are_those_of_the_day_of_the_balances(verify, wrong):
+    # After 12 months the sum rises, so that 21,600 is still to be saved over 108 months.
+    Path("events.csv").write_text(
+        "policy_id,date,event,sum_insured\nA,2026-07-01,sum-insured,22800"
+    )
+    terms = {"sum_insured": 22800, "premium": 2400, "surrender_value": 0.9 * 1600}
+    finished = verify(
+        with_terms(1600, **terms | ({wrong: TERMS[wrong]} if wrong else {})),
+        *["--converted", "2025-12-31", "--as-of", "2026-08-31", "--changes", "events.csv"],
+        *CHECK_ALL,
+        book="policy_id,sum_insured,issue_date\nA,12000,2025-07-01",
+    )
+    assert finished.status == (wrong is not None)
+
+
+@pytest.mark.parametrize(("day", "months"), [("2025-12-31", 7)])
+def test_a_contracts_loan_is_taken_from_all_its_surrender_values(verify, day, months):
+    Path("savings.yaml").write_text(SAVINGS.replace("value: 0.9 * reserve", "factor: 0.9"))
+    book = "policy_id,contract_id,sum_insured,elapsed_months,loan\n1,C,1200,7,300\n2,C,12000,7,0"
+    theirs = f"contract_id,account_value,surrender_value\nC,{110 * months},{99 * months - 300}"
+    dates = "--converted", "2025-12-31", "--as-of", day
+    assert verify(theirs, *dates, "--check", "surrender_value", book=book).status == 0
+
+
+OLD = "policy_id,sum_insured,elapsed_months,legacy_reserve,Agent\nA,12000,7,740,007\nB,1200,7,70,8"
+THEIRS = "policy_id,account_value\nA,700\nB,70"
+
+
+def accept(policy):
+    header = "policy_id,contract_id,check,difference,reason,approved_by"
+    Path("accepted.csv").write_text(f"{header}\n{policy},,reserve,40,An old fee,Actuary\n")
+    return "--accepted", "accepted.csv"
+
+
+def test_a_verification_to_be_signed_needs_the_conversion_to_pass(verify):
+    accepted = verify(THEIRS, *accept("A"), book=OLD)
+    assert accepted.status == 0 and "1 policy accepted" in verdict(accepted)
+    left_open = verify(THEIRS, *accept("B"), book=OLD)
+    assert left_open.status == 1
+    assert verdict(left_open).startswith("NOT VERIFIED: the conversion does not reconcile.")
+
+
+def test_a_policy_that_both_files_have_lost_is_found_in_the_earlier_run(command, verify):
+    command("run", BOOK + "\nB,1200,7", "-o", "earlier.csv")
+    finished = verify("policy_id,account_value\nA,700", "--previous", "earlier.csv")
+    assert finished.status == 1 and "1 policy is missing" in verdict(finished)
+
+
+@pytest.mark.parametrize("key", ["policy_id", "contract_id"])
+def test_kept_columns_go_with_the_findings(verify, key):
+    book = "policy_id,contract_id,sum_insured,elapsed_months,Agent\nA,A,12000,7,007"
+    found = verify(f"{key},account_value\nA,1\nZ,1", "--keep", "Agent", "-o", "-", book=book)
+    assert [line.split(",")[-1] for line in found.out.splitlines()] == ["Agent", "007", ""]
+
+
+def test_the_summary_and_the_report_give_the_verification(verify):
+    outputs = "--summary", "summary.json", "--report", "report.html", "-o", "found.csv"
+    finished = verify("policy_id,account_value\nA,690\n<b>Z,1", *outputs)
+    summary, page = json.loads(Path("summary.json").read_text()), Path("report.html").read_text()
+    assert (summary["verdict"], summary["passed"]) == ("NOT VERIFIED", False)
+    assert summary["text"] == verdict(finished)
+    assert {name for name, count in summary["counts"].items() if count} == {"differs", "unknown"}
+    assert summary["checks"][-1]["largest"] == pytest.approx(10)
+    hashes = {each["file"]: each["sha256"] for each in summary["inputs"] + summary["outputs"]}
+    for name in ("theirs.csv", "found.csv", "report.html"):
+        assert hashes[name] == hashlib.sha256(Path(name).read_bytes()).hexdigest()
+    assert '<p class="verdict failed"><b>NOT VERIFIED: 1 balance differs' in page
+    assert "-10.0000" in page and "&lt;b&gt;Z" in page and hashes["theirs.csv"] in page
+
+
+def test_an_accepted_policy_is_exported_as_ok_and_the_summary_has_the_hashes(command):
+    assert command("export", OLD, "-o", "export").status == 1
+    finished = command("export", OLD, "-o", "export", *accept("A"), "--summary", "summary.json")
+    assert finished.status == 0 and verdict(finished).startswith("RECONCILED")
+    first = pl.read_csv("export/accounts.csv").row(0, named=True)
+    assert first["status"] == "ok" and "An old fee" in first["message"]
+    outputs = json.loads(Path("summary.json").read_text())["outputs"]
+    assert {each["file"]: each["sha256"] for each in outputs} == {
+        path.as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
+        for path in Path("export").iterdir()
+    }
+    inside = command("export", OLD, "-o", "export", "--summary", "export/summary.json")
+    assert inside.status == 2 and "holds the export alone" in inside.err

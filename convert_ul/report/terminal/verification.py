@@ -5,11 +5,14 @@ from rich.console import Console
 from convert_ul.handover.verification import FINDINGS, Verification
 from convert_ul.report.overview import methods, settings, sources
 from convert_ul.report.terminal.printing import heading, plain, print_pairs, print_table, say
-from convert_ul.report.verification import accounts_read, checks, hints, listings, verdict
+from convert_ul.report.terminal.summary import print_signing
+from convert_ul.report.verification import accounts_read, checks, hints, listings, verdict_sentences
 
 
 def print_verification(out: Console, verification: Verification) -> None:
     portfolio = verification.portfolio
+    if portfolio.review.criteria.is_signed:
+        print_signing(out, portfolio, None)
     read = [*settings(portfolio), *sources(portfolio), *methods(portfolio)]
     print_pairs(out, [*read, *accounts_read(verification)])
     for title, headers, rows, labels in listings(verification):
@@ -27,4 +30,4 @@ def print_verification(out: Console, verification: Verification) -> None:
     say(out)
     # On one line however long, since batch jobs read it as the last.
     style = "bold green" if verification.passed else "bold red"
-    out.print(plain(verdict(verification), style), soft_wrap=True)
+    out.print(plain(" ".join(verdict_sentences(verification)), style), soft_wrap=True)
