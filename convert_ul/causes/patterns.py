@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.causes.chance import RISK, chance_of_fits
 from convert_ul.causes.suspects import Failures, in_tolerances
 
@@ -14,6 +14,8 @@ _MOST_PATTERNS = 25
 _MOST_FAILURES = 5
 _CLEAR = 3
 """In tolerances. Smaller differences crowd the edge of the tolerance, and would seem constant."""
+_FAR = 30
+"""In tolerances. A constant below this must hold most of the differences that are as small."""
 _FIGURES = {
     "tariff_premium": "premium",
     "premium": "premium in force",
@@ -72,7 +74,7 @@ class Pattern:
         misses = self.misses(failures)
         before, fits = in_tolerances(failures.difference, failures.tolerance), misses <= 1
         count = np.count_nonzero(fits)
-        if count < 2 or np.median(before[fits]) < _CLEAR:
+        if count < 2 or self._may_be_noise(failures, fits):
             return failures.case[:0]
         # Policies that are valued alike show one ratio whatever is wrong, and one amount if they
         # are of one size too. That is worth telling only where they are most of those that differ.
@@ -81,6 +83,14 @@ class Pattern:
         as_round = chance_of_fits(misses, before, witness) * 10.0 ** (self.digits + 0.5)
         as_found = chance_of_fits(misses, before, witness, fitted=1) * len(misses)
         return failures.case[fits & (min(as_round, as_found) < RISK)]
+
+    def _may_be_noise(self, failures: Failures, fits: Bools) -> bool:
+        """Whether it is just a stretch of the small differences that rounding leaves."""
+        size = np.median(in_tolerances(failures.difference, failures.tolerance)[fits])
+        as_small = np.abs(failures.difference) <= 2 * np.abs(
+            self.constant * self.kind.unit(failures)
+        )
+        return bool(size < _CLEAR or (size < _FAR and 2 * fits.sum() <= as_small.sum()))
 
 
 def patterns(check: str, failures: Failures, kin: Ints) -> Iterator[tuple[Pattern, Ints]]:
@@ -115,11 +125,22 @@ def _peak(kind: Kind, failures: Failures) -> float | None:
     best = np.argmax(np.where(fits > 1, 2 * fits - covering(5), -len(fits)))
     if fits[best] < 2:
         return None
-    middle = (starts[best] + high[(low <= starts[best]) & (high >= starts[best])].min()) / 2
+    members = (low <= starts[best]) & (high >= starts[best])
+    shared = np.clip(np.median(value[members]), starts[best], high[members].min())
     # The very peak may lean toward a stranger that lies just outside the true constant's reach.
-    enough = fits[best] - (fits[best] > 10) - fits[best] // 100
-    for decimals in range(-12, kind.decimals + 1):
-        constant = round(float(middle), decimals)
+    enough = fits[best] - (fits[best] > 10) - fits[best] // 20
+    for constant in _round_figures(value[members], kind.decimals):
         if np.count_nonzero((low <= constant) & (constant <= high)) >= enough:
-            break
-    return constant
+            return constant
+    return round(float(shared), kind.decimals)
+
+
+def _round_figures(values: Floats, most_decimals: int) -> Iterator[float]:
+    """The figures about which these values may well be scattered, the roundest first."""
+    middle, count = float(np.median(values)), len(values)
+    # Some four standard errors, and more where the values are too few to show their scatter.
+    doubt = 8 * np.median(np.abs(values - middle)) * (1 + 4 / (count - 1)) / np.sqrt(count)
+    for decimals in range(-12, most_decimals + 1):
+        figure = round(middle, decimals)
+        if abs(figure - middle) <= doubt or decimals == most_decimals:
+            yield figure
