@@ -13,6 +13,7 @@ from convert_ul.errors import InputError, suggestion
 
 
 def verify(
+    context: typer.Context,
     policies: shared.Policies,
     accounts: Annotated[
         Path,
@@ -79,11 +80,12 @@ def verify(
 
     if [policies, accounts, changes].count(Path("-")) > 1:
         raise InputError("Only one file can come from standard input.")
+    if not converted and as_of == (context.default_map or {}).get("as_of"):
+        converted = as_of  # a config's date is the one that run and export convert at
     for option, given in [
         ("--changes", changes),
         ("--no-true-up", converting.no_true_up),
-        (f"--open-at {converting.open_at}", converting.open_at in ("reserve", "legacy")),
-        ("--system", converting.system),
+        ("--open-at reserve", converting.open_at == "reserve"),
     ]:
         if given and not converted:
             raise _needs_converted(option)

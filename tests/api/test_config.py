@@ -129,3 +129,11 @@ def test_a_system_brings_its_own_method(cli, book, other):
     finished = cli("run", *book("system: system.yaml"), *other.split())
     assert finished.status == 2
     assert f"{other} does not go with --system" in finished.err
+
+
+def test_verify_knows_the_conversion_date_only_where_the_file_gives_the_day(cli, book):
+    policies, *config = book()
+    assert cli("export", policies, *config, "-o", "export").status == 0
+    assert cli("verify", policies, "export/accounts.csv", *config).status == 0
+    later = cli("verify", policies, "export/accounts.csv", *config, "--as-of", "2026-06-30")
+    assert later.status == 2 and "--converted DATE" in later.err
