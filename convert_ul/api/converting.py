@@ -97,7 +97,9 @@ def convert(
         raise InputError(f"months={months} needs ledger=True, and must be 1 or more.")
     if values and not ledger:
         raise InputError("values=True adds columns to the ledger, so it needs ledger=True.")
-    options = converting.options(values=bool(values), values_ahead=bool(annual or values))
+    options = converting.options(
+        signs_off=True, values=bool(values), values_ahead=bool(annual or values)
+    )
     with open_portfolio(
         source_of(policies),
         Catalogue(reading.products or []),

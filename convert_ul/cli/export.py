@@ -48,7 +48,7 @@ def export(
     for path in filter(None, [differences, summary]):
         if real(path).is_relative_to(real(output)):
             raise InputError(f"{path}: the folder {output} holds the export alone. Put it beside.")
-    options = converting.options(needs_later_values=True)
+    options = converting.options(signs_off=True, needs_later_values=True)
     with opened(policies, reading, options, signing=signing) as portfolio:
         cautions = Cautions(portfolio)
         with Outputs(portfolio.files) as outputs, progress("Exporting", portfolio):

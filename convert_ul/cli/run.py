@@ -94,7 +94,7 @@ def run(
     with opened(
         policies,
         reading,
-        converting.options(values_ahead=bool(annual or values), values=values),
+        converting.options(signs_off=True, values_ahead=bool(annual or values), values=values),
         changes,
         signing,
     ) as portfolio:

@@ -18,8 +18,8 @@ from convert_ul.signoff.outcome import Verdicts
 from convert_ul.signoff.rows import CheckedRows, Criteria
 from convert_ul.tables.contracts import contract_sums, contract_table
 
-Rows = tuple[CheckedRows, pl.DataFrame]
-"""A batch's checks, and its results before any of them is marked."""
+Rows = tuple[CheckedRows, pl.DataFrame | None]
+"""A batch's checks, and its unmarked results, which only the table needs."""
 
 
 class Contracts:
@@ -79,7 +79,8 @@ class Contracts:
     def _parts(self, batch: Rows) -> pl.DataFrame:
         checked, results = batch
         parts = judging.parts(
-            checked, **(contract_sums(checked, results) if self.keeps_table else {})
+            checked,
+            **(contract_sums(checked, results) if self.keeps_table and results is not None else {}),
         )
         return judging.added(
             parts.with_columns(zone=_zone(pl.col("least line"))), "contract_id", "zone"
@@ -93,6 +94,20 @@ class Contracts:
         for check in checks:
             self.compared[check] += verdicts[check.difference].count()
             self.by_row[check] += int(verdicts[f"{check.name} by_row"].sum())
+
+
+def between_contracts(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """The same rows, cut so that neighbours in one contract stay in one frame."""
+    waiting = next(frames)
+    for frame in frames:
+        last = waiting["contract_id"][-1]
+        others = (~frame["contract_id"].eq_missing(last)).arg_true()
+        follow = 0 if last is None else others[0] if len(others) else frame.height
+        waiting = waiting.vstack(frame.head(follow))
+        if follow < frame.height:
+            yield waiting
+            waiting = frame.slice(follow)
+    yield waiting
 
 
 def _zone(line: pl.Expr) -> pl.Expr:

@@ -10,9 +10,10 @@ from typing import Any
 
 import polars as pl
 
+from convert_ul.arrays import Floats
 from convert_ul.caching import cached_property
 from convert_ul.causes import Groups, find_groups
-from convert_ul.conversion import Options, Watcher, convert, groups, rehearse
+from convert_ul.conversion import Options, Watcher, appraise, convert, groups, rehearse
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions, kept
@@ -22,7 +23,7 @@ from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.facts import formula_columns
 from convert_ul.intake.findings import IdleCells
 from convert_ul.intake.policies import Policies, read_policies
-from convert_ul.portfolio.contracts import Contracts, Rows
+from convert_ul.portfolio.contracts import Contracts, Rows, between_contracts
 from convert_ul.portfolio.delivery import Delivery
 from convert_ul.portfolio.usable import check_formula_columns, check_usable
 from convert_ul.product.tariff import Tariff
@@ -65,6 +66,8 @@ class Portfolio:
     config: Path | None = None
     contracts: Contracts | None = None
     """Those of the whole file, if it has a contract_id."""
+    appraised_contracts: Contracts | None = None
+    """The same, as they are judged before any account opens, for `--open-at legacy`."""
     totals: Totals = field(default_factory=Totals)
     tariffs: dict[str, Tariff] = field(default_factory=dict)
     """Those that the policies so far have named."""
@@ -77,7 +80,12 @@ class Portfolio:
     def policies(self, size: int = BATCH_SIZE) -> Iterator[Policies]:
         if self.records.row_count > HUGE_FILE:
             size = min(size, HUGE_FILE_BATCH_SIZE)
-        return map(self.read, self.records.batches(size))
+        return map(self.read, self._uncut(self.records.batches(size)))
+
+    def _uncut(self, frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """The rows of a contract share their loans, which they can do only within a batch."""
+        shares_loans = self.contracts and "loan" in self.records.present
+        return between_contracts(frames) if shares_loans else frames
 
     def read(self, frame: pl.DataFrame) -> Policies:
         policies = read_policies(frame, self.catalogue, self.options.as_of)
@@ -131,7 +139,7 @@ class Portfolio:
         unseen = replace(
             self, changes=deepcopy(self.changes), watch=None, advance=lambda rows: None
         )
-        for frame in self.records.batches(CONTRACT_BATCH_SIZE):
+        for frame in self._uncut(self.records.batches(CONTRACT_BATCH_SIZE)):
             batch, checked = unseen._by_row(unseen.read(frame.filter(chosen)))
             yield checked, batch.results
             del batch, checked  # or they would take up memory while the next are made
@@ -144,6 +152,7 @@ class Portfolio:
             policies,
             self.options,
             events,
+            opens_at=self._opens_at(policies) if self.options.opens_at_legacy else None,
             keep=keep_stretches,
             watch=self.watch,
             advance=self.advance,
@@ -155,6 +164,22 @@ class Portfolio:
         checked = check_rows(policies, measures, self.review.criteria, payments)
         results = results_frame(policies, measures, self.options, self.records.name)
         return Batch(course, results), checked
+
+    def _opens_at(self, policies: Policies) -> Floats:
+        """The old reserves that accounts may open at, found by checking them ahead of the roll."""
+        criteria, contracts = self.review.criteria, self.appraised_contracts
+
+        def appraised(some: Policies) -> CheckedRows:
+            course = appraise(some, self.options)
+            return check_rows(course.policies, course.now, criteria)
+
+        checked = appraised(policies)
+        if contracts and not contracts.is_judged:
+            is_whole = policies.frame.height == self.records.row_count
+            every = [checked] if is_whole else map(appraised, self.policies(CONTRACT_BATCH_SIZE))
+            contracts.judge((each, None) for each in every)
+        verdicts = contracts.verdicts(policies) if contracts else None
+        return Outcome(checked, criteria, verdicts).own_reserve
 
     def judge_contracts(self, batch_size: int) -> None:
         """A row's status waits on its contract's last row, so several batches need a pass ahead."""
@@ -204,7 +229,7 @@ class Portfolio:
                 yield policies
             else:
                 size = max(policies.frame.height * DETAILED_CELL_YEARS // years, 1)
-                yield from map(self.read, policies.frame.iter_slices(size))
+                yield from map(self.read, self._uncut(policies.frame.iter_slices(size)))
 
     def count_detail_rows(self, months: int | None) -> tuple[int, int]:
         """The lengths of the annual file and of the ledger, without rolling any account."""
@@ -309,6 +334,8 @@ def open_portfolio(
         portfolio = Portfolio(records, catalogue, options, delivery, review, events, files, config)
         if "contract_id" in records.present:
             portfolio.contracts = Contracts(criteria, records.row_count)
+            if options.opens_at_legacy:
+                portfolio.appraised_contracts = Contracts(criteria, records.row_count)
             if events:
                 events.watch_layers(records.batches(CONTRACT_BATCH_SIZE))
         yield portfolio

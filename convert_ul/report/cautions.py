@@ -20,7 +20,7 @@ from convert_ul.product.tariff import Tariff
 from convert_ul.product.values import OLDEST_AGE
 from convert_ul.report.words import policies
 from convert_ul.tables.totals import LARGE_ALTERATION, Totals
-from convert_ul.wording import number
+from convert_ul.wording import counted, number
 
 _MORE_THAN_CENTS = 10
 _SURPRISES = {
@@ -210,6 +210,12 @@ def _from_totals(portfolio: Portfolio) -> list[str]:
         found.append(
             f"monthly mortality rates are negative for {policies(count)}. A linear model "
             "gives them where mortality is low against interest, and they are not clipped."
+        )
+    if count := portfolio.review.parted_loans:
+        found.append(
+            f"the rows of {counted(count, 'contract')} with a loan lie far apart in the file. For "
+            "loan_exceeds_at and for what an event pays, each part bears only its own loan. To "
+            "have them share it, sort the file by contract_id."
         )
     largest = totals.largest("max_difference") or 0.0
     if portfolio.options.allows_for_rounding and largest > _MORE_THAN_CENTS:

@@ -25,11 +25,7 @@ def opening_check(portfolio: Portfolio) -> list[tuple[str, str]]:
 def opening_sentences(portfolio: Portfolio) -> list[str]:
     totals = portfolio.totals
     if portfolio.options.opens_at_legacy:
-        at_ours = converted_count(totals) - portfolio.review.openings["at_old"]
-        return [
-            f"{counted(at_ours, 'account opens', 'accounts open')} at our reserve, for want of an "
-            "old reserve of the row's own that agrees or is accepted."
-        ] * (at_ours > 0)
+        return _at_old_reserves(portfolio)
     sides = {"above": totals.sum("opens_above"), "below": totals.sum("opens_below")}
     if not (found := [(count, side) for side, count in sides.items() if count]):
         return []
@@ -63,6 +59,22 @@ def opening_clauses(portfolio: Portfolio) -> list[str]:
         for figure, count in apart.items()
         if count
     ]
+
+
+def _at_old_reserves(portfolio: Portfolio) -> list[str]:
+    totals, found = portfolio.totals, []
+    if at_ours := converted_count(totals) - portfolio.review.openings["at_old"]:
+        found.append(
+            f"{counted(at_ours, 'account opens', 'accounts open')} at our reserve, for want of an "
+            "old reserve of the row's own that agrees or is accepted."
+        )
+    if totals.sum("opens_above") + totals.sum("opens_below"):
+        largest, total = _sizes(totals)
+        found.append(
+            f"The opening accounts less our reserves add up to {total}, and the largest gap is "
+            f"{largest}. Each gap is taken back by the next anniversary."
+        )
+    return found
 
 
 def _sizes(totals: Totals) -> tuple[str, str]:

@@ -53,6 +53,12 @@ def _outcome(portfolio: Portfolio) -> str:
     if largest := _largest_miss(totals):
         kind = "true-ups" if _is_trued_up(portfolio) else "anniversary differences"
         eased.append(f"{kind} of up to {largest}")
+    if given := [
+        FIGURE_NAMES[check.name]
+        for check, reach in portfolio.review.coverage.items()
+        if reach.given
+    ]:
+        eased.append(f"{', '.join(dict.fromkeys(given))} taken as given")
     also = f" {policies(ended)} had ended." if ended else ""
     return f"{word}: {'; '.join([first, *eased, *opening_clauses(portfolio)])}.{also}"
 

@@ -44,6 +44,7 @@ def parts(checked: CheckedRows, **sums: pl.Series) -> pl.DataFrame:
     columns = _figures(policies, checked.measures, checked.compared)
     failures = failures.filter(policies.findings.standing[failures["row"].to_numpy()])
     columns |= _failing("own", failures.filter(~pl.col("provisional")), policies)
+    columns["indebted"] = pl.lit(pl.Series(policies.balances.loan > 0, dtype=pl.UInt32))
     for check in _among(checked.compared):
         name, found = check.name, checked.compared[check]
         columns |= _failing(name, failures.filter("provisional", check=name), policies)
@@ -123,6 +124,7 @@ def judged(whole: pl.DataFrame, criteria: Criteria) -> tuple[pl.DataFrame, pl.Da
 def verdicts(contracts: pl.DataFrame) -> pl.DataFrame:
     """What the rows need to know of their contracts."""
     columns = [pl.col("contract_id", "status", "message", "acceptance", "least lead")]
+    columns.append(pl.when(pl.col("indebted") > 0).then("rows").alias("rows sharing loans"))
     for check in made_for(contracts):
         name = check.name
         by_row, size = pl.col(f"{name} by_row"), pl.col(f"{name} difference").abs()

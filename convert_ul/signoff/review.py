@@ -17,6 +17,7 @@ from convert_ul.signoff.outcome import Outcome
 from convert_ul.signoff.rows import FIGURES, Criteria
 from convert_ul.signoff.statuses import UNCHECKED
 
+_CENT = 0.01
 _PIECE_ROWS = 200_000
 _SCHEMA = {
     "line": pl.Int64(),
@@ -55,6 +56,8 @@ class Review:
         """The accounts that open `at_old` reserves, and `apart` from one that passes its check."""
         self.ended: Counter[bool] = Counter()
         """The ended rows whose old reserve is a difference, by whether it is accepted."""
+        self.parted_loans = 0
+        """The contracts with a loan whose rows lie too far apart to be converted together."""
         self._tally = _TALLY.to_frame()
         self._differences, self._pieces = Spill(pl.col("piece")), count()
 
@@ -64,6 +67,11 @@ class Review:
         self._count_openings(outcome)
         if self.criteria.previous:
             self.criteria.previous.note(results)
+        if outcome.verdicts and (rows := outcome.verdicts.by_row)["rows sharing loans"].count():
+            is_parted = pl.len().over("contract_id") < pl.col("rows sharing loans")
+            self.parted_loans += rows.filter(
+                is_parted, pl.col("line") == pl.col("least lead")
+            ).height
         failures = outcome.checked.failures
         if failures.height or (outcome.verdicts and outcome.verdicts.failures.height):
             self._store(outcome.differences(results, self.kept))
@@ -145,7 +153,9 @@ class Review:
         if not (found := outcome.checked.compared.get(RESERVE)):
             return
         measures, own = outcome.checked.measures, outcome.own_reserve
-        self.openings["at_old"] += int((~np.isnan(own)).sum())
+        self.openings["at_old"] += int(
+            (np.abs(measures.amount("account_value") - own) < _CENT).sum()
+        )
         # Where a contract gives only a total, a row's share of it is the figure that was compared.
         old = np.where(np.isnan(own), found.ours, own)
         apart = outcome.of(RESERVE) != UNCHECKED

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.arrays import Bools
-from convert_ul.conversion import STANDARD, Measures, Method, Options
+from convert_ul.conversion import STANDARD, TODAY, Figure, Measures, Method, Options
 from convert_ul.files.reading.columns import header_key, kept
 from convert_ul.intake import dates
 from convert_ul.intake.balances import Balances
@@ -38,23 +38,20 @@ _BENEFITS = ["premium_in_force", "death_benefit"]
 BALANCES = list(Balances._fields)
 LEGACY_DIFFERENCES = [check.difference for check in (PREMIUM, SURRENDER, PAID_UP)]
 _OLD = [check.theirs for check in (PREMIUM, RESERVE, SURRENDER, PAID_UP, DEATH)]
-RESULT_MONEY = [
-    "sum_insured",
-    *_COMPUTED,
-    *_BENEFITS,
-    *BALANCES,
-    *LEGACY_DIFFERENCES,
-    *_OLD,
-    DEATH.difference,
-]
 FITNESS = ["negative_account", "negative_amount_at_risk", "negative_mortality"]
-RESULT_COLUMNS = [
+_LISTED = [
     *["policy_id", "product", "status", "message", "model", "charge"],
     *["issue_age", "term", "elapsed_months", "value_date", "sum_insured", *_COMPUTED],
     *["term_months", *FITNESS, *_BENEFITS, *BALANCES, "loan_exceeds_at", *LEGACY_DIFFERENCES],
     *["contract_id", *_OLD, DEATH.difference],
 ]
-"""A column that is only a measure needs its name here, and in `RESULT_MONEY` if it is money."""
+_FURTHER = [each for each in TODAY.values() if each.column != "never" and each.name not in _LISTED]
+RESULT_COLUMNS = [*_LISTED, *(each.name for each in _FURTHER)]
+"""A new figure of the engine's becomes a last column by being declared there."""
+RESULT_MONEY = [
+    *["sum_insured", *_COMPUTED, *_BENEFITS, *BALANCES, *LEGACY_DIFFERENCES],
+    *[*_OLD, DEATH.difference, *(each.name for each in _FURTHER if each.kind == "money")],
+]
 ALTERATIONS = ["alteration_gains", "alteration_losses"]
 SURPRISES = [
     *["annuity_surrendered", "increase_without_acquisition"],
@@ -65,7 +62,7 @@ _KEPT = kept("")
 _CHARGES = [*CHARGES, STANDARD]
 _CHECKS = [
     *["beyond_tolerance", *(check.differs for check in CHECKS)],
-    *["negative_loading", "negative_charge", "survivorship_in_rate"],
+    *["negative_loading", "negative_charge", "survivorship_in_rate", *SURPRISES],
 ]
 
 
@@ -88,6 +85,16 @@ def results_frame(
         if name not in measures:
             return pl.lit(None, pl.Float64).alias(name)
         return pl.Series(name, measures.amount(name), nan_to_null=True)
+
+    def flagged(name: str) -> pl.Series | pl.Expr:
+        return (
+            pl.Series(name, measures.flag(name)) if name in measures else pl.lit(False).alias(name)
+        )
+
+    def declared(figure: Figure[Any]) -> pl.Series | pl.Expr:
+        if figure.kind == "flag":
+            return only(figure.name, measures.flag(figure.name), converted)
+        return measured(figure.name).cast(pl.Int64 if figure.kind == "count" else pl.Float64)
 
     term = np.where(converted, measures.amount("term_months"), policies.cells.term_months).astype(
         np.int64
@@ -120,13 +127,14 @@ def results_frame(
         given("contract_id", pl.String),
         only("term_months", term, has_term),
         *(only(name, measures.flag(name), converted) for name in FITNESS),
-        *(pl.Series(name, np.ascontiguousarray(measures.flag(name))) for name in _CHECKS),
+        *map(flagged, _CHECKS),
         *map(measured, ALTERATIONS),
         pl.Series("ended_in_force", policies.said_in_force & (statuses == Status.ENDED)),
         pl.Series("unplaced", policies.unplaced & converted),
         given("premium").alias("given_premium"),
         *map(given, OLD_FIGURES),
-        *(pl.Series(name, measures.flag(name)) for name in SURPRISES if name in measures),
+        measured("comparable_reserve"),
+        *map(declared, _FURTHER),
         pl.selectors.starts_with(_KEPT),
     )
 

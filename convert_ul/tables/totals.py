@@ -106,9 +106,7 @@ class Totals:
             _merged(_stacked(earlier, groups), *keys) if earlier.width else groups.sort(keys)
         )
         self.first_rows = _stacked(self.first_rows, results.head(FEW_ROWS)).head(FEW_ROWS)
-        self.surprises.update(
-            {name: int(results[name].sum()) for name in SURPRISES if name in results}
-        )
+        self.surprises.update({name: int(results[name].sum()) for name in SURPRISES})
         if results[ALTERATIONS[0]].count():
             self._add_alterations(results.drop_nulls(ALTERATIONS[0]))
         statuses = groups["status"].to_list()

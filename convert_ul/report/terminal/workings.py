@@ -25,6 +25,7 @@ _THEIRS = {
     "premium_in_force": "legacy_premium",
     "surrender_value": "legacy_surrender_value",
     "paid_up_sum": "legacy_paid_up_sum",
+    "death_benefit": "legacy_death_benefit",
 }
 
 
@@ -61,6 +62,8 @@ def _value(working: Working) -> str:
 
 def print_layers(out: Console, layers: Layers) -> None:
     rows, totals, contract = layers.results.rows(named=True), layers.totals(), layers.contract
+    # A loan on one row may take from the others, so these are not the sums of the rows.
+    totals |= {name: contract[name] for name in ("surrender_value", "death_benefit")}
     hidden = {name for name in ("bonus_sum", "bonus_deposit", "loan") if not totals[name]}
     if totals["comparable_reserve"] in (None, totals["conventional_reserve"]):
         hidden.add("comparable_reserve")
