@@ -95,7 +95,8 @@ def verify(
             raise InputError(f"--check '{name}' is unknown. {suggestion(name, TERMS)}")
     limit = Options(tolerance=tolerance).limit
     conversion_date, later = _dates(converted, as_of)
-    options, own_reading = converting.options(as_of=conversion_date), accounts_reading.options()
+    options = converting.options(signs_off=True, as_of=conversion_date)
+    own_reading = accounts_reading.options()
     with opened(policies, reading, options, changes, signing) as portfolio:
         present = set(portfolio.records.present)
         counted = present & {"elapsed_months", "elapsed_years"}

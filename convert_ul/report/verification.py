@@ -136,12 +136,11 @@ def hints(verification: Verification) -> Iterator[str]:
             f"'{theirs}' do. Ids are text."
         )
     received, portfolio = verification.received, verification.portfolio
-    if (
-        portfolio.review.count(accepted=False)
-        and portfolio.options.as_of
-        and not verification.later
-    ):
-        yield "If the old system's figures are those of an earlier day, give that as --converted."
+    if not verification.later:
+        if portfolio.options.system and verification.count("differs"):
+            yield "If the policies were converted on an earlier day, give that as --converted."
+        elif portfolio.options.as_of and portfolio.review.count(accepted=False):
+            yield "If the old system's figures are of an earlier day, give that as --converted."
     if received.is_our_export:
         return
     if offered := received.unread_terms:

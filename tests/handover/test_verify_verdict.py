@@ -232,3 +232,14 @@ def test_an_accepted_policy_is_exported_as_ok_and_the_summary_has_the_hashes(com
     }
     inside = command("export", OLD, "-o", "export", "--summary", "export/summary.json")
     assert inside.status == 2 and "holds the export alone" in inside.err
+
+
+@pytest.mark.parametrize(
+    ("day", "balance"), [("2025-12-31", 740), ("2026-02-28", 924), ("2026-06-30", 1300)]
+)
+def test_an_account_that_opened_at_the_old_reserve_runs_its_gap_off(verify, day, balance):
+    # The 40 that the old reserve is higher is taken back over the 5 months to the anniversary.
+    options = "--open-at", "legacy", *accept("A"), "--converted", "2025-12-31", "--as-of", day
+    book = OLD.rpartition("\n")[0]
+    assert verify(f"policy_id,account_value\nA,{balance}", *options, book=book).status == 0
+    assert verify(f"policy_id,account_value\nA,{balance - 8}", *options, book=book).status == 1
