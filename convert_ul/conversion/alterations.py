@@ -72,7 +72,12 @@ def change_sum(now: Moment, events: Events) -> Alteration:
     definition, old = now.stretch.definition, _terms(now)
     method, paying = now.method.as_earned, old.paying(now.elapsed)
     new_sum, fixed = events.sum_insured, events.premium
-    terms = with_new_sum(old, now.elapsed, method, now.settled_balance, new_sum, fixed)
+    # The premium is that of an active life, and a claim's share of the change is an alteration.
+    active = now.in_state(disabled=False)
+    terms = with_new_sum(
+        _terms(active), now.elapsed, method, active.settled_balance, new_sum, fixed
+    )
+    terms = terms.in_state(now.valuation.variant.disabled)
     solved = paying & np.isnan(fixed)
     unused = "the premium {1:,.2f} of the change after {0} months is not used: none is still due"
     has_acquisition = any(each.kind == "acquisition" for each in definition.expenses)
@@ -109,12 +114,14 @@ def make_paid_up(now: Moment, events: Events) -> Alteration:
 
 
 def move(now: Moment, events: Events, variant: Variant) -> Alteration:
-    """Policies go on in another state, as after a death that others outlive. The cover pays."""
+    """Policies go on in another state, as on disablement or a first death. The cover pays."""
     old = _terms(now)
-    valuation = valuation_of(variant, old.valuation.cells)
-    before, after = (each.last_premium_month[old.cell] for each in (old.valuation, valuation))
-    stopped = np.where((before >= 0) & (after < 0), now.elapsed, old.paid_up_month)
-    terms = replace(old, valuation=valuation, paid_up_month=stopped)
+    terms = old.in_state(variant.disabled)
+    if variant.alive != old.valuation.variant.alive:
+        valuation = valuation_of(variant, old.valuation.cells)
+        before, after = (each.last_premium_month[old.cell] for each in (old.valuation, valuation))
+        stopped = np.where((before >= 0) & (after < 0), now.elapsed, old.paid_up_month)
+        terms = replace(old, valuation=valuation, paid_up_month=stopped)
     return Alteration(terms, Value(np.zeros(len(old.cell))), now.settlement, "risk_charge")
 
 

@@ -20,8 +20,19 @@ from convert_ul.valuation.yearly import CellYears
 _NOTHING = np.zeros(())
 
 
+def as_offered(now: Moment, rule: object) -> Moment:
+    """The policies as a rule for a customer's value finds them.
+
+    A claim's reserve is not the customer's, so they are active unless the rule reads the state.
+    """
+    if now.valuation.variant.disabled and "disabled" not in now.stretch.product.reads(rule).names:
+        return now.in_state(disabled=False)
+    return now
+
+
 def surrender_value(now: Moment) -> Value:
     rules = now.stretch.definition.surrender
+    now = as_offered(now, rules)
     if rules.value:
         value = now.value_of(rules.value)
         return Value(np.maximum(value.array, 0.0), value.faults)
@@ -65,14 +76,16 @@ def surrender_factor(valuation: Valuation) -> float | list[float] | None:
     """The share of the account that a surrender pays, if it is the same for all the policies."""
     rules = valuation.variant.product.definition.surrender
     # Under a reserve basis the factor applies to the value on the other basis, not to the account.
-    if rules.value or valuation.tariff or isinstance(rules.factor, Formula):
+    # For a disabled life it applies to the active account.
+    elsewhere = valuation.tariff or valuation.variant.disabled
+    if rules.value or elsewhere or isinstance(rules.factor, Formula):
         return None
     return rules.factor
 
 
 def paid_up_sum(now: Moment) -> Value:
     """The sum that is left if premiums stop now. A policy with none left to stop keeps its sum."""
-    paying = now.valuation.last_premium_month[now.cell] >= now.elapsed
+    paying = now.valuation.active.last_premium_month[now.cell] >= now.elapsed
     if not paying.any():
         return Value(now.weights[Leg.SUM])
     reduced = reduced_sum(now).only(paying)
@@ -82,6 +95,7 @@ def paid_up_sum(now: Moment) -> Value:
 def reduced_sum(now: Moment) -> Value:
     """The basic sum that a policy's value buys. A bonus sum stays whole beside it."""
     rules = now.stretch.definition.paid_up
+    now = as_offered(now, rules.sum or rules.price or now.stretch.definition.surrender)
     if rules.sum:
         value = _as_priced(now, rules.sum).value_of(rules.sum)
         return Value(np.maximum(value.array, 0.0), value.faults)
@@ -117,7 +131,7 @@ def bonus_is_eaten(now: Moment) -> Bools:
     """Whether a surrender sets a negative value of the basic policy against its bonus sum."""
     if now.stretch.definition.surrender.value or not now.balances.bonus_sum.any():
         return np.zeros(len(now.cell), dtype=bool)
-    offered = now.on_tariff_basis
+    offered = as_offered(now, now.stretch.definition.surrender).on_tariff_basis
     basic = offered.account - offered.needed_for(offered.bonus_alone)
     return (now.balances.bonus_sum > 0) & (basic < -HALF_A_CENT)
 

@@ -213,7 +213,13 @@ class _Step:
 
 
 def _moved(variant: Variant, kind: int, life: int) -> _Action:
-    """What a death does to a policy of this variant."""
+    """What a death, a disablement or a recovery does to a policy of this variant."""
+    if kind != Event.DEATH:
+        if not variant.product.has_disability:
+            return "the product has no disability"
+        if (disabled := kind == Event.DISABLED) == variant.disabled:
+            return "the life is disabled already" if disabled else "the life is not disabled"
+        return variant.in_state(disabled)
     if life == MISSING:
         goes_on = any(variant.after_death_of(each) for each in variant.alive)
         return "needs life, to say who died" if goes_on else alterations.die

@@ -142,6 +142,12 @@ class Moment:
             return self
         return replace(self, stretch=self.stretch.on_tariff_basis, rolled=None)
 
+    def in_state(self, disabled: bool) -> "Moment":
+        """The same moment for lives that are active, or disabled."""
+        if disabled == self.valuation.variant.disabled:
+            return self
+        return replace(self, stretch=self.stretch.in_state(disabled), rolled=None)
+
     # The account.
 
     @cached_property
@@ -265,7 +271,7 @@ class Moment:
         until = np.where(stopped == MISSING, self.elapsed, np.minimum(self.elapsed, stopped))
         total = premium.array * terms.issued.cash.premiums_due(self.cell, until)
         now, issued = (
-            each.last_premium_month[self.cell] for each in (terms.valuation, terms.issued)
+            each.last_premium_month[self.cell] for each in (terms.valuation.active, terms.issued)
         )
         ended_by_death = (now < 0) & (issued > 0) & (stopped == MISSING)
         cause = "premiums_paid is not known, since a death has stopped the premiums"

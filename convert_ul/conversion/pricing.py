@@ -16,6 +16,7 @@ from convert_ul.intake.position import UNDATED
 from convert_ul.product.billing import Bill
 from convert_ul.product.cells import LIFELONG, Leg, Weights, scaled
 from convert_ul.product.definition import Definition
+from convert_ul.valuation.plus_reserve import tariff_legs
 from convert_ul.valuation.premiums import (
     equivalence_premium,
     level_premium,
@@ -37,6 +38,7 @@ def valued(group: Group, policies: Policies, method: Method, record: Record) -> 
         valuation = valuation_of(variant, cells)
     elif variant.paid_up:
         valuation = issued.paid_up
+    valuation = valuation.in_state(variant.disabled)
     unknown = np.broadcast_to(np.nan, len(rows))
     terms = Terms(
         issued,
@@ -94,7 +96,8 @@ def with_new_sum(
     The premium from its next due date is the one at which the change leaves their gross value
     on the premium's basis as it was, unless it is `fixed`.
     """
-    terms = replace(terms, valuation=terms.valuation.changed)
+    weights = terms.weights | tariff_legs(terms.tariff_weights)
+    terms = replace(terms, valuation=terms.valuation.changed, weights=weights)
     offered, old, paying = terms.on_tariff_basis, terms.weights, terms.paying(month)
     year, gone = terms.clock.split(month)
     due = {
@@ -124,19 +127,25 @@ def with_new_sum(
     quoted = _rounded(terms.valuation.variant.product.definition, fair, new_sum)
     charged = np.where(paying, np.where(np.isnan(fixed), quoted, fixed), fair)
 
-    def own_premiums(on: Terms, held: Floats | None) -> Weights:
-        """Those that a net, Zillmer or FPT reserve counts on. A fixed premium moves them too."""
+    def own_premiums(on: Terms, held: Floats | None, beside: Weights) -> Weights:
+        """Those that a net, Zillmer or FPT reserve counts on, at the fair premium."""
         if Leg.RESERVE_PREMIUM not in on.valuation.reserves:
             return {}
         needs = needed(on.valuation)
         earlier = {leg: on.weights[leg] for leg in _OWN if leg in on.weights}
         held = scaled(needs, on.weights) if held is None else held
-        own = _reserve_premiums(on, month, held, needs, with_premium(fair) | earlier)
-        return {leg: premium + charged - fair for leg, premium in own.items()}
+        return _reserve_premiums(on, month, held, needs, with_premium(fair) | earlier | beside)
 
-    weights = with_premium(charged) | own_premiums(terms, account)
+    on_tariff_basis = {} if offered is terms else own_premiums(offered, None, {})
+    own = tariff_legs(on_tariff_basis)
+    own |= own_premiums(terms, account, own)
+    # A premium that is fixed or rounded moves these too.
+    on_tariff_basis, own = (
+        {leg: premium + charged - fair for leg, premium in each.items()}
+        for each in (on_tariff_basis, own)
+    )
+    weights = with_premium(charged) | own
     net = net_premium(terms.issued, terms.cell, weights)
-    on_tariff_basis = {} if offered is terms else own_premiums(offered, None)
     return replace(
         terms,
         weights=weights,
@@ -162,7 +171,7 @@ def _reserve_premiums(
     anniversary, step = terms.clock.month(np.ones_like(month)), 12 // valuation.variant.frequency
     open_year = paying & (month <= np.maximum(anniversary - step, 0))
     before, after = (
-        level_premium(valuation, valuation.net_value, terms.cell, weights, year=1)
+        level_premium(valuation, valuation.benefit_value, terms.cell, weights, year=1)
         for weights in (terms.weights, changed)
     )
     changed = changed | {level: changed[level] + np.where(open_year, after - before, 0.0)}
@@ -241,7 +250,9 @@ def _reject_unpriced(stretch: Stretch, record: Record) -> None:
     def matters(leg: Leg) -> Bools:
         if leg not in terms.valuation.reserves:
             return np.zeros(len(stretch), dtype=bool)
-        nonzero: Bools = terms.valuation.reserves[leg].opening[stretch.year, terms.cell] != 0
+        # A disabled life's surrender value is an active one's.
+        states = (each.reserves[leg].opening for each in (terms.valuation, terms.valuation.active))
+        nonzero: Bools = np.any([each[stretch.year, terms.cell] != 0 for each in states], axis=0)
         return nonzero
 
     if stretch.variant.paid_up:
@@ -257,7 +268,7 @@ def _reject_unpriced(stretch: Stretch, record: Record) -> None:
             "a paid-up policy with a refund needs issue_date and paid_up_date",
         )
         return
-    needs_premium = no_premium & (stretch.paying | matters(Leg.PREMIUM))
+    needs_premium = no_premium & (terms.paying(stretch.start) | matters(Leg.PREMIUM))
     lives, dead = "both lives", "the one"
     if len(stretch.variant.sexes) > 2:
         lives, dead = "all three lives", "each one"

@@ -54,7 +54,7 @@ class Terms(_ByPolicy):
     """What some policies of one variant pay and are owed. An event gives them new terms."""
 
     issued: Valuation
-    """Their cells as they were priced, with every life alive and premiums due."""
+    """Their cells as they were priced, with every life alive and active, and premiums due."""
     valuation: Valuation
     """Their cells as they stand."""
     cell: Ints
@@ -77,6 +77,11 @@ class Terms(_ByPolicy):
             self, issued=self.issued.tariff, valuation=self.valuation.tariff, weights=weights
         )
 
+    def in_state(self, disabled: bool) -> "Terms":
+        """The same terms for lives that are active, or disabled."""
+        valuation = self.valuation.in_state(disabled)
+        return self if valuation is self.valuation else replace(self, valuation=valuation)
+
     @property
     def clock(self) -> Clock:
         return Clock()
@@ -87,8 +92,8 @@ class Terms(_ByPolicy):
         return self.valuation.months[self.cell]
 
     def paying(self, month: Ints) -> Bools:
-        """Whether an instalment is still to come after so many months from issue."""
-        return self.valuation.last_premium_month[self.cell] >= month
+        """Whether an instalment is still to come after so many months, be it waived or not."""
+        return self.valuation.active.last_premium_month[self.cell] >= month
 
     def refundable(self, month: Ints, policy: Chosen = ALL) -> Floats:
         """What a unit of premium has paid by `month` that a death would refund."""
@@ -212,8 +217,8 @@ class Stretch(_ByPolicy):
 
     @cached_property
     def paying(self) -> Bools:
-        """Whether an instalment is still to come."""
-        return self.terms.paying(self.start)
+        """Whether an instalment is still to come that is not waived."""
+        return self.terms.valuation.last_premium_month[self.terms.cell] >= self.start
 
     @cached_property
     def reopens(self) -> bool:
@@ -234,6 +239,20 @@ class Stretch(_ByPolicy):
         # A receiving system holds only the account, and that is on the reserve's basis.
         method = replace(self.method, rules=None)
         return replace(self, terms=terms, method=method, unit_closings=None)
+
+    def in_state(self, disabled: bool) -> "Stretch":
+        """The same policies as they would stand had they been in that state all year."""
+        if disabled == self.variant.disabled:
+            return self
+        return replace(
+            self,
+            terms=self.terms.in_state(disabled),
+            excess=None if self.excess is None else np.zeros(len(self)),
+            booked=None,
+            past=tuple(each.in_state(disabled) for each in self.past),
+            successor=None,
+            unit_closings=None,
+        )
 
     def until(self, month: Ints) -> "Stretch":
         """The same policies, followed no further than these months from issue."""

@@ -21,6 +21,7 @@ from convert_ul.intake.policies import Policies
 from convert_ul.product.values import LONGEST_TERM
 
 _LIVES = {"first": 0, "second": 1, "third": 2}
+_EVENTS = "sum-insured, paid-up, surrender, death, disabled or recovered"
 _ONE_OF_THE_LIVES = "first, second or third"
 _COLUMNS = [
     Column("policy_id", "text", required=True),
@@ -40,6 +41,12 @@ class Event(IntEnum):
     PAID_UP = 1
     SURRENDER = 2
     DEATH = 3
+    DISABLED = 4
+    RECOVERED = 5
+
+
+_ENDINGS = [Event.SURRENDER, Event.DEATH]
+_MOVES = [Event.DISABLED, Event.RECOVERED]
 
 
 def _event(text: str) -> int | None:
@@ -64,7 +71,7 @@ class Events:
     """Each event's place in the changes file."""
     row: Ints
     month: Ints
-    """The month in which each takes effect. A death belongs to the month that contains it."""
+    """The month in which each takes effect. What befalls a life belongs to the month it is in."""
     kind: Ints
     sum_insured: Floats
     premium: Floats
@@ -89,14 +96,14 @@ class Changes:
         except InputError as error:
             raise InputError(*map(_without_column_option, error.problems)) from None
         inputs = Inputs(self._frame, section="changes")
-        self._kind = inputs.label("event", _event, "sum-insured, paid-up, surrender or death")
+        self._kind = inputs.label("event", _event, _EVENTS)
         self._life = inputs.label("life", _LIVES.get, _ONE_OF_THE_LIVES)
         self._legacy_amount = inputs.number("legacy_amount", 0, LARGEST_AMOUNT)
         self._day = inputs.date("date")
         self._month = inputs.whole("elapsed_months", 0, 12 * LONGEST_TERM)
-        kind, ends = self._kind, self._kind >= Event.SURRENDER
+        kind, ends, moves = self._kind, np.isin(self._kind, _ENDINGS), np.isin(self._kind, _MOVES)
         # An extract may write 0 where an event has no new sum.
-        self._sum = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT, used=~ends)
+        self._sum = inputs.number("sum_insured", 0.01, LARGEST_AMOUNT, used=~(ends | moves))
         inputs.take_zero_as_empty("sum_insured")
         inputs.take_zero_as_empty("premium", kind != Event.SUM_INSURED)
         stray_sum = np.abs(inputs.number("sum_insured", -np.inf, np.inf)) > 0
@@ -115,6 +122,10 @@ class Changes:
             ends & (stray_sum | (self._premium > 0)),
             "a surrender or a death has no new sum or premium. What was paid is legacy_amount",
         )
+        inputs.require(
+            moves & (stray_sum | (self._premium > 0)),
+            "a disablement or a recovery has no new sum or premium",
+        )
         self.pays = bool(ends.any())
         """Whether any event can end a policy with a payment."""
         self._ours, self._tolerance = np.full((2, len(kind)), np.nan)
@@ -132,7 +143,7 @@ class Changes:
         """Find the contracts in which a death is listed. The file is read only if there is one."""
         ids = self._frame["policy_id"]
         if len(died := ids.filter(self._kind == Event.DEATH)):
-            ending = ids.filter(self._kind >= Event.SURRENDER)
+            ending = ids.filter(np.isin(self._kind, _ENDINGS))
             self.surviving_layers = SurvivingLayers(died, ending, policy_file)
 
     def of(self, policies: Policies) -> Events:
@@ -151,8 +162,10 @@ class Changes:
             )
         day, issue = self._day[number], policies.issue_day[row]
         dated = day != MISSING
-        death = self._kind[number] == Event.DEATH
-        month = np.where(death, dates.whole_months(issue, day), dates.first_month_from(issue, day))
+        befalls = np.isin(self._kind[number], [Event.DEATH, *_MOVES])
+        month = np.where(
+            befalls, dates.whole_months(issue, day), dates.first_month_from(issue, day)
+        )
         month = np.where(dated, month, self._month[number])
         converted_at = dates.add_months(issue, policies.elapsed[row])
         early = np.where(dated, day < converted_at, month < policies.elapsed[row])

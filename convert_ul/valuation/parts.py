@@ -8,10 +8,10 @@ import numpy as np
 from convert_ul.arrays import Floats
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.definition import ExpenseKind
-from convert_ul.product.flows import Due, Flow
+from convert_ul.product.flows import Due
 from convert_ul.valuation.premiums import level_premium
 from convert_ul.valuation.survivorship import Reserves
-from convert_ul.valuation.valued import Valuation
+from convert_ul.valuation.valued import FlowsOf, Valuation
 from convert_ul.valuation.yearly import CellYears
 
 EXPENSE_KINDS: tuple[str, ...] = get_args(ExpenseKind)
@@ -78,22 +78,32 @@ def split(at: CellYears, weights: Weights, issued: Valuation) -> dict[str, Float
 def _valued(valuation: Valuation) -> _Valued:
     if valuation not in _VALUED:
 
-        def by_part(expenses: list[Flow]) -> dict[str, Reserves]:
-            kinds = {
-                kind: [each for each in expenses if each.part == kind] for kind in EXPENSE_KINDS
-            }
-            valued = {f"{kind}_expense": valuation.value(own) for kind, own in kinds.items() if own}
+        def by_part(expenses: FlowsOf) -> dict[str, Reserves]:
+            def value(kind: str) -> Reserves:
+                return valuation.part_value(
+                    lambda each: [f for f in expenses(each) if f.part == kind]
+                )
+
+            present = {flow.part for flow in expenses(valuation)}
+            valued = {f"{kind}_expense": value(kind) for kind in EXPENSE_KINDS if kind in present}
             return {"net": valuation.net_value, **valued}
 
         def premiums(parts: dict[str, Reserves]) -> dict[str, PerUnit]:
             return {part: _unit_premiums(valuation, outgo) for part, outgo in parts.items()}
 
-        reserved = by_part(valuation.reserved_expenses)
-        whole = reserved if valuation.method == "gross" else by_part(valuation.expenses)
+        reserved = by_part(lambda each: each.reserved_expenses)
+        whole = reserved if valuation.method == "gross" else by_part(lambda each: each.expenses)
         closings = {
             part: {leg: each.closing for leg, each in outgo.items()}
             for part, outgo in reserved.items()
         }
+        if valuation.benefit_value is not valuation.net_value:
+            # What no part accounts for, of the reserve that death pays, is the margin's.
+            whole_value = valuation.value([*valuation.benefits, *valuation.reserved_expenses])
+            closings["margin"] = {
+                leg: each.closing - sum(part.get(leg, 0.0) for part in closings.values())
+                for leg, each in whole_value.items()
+            }
         _VALUED[valuation] = _Valued(premiums(whole), premiums(reserved), closings)
     return _VALUED[valuation]
 

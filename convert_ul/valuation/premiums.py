@@ -34,12 +34,14 @@ def reserve_premiums(valuation: Valuation, cell: Ints, weights: Weights) -> Weig
     if valuation.method == "fpt":
         year = min(1, valuation.timeline.rows - 1)
         own = {
-            Leg.RESERVE_PREMIUM: level_premium(valuation, valuation.net_value, cell, weights, year)
+            Leg.RESERVE_PREMIUM: level_premium(
+                valuation, valuation.benefit_value, cell, weights, year
+            )
         }
         unit = -valuation.reserves[Leg.FIRST_YEAR_PREMIUM].opening[0]
         first = _value(valuation.reserves, cell, weights | own) / _or_nan(unit)[cell]
         return own | {Leg.FIRST_YEAR_PREMIUM: first}
-    premium = net_premium(valuation, cell, weights)
+    premium = level_premium(valuation, valuation.benefit_value, cell, weights)
     if valuation.method == "zillmer":
         expenses = valuation.value(valuation.reserved_expenses)
         premium = premium + level_premium(valuation, expenses, cell, weights)

@@ -18,10 +18,12 @@ from convert_ul.product.values import ToAge
 from convert_ul.valuation.causes import with_causes
 from convert_ul.valuation.disability import Exits, InState
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
-from convert_ul.valuation.plus_reserve import tariff_reserve_on_death
+from convert_ul.valuation.plus_reserve import part_on_death, tariff_reserve_on_death
 from convert_ul.valuation.rules import Rules
 from convert_ul.valuation.several_lives import on_several_lives
 from convert_ul.valuation.survivorship import Reserve, Reserves, Survivorship
+
+FlowsOf = Callable[["Valuation"], list[Flow]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,13 +80,24 @@ class Valuation:
 
     @cached_property
     def benefits(self) -> list[Flow]:
+        if not (tariff := self._paid_on_death):
+            return self._stated_benefits
+        return [*self._stated_benefits, *tariff_reserve_on_death(tariff, self.timeline)]
+
+    @cached_property
+    def _stated_benefits(self) -> list[Flow]:
         return self._in_both_states(lambda each: each._own_benefits)
+
+    @property
+    def _paid_on_death(self) -> "Valuation | None":
+        """The tariff, if death pays its reserve and that is not the reserve which is held."""
+        return self.tariff if self.tariff and self.tariff.conventions.reserve_on_death else None
 
     @cached_property
     def expenses(self) -> list[Flow]:
         return self._in_both_states(lambda each: each._own_expenses)
 
-    def _in_both_states(self, flows_of: Callable[["Valuation"], list[Flow]]) -> list[Flow]:
+    def _in_both_states(self, flows_of: FlowsOf) -> list[Flow]:
         if not self._differs_by_state:
             return flows_of(self)
         pairs = zip(flows_of(self), flows_of(self._other_state), strict=True)
@@ -97,8 +110,7 @@ class Valuation:
 
     @cached_property
     def _own_benefits(self) -> list[Flow]:
-        on_top = tariff_reserve_on_death(self.tariff, self.timeline) if self.tariff else []
-        return [*self.cash.benefits, *self._for_bonus(self.cash.benefits), *on_top]
+        return [*self.cash.benefits, *self._for_bonus(self.cash.benefits)]
 
     @cached_property
     def _own_expenses(self) -> list[Flow]:
@@ -147,8 +159,20 @@ class Valuation:
         return self.value(self.flows)
 
     @cached_property
+    def benefit_value(self) -> Reserves:
+        """The value of the benefits, which a net, Zillmer or FPT premium pays for."""
+        return self.value(self.benefits) if self._paid_on_death else self.net_value
+
+    @cached_property
     def net_value(self) -> Reserves:
-        return self.value(self.benefits)
+        """The same, but with only the net part of any reserve that death pays."""
+        return self.part_value(lambda each: each._stated_benefits)
+
+    def part_value(self, flows_of: FlowsOf) -> Reserves:
+        """The value of some of the flows, with their part of any reserve that death pays."""
+        tariff = self._paid_on_death
+        on_top = part_on_death(tariff, flows_of, self.timeline) if tariff else []
+        return self.value([*flows_of(self), *on_top])
 
     @cached_property
     def annuity_value(self) -> Floats:

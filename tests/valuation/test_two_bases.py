@@ -186,3 +186,14 @@ def test_plus_reserve_allows_for_tables_that_end_apart(convert, priced, reserved
     both, alone = convert(two, policy), convert(one, policy)
     assert_reconciled(both)
     assert_close(both.results["death_benefit"], alone.results["death_benefit"])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_plus_reserve_pays_the_tariffs_reserve_after_a_new_sum(convert, method):
+    events = changes((29, "sum-insured", 130_000), (50, "sum-insured", 90_000), (77, "death"))
+    one, two = (
+        convert(with_reserve_on_death(method, **keys), POLICY, changes=events, ledger=True)
+        for keys in ({}, {"basis": {"interest": 0.01}})
+    )
+    assert_reconciled(two)
+    assert_close(two.ledger["paid"][-1], one.ledger["paid"][-1])

@@ -134,6 +134,11 @@ class BookIllustration:
 
     def _opened(self, policies: Policies) -> tuple[Policies, Iterator[Stretch]]:
         """The returns take the place of the bonuses to come."""
+        has_states = np.array([*(each.has_disability for each in policies.products), False])
+        if has_states.any():
+            policies = replace(policies, findings=policies.findings.copy())
+            refused = has_states[policies.keys.product] & policies.findings.standing
+            policies.findings.reject(refused, "illustrate does not take a product with disability")
         return openings(policies, replace(self.portfolio.options, future_bonus=False))
 
     def _noted(self, stretch: Stretch) -> Stretch:

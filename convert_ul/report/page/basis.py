@@ -15,7 +15,7 @@ from convert_ul.product.product import (
     Product,
 )
 from convert_ul.report.page import values
-from convert_ul.report.page.benefits import benefit_texts
+from convert_ul.report.page.benefits import benefit_texts, disability_texts
 from convert_ul.report.page.mortality import mortality_text
 from convert_ul.report.page.premiums import expense_text, premium_texts
 from convert_ul.report.phrases import by_year, percent, span_text
@@ -57,6 +57,7 @@ KEYS = {
     "Other exits": ("basis.causes", "basis.rates"),
     "Term": ("term", "deferral"),
     "Benefits": ("benefits",),
+    "Disability": ("disability",),
     "Premiums": ("premiums", "deferral"),
     "Expenses": ("expenses", "reserve.method"),
     "Reserve": ("reserve.method",),
@@ -84,6 +85,7 @@ def basis_of(product: Product, method: Method) -> list[tuple[str, list[str]]]:
         "Other exits": list(_causes(product)),
         "Term": [_term(definition)],
         "Benefits": list(benefit_texts(product)),
+        "Disability": list(disability_texts(product)),
         "Premiums": list(premium_texts(definition)),
         "Expenses": [expense_text(each, definition) for each in definition.expenses] or ["none"],
         "Reserve": [_RESERVES[definition.reserve.method]],

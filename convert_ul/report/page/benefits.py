@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from convert_ul.product import definition as terms
-from convert_ul.product.product import Product
+from convert_ul.product.product import INCIDENCE, OF_THE_DISABLED, RECOVERY, Product
 from convert_ul.report.page.mortality import mortality_text
 from convert_ul.report.phrases import (
     APPROXIMATIONS,
@@ -11,7 +11,9 @@ from convert_ul.report.phrases import (
     amount_text,
     instalments_text,
     percent,
+    span_text,
 )
+from convert_ul.report.words import FREQUENCY_NAMES
 from convert_ul.wording import counted
 
 _PAID = {
@@ -54,6 +56,31 @@ def benefit_texts(product: Product) -> Iterator[str]:
             )
         elif share != 1:
             yield f"after the first death, the survivor receives {percent(share)} of the annuity"
+
+
+def disability_texts(product: Product) -> Iterator[str]:
+    if not (rules := product.definition.disability):
+        return
+    for what, place, otherwise in [
+        ("incidence", INCIDENCE, "none, so only the claims that are running are valued"),
+        ("recovery", RECOVERY, "none"),
+        ("mortality of the disabled", OF_THE_DISABLED, "that of the active"),
+    ]:
+        yield from (f"{what}: {text}" for text in mortality_text(product, place) or [otherwise])
+    if rules.starts == "immediately":
+        yield "a disablement or a recovery takes effect at once, and no approximation is used"
+    else:
+        yield "a disablement or a recovery takes effect at the end of the policy year"
+        yield f"these and the mortality are {product.definition.basis.rates} rates"
+    yield f"premiums are {'waived' if rules.waives_premiums else 'still due'} during a claim"
+    if annuity := rules.annuity:
+        until = "to the end of the term" if annuity.until == "term" else span_text(annuity.until)
+        valued = "if paid yearly" if annuity.valued_as == "annual" else annuity.valued_as
+        yield (
+            f"annuity during a claim, {until}: each year {amount_text(annuity.amount)}; paid "
+            f"{FREQUENCY_NAMES[annuity.frequency]} in {annuity.timing}, valued as {valued}"
+        )
+    yield "a disabled life has an active one's values, unless their formula reads disabled"
 
 
 def _claim(claim: terms.Claim) -> str:
