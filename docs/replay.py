@@ -89,28 +89,32 @@ def share(frequency: str, timing: str, month: int, months: int) -> float:
 def standard_month(balance: float, cell: Row, yearly: Money, rates: Money, book: Booking) -> Money:
     when = int(rates["month"]), int(rates["months"])
     due = share(cell["frequency"], "start", *when)
-    premium, load = book(yearly["premium"] * due), book(yearly["premium_load"] * due)
+    premium = book(yearly["premium"] * due)
+    load = book(yearly["premium_load"] * (premium if rates.get("load_is_share") else due))
     drawn = book(
         yearly["annuity"] * share(cell["annuity_frequency"], cell["annuity_timing"], *when)
     )
     account = balance + premium - load - (drawn if cell["annuity_timing"] == "start" else 0.0)
     charge, growth = book(yearly["monthly_charge"]), math.expm1(math.log1p(rates["credited"]) / 12)
-    cover = yearly["death_benefit"] / (1 + growth if cell["at_risk_discounted"] == "true" else 1)
-    counted = account - charge if cell["at_risk_after_charges"] == "true" else account
-    cost = book(rates["coi"] / 1000 * max(0.0, cover - max(0.0, counted)))
+    counted = max(0.0, account - charge if cell["at_risk_after_charges"] == "true" else account)
+    cover = yearly["death_benefit"]
+    cover = max(cover, rates.get("corridor", 0.0) * counted) if cover > 0 else cover
+    cover /= 1 + growth if cell["at_risk_discounted"] == "true" else 1
+    cost = book(rates["coi"] / 1000 * max(0.0, cover - counted))
+    earning = max(account - charge - cost, rates.get("least_earning", -math.inf))
     return {
         "premium": premium,
         "annuity": -drawn,
         "expenses": -load - charge,
         "risk_charge": -cost,
-        "interest": book((account - charge - cost) * growth),
+        "interest": book(earning * growth),
     }
 
 
 class Export:
     def __init__(self, folder: Path) -> None:
         manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
-        if manifest["format"] not in (1, 2):
+        if manifest["format"] not in (1, 2, 3):
             sys.exit(f"{folder}: format {manifest['format']} is unknown")
         self.options = manifest["options"]
         tables = defaultdict(list, {name: read(folder / name) for name in manifest["files"]})
@@ -123,6 +127,20 @@ class Export:
             self.months[row["rate_set"]].append({name: float(row[name]) for name in row})
         self.rate_sets = {row["rate_set"]: row for row in tables["annual_rates.csv"]}
         self.bonuses = {(row["policy_id"], int(row["year"])): row for row in tables["bonuses.csv"]}
+        self.system = self.options.get("system")
+        self.coi_rates = {
+            (row["coi_table"], row["attained_age"]): float(row["coi_rate"])
+            for row in tables["coi_rates.csv"]
+        }
+        self.policy_years = {
+            (row["policy_id"], int(row["year"])): row for row in tables["policy_years.csv"]
+        }
+
+    def rows(self, policy: Row, year: int) -> list[Row]:
+        """A year's rows by unit. In format 3 there is one, in the policy's own money."""
+        if self.system:
+            return [self.policy_years[policy["policy_id"], year] | {"per": "policy_count"}]
+        return self.years[policy["cell"], year]
 
     def extras(self) -> list[str]:
         """The entries that the ledger has after its closing balance."""
@@ -130,7 +148,21 @@ class Export:
         bonus = self.options.get("future_bonus") and uses & {"sum", "additions"}
         return ["bonus"] * bool(bonus) + ["run_off"] * (self.options.get("open_at") == "reserve")
 
-    def rates(self, cell: Row, row: Row, month: int) -> Money:
+    def fitted_rates(self, policy: Row, row: Row) -> Money:
+        coi = self.coi_rates[policy["coi_table"], row["attained_age"]]
+        rates = {"credited": float(row["credited_rate"]), "coi": coi, "load_is_share": 1.0}
+        rates |= {"q_month": float(row["q_month"]), "months": float(row["months"])}
+        if self.system["negative_account"] != "earns-interest":
+            rates["least_earning"] = 0.0
+        if factors := self.system["corridor"]:
+            ages = [int(age) for age in factors]
+            rates["corridor"] = factors[str(min(max(int(row["attained_age"]), ages[0]), ages[-1]))]
+        return rates
+
+    def rates(self, policy: Row, row: Row, month: int) -> Money:
+        cell = self.cells[policy["cell"]]
+        if self.system:
+            return {"month": month} | self.fitted_rates(policy, row)
         if cell["charge"] == "standard":
             rates = {"credited": row["credited_rate"], "coi": row["coi_rate"]}
             rates |= {"q_month": row["q_month"], "months": row["months"]}
@@ -149,12 +181,12 @@ def rolled(export: Export, policy: Row) -> Iterator[tuple[int, float, Money]]:
     for elapsed in range(converted, int(cell["term_months"])):
         year, month = elapsed // 12 + 1, elapsed % 12 + 1
         if month == 1 or elapsed == converted:
-            rows = export.years[policy["cell"], year]
+            rows = export.rows(policy, year)
             yearly = {
                 name: sum(float(row[name]) * float(policy[row["per"]]) for row in rows)
                 for name in AMOUNTS & rows[0].keys()
             }
-        rates = export.rates(cell, rows[0], month)
+        rates = export.rates(policy, rows[0], month)
         entries = one_month(balance, cell, yearly, rates, book)
         if year == converted // 12 + 1:
             entries["run_off"] = book(float(policy.get("run_off") or 0))

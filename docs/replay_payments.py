@@ -47,12 +47,17 @@ def grown(balance: float, yearly_rate: str, months: int) -> float:
 
 
 def policy_years(folder: Path) -> Iterator[Year]:
-    if not json.loads((folder / "manifest.json").read_bytes())["options"]["true_up"]:
+    options = json.loads((folder / "manifest.json").read_bytes())["options"]
+    if not (options["true_up"] or options.get("system")):
         sys.exit(f"{folder}: this script takes each anniversary's account from the true-up")
     cells = {row["cell"]: row for row in read(folder / "cells.csv")}
     years = defaultdict(list)
     for row in [*read(folder / "schedules.csv"), *read(folder / "plans.csv")]:
         years[row["cell"], int(row["year"])].append(row)
+    for row in read(folder / "policy_years.csv"):  # format 3, in the policy's own money
+        held = float(row["closing_account"]) - float(row["surrender_charge"])
+        row |= {"per": "policy_count", "closing_reserve": str(held)}
+        years[row["policy_id"], int(row["year"])].append(row)
     bonuses = by_anniversary(folder / "bonuses.csv")
     guaranteed = by_anniversary(folder / "surrender_values.csv")
 
@@ -60,6 +65,7 @@ def policy_years(folder: Path) -> Iterator[Year]:
         if policy["status"] not in ("ok", "differs"):
             continue
         cell, elapsed = cells[policy["cell"]], int(policy["elapsed_months"])
+        owner = policy["policy_id" if options.get("system") else "cell"]
         deposit, loan = float(policy["bonus_deposit"]), float(policy["loan"])
         while elapsed < int(cell["term_months"]):
             year = elapsed // 12 + 1
@@ -67,7 +73,7 @@ def policy_years(folder: Path) -> Iterator[Year]:
             elapsed += months
             deposit = grown(deposit, cell["deposit_interest"], months)
             loan = grown(loan, cell["loan_interest"], months)
-            rows = years[policy["cell"], year]
+            rows = years[owner, year]
             on_death = max(amount("paid_on_death", rows, policy) + deposit - loan, 0.0)
             annuity = amount("full_annuity", rows, policy)
 
@@ -77,7 +83,7 @@ def policy_years(folder: Path) -> Iterator[Year]:
             if own := bonus or guaranteed.get((policy["policy_id"], year)):
                 on_surrender = own["surrender_value"]
             elif elapsed < int(cell["term_months"]):
-                factor = float(years[policy["cell"], year + 1][0]["surrender_factor"])
+                factor = float(years[owner, year + 1][0]["surrender_factor"])
                 account = max(amount("closing_reserve", rows, policy), 0.0)
                 on_surrender = max(factor * account + deposit - loan, 0.0)
             yield Year(

@@ -93,7 +93,7 @@ def assert_replays(cli, *arguments, replay=REPLAY):
     assert replayed.columns == ledger.columns and ledger.height
     assert_frame_equal(replayed[:, :5], ledger[:, :5], rel_tol=0, abs_tol=1e-14)
     largest = pl.max_horizontal(pl.col(ledger.columns[5:]).abs()).max().over("policy_id", "year")
-    if "--round-entries" in arguments:
+    if manifest()["options"]["round_entries"]:
         # Past age 130 some entries reach trillions, where a float holds no cents.
         limit = pl.when(largest < 1e12).then(1e-9).otherwise(1e-14 * largest)
     else:

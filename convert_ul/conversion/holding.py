@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from convert_ul.account.fit import SystemRules
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.account.years import MONTH
 from convert_ul.arrays import Bools, Floats
 from convert_ul.conversion.accounts import Accounts
-from convert_ul.conversion.fitting import has_surrender_charge
 from convert_ul.conversion.monthly import Monthly
 from convert_ul.conversion.reconciliation import Reconciliation, of_accounts, reconciled
 from convert_ul.conversion.record import Record
@@ -35,6 +35,7 @@ OBSTACLES = (
     Obstacle("gap_by_acquisition", "would lapse", "acquisition: in-account", _DEFICIT),
     Obstacle("gap_by_lapse", "would lapse", "negative_account: lapses", _DEFICIT),
     Obstacle("gap_by_charge", "would need a negative charge", "negative_charge: false", _MISS),
+    Obstacle("gap_by_corridor_cost", "would need a negative charge", "corridor", _MISS),
     Obstacle("gap_by_corridor", "would miss its target", "corridor", _SLIGHT_MISS),
     Obstacle("gap_by_rounding", "would miss its target", "round_entries: true", _SLIGHT_MISS),
     Obstacle("gap_by_precision", "would miss its target", "--tolerance", _SLIGHT_MISS),
@@ -72,7 +73,7 @@ def tell_of_fit(record: Record) -> None:
     flag(Status.DIFFERS, now.flag("tariff_differs"), missed, now.amount("tariff_difference"))
     for each in OBSTACLES:
         gap = now.amount(each.figure)
-        flag(Status.DIFFERS, gap > 0, f"it {each.reason} under {each.setting}: {each.gap}", gap)
+        flag(Status.DIFFERS, gap > 0, f"it {each.reason}: {each.gap} ({each.setting})", gap)
 
 
 def _lapses(accounts: Accounts) -> dict[str, Floats]:
@@ -81,14 +82,22 @@ def _lapses(accounts: Accounts) -> dict[str, Floats]:
     assert rules
     if rules.negative_account != "lapses":
         return {}
-    deficit, mended = _deficit(accounts), np.zeros(len(stretch), dtype=bool)
-    if rules.acquisition == "in-account" and deficit.any():
-        # The acquisition cost is blamed only where a surrender charge is shown to be the cure.
-        method = replace(stretch.method, rules=replace(rules, acquisition="surrender-charge"))
-        other = replace(stretch.take(deficit > 0), method=method, booked=None)
-        if has_surrender_charge(other):
-            mended[deficit > 0] = _deficit(Accounts.of(other)) == 0
+    deficit = _deficit(accounts)
+    suspected = deficit * (rules.acquisition == "in-account")
+    mended = _mended(stretch, suspected, _deficit, replace(rules, acquisition="surrender-charge"))
     return {"gap_by_acquisition": deficit * mended, "gap_by_lapse": deficit * ~mended}
+
+
+def _mended(
+    stretch: Stretch, gaps: Floats, gaps_of: Callable[[Accounts], Floats], rules: SystemRules
+) -> Bools:
+    """Return the policies whose gap goes under other rules. Only then is a setting blamed."""
+    mended = np.zeros(len(stretch), dtype=bool)
+    if gaps.any():
+        method = replace(stretch.method, rules=rules)
+        other = replace(stretch.take(gaps > 0), method=method, booked=None)
+        mended[gaps > 0] = gaps_of(Accounts.of(other)) == 0
+    return mended
 
 
 def _deficit(accounts: Accounts) -> Floats:
@@ -99,20 +108,41 @@ def _deficit(accounts: Accounts) -> Floats:
 
 def _misses(accounts: Accounts) -> dict[str, Floats]:
     """Return each policy's largest miss of an anniversary, under the setting that causes it."""
-    rules, size = accounts.stretch.method.rules, np.abs(accounts.difference)
+    stretch, rules = accounts.stretch, accounts.stretch.method.rules
     assert rules
-    missed = accounts.reaches_anniversary & ~(size <= accounts.allowed)
-    stopped = (accounts.plan.monthly_charge == 0) & (not rules.negative_charge)
-    stopped &= accounts.difference < 0
-    # Beyond the fit's own bound, the balance does not fall as the charge rises.
-    unsolved = ~(size <= accounts.fit.bound) & (rules.corridor is not None)
-    causes = {
-        "gap_by_charge": stopped,
-        "gap_by_corridor": ~stopped & unsolved,
-        "gap_by_rounding" if rules.round_entries else "gap_by_precision": ~stopped & ~unsolved,
+    short = _shortfall(accounts)
+    suspected = short * (rules.corridor is not None)
+    mended = _mended(stretch, suspected, _shortfall, replace(rules, corridor=None))
+    other = ~_charge_stops(accounts)
+    # Under a steep corridor the balance need not fall as the charge rises, so no charge may fit.
+    unsolved = ~(np.abs(accounts.difference) <= accounts.fit.bound) & (rules.corridor is not None)
+    too_fine = "gap_by_rounding" if rules.round_entries else "gap_by_precision"
+    return {
+        "gap_by_charge": short * ~mended,
+        "gap_by_corridor_cost": short * mended,
+        "gap_by_corridor": _miss(accounts, other & unsolved),
+        too_fine: _miss(accounts, other & ~unsolved),
     }
-    size = np.nan_to_num(size, nan=np.inf, posinf=np.inf)
-    return {name: _largest(accounts, size, missed & where) for name, where in causes.items()}
+
+
+def _shortfall(accounts: Accounts) -> Floats:
+    return _miss(accounts, _charge_stops(accounts))
+
+
+def _charge_stops(accounts: Accounts) -> Bools:
+    """Return the years that fall short of their target with no charge, where none may be less."""
+    rules = accounts.stretch.method.rules
+    at_zero = (accounts.plan.monthly_charge == 0) & (accounts.difference < 0)
+    stops: Bools = at_zero & (rules is not None and not rules.negative_charge)
+    return stops
+
+
+def _miss(accounts: Accounts, years: Bools) -> Floats:
+    """Return each policy's largest difference in these years, if that is beyond the bound."""
+    size = np.nan_to_num(np.abs(accounts.difference), nan=np.inf, posinf=np.inf)
+    return _largest(
+        accounts, size, years & accounts.reaches_anniversary & (size > accounts.allowed)
+    )
 
 
 def _off_the_line(accounts: Accounts) -> dict[str, Floats]:

@@ -1,22 +1,76 @@
-"""What describes a cell, whichever form its accounts take."""
+"""An export's cells: their numbers, their descriptions, and their rows by year and unit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from convert_ul.account.years import Years
-from convert_ul.arrays import Floats, Ints
-from convert_ul.conversion import Method
+from convert_ul.arrays import Bools, Floats, Ints, spans
+from convert_ul.conversion import Stretch, surrender_factor, unit_payments
 from convert_ul.formula.value import Text
-from convert_ul.handover.layout import SURVIVOR_SHARES, Columns
-from convert_ul.product.cells import Life
+from convert_ul.handover.layout import FULL_ANNUITY, SURVIVOR_SHARES, UNITS, Columns
+from convert_ul.product.cells import Leg, Life, Variant
 from convert_ul.product.facts import Fact
 from convert_ul.product.product import Product
+from convert_ul.product.timeline import by_year
 from convert_ul.valuation.valued import Valuation
+from convert_ul.valuation.yearly import CellYears
+
+MOST_REMEMBERED = 500_000
+"""Past this, memory comes first: a thing seen long ago is written again, under a new number."""
 
 
-def described(valuation: Valuation, cell: Ints, method: Method) -> Columns:
+class Numbering:
+    """The numbers that equal things share across all batches, so that each is written once."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._variants: dict[Variant, int] = {}
+        self._numbers: dict[bytes, int] = {}
+
+    def of(self, variant: Variant, columns: Iterable[Ints | Floats | Bools]) -> tuple[Ints, Ints]:
+        """Each element's number, from 1, and the elements that are the first to have theirs."""
+        if self.is_full(len(self._numbers)):
+            self._numbers.clear()
+        own = self._variants.setdefault(variant, len(self._variants))
+        keys: list[bytes] = row_keys(np.column_stack(np.broadcast_arrays(own, *columns))).tolist()
+        numbers, new = [], []
+        for place, key in enumerate(keys):
+            if key not in self._numbers:
+                self._numbers[key] = self.fresh()
+                new.append(place)
+            numbers.append(self._numbers[key])
+        return np.array(numbers, dtype=np.int64), np.array(new, dtype=np.int64)
+
+    def of_cells(self, stretch: Stretch) -> tuple[Ints, Ints, Ints]:
+        """Return each policy's number, and then the cells that are new with their own numbers."""
+        valuation = stretch.terms.valuation
+        used, position = np.unique(stretch.terms.cell, return_inverse=True)
+        numbers, new = self.of(valuation.variant, valuation.cells.take(used).columns())
+        return numbers[position], used[new], numbers[new]
+
+    @staticmethod
+    def is_full(remembered: int) -> bool:
+        """Return whether so many things take more memory than may be spent on remembering."""
+        return remembered > MOST_REMEMBERED
+
+    def fresh(self) -> int:
+        """A number that nothing has yet."""
+        self._count += 1
+        return self._count
+
+
+def row_keys(table: Ints | Floats) -> NDArray[np.void]:
+    """Each row as one value, which can be hashed or sorted."""
+    rows = np.ascontiguousarray(table, float)
+    return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel()
+
+
+def described(stretch: Stretch, cell: Ints, years: Years, year: Ints) -> Columns:
+    """Return the rows of some cells. `years` holds each one's years from issue, in turn."""
+    valuation, method = stretch.terms.valuation, stretch.method
     variant, cells = valuation.variant, valuation.cells
     definition = variant.product.definition
     columns: Columns = {
@@ -34,10 +88,12 @@ def described(valuation: Valuation, cell: Ints, method: Method) -> Columns:
         "bonus_use": definition.bonus.use,
         "deposit_interest": definition.bonus.deposit_interest,
         "loan_interest": definition.loan.interest,
+        **interest_columns(_one_rate(years, year)),
+        **annuity_columns(valuation),
     }
-    if annuity := definition.benefits.annuity:
-        columns["annuity_frequency"] = variant.annuity_frequency
-        columns["annuity_timing"] = "end" if annuity.timing == "arrears" else "start"
+    if at_risk := method.at_risk:
+        columns["charge_timing"] = "start"
+        columns |= {f"at_risk_{name}": is_so for name, is_so in at_risk._asdict().items()}
     for suffix, sex, life in living(valuation):
         columns[f"sex{suffix}"] = sex
         columns |= {f"{name}{suffix}": values[cell] for name, values in life._asdict().items()}
@@ -46,8 +102,55 @@ def described(valuation: Valuation, cell: Ints, method: Method) -> Columns:
     return columns | _on_death(valuation)
 
 
+def annuity_columns(valuation: Valuation) -> Columns:
+    """Return when the annuity is paid, or nothing for a product without one."""
+    if not (annuity := valuation.conventions.annuity):
+        return {}
+    timing = "end" if annuity.arrears else "start"
+    return {"annuity_frequency": annuity.frequency, "annuity_timing": timing}
+
+
+def every_year(stretch: Stretch, cell: Ints) -> tuple[Ints, CellYears]:
+    """Return these cells' years from issue, after the place of each one's cell among them.
+
+    They start from issue because a later batch may bring a younger policy.
+    """
+    valuation = stretch.terms.valuation
+    owner, year = spans(np.zeros_like(cell), (valuation.periods.months[:, cell] > 0).sum(axis=0))
+    return owner, CellYears(valuation, cell[owner], year)
+
+
+def factor_column(at: CellYears) -> Columns:
+    """Return the share of the account that a surrender pays, where a cell has one."""
+    factor = surrender_factor(at.valuation)
+    return {} if factor is None else {"surrender_factor": by_year(factor, at.year)}
+
+
+def unit_rows(
+    at: CellYears, yearly: Columns, amounts: Mapping[Leg, Mapping[str, Floats]], names: list[str]
+) -> Columns:
+    """Return a row for each year and unit, with what the customer is paid.
+
+    `yearly` holds what is the same in all the rows of a year. A missing amount is zero.
+    """
+    names, payments = [*names, FULL_ANNUITY], unit_payments(at)
+    table = np.zeros((len(at.year), len(amounts), len(names)))
+    for place, (leg, unit) in enumerate(amounts.items()):
+        paid = {name: by_leg[leg] for name, by_leg in payments.items() if leg in by_leg}
+        for name, values in {**unit, **paid}.items():
+            table[:, place, names.index(name)] = values
+    # The first leg stays even where it is all zero, because its row holds the year's rates.
+    year, legs = np.nonzero(table.any(axis=2) | (np.arange(len(amounts)) == 0))
+    return {
+        **{name: values[year] for name, values in (yearly | factor_column(at)).items()},
+        "year": at.year[year] + 1,
+        "per": pl.Series([UNITS[leg] for leg in amounts]).gather(legs),
+        **dict(zip(names, table[year, legs].T + 0.0, strict=True)),
+    }
+
+
 def living(valuation: Valuation) -> Iterator[tuple[str, str | None, Life]]:
-    """Each one's column suffix, sex and terms. A late partner's may be only a stand-in."""
+    """Each living life's column suffix, sex and terms. A late partner's may be only a stand-in."""
     for index, life in enumerate(valuation.cells.lives):
         if index in valuation.variant.alive:
             yield str(index + 1) if index else "", valuation.variant.sexes[index], life
@@ -59,7 +162,7 @@ def class_of(product: Product) -> str | None:
     return "; ".join(branches) or None
 
 
-def one_rate(years: Years, year: Ints) -> Floats:
+def _one_rate(years: Years, year: Ints) -> Floats:
     """Each cell's interest, or NaN where its years differ."""
     first_years = np.flatnonzero(year == 0)
     rates = np.broadcast_to(years.interest, years.q.shape)

@@ -8,20 +8,19 @@ from convert_ul.conversion import Options
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.writing.sink import writing
 from convert_ul.handover import layout
-from convert_ul.handover.anniversaries import bonus_rows, surrender_rows
-from convert_ul.handover.folder import staged
+from convert_ul.handover.accounts import ControlTotals, OpeningAccounts, bonus_rows, surrender_rows
+from convert_ul.handover.cells import Numbering
+from convert_ul.handover.folder import TableFiles, staged
 from convert_ul.handover.manifest import MANIFEST, Manifest
-from convert_ul.handover.numbering import Numbering
-from convert_ul.handover.opening import ControlTotals, OpeningAccounts
 from convert_ul.handover.plans import Plans
+from convert_ul.handover.policy_years import PolicyYears
 from convert_ul.handover.schedules import Schedules
-from convert_ul.handover.table_files import TableFiles
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.tables.batch import Batch
 
 
 def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> dict[str, int]:
-    """Returns the number of rows in each table."""
+    """Write the export to a folder, and return the number of rows in each of its tables."""
     assert portfolio.options.needs_later_values, "a policy with a value missing must be rejected"
     manifest = Manifest(portfolio, reading)
     with staged(folder, portfolio.files) as staging, closing(TableFiles(folder, staging)) as files:
@@ -43,18 +42,21 @@ class _Export:
         self._files, self._options, self.totals = files, options, ControlTotals()
         cells = Numbering()
         self._schedules, self._plans = Schedules(files.write, cells), Plans(files.write, cells)
+        self._fitted = PolicyYears(files.write, cells)
 
     def add(self, batch: Batch) -> None:
         accounts = OpeningAccounts(batch)
-        # Valuing again, a block at a time, takes less memory than keeping the blocks, and numbers
+        # Valuing again, a stretch at a time, takes less memory than keeping them all, and numbers
         # the cells in an order that no race between threads can change.
-        for block in batch.course.openings():
-            method = block.method
-            form = self._plans if method.is_standard else self._schedules
-            accounts.add(block, form.cells_of(block, method))
-            for rows in surrender_rows(block):
+        for stretch in batch.course.openings():
+            if stretch.method.rules:
+                accounts.add(stretch, *self._fitted.add(stretch))
+            else:
+                form = self._plans if stretch.method.is_standard else self._schedules
+                accounts.add(stretch, form.cells_of(stretch))
+            for rows in surrender_rows(stretch):
                 self._files.write(layout.SURRENDER_VALUES, rows)
-            for rows in bonus_rows(block):
+            for rows in bonus_rows(stretch):
                 self._files.write(layout.BONUSES, rows)
         frame = accounts.frame()
         self._files.write(layout.ACCOUNTS, frame)
@@ -62,13 +64,19 @@ class _Export:
 
     def finish(self) -> dict[str, int]:
         standard = self._options.form == "standard" or layout.PLANS in self._files.rows
-        for name in [*layout.OF_EVERY_EXPORT, *([layout.PLANS] if standard else layout.OF_ENTRIES)]:
+        own = [layout.PLANS] if standard else layout.OF_ENTRIES
+        if self._options.system:
+            own = layout.OF_A_SYSTEM
+            self._fitted.write_tables()
+        for name in [*layout.OF_EVERY_EXPORT, *own]:
             self._files.open(name)
         return self._files.finish()
 
     @property
     def format(self) -> int:
-        """2 where a reader of format 1 would roll some account wrongly."""
+        """The earliest format whose reader would roll every account rightly."""
+        if self._options.system:
+            return 3
         rows = self._files.rows
         newer = rows[layout.BONUSES] or layout.PLANS in rows or self._options.open_at == "reserve"
         return 2 if newer else self._schedules.format

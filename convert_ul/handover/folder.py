@@ -1,17 +1,22 @@
-"""Write an export's folder so that it appears whole or not at all."""
+"""Write an export's folder and its tables, so that it appears whole or not at all."""
 
 import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
+
+import polars as pl
 
 from convert_ul.errors import InputError
 from convert_ul.files.text import sha256
+from convert_ul.files.writing.csv_writer import write_csv
 from convert_ul.files.writing.outputs import STANDARD_OUTPUT
 from convert_ul.files.writing.replacing import real
-from convert_ul.files.writing.sink import writing
+from convert_ul.files.writing.sink import TableSink, writing
+from convert_ul.handover.layout import SCHEMAS, Columns, laid_out
 from convert_ul.handover.manifest import MANIFEST, listed_hashes
 
 Contents = dict[str, tuple[int, int]]
@@ -38,6 +43,51 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
             _swap(staging, target, earlier)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+class TableFiles:
+    """An export's tables, each written in `staging` by a thread of its own.
+
+    Messages call them by their place in `folder`.
+    """
+
+    def __init__(self, folder: Path, staging: Path) -> None:
+        self._folder, self._staging = folder, staging
+        self._sinks: dict[str, TableSink] = {}
+        self.rows: dict[str, int] = {}
+
+    def open(self, name: str, like: pl.DataFrame | None = None) -> None:
+        """Make sure of the file, and of its header, which is that of `like` if given."""
+        if name not in self._sinks:
+            writer = partial(_write_table, self._staging / name)
+            self._sinks[name], self.rows[name] = TableSink(str(self._folder / name), writer), 0
+            self._sinks[name].write(
+                pl.DataFrame(schema=SCHEMAS[name] if like is None else like.schema)
+            )
+
+    def write(self, name: str, rows: Columns | pl.DataFrame) -> None:
+        frame = rows if isinstance(rows, pl.DataFrame) else laid_out(name, rows)
+        self.open(name, frame)
+        self._sinks[name].write(frame)
+        self.rows[name] += frame.height
+
+    def finish(self) -> dict[str, int]:
+        """End the writers, and return the number of rows in each table."""
+        for sink in self._sinks.values():
+            sink.finish()
+        return {name: self.rows[name] for name in SCHEMAS if name in self.rows}
+
+    def close(self) -> None:
+        for sink in self._sinks.values():
+            sink.abandon()
+
+
+def _write_table(path: Path, frames: Iterator[pl.DataFrame]) -> None:
+    with path.open("wb") as file:
+        # No column counts as money, so every number keeps all its digits.
+        write_csv(frames, file, money=(), decimals=0)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _checked(folder: Path, inputs: Iterable[Path]) -> Path:

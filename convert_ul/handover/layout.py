@@ -16,9 +16,12 @@ MONTHLY_RATES = "monthly_rates.csv"
 PLANS = "plans.csv"
 SURRENDER_VALUES = "surrender_values.csv"
 BONUSES = "bonuses.csv"
+COI_RATES = "coi_rates.csv"
+POLICY_YEARS = "policy_years.csv"
 
 OF_EVERY_EXPORT = [ACCOUNTS, CELLS, SURRENDER_VALUES, BONUSES]
 OF_ENTRIES = [SCHEDULES, ANNUAL_RATES, MONTHLY_RATES]
+OF_A_SYSTEM = [COI_RATES, POLICY_YEARS]
 
 UNITS = {
     Leg.SUM: "sum_insured",
@@ -131,12 +134,32 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(["bonus_declared", "bonus", "bonus_sum", "bonus_deposit"], pl.Float64),
         **dict.fromkeys(["surrender_value", "surrender_charge"], pl.Float64),
     },
+    COI_RATES: {**dict.fromkeys(["coi_table", "attained_age"], pl.Int64), "coi_rate": pl.Float64},
+    POLICY_YEARS: {
+        **_ANNIVERSARY,
+        **dict.fromkeys(["months", "attained_age"], pl.Int64),
+        **dict.fromkeys(["credited_rate", "premium", "annuity", "premium_load"], pl.Float64),
+        **dict.fromkeys(["death_benefit", "monthly_charge", *_PAYMENTS], pl.Float64),
+        **dict.fromkeys(["closing_account", "surrender_charge", "closing_reserve"], pl.Float64),
+        **dict.fromkeys(["opening_surrender_charge", "surrender_factor"], pl.Float64),
+        **dict.fromkeys(["q_month", FULL_ANNUITY], pl.Float64),
+    },
 }
+FITTED_ACCOUNTS: Schema = {
+    **dict.fromkeys(["coi_table", "frequency", "annuity_frequency"], pl.Int64),
+    "annuity_timing": pl.String,
+    "surrender_charge": pl.Float64,
+}
+"""The columns that format 3 adds to the accounts."""
 
 
 def laid_out(file: str, columns: Mapping[str, Any]) -> pl.DataFrame:
     """Rows of a file, from arrays and from single values. A column that is left out is empty."""
-    given = {name: columns.get(name) for name in SCHEMAS[file]}
+    return in_schema(SCHEMAS[file], columns)
+
+
+def in_schema(schema: Schema, columns: Mapping[str, Any]) -> pl.DataFrame:
+    given = {name: columns.get(name) for name in schema}
     arrays = {name: each for name, each in given.items() if isinstance(each, _ARRAYS)}
     height = max(map(len, arrays.values()), default=1)
 
@@ -145,4 +168,4 @@ def laid_out(file: str, columns: Mapping[str, Any]) -> pl.DataFrame:
             return pl.Series(name, given[name]).cast(kind)
         return pl.Series(name, [given[name]]).cast(kind).new_from_index(0, height)
 
-    return pl.DataFrame([column(name, kind) for name, kind in SCHEMAS[file].items()])
+    return pl.DataFrame([column(name, kind) for name, kind in schema.items()])

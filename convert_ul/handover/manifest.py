@@ -33,7 +33,7 @@ def listed_hashes(manifest: Path) -> dict[str, str]:
 
 
 class Manifest:
-    """Make it before converting, as `Provenance` asks."""
+    """The maker of a manifest. Make it before converting, as `Provenance` asks."""
 
     def __init__(self, portfolio: Portfolio, reading: ReadOptions) -> None:
         self._portfolio, self._reading = portfolio, reading
@@ -42,7 +42,7 @@ class Manifest:
     def text(
         self, folder: Path, rows: Mapping[str, int], control_totals: Section, export_format: int
     ) -> str:
-        """It holds no time and no name of the machine's, so the same inputs give the same bytes."""
+        """The manifest as JSON, with no time or machine in it, so that its bytes can repeat."""
         portfolio, options, reading = self._portfolio, self._portfolio.options, self._reading
         inputs = self._provenance.inputs()
         if unhashed := [each.file for each in inputs[1:] if each.sha256 is None]:
@@ -67,8 +67,9 @@ class Manifest:
                 "sheet": reading.sheet,
                 "product": reading.constants.get("product"),
                 "form": options.form,
-                "open_at": options.open_at,
+                "open_at": "legacy" if options.opens_at_legacy else options.open_at,
                 "future_bonus": options.future_bonus,
+                **({"system": options.system.settings()} if options.system else {}),
             },
             "inputs": [each._asdict() for each in inputs],
             "files": {

@@ -10,12 +10,10 @@ import numpy as np
 
 from convert_ul.account.years import Item
 from convert_ul.arrays import Bools, Ints
-from convert_ul.conversion import Accounts, Method, Stretch
-from convert_ul.handover import layout, numbering
-from convert_ul.handover.cells import described, interest_columns, one_rate
+from convert_ul.conversion import Accounts, Stretch
+from convert_ul.handover import layout
+from convert_ul.handover.cells import Numbering, described, every_year, row_keys, unit_rows
 from convert_ul.handover.layout import Write
-from convert_ul.handover.numbering import Numbering, row_keys
-from convert_ul.handover.unit_rows import every_year, unit_rows
 
 
 @dataclass(slots=True)
@@ -26,15 +24,15 @@ class _Cell:
 
 
 class Plans:
-    """Writes each cell when it is first met."""
+    """The writer of plans, which writes each cell when it is first met."""
 
     def __init__(self, write: Write, cells: Numbering) -> None:
         self._write, self._cells, self._rate_cells = write, cells, Numbering()
         self._known: dict[int, list[_Cell]] = {}
 
-    def cells_of(self, stretch: Stretch, method: Method) -> Ints:
+    def cells_of(self, stretch: Stretch) -> Ints:
         """The number of each policy's cell. Only the years that it has ahead need agree."""
-        if len(self._known) > numbering.MOST_REMEMBERED:
+        if self._rate_cells.is_full(len(self._known)):
             self._known.clear()
         valuation, in_rate = stretch.terms.valuation, _in_rate_ahead(stretch)
         rate_cell = self._rate_cells.of(valuation.variant, valuation.cells.columns())[0][
@@ -58,29 +56,21 @@ class Plans:
             numbers[place] = cell.number
         if new:
             founders = np.array(list(new))
-            self._add_cells(stretch.take(founders), method, in_rate[founders], list(new.values()))
+            self._add_cells(stretch.take(founders), in_rate[founders], list(new.values()))
         return numbers[kind]
 
-    def _add_cells(
-        self, first: Stretch, method: Method, in_rate: Bools, cells: list[_Cell]
-    ) -> None:
+    def _add_cells(self, first: Stretch, in_rate: Bools, cells: list[_Cell]) -> None:
         """`first` holds the first policy of each, which also settles the years that it has run."""
         numbers = np.array([cell.number for cell in cells])
-        owner, at = every_year(first.terms.valuation, first.terms.cell)
-        form = method.standard(at)
+        owner, at = every_year(first, first.terms.cell)
+        form = first.method.standard(at)
         would_bind = form.floor_binds(at.amounts(first.weights_in(owner, at.year)))
         in_rate[owner, at.year] |= would_bind & (at.year < first.year[owner])
         for cell, years in zip(cells, in_rate, strict=True):
             cell.in_rate = _pattern(years)
 
-        own = {
-            "cell": numbers,
-            "charge_timing": "start",
-            "at_risk_discounted": form.at_risk.discounted,
-            "at_risk_after_charges": form.at_risk.after_charges,
-            **interest_columns(one_rate(form.years, at.year)),
-        }
-        self._write(layout.CELLS, described(first.terms.valuation, first.terms.cell, method) | own)
+        own = described(first, first.terms.cell, form.years, at.year)
+        self._write(layout.CELLS, own | {"cell": numbers})
 
         amounts = {}
         for leg, unit in at.per_unit(first.terms.weights).items():
@@ -99,7 +89,7 @@ class Plans:
 
 
 def _in_rate_ahead(stretch: Stretch) -> Bools:
-    """By policy and policy year, as the conversion itself decides it."""
+    """Whether survivorship is in the rate, by policy and policy year, as the engine decides it."""
     in_rate, done = np.zeros((len(stretch), stretch.terms.valuation.timeline.rows), dtype=bool), 0
     for accounts in Accounts.in_parts(stretch):
         in_rate[done + accounts.policy, accounts.year] = accounts.plan.in_rate
@@ -108,5 +98,5 @@ def _in_rate_ahead(stretch: Stretch) -> Bools:
 
 
 def _pattern(years: Bools) -> bytes:
-    """The same whatever the length of the longest term in the stretch."""
+    """These years as bytes, which are the same whatever the longest term in the stretch."""
     return years.tobytes().rstrip(b"\0")

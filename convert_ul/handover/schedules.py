@@ -11,10 +11,16 @@ from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion import Method, Stretch
 from convert_ul.handover import layout
-from convert_ul.handover.cells import class_of, described, interest_columns, living, one_rate
+from convert_ul.handover.cells import (
+    Numbering,
+    class_of,
+    described,
+    every_year,
+    interest_columns,
+    living,
+    unit_rows,
+)
 from convert_ul.handover.layout import Columns, Write
-from convert_ul.handover.numbering import Numbering
-from convert_ul.handover.unit_rows import every_year, unit_rows
 from convert_ul.valuation.yearly import CellYears
 
 _AS_THEY_ARE = {
@@ -30,32 +36,28 @@ _AS_THEY_ARE = {
 
 
 class Schedules:
-    """Writes each cell and each rate set when it is first met."""
+    """The writer of schedules, which writes each cell and rate set when it is first met."""
 
     def __init__(self, write: Write, cells: Numbering) -> None:
         self._write, self._cells, self._rate_sets = write, cells, Numbering()
         self.format = 1
         """2 once there is a cell that a reader of format 1 would roll wrongly."""
 
-    def cells_of(self, stretch: Stretch, method: Method) -> Ints:
+    def cells_of(self, stretch: Stretch) -> Ints:
         """The number of each policy's cell."""
-        valuation = stretch.terms.valuation
-        used, position = np.unique(stretch.terms.cell, return_inverse=True)
-        numbers, new = self._cells.of(valuation.variant, valuation.cells.take(used).columns())
-        if len(new):
-            self._add_cells(stretch, method, used[new], numbers[new])
-        return numbers[position]
+        numbers, new_cells, new_numbers = self._cells.of_cells(stretch)
+        if len(new_cells):
+            self._add_cells(stretch, new_cells, new_numbers)
+        return numbers
 
-    def _add_cells(self, stretch: Stretch, method: Method, cell: Ints, numbers: Ints) -> None:
-        valuation = stretch.terms.valuation
-        owner, at = every_year(valuation, cell)
+    def _add_cells(self, stretch: Stretch, cell: Ints, numbers: Ints) -> None:
+        method, (owner, at) = stretch.method, every_year(stretch, cell)
         schedule = method.schedule(at)
-        interest = one_rate(schedule.months.years, at.year)
-        if schedule.charge.follows_line or np.isnan(interest).any():
+        cells = described(stretch, cell, schedule.months.years, at.year)
+        if schedule.charge.follows_line or cells["interest"].has_nulls():
             self.format = 2
         timing = "start" if CHARGES[method.charge_name].at_start else "end"
-        own = {"cell": numbers, "charge_timing": timing, **interest_columns(interest)}
-        self._write(layout.CELLS, described(valuation, cell, method) | own)
+        self._write(layout.CELLS, cells | {"cell": numbers, "charge_timing": timing})
 
         amounts = {
             leg: {name: unit[item] for name, item in _AS_THEY_ARE.items() if item in unit}

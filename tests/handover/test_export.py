@@ -27,10 +27,9 @@ from exports import (
 
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
-from convert_ul.handover import numbering, table_files
-from convert_ul.handover.layout import SCHEMAS
+from convert_ul.handover.layout import OF_A_SYSTEM, SCHEMAS
 
-OF_ENTRIES = [name for name in SCHEMAS if name != "plans.csv"]
+OF_ENTRIES = [name for name in SCHEMAS if name not in ("plans.csv", *OF_A_SYSTEM)]
 EXAMPLE = SAMPLES / "twelve-month-example.csv"
 PLAIN = """basis: {interest: 0, mortality: {law: constant, mu: 0.02}}
 term: 1
@@ -103,7 +102,7 @@ def test_cells_and_rates_are_written_once_across_batches(cli, monkeypatch):
 
 def test_forgetting_cells_to_save_memory_changes_no_number(cli, monkeypatch):
     small_batches(monkeypatch)
-    monkeypatch.setattr(numbering, "MOST_REMEMBERED", 1)
+    monkeypatch.setattr("convert_ul.handover.cells.MOST_REMEMBERED", 1)
     assert_replays(cli, write("book.csv", AWKWARD), "--round-entries")
 
 
@@ -174,7 +173,8 @@ def test_the_same_inputs_give_the_same_bytes_and_name_no_machine(cli, tmp_path):
 
 
 def test_the_manual_lists_each_files_columns_in_their_order():
-    manual = (ROOT / "docs" / "export.md").read_text(encoding="utf-8")
+    pages = (ROOT / "docs" / name for name in ("export.md", "system.md"))
+    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     for name, schema in SCHEMAS.items():
         section = manual.split(f"### `{name}`")[1].split("| column |")[1].split("\n\n")[0]
         first_cells = "".join(re.findall(r"^\|([^|]*)\|", section, flags=re.MULTILINE))
@@ -201,7 +201,7 @@ def test_an_earlier_export_survives_a_failure(cli, monkeypatch, step):
         return (rename if "earlier" in f"{path.name}{target.name}" else full_disk)(path, target)
 
     if step == "writing":
-        monkeypatch.setattr(table_files, "write_csv", full_disk)
+        monkeypatch.setattr("convert_ul.handover.folder.write_csv", full_disk)
     else:
         monkeypatch.setattr(Path, "rename", rename_only_the_earlier)
     finished = cli("export", EXAMPLE, "--charge", "linear", "-o", "out")

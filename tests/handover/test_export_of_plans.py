@@ -23,8 +23,6 @@ from exports import (
 )
 from polars.testing import assert_frame_equal
 
-from convert_ul.handover import numbering
-
 STANDARD, AT_RESERVE, CENTS = ["--form", "standard"], ["--open-at", "reserve"], ["--round-entries"]
 PUBLISHED = """basis: {interest: 3.5%, mortality: finnish}
 term: 20
@@ -143,7 +141,7 @@ def test_policies_that_come_out_alike_share_a_cell(cli, monkeypatch, batches):
 
 def test_forgetting_plans_to_save_memory_changes_no_number(cli, monkeypatch):
     small_batches(monkeypatch)
-    monkeypatch.setattr(numbering, "MOST_REMEMBERED", 0)
+    monkeypatch.setattr("convert_ul.handover.cells.MOST_REMEMBERED", 0)
     assert_replays(cli, *book_on(BASE + BALANCES), *STANDARD, *CENTS, "--no-true-up")
 
 
