@@ -61,12 +61,7 @@ def run(
             help="Write a row for each contract_id, with its check.",
         ),
     ] = None,
-    report: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE.html", rich_help_panel=_FURTHER, help="Write a report for the auditor."
-        ),
-    ] = None,
+    report: shared.Report = None,
     differences: Differences = None,
     summary: Summary = None,
     changes: shared.Changes = None,
@@ -89,8 +84,7 @@ def run(
         raise InputError("--months is the length of the ledger, so it needs --ledger FILE.")
     if values and not ledger:
         raise InputError("--values adds columns to the ledger, so it needs --ledger FILE.")
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{report}: the name of a report must end in .html or .htm.")
+    shared.check_report_name(report)
     with opened(
         policies,
         reading,

@@ -48,6 +48,8 @@ HUGE_FILE, HUGE_FILE_BATCH_SIZE = 2_000_000, 400_000
 """Leaves room for the hashes of so many ids."""
 CONTRACT_BATCH_SIZE = 200_000
 """Leaves room for the contracts' sums and verdicts."""
+MANY_DIFFERENCES, DIFFERING_BATCH_SIZE = 100_000, 200_000
+"""Leaves room for the differences and their messages."""
 DETAILED_BATCH_SIZE = 50_000
 DETAILED_CELL_YEARS = 400_000
 """A batch whose stretches are kept holds all its cells' arrays at once, so it has both limits."""
@@ -80,7 +82,16 @@ class Portfolio:
     def policies(self, size: int = BATCH_SIZE) -> Iterator[Policies]:
         if self.records.row_count > HUGE_FILE:
             size = min(size, HUGE_FILE_BATCH_SIZE)
-        return map(self.read, self._uncut(self.records.batches(size)))
+        return map(self.read, self._uncut(self._frames(size)))
+
+    def _frames(self, size: int) -> Iterator[pl.DataFrame]:
+        """The file's rows, in smaller batches once it is clear that very many differ."""
+        for frame in self.records.batches(size):
+            if self.review.count() > MANY_DIFFERENCES:
+                yield from frame.iter_slices(DIFFERING_BATCH_SIZE)
+            else:
+                yield frame
+            del frame  # or it would take up memory while the next is read
 
     def _uncut(self, frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
         """The rows of a contract share their loans, which they can do only within a batch."""
@@ -162,7 +173,9 @@ class Portfolio:
             record_events(course, self.changes, events)
         payments = self.changes.amounts if self.changes else None
         checked = check_rows(policies, measures, self.review.criteria, payments)
-        results = results_frame(policies, measures, self.options, self.records.name)
+        results = results_frame(
+            policies, measures, self.options, self.records.name, self.review.kept
+        )
         return Batch(course, results), checked
 
     def _opens_at(self, policies: Policies) -> Floats:

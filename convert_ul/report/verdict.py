@@ -106,7 +106,7 @@ def _accepted(portfolio: Portfolio) -> list[str]:
         if review.count(name, accepted=True)
     )
     who = who or [counted(review.count(accepted=True), "difference")]
-    return [f"{' and '.join(who)} accepted (in all: {amounts})"]
+    return [f"{', '.join(who)} accepted (in all: {amounts})"]
 
 
 def _tolerances(portfolio: Portfolio) -> list[str]:

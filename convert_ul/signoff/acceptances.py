@@ -24,8 +24,8 @@ _COLUMNS = [
     Column("contract_id", "text"),
     Column("check", "text", required=True),
     Column("difference", "number"),
-    Column("reason", "text", required=True),
-    Column("approved_by", "text", required=True),
+    Column("reason", "text"),
+    Column("approved_by", "text"),
     Column("up_to", "number"),
 ]
 _MOST_PROBLEMS = 20
@@ -163,6 +163,11 @@ class Acceptances:
     def _read(self, source: Path | pl.DataFrame, reading: ReadOptions) -> pl.DataFrame:
         with open_records(source, _COLUMNS, reading) as records:
             self.name, self.sha256 = records.name, records.sha256()
+            if absent := [name for name in APPROVAL[:2] if name not in records.present]:
+                raise InputError(
+                    f"{self.name}: there is no column {' or '.join(absent)}. --accepted takes a "
+                    "file that --differences wrote, with reason and approved_by filled in."
+                )
             rows = pl.concat(records.batches(_ALL_ROWS))
         return rows.with_columns(
             pl.lit(None, pl.Float64 if each.kind == "number" else pl.String).alias(each.name)

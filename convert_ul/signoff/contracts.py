@@ -21,9 +21,10 @@ from convert_ul.signoff.statuses import ACCEPTED, AGREES, OPEN, STATUS, UNCHECKE
 FLOORED_ONCE = [SURRENDER, DEATH]
 """A loan on one row comes off the whole contract's value, which only then is kept from below 0."""
 _COMPLETE = pl.col("least rejected").is_null() & (pl.col("in_force") > 0)
+_TOTAL_ON_ENDED = (pl.col("in_force") > 0) & (pl.col("reserve nonzero in force") == 0)
 _TOTAL_FAILURE = pl.Schema(
     {"contract_id": pl.String(), "line": pl.Int64(), "check": CHECK}
-    | dict.fromkeys(FIGURES, pl.Float64())
+    | dict.fromkeys([*FIGURES, "adds"], pl.Float64())
 )
 
 
@@ -45,6 +46,9 @@ def parts(checked: CheckedRows, **sums: pl.Series) -> pl.DataFrame:
     failures = failures.filter(policies.findings.standing[failures["row"].to_numpy()])
     columns |= _failing("own", failures.filter(~pl.col("provisional")), policies)
     columns["indebted"] = pl.lit(pl.Series(policies.balances.loan > 0, dtype=pl.UInt32))
+    if found := checked.compared.get(RESERVE):
+        ended = np.where(policies.findings.standing, 0.0, np.nan_to_num(found.theirs))
+        columns["reserve ended"] = _column(ended)
     for check in _among(checked.compared):
         name, found = check.name, checked.compared[check]
         columns |= _failing(name, failures.filter("provisional", check=name), policies)
@@ -142,10 +146,9 @@ def verdicts(contracts: pl.DataFrame) -> pl.DataFrame:
         if check is RESERVE:
             ended_hold = pl.col("reserve nonzero") > pl.col("reserve nonzero in force")
             agrees = ~by_row & (pl.col("reserve outcome") == AGREES)
-            on_ended = (pl.col("in_force") > 0) & (pl.col("reserve nonzero in force") == 0)
             columns += [
                 (by_row | ((pl.col("in_force") == 1) & ~ended_hold)).alias("reserve is own"),
-                (agrees | on_ended).alias("reserve takes in ended"),
+                (agrees | _TOTAL_ON_ENDED).alias("reserve takes in ended"),
             ]
     return contracts.select(columns)
 
@@ -251,12 +254,18 @@ def _with_outcome(
     if criteria.previous and check in criteria.failed_before:
         differed = pl.lit(criteria.previous.differed(check, whole["contract_id"]))
         fails |= differed & _COMPLETE & pl.col(f"{name} theirs").is_null()
+    # What its rows' own failures add to a check's total, the contract must not add again.
+    adds = pl.col(f"{name} difference")
+    if check is RESERVE and criteria.is_signed:
+        adds -= pl.when(_TOTAL_ON_ENDED).then(0).otherwise("reserve ended")
+    rows_fail = pl.col(f"{name} by_row") & pl.col(f"least {name} failed").is_not_null()
     places = whole.select(fails).to_series().arg_true()
     failed = whole.select(
         "contract_id",
         line="least lead",
         check=pl.lit(name, CHECK),
         **{each: f"{name} {each}" for each in FIGURES},
+        adds=pl.when(~rows_fail).then(adds),
     )[places]
     numbers = criteria.accepted(failed.with_columns(policy_id=pl.lit(None, pl.String)))
 

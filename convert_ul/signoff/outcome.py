@@ -68,12 +68,9 @@ class Outcome:
         policies, columns = self.checked.policies, ["row", "check", *FIGURES, "acceptance"]
         found = self._failures.select(*columns, of_total=False, adds="difference")
         if self.verdicts:
-            contract = policies.frame["contract_id"]
-            key = [pl.lit(contract).gather(pl.col("row")).alias("contract_id"), pl.col("check")]
-            of_rows = found.select(*key, twice=True).unique()
-            totals = self.verdicts.failures.join(of_rows, ["contract_id", "check"], how="left")
-            adds = pl.when(pl.col("twice").is_null()).then("difference")
-            found = found.vstack(totals.select(*columns, of_total=True, adds=adds))
+            found = found.vstack(
+                self.verdicts.failures.select(*columns, of_total=True, adds="adds")
+            )
         found = with_ids(found.sort("row", "of_total", "check"), policies)
         own = pl.when(~pl.col("of_total"))
         return found.select(

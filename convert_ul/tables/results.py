@@ -67,7 +67,7 @@ _CHECKS = [
 
 
 def results_frame(
-    policies: Policies, measures: Measures, options: Options, source: str
+    policies: Policies, measures: Measures, options: Options, source: str, keep: Sequence[str] = ()
 ) -> pl.DataFrame:
     """The result columns before any check of the old figures, and what the totals need."""
     frame, statuses = policies.frame, policies.findings.statuses
@@ -135,7 +135,7 @@ def results_frame(
         *map(given, OLD_FIGURES),
         measured("comparable_reserve"),
         *map(declared, _FURTHER),
-        pl.selectors.starts_with(_KEPT),
+        *keep,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import numpy as np
 import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
@@ -105,7 +106,8 @@ class Totals:
         self.groups = (
             _merged(_stacked(earlier, groups), *keys) if earlier.width else groups.sort(keys)
         )
-        self.first_rows = _stacked(self.first_rows, results.head(FEW_ROWS)).head(FEW_ROWS)
+        if (room := FEW_ROWS - self.first_rows.height) > 0:
+            self.first_rows = _stacked(self.first_rows, _detached(results.head(room)))
         self.surprises.update({name: int(results[name].sum()) for name in SURPRISES})
         if results[ALTERATIONS[0]].count():
             self._add_alterations(results.drop_nulls(ALTERATIONS[0]))
@@ -163,7 +165,7 @@ class Totals:
         rows = pl.col("row").top_k_by(["size", "row"], _WORST_PER_PRODUCT, reverse=[False, True])
         chosen = sizes.with_row_index("row").filter(status="differs").group_by("product").agg(rows)
         self.worst = (
-            _stacked(self.worst, results[chosen["row"].explode()])
+            _stacked(self.worst, _detached(results[chosen["row"].explode()]))
             .sort(_SEVERITY, "policy_id", descending=[True, False])
             .filter(pl.int_range(pl.len()).over("product") < _WORST_PER_PRODUCT)
         )
@@ -190,6 +192,14 @@ def _by_cause(rejections: pl.DataFrame) -> pl.DataFrame:
         rejections.group_by("cause", maintain_order=True)
         .agg(pl.col("rows").sum(), pl.col("policy_id", "message").first())
         .sort("rows", descending=True, maintain_order=True)
+    )
+
+
+def _detached(few: pl.DataFrame) -> pl.DataFrame:
+    """A copy of a few rows. As they come, they would keep their whole batch's text in memory."""
+    texts = few.select(pl.col(pl.String))
+    return few[np.arange(few.height)].with_columns(
+        pl.Series(each.name, each.to_list(), pl.String) for each in texts
     )
 
 
