@@ -131,7 +131,9 @@ def _inquired(trials: Trials, unprovable: pl.Series | None) -> Inquiry:
     inquiry = Inquiry(trials, provable)
     # These need no search, and no other way of valuing could mend them.
     if accounts := suspects.failures.get("account"):
-        inquiry.give(Cause("the account misses the reserve on an anniversary"), accounts.case)
+        missed = "the account misses the reserve on an anniversary"
+        unheld = "the receiving system cannot hold them, or their own entries miss the reserve"
+        inquiry.give(Cause(unheld if trials.options.system else missed), accounts.case)
     ended = np.flatnonzero(~suspects.in_force)
     inquiry.give(Cause("they have ended, but the old system still holds a reserve"), ended)
     for each in suspects.failures.values():

@@ -80,6 +80,8 @@ def of_accounts(accounts: Accounts) -> Reconciliation:
     at_risk = accounts.amounts.get(Item.DEATH_BENEFIT, 0.0) - accounts.reconciled
     # Rounded to cents, a balance that equals the benefit may stand half a cent above it.
     no_risk = NEGATIVE - HALF_A_CENT * options.round_entries
+    if stretch.method.rules:  # and a fitted one closes a little above its target
+        at_risk = at_risk + accounts.fit.bound
 
     def ever(monthly: Bools) -> Bools:
         if not monthly.any():

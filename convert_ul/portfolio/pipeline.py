@@ -34,6 +34,7 @@ from convert_ul.signoff.previous import Previous
 from convert_ul.signoff.review import Review
 from convert_ul.signoff.rows import CheckedRows, Criteria, check_rows
 from convert_ul.tables.batch import Batch
+from convert_ul.tables.fit_totals import FitTotals
 from convert_ul.tables.ledger import optional_columns
 from convert_ul.tables.results import results_frame
 from convert_ul.tables.slices import detail_rows
@@ -71,6 +72,7 @@ class Portfolio:
     appraised_contracts: Contracts | None = None
     """The same, as they are judged before any account opens, for `--open-at legacy`."""
     totals: Totals = field(default_factory=Totals)
+    fit: FitTotals = field(default_factory=FitTotals)
     tariffs: dict[str, Tariff] = field(default_factory=dict)
     """Those that the policies so far have named."""
     idle: IdleCells = field(default_factory=IdleCells)
@@ -203,6 +205,7 @@ class Portfolio:
         """Convert the next batch of the file, and add it to the totals and to the review."""
         batch, outcome = self._checked(policies, keep_stretches=keep_stretches)
         self.review.add(outcome, batch.results)
+        self.fit.add(batch.course)
         self._counted += policies.frame.height
         if self._counted == self.records.row_count:
             self.review.finish()

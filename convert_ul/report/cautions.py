@@ -218,7 +218,11 @@ def _from_totals(portfolio: Portfolio) -> list[str]:
             "have them share it, sort the file by contract_id."
         )
     largest = totals.largest("max_difference") or 0.0
-    if portfolio.options.allows_for_rounding and largest > _MORE_THAN_CENTS:
+    if (
+        portfolio.options.allows_for_rounding
+        and not portfolio.options.system
+        and largest > _MORE_THAN_CENTS
+    ):
         found.append(
             f"differences reach {number(largest)}, and the default tolerance allows for "
             "rounding, which ages that few survive magnify. --tolerance sets a fixed limit."

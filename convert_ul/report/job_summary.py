@@ -12,6 +12,7 @@ from convert_ul.files.writing.outputs import Outputs
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
 from convert_ul.report.differences import ANNIVERSARY, OLD_SYSTEM
+from convert_ul.report.fit import fit_summary
 from convert_ul.report.verdict import verdict, verdict_word
 from convert_ul.signoff.checks import CHECK_NAMES
 from convert_ul.signoff.statuses import IN_READING_ORDER
@@ -63,6 +64,7 @@ def job_summary(portfolio: Portfolio, provenance: Provenance) -> Json:
         "acceptances": acceptances and {"held": acceptances.held, **acceptances.unused()._asdict()},
         "previous": previous and dict(previous.counts),
         "bridge": [{"step": step, "amount": each} for step, each in review.bridge.steps().items()],
+        "fit": fit_summary(portfolio),
         "settings": _settings(portfolio),
         "inputs": [each._asdict() for each in provenance.inputs()],
         "outputs": [],

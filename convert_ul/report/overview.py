@@ -9,6 +9,7 @@ from convert_ul.files.reading.columns import header_key
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
 from convert_ul.report.differences import ANNIVERSARY, OLD_SYSTEM
+from convert_ul.report.fit import fit_checks, system_settings
 from convert_ul.report.opening import opening_check
 from convert_ul.report.phrases import in_full
 from convert_ul.report.words import (
@@ -38,7 +39,8 @@ def checks(portfolio: Portfolio) -> list[tuple[str, str]]:
         check: each for check, each in OLD_SYSTEM.items() if each.checked(totals) or check != spare
     }
     return [
-        (ANNIVERSARY.title, _anniversaries(portfolio)),
+        *(fit_checks(portfolio) if portfolio.options.system else []),
+        *[(ANNIVERSARY.title, _anniversaries(portfolio))] * (not portfolio.options.system),
         *opening_check(portfolio),
         *((each.title, _against_old_system(portfolio, check)) for check, each in shown.items()),
         *_contracts(portfolio),
@@ -161,6 +163,8 @@ def settings(portfolio: Portfolio) -> list[tuple[str, str]]:
     if any(each.definition.bonus.yearly for each in branches(portfolio)):
         how = "declared on each later anniversary, and not guaranteed"
         pairs.append((BONUSES_TO_COME, how if options.future_bonus else "left out"))
+    if options.system:
+        return [*pairs, *system_settings(options.system)]
     if not options.true_up:
         pairs.append(("True-up", "none, so differences build up"))
     if options.round_entries:

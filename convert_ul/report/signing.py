@@ -5,6 +5,7 @@ from pathlib import Path
 from convert_ul.causes import Group
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report.differences import FIGURE_NAMES
+from convert_ul.report.fit import fit_steps
 from convert_ul.report.words import policies
 from convert_ul.signoff.bridge import STEPS
 from convert_ul.wording import counted, number
@@ -95,7 +96,8 @@ def next_steps(portfolio: Portfolio, differences: Path | None) -> list[str]:
         steps.append("Find out why the extract's totals row does not tie: rows may have been lost.")
     if missing := review.count("missing", accepted=False):
         steps.append(f"Find out what became of {policies(missing)} that the last run had in force.")
-    if accounts := review.count("account"):
+    steps += fit_steps(portfolio)
+    if (accounts := review.count("account")) and not portfolio.options.system:
         steps.append(
             f"The account misses the reserve for {policies(accounts)}, which cannot be accepted. "
             "convert-ul compare shows the models that keep every anniversary."

@@ -6,6 +6,7 @@ from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report.differences import FIGURE_NAMES
+from convert_ul.report.fit import fit_faults, fit_sentences
 from convert_ul.report.opening import opening_clauses, opening_sentences
 from convert_ul.report.phrases import in_full
 from convert_ul.report.words import policies
@@ -29,7 +30,7 @@ def verdict_sentences(portfolio: Portfolio) -> list[str]:
     """The outcome first, and then what qualifies it."""
     return [
         _outcome(portfolio),
-        *_anniversaries(portfolio),
+        *(fit_sentences if portfolio.options.system else _anniversaries)(portfolio),
         *_left_behind(portfolio.totals),
         *_against_old_system(portfolio),
         *opening_sentences(portfolio),
@@ -46,12 +47,13 @@ def _outcome(portfolio: Portfolio) -> str:
     if not converted:
         return f"{word}: {'; '.join([f'{policies(ended)} read, and all have ended', *eased])}."
     first = f"{policies(converted)} converted"
+    first += " and fitted to the system" * bool(portfolio.options.system)
     if portfolio.contracts:
         statuses = portfolio.contracts.statuses
         if whole := statuses["ok"] + statuses["accepted"]:
             first += f", including {counted(whole, 'whole contract')}"
     if largest := _largest_miss(totals):
-        kind = "true-ups" if _is_trued_up(portfolio) else "anniversary differences"
+        kind = "true-ups" if portfolio.options.true_up else "anniversary differences"
         eased.append(f"{kind} of up to {largest}")
     if given := [
         FIGURE_NAMES[check.name]
@@ -70,6 +72,7 @@ def _faults(portfolio: Portfolio) -> list[str]:
         (totals.count("rejected"), "is rejected", "are rejected"),
     )
     found = [f"of {policies(totals.sum('rows'))}, {' and '.join(rows)}"] if rows else []
+    found += fit_faults(portfolio)
     contracts = portfolio.contracts.statuses if portfolio.contracts else Counter()
     if faulty := contracts["differs"] + contracts["rejected"]:
         found.append(f"that affects {faulty:,} of {counted(contracts.total(), 'contract')}")
@@ -130,17 +133,13 @@ def _largest_miss(totals: Totals) -> str:
     return number(largest) if largest > HALF_A_CENT else ""
 
 
-def _is_trued_up(portfolio: Portfolio) -> bool:
-    return portfolio.options.true_up and not portfolio.options.system
-
-
 def _anniversaries(portfolio: Portfolio) -> list[str]:
     if not (portfolio.passed and converted_count(portfolio.totals)):
         return []
     if not (largest := _largest_miss(portfolio.totals)):
         return ["Account and reserve agree on every anniversary to come."]
     missed = f"On the anniversaries to come, an account misses its reserve by up to {largest}"
-    return [missed + ", and a true-up books the difference" * _is_trued_up(portfolio) + "."]
+    return [missed + ", and a true-up books the difference" * portfolio.options.true_up + "."]
 
 
 def _left_behind(totals: Totals) -> list[str]:

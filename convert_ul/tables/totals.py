@@ -42,7 +42,12 @@ _COUNTS += ["premium_settled"]
 _LEFT_BEHIND = (
     (pl.col("status") == "ended") & (pl.col("legacy_reserve") != 0) & ~pl.col("contract_goes_on")
 )
-_OPENING_GAP = pl.col("account_value") - pl.col("conventional_reserve")
+# A receiving system's surrender charge is in the account, but is no part of the customer's value.
+_OPENING_GAP = (
+    pl.col("account_value")
+    - pl.col("surrender_charge").fill_null(0)
+    - pl.col("conventional_reserve")
+)
 _CONVERTED = pl.col("account_value").is_not_null()
 _MODEL, _CHARGE = pl.col("model").cast(pl.String), pl.col("charge").cast(pl.String)
 _DERIVED_COUNTS = {

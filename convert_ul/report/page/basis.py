@@ -96,7 +96,7 @@ def basis_of(product: Product, method: Method) -> list[tuple[str, list[str]]]:
         "Bonuses earned": list(values.earned_bonus_texts(definition)),
         "Bonuses to come": list(values.future_bonus_texts(definition, method.options.future_bonus)),
         "Loans": list(values.loan_texts(definition)),
-        "Conversion": list(_conversion(definition, method)),
+        "Conversion": list(_conversion(method)),
     }
     return [
         *(
@@ -129,9 +129,8 @@ def _reserve_basis(product: Product) -> Iterator[str]:
         yield f"what a customer is offered follows the reserve basis, since {cause}"
 
 
-def _conversion(definition: Definition, method: Method) -> Iterator[str]:
-    if method.is_standard:
-        at_risk = definition.conversion.amount_at_risk
+def _conversion(method: Method) -> Iterator[str]:
+    if at_risk := method.at_risk:
         yield "the standard form: a credited rate, a cost of insurance, a load and a monthly charge"
         yield (
             f"the amount at risk is the death benefit{', discounted a month,' * at_risk.discounted}"

@@ -24,6 +24,7 @@ from convert_ul.report.charts.canvas import Drawing, svg
 from convert_ul.report.charts.policy import draw_policy
 from convert_ul.report.charts.rates import draw_models
 from convert_ul.report.charts.run_off import draw_run_off
+from convert_ul.report.fit import obstacle_table
 from convert_ul.report.overview import branches, checks, reserve_note
 from convert_ul.report.page import tables
 from convert_ul.report.page.classes import tariff_basis
@@ -96,6 +97,7 @@ class Report:
             "passed": portfolio.passed,
             "verdict": verdict_sentences(portfolio),
             "checks": checks(portfolio),
+            "obstacles": tables.Table(*obstacle_table(portfolio), labels=3),
             "reserve_note": reserve_note(portfolio),
             "warnings": [*portfolio.warnings, *cautions],
             "settings": all_settings(portfolio, self._reading),

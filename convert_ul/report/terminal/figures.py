@@ -8,8 +8,16 @@ from rich.console import Console
 from convert_ul.report.terminal.printing import heading, print_table, say
 from convert_ul.wording import number
 
-_DECIMALS = {"q": 6, "q_month": 8, "difference": 6, "credited_rate": 6, "coi_rate": 6}
+_DECIMALS = {
+    "q": 6,
+    "q_month": 8,
+    "difference": 6,
+    "credited_rate": 6,
+    "coi_rate": 6,
+    "load_share": 6,
+}
 _HEADERS = {
+    "load_share": "load, as a share\nof the premium",
     "q_month": "monthly\nq",
     "coi_rate": "monthly cost of\ninsurance per 1,000",
     "premium_load": "yearly\npremium load",

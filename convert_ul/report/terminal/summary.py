@@ -9,6 +9,7 @@ from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report import signing
 from convert_ul.report.control_totals import balances, old_figures
 from convert_ul.report.differences import made
+from convert_ul.report.fit import obstacle_table
 from convert_ul.report.overview import (
     alterations,
     checks,
@@ -53,6 +54,10 @@ def print_summary(out: Console, portfolio: Portfolio, differences: Path | None =
         heading(out, "The receiving system must allow")
         for name, count in needed.items():
             say(out, f"{name} for {policies(count)}")
+    headers, obstacles = obstacle_table(portfolio)
+    if obstacles:
+        heading(out, "Policies that the system cannot hold")
+        print_table(out, headers, obstacles, labels=3)
     heading(out, "Checks")
     print_pairs(out, checks(portfolio))
     say(out)
