@@ -1,5 +1,7 @@
 """The groups of a run's differences: their order, their descriptions and their members."""
 
+import ctypes
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -9,7 +11,15 @@ import polars as pl
 
 from convert_ul.arrays import Ints
 from convert_ul.causes.inquiry import UNEXPLAINED, Cause, Inquiry
-from convert_ul.causes.suspects import LINE, Suspects, with_facts
+from convert_ul.causes.suspects import (
+    FAILS_ITSELF,
+    IN_FORCE,
+    IS_CASE,
+    LINE,
+    ROWS_AT_ONCE,
+    Suspects,
+    with_facts,
+)
 from convert_ul.causes.traits import Profiles, traits_of
 from convert_ul.causes.trials import Trials
 from convert_ul.causes.ways import INTERESTS
@@ -17,12 +27,13 @@ from convert_ul.conversion import Options
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.records import Records
 from convert_ul.intake.policies import read_policies
+from convert_ul.signoff.checks import CHECK
 
 _NOTHING_FOUND = Cause("no common cause was found")
 _MISSING = Cause("they were in force at the last run, and are missing")
 _CHECK = pl.col("check")
 _NEEDED = pl.Schema(
-    {"line": pl.Int64(), "contract_id": pl.String(), "check": pl.String()}
+    {"line": pl.Int64(), "contract_id": pl.String(), "check": CHECK}
     | dict.fromkeys(["ours", "difference", "tolerance"], pl.Float64())
 )
 
@@ -82,13 +93,14 @@ def find_groups(
     `difference` and `tolerance`. A contract's total and a missing policy have no line.
     `unprovable` holds the ids of the policies with a check that needs their events.
     """
+    _give_back_freed_memory(records)
     needed = (each.select(*_NEEDED).cast(_NEEDED) for each in differences)
     failed = pl.concat([pl.DataFrame(schema=_NEEDED), *needed])
     missing = failed.filter(_CHECK == "missing")["difference"]
-    failed = failed.filter(_CHECK != "missing")
-    found = [Group(0, _MISSING.words, len(missing), float(missing.sum()), False)] * (
-        len(missing) > 0
-    )
+    found = []
+    if len(missing):
+        found.append(Group(0, _MISSING.words, len(missing), float(missing.sum()), proved=False))
+        failed = failed.filter(_CHECK != "missing")
     if failed.is_empty():
         return Groups([each._replace(number=1) for each in found], of_missing=1)
 
@@ -99,6 +111,7 @@ def find_groups(
     suspects = Suspects(failed, records, read)
     del failed
     inquiry = _inquired(Trials(suspects, catalogue, options), unprovable)
+    _give_back_freed_memory(records)
     causes = [*inquiry.causes, _NOTHING_FOUND]
     cause_of = np.where(inquiry.cause_of == UNEXPLAINED, len(causes) - 1, inquiry.cause_of)
     groups = dict(enumerate(found, len(causes))) | dict(
@@ -109,14 +122,23 @@ def find_groups(
     )
     number = np.zeros(len(causes) + 1, dtype=np.int64)
     number[order] = np.arange(1, len(order) + 1)
-    leads = suspects.case_on(suspects.contracts.select(LINE))
+    # The total of a contract whose rows are in several groups goes to the last, which claims least.
+    in_contracts = suspects.contracts.select(
+        "contract_id", group=number[cause_of[suspects.case_on(suspects.contracts.select(LINE))]]
+    )
     return Groups(
         [groups[at]._replace(number=int(number[at])) for at in order],
         _proofs(inquiry, suspects),
-        pl.DataFrame({"line": suspects.lines.astype(np.int64), "group": number[cause_of]}),
-        suspects.contracts.select("contract_id", group=number[cause_of[leads]]),
+        pl.DataFrame({"line": suspects.lines, "group": number[cause_of]}),
+        in_contracts.group_by("contract_id").max(),
         int(number[-1]),
     )
+
+
+def _give_back_freed_memory(records: Records) -> None:
+    """glibc keeps what numpy has freed, and polars, which allocates by itself, cannot use it."""
+    if sys.platform == "linux" and records.row_count > ROWS_AT_ONCE:
+        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
 
 
 def _inquired(trials: Trials, unprovable: pl.Series | None) -> Inquiry:
@@ -147,19 +169,22 @@ def _described(
     causes: list[Cause], cause_of: Ints, suspects: Suspects, records: Records
 ) -> Iterator[tuple[int, Group]]:
     """Each cause that has a case, by its place, as a group that has no number yet."""
-    members = suspects.members.select("line", group=cause_of[suspects.members["case"]])
-    sizes = np.bincount(members["group"].to_numpy(), minlength=len(causes))
-    # What is said of a group is said of the rows that fail, and not of their sound neighbours.
-    profiles, witnesses = Profiles(), np.zeros(len(causes), dtype=np.int64)
-    speaking = []
+    profiles, speaking = Profiles(), []
+    sizes, witnesses = np.zeros((2, len(causes)), dtype=np.int64)
     for rows in suspects.pieces():
-        rows = rows.join(members, on="line")
+        # A row that is no case differs through its contract, and shares its first case's group.
+        case = suspects.case_on(rows.select(pl.when(IS_CASE).then(LINE).otherwise("lead")))
+        rows = units = rows.with_columns(group=cause_of[case])
+        sizes += np.bincount(
+            cause_of[case], rows.select(IN_FORCE | IS_CASE)[:, 0], len(causes)
+        ).astype(int)
         if "contract_id" in rows.columns:
-            rows = rows.filter(pl.col("fails itself") | ~pl.col("a row fails"))
+            # What is said of a group is said of the rows that fail, and not of their neighbours.
+            rows = rows.filter(FAILS_ITSELF | (~pl.col("a row fails") & (IN_FORCE | IS_CASE)))
+            units = rows.select("unit", "group").unique()
+        witnesses += np.bincount(units["group"].to_numpy(), minlength=len(causes))
         profiles.add(traits_of(rows, "group"))
         speaking.append(rows.select("line", "group"))
-        units = rows.select("unit", "group").unique()["group"].to_numpy()
-        witnesses += np.bincount(units, minlength=len(causes))
     background = traits_of(suspects.background, "line")
     if records.ignored and witnesses.max() > 2:
         background = _with_other_columns(background, pl.concat(speaking), profiles, records)
@@ -190,9 +215,12 @@ def _with_other_columns(
 
 def _proofs(inquiry: Inquiry, suspects: Suspects) -> pl.DataFrame:
     words = [each.words if each.proved else None for each in inquiry.causes]
-    proofs = pl.Series([*words, None], dtype=pl.String)
-    proof_of = proofs.str.replace_all("they fit", "the figures fit").gather(inquiry.cause_of)
-    if lone := {case: way for case, way in inquiry.hints.items() if inquiry.cause_of[case] < 0}:
-        hints = [each.replace("they fit", "the figures fit") for each in lone.values()]
-        proof_of = proof_of.scatter(*zip(*sorted(zip(lone, hints, strict=True)), strict=True))
-    return pl.DataFrame({"line": suspects.lines.astype(np.int64), "proof": proof_of}).drop_nulls()
+    lone = {case: way for case, way in inquiry.hints.items() if inquiry.cause_of[case] < 0}
+    told = [
+        each and each.replace("they fit", "the figures fit") for each in [*words, *lone.values()]
+    ]
+    place = np.where(inquiry.cause_of == UNEXPLAINED, len(told), inquiry.cause_of)
+    place[list(lone)] = len(words) + np.arange(len(lone))
+    proved = np.array([*map(bool, told), False])[place]
+    proofs = pl.Series(told, dtype=pl.String).gather(place[proved])
+    return pl.DataFrame({"line": suspects.lines[proved], "proof": proofs})

@@ -52,6 +52,7 @@ def with_facts(
         return figures.gather(keys.product)
 
     keys, age, months = policies.keys, policies.cells.lives[0].issue_age, policies.cells.term_months
+    may_be_disabled = np.array([*(each.has_disability for each in policies.products), False])
     facts = {
         "issue_age": whole(age, age != MISSING),
         "term": whole(-(-months // 12), (months > 0) & (months < 12 * LIFELONG)),
@@ -59,6 +60,7 @@ def with_facts(
         "frequency": pl.Series(keys.frequency),
         "paid_up": pl.Series(keys.paid_up),
         "sex": pl.Series(keys.sex),
+        "disabled": whole(keys.disabled.astype(np.int64), may_be_disabled[keys.product]),
     }
     cell = pl.DataFrame(facts).drop("elapsed_months").with_columns(policies.frame["product"])
     facts |= {key: of_product(read) for key, read in rates.items()}
@@ -94,18 +96,13 @@ class Suspects:
             "line", pl.col("difference").alias(fact("premium difference"))
         )
         gathered = self._gather(failed, records, read)
-        rows = pl.concat(self._keep(each, premiums) for each in gathered).sort("line")
-        cases = rows.filter(IS_CASE)
-        self.lines: Ints = cases["line"].to_numpy()
+        cases = pl.concat(self._keep(each, premiums) for each in gathered).sort("line")
+        self.lines: Ints = cases["line"].cast(pl.Int64).to_numpy()
         self.in_force: Bools = cases["is in force"].to_numpy()
-        self.members = rows.select(
-            "line", case=self.case_on(rows.select(pl.when(IS_CASE).then(LINE).otherwise("lead")))
-        )
-        """Each row that differs, with the case whose group it shares."""
-        self.contracts = cases.filter(pl.col("lead") == LINE, _CONTRACT.is_not_null()).select(
-            "contract_id", "line"
-        )
-        """Each contract, with the line of its first case."""
+        self.contracts = pl.DataFrame(schema={"contract_id": pl.String, "line": pl.Int64})
+        """The line of each case that is in a contract, in rising order."""
+        if self._has_contracts:
+            self.contracts = cases.select("contract_id", line=self.lines).drop_nulls()
         self.failures = self._failures(failed)
         """By the name of the check, with the upstream ones first."""
         self.lead = np.zeros(len(self), dtype=np.int8)
@@ -169,7 +166,7 @@ class Suspects:
             size += len(ids)
         drawn = LINE.hash() % (records.row_count // _BACKGROUND_ROWS + 1) == 0
         by_contract, background = Spill(pl.col("piece")), []
-        for frame in records.batches(ROWS_AT_ONCE):
+        for frame in records.batches(ROWS_AT_ONCE // 4):
             frame = frame.with_columns(_is_among(frame["line"], lines).alias("fails itself"))
             if (frame := frame.filter(wanted | drawn)).height:
                 rows = read(frame)
@@ -184,25 +181,25 @@ class Suspects:
         yield from by_contract.buckets()
 
     def _keep(self, rows: pl.DataFrame, premiums: pl.DataFrame) -> pl.DataFrame:
-        """Store whole units with what a trial needs, and return the rows that differ."""
+        """Store whole units with what a trial needs, and return the cases among them."""
         rows = rows.join(premiums, on="line", how="left", maintain_order="left")
         rows = _in_contracts(rows) if self._has_contracts else _alone(rows)
         self._pieces.add(rows)
-        contract = _CONTRACT if self._has_contracts else pl.lit(None, pl.String)
-        columns = ["line", "lead", "is a case", "is in force", fact("cell"), fact("elapsed_months")]
-        return rows.filter(IN_FORCE | IS_CASE).select(*columns, contract_id=contract)
+        columns = ["line", "is in force", fact("cell"), fact("elapsed_months")]
+        return rows.filter(IS_CASE).select(*columns, *["contract_id"] * self._has_contracts)
 
     def _failures(self, failed: pl.DataFrame) -> dict[str, Failures]:
         """A contract's total goes to its first case, unless its rows show that difference."""
-        found = {}
+        found, firsts = {}, self.contracts.unique("contract_id", keep="first")
         names = failed["check"].unique().cast(pl.String).sort().to_list()
         for name in dict.fromkeys([*filter(names.__contains__, _UPSTREAM_FIRST), *names]):
             failing = failed.filter(check=name)
-            own = failing.filter(LINE.is_not_null())
-            totals = failing.filter(LINE.is_null()).join(own, on="contract_id", how="anti")
-            totals = totals.drop("line").join(self.contracts, on="contract_id")
-            both = pl.concat([own, totals.select(own.columns)], how="vertical_relaxed")
-            both = both.sort("line")
+            if failing["line"].null_count():
+                own = failing.drop_nulls("line")
+                totals = failing.filter(LINE.is_null()).join(own, on="contract_id", how="anti")
+                totals = totals.drop("line").join(firsts, on="contract_id")
+                failing = own.vstack(totals.select(own.columns))
+            both = failing.drop("contract_id", "check").sort("line")
             figures = (both[each].to_numpy() for each in ("ours", "difference", "tolerance"))
             found[name] = Failures(self.case_on(both.select(LINE)), *figures)
         return found

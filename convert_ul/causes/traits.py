@@ -22,6 +22,7 @@ _OURS = {
     "issue_date": pl.col("issue_date").dt.truncate("1mo"),
     "sex": pl.col("sex").cast(pl.String).str.strip_chars().str.head(1).str.to_uppercase(),
     "paid_up": pl.col(fact("paid_up")),
+    "disabled": pl.col(fact("disabled")) == 1,
     "issue_age": pl.col(fact("issue_age")),
     "birth_date": pl.col("birth_date").dt.truncate("1mo"),
     **{name: pl.col(fact(name)) for name in ("term", "frequency", "elapsed_months")},
@@ -35,6 +36,7 @@ _SPANS = {"issue_date": "issued", "birth_date": "born"}
 _WORDS: dict[str, dict[Any, str]] = {
     "sex": {"M": "men", "F": "women"},
     "paid_up": {True: "paid-up", False: "not paid-up"},
+    "disabled": {True: "disabled", False: "active"},
 }
 
 

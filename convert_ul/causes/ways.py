@@ -99,11 +99,14 @@ def ways() -> list[Way]:
     unbilled = {"premium": _INSTALMENT, "instalment": pl.when(pl.lit(False)).then(_INSTALMENT)}
     # With both, moving one figure into the other's place would do away with a check.
     one_figure = pl.col(fact("one premium"))
+    disabled = pl.col(fact("disabled"))
     return [
         Way("they fit the other sex", _other_sex("sex")),
         Way("they fit the other sex for the second life", _other_sex("sex2")),
         Way("they fit an issue age one year higher", _older(+1)),
         Way("they fit an issue age one year lower", _older(-1)),
+        Way("they fit a life that is disabled", {"disabled": pl.lit("yes")}, among=disabled == 0),
+        Way("they fit a life that is active", {"disabled": pl.lit("no")}, among=disabled == 1),
         Way(_AS_INSTALMENT, yearly),
         Way(_AS_INSTALMENT, billed, among=one_figure),
         Way("they fit if the instalment is the yearly premium", unbilled, among=one_figure),

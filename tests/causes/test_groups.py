@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 import yaml
+from conftest import SHARED
 
 import convert_ul
 from convert_ul.causes import inquiry, suspects, ways
@@ -265,3 +266,45 @@ def test_one_line_adds_a_way_that_changes_the_product(products, monkeypatch):
     born = ISSUE.dt.offset_by(pl.format("-{}y8mo", "issue_age"))
     book = planted(book, products, ERRORS).with_columns(birth_date=born).drop("issue_age")
     assert set(causes(book, products)["reason"]) == {nearest.cause}
+
+
+def test_a_claim_that_the_extract_does_not_flag_is_found(products):
+    waiver = {"incidence": {"law": "constant", "mu": 0.01}, "waives_premiums": True}
+    (products / "KAP.yaml").write_text(yaml.dump(PRODUCTS["KAP"] | {"disability": waiver}))
+    name = "they fit a life that is disabled"
+    book = with_errors(sound_book(8, 15), [name], 4).with_columns(
+        product=pl.lit("KAP"), disabled=False
+    )
+    book = planted(book, products, {name: valued_with(disabled=pl.lit(True))}).drop("disabled")
+    assert causes(book, products)["reason"].to_list() == [name] * 4
+
+
+def test_a_total_with_several_causes_is_not_given_the_proved_one(products):
+    names = ["they fit the other sex", "noise"]
+    book = with_errors(sound_book(12, 16), names, 6)
+    book = book.with_columns(contract_id=pl.format("C{}", pl.int_range(pl.len()) // 2))
+    found = run(
+        planted(book, products, ERRORS | UNKNOWN).drop("error", "noise"), products
+    ).differences
+    assert set(found.filter(pl.col("policy_id").is_null())["cause"]) == {NOTHING}
+    assert found.filter(cause=names[0])["policy_id"].n_unique() == 6
+
+
+def test_the_premium_and_the_instalment_may_not_stand_in_for_each_other(products):
+    book = planted(with_errors(sound_book(6, 17), ["premium"], 6), products, {})
+    book = book.with_columns(instalment="premium", premium=pl.col("premium") + pl.col("noise"))
+    assert set(causes(book, products)["reason"]) == {NOTHING}
+
+
+def test_the_migration_case_gives_its_groups():
+    if not (case := SHARED / "cases" / "migration").is_dir():
+        pytest.skip("the published cases are not at hand")
+    extract, config = case / "december" / "extract.csv", case / "config.yaml"
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        groups = convert_ul.convert(extract, config=config).summary["groups"]
+    assert {each["cause"]: each["policies"] for each in groups} == {
+        "they fit the other sex": 84,
+        "the reserve is 40.00 higher": 69,
+        "they fit 3% interest in place of 2.5%; all are PEN, issued from 1996-01 to 1999-06": 68,
+        "the old figures are those of 12 months earlier": 38,
+    }

@@ -4,6 +4,7 @@ import re
 import zipfile
 from pathlib import Path
 
+import ironcalc
 import openpyxl
 import polars as pl
 import pytest
@@ -15,8 +16,6 @@ from convert_ul.account.models import MODELS
 from convert_ul.product.definition import Definition, Reserve
 from convert_ul.workbook.subject import _unknown_keys
 from convert_ul.workbook.terms import Term, term
-
-ironcalc = pytest.importorskip("ironcalc")
 
 ENDOWMENT = {
     "basis": {"interest": "3.5%", "mortality": "finnish"},
@@ -237,6 +236,7 @@ def test_a_sum_outside_its_band_gives_no_figure(explain, convert):
 @pytest.mark.parametrize(
     ("sections", "cells", "named"),
     [
+        ({"disability": {"waives_premiums": True}}, {}, "cannot hold: disability."),
         ({"lives": "last-survivor"}, {"issue_age2": 55}, "lives: last-survivor"),
         ({"bonus": {"yearly": "0.01 * sum_insured", "use": "sum"}}, {}, "bonus.yearly"),
         ({"expenses": [{"rate": "min(0.03, 500 / sum_insured)"}]}, {}, "expenses[0].rate"),
