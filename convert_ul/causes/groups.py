@@ -61,6 +61,7 @@ class Groups:
     proofs: pl.DataFrame = field(default_factory=lambda: _empty(line=pl.Int64, proof=pl.String))
     """By line, the way of valuing that a row fits, in words for its message."""
     of_lines: pl.DataFrame = field(default_factory=lambda: _empty(line=pl.Int64, group=pl.Int64))
+    """In the order of the lines."""
     of_contracts: pl.DataFrame = field(
         default_factory=lambda: _empty(contract_id=pl.String, group=pl.Int64)
     )
@@ -68,13 +69,20 @@ class Groups:
 
     def labelled(self, differences: pl.DataFrame) -> pl.DataFrame:
         """With `group` and `cause`. The frame has `line`, `contract_id` and `check`."""
-        keys = differences.select(LINE.cast(pl.Int64), pl.col("contract_id").cast(pl.String))
-        of_line, of_contract = (
-            keys.join(known, on=known.columns[0], how="left", maintain_order="left")["group"]
-            for known in (self.of_lines, self.of_contracts)
-        )
         missing = pl.when(_CHECK == "missing").then(pl.lit(self.of_missing, pl.Int64))
-        marked = differences.with_columns(group=pl.coalesce(missing, of_line, of_contract))
+        known: list[pl.Expr] = [missing]
+        lines = differences["line"].cast(pl.Int64)
+        if self.of_lines.height:
+            places = np.searchsorted(
+                self.of_lines["line"].to_numpy(), lines.fill_null(0).to_numpy()
+            )
+            found = self.of_lines[np.minimum(places, self.of_lines.height - 1)]
+            known.append(pl.when(found["line"] == lines).then(found["group"]))
+        if self.of_contracts.height and lines.null_count():
+            ids = differences.select(pl.col("contract_id").cast(pl.String))
+            found = ids.join(self.of_contracts, on="contract_id", how="left", maintain_order="left")
+            known.append(pl.lit(found["group"]))
+        marked = differences.with_columns(group=pl.coalesce(known))
         causes = pl.Series([None, *(each.cause for each in self.all)], dtype=pl.String)
         return marked.with_columns(cause=causes.gather(marked["group"].fill_null(0)))
 
