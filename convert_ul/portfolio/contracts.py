@@ -18,11 +18,13 @@ from convert_ul.signoff.outcome import Verdicts
 from convert_ul.signoff.rows import CheckedRows, Criteria
 from convert_ul.tables.contracts import contract_sums, contract_table
 
-Rows = tuple[CheckedRows, pl.DataFrame | None]
+CheckedBatch = tuple[CheckedRows, pl.DataFrame | None]
 """A batch's checks, and its unmarked results, which only the table needs."""
 
 
 class Contracts:
+    """The verdicts on the contracts of some rows, with their counts."""
+
     def __init__(self, criteria: Criteria, rows: int) -> None:
         """`rows` is the most that will be judged."""
         self._criteria, self.rows = criteria, rows
@@ -39,8 +41,8 @@ class Contracts:
         self.by_row: Counter[Check] = Counter()
         """Those of them whose rows were each checked too."""
 
-    def judge(self, batches: Iterable[Rows]) -> None:
-        """The batches must hold every row of the contracts that they touch."""
+    def judge(self, batches: Iterable[CheckedBatch]) -> None:
+        """Judge the contracts that these batches touch, which must hold all their rows."""
         spread = Spill.by_hash("contract_id", self.rows)
         for parts in map(self._parts, batches):
             spread.add(parts)
@@ -76,7 +78,7 @@ class Contracts:
         for each in self._table.buckets():
             yield each.sort("least line").drop("least line")
 
-    def _parts(self, batch: Rows) -> pl.DataFrame:
+    def _parts(self, batch: CheckedBatch) -> pl.DataFrame:
         checked, results = batch
         parts = judging.parts(
             checked,

@@ -23,16 +23,14 @@ from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.facts import formula_columns
 from convert_ul.intake.findings import IdleCells
 from convert_ul.intake.policies import Policies, read_policies
-from convert_ul.portfolio.contracts import Contracts, Rows, between_contracts
-from convert_ul.portfolio.delivery import Delivery
-from convert_ul.portfolio.usable import check_formula_columns, check_usable
+from convert_ul.portfolio.contracts import CheckedBatch, Contracts, between_contracts
+from convert_ul.portfolio.delivery import Readings, check_formula_columns, check_usable
 from convert_ul.product.tariff import Tariff
 from convert_ul.signoff.acceptances import Acceptances
-from convert_ul.signoff.checks import record_events
-from convert_ul.signoff.outcome import Outcome
+from convert_ul.signoff.outcome import BatchOutcome
 from convert_ul.signoff.previous import Previous
 from convert_ul.signoff.review import Review
-from convert_ul.signoff.rows import CheckedRows, Criteria, check_rows
+from convert_ul.signoff.rows import CheckedRows, Criteria, check_rows, record_events
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.fit_totals import FitTotals
 from convert_ul.tables.ledger import optional_columns
@@ -41,7 +39,7 @@ from convert_ul.tables.slices import detail_rows
 from convert_ul.tables.totals import Totals
 from convert_ul.valuation.valued import years_needed
 
-Table = Path | pl.DataFrame
+TableSource = Path | pl.DataFrame
 
 BATCH_SIZE = 500_000
 """Large, since each batch values its cells anew; and small enough to fit well in 1 GB."""
@@ -58,23 +56,25 @@ DETAILED_CELL_YEARS = 400_000
 
 @dataclass(eq=False)
 class Portfolio:
+    """An open policy file, with all that its batches so far have added up to."""
+
     records: Records
     catalogue: Catalogue
     options: Options
-    delivery: Delivery
+    delivery: Readings
     review: Review
     changes: Changes | None = None
     files: list[Path] = field(default_factory=list)
     """Everything that is read, and so may not be written."""
     config: Path | None = None
     contracts: Contracts | None = None
-    """Those of the whole file, if it has a contract_id."""
+    """The contracts of the whole file, if it has a contract_id."""
     appraised_contracts: Contracts | None = None
-    """The same, as they are judged before any account opens, for `--open-at legacy`."""
+    """The contracts as they are judged before any account opens, for `--open-at legacy`."""
     totals: Totals = field(default_factory=Totals)
     fit: FitTotals = field(default_factory=FitTotals)
     tariffs: dict[str, Tariff] = field(default_factory=dict)
-    """Those that the policies so far have named."""
+    """The tariffs that the policies so far have named."""
     idle: IdleCells = field(default_factory=IdleCells)
     _counted: int = 0
     watch: Watcher | None = None
@@ -96,7 +96,7 @@ class Portfolio:
             del frame  # or it would take up memory while the next is read
 
     def _uncut(self, frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """The rows of a contract share their loans, which they can do only within a batch."""
+        """The frames, recut where need be: a contract's rows share loans only within a batch."""
         shares_loans = self.contracts and "loan" in self.records.present
         return between_contracts(frames) if shares_loans else frames
 
@@ -107,14 +107,14 @@ class Portfolio:
         return policies
 
     def tabled_contracts(self, option: str) -> Contracts:
-        """Ask before `batches`, to have their table afterwards."""
+        """The contracts, set to keep their table. Ask before `batches`."""
         if not self.contracts:
             raise InputError(f"{self.records.name}: {option} needs a column contract_id.")
         self.contracts.keeps_table = True
         return self.contracts
 
     def convert(self, policies: Policies, *, keep_stretches: bool = False) -> Batch:
-        """Any rows of the file. Their contracts are checked whole, wherever the rest may lie."""
+        """Convert any rows of the file. Their contracts are checked whole, wherever they lie."""
         batch, outcome = self._checked(policies, keep_stretches=keep_stretches)
         return _with_proofs(batch, self._groups_of([outcome.differences(batch.results, [])]))
 
@@ -133,7 +133,7 @@ class Portfolio:
 
     def _checked(
         self, policies: Policies, *, keep_stretches: bool = False
-    ) -> tuple[Batch, Outcome]:
+    ) -> tuple[Batch, BatchOutcome]:
         batch, checked = self._by_row(policies, keep_stretches=keep_stretches)
         contracts = self.contracts
         if contracts and not contracts.is_judged:
@@ -144,10 +144,10 @@ class Portfolio:
                 contracts = Contracts(self.review.criteria, policies.frame.height)
                 contracts.judge(self._rehearsed(pl.col("contract_id").is_in(ids)))
         verdicts = contracts.verdicts(policies) if contracts else None
-        outcome = Outcome(checked, self.review.criteria, verdicts)
+        outcome = BatchOutcome(checked, self.review.criteria, verdicts)
         return replace(batch, results=outcome.marked(batch.results)), outcome
 
-    def _rehearsed(self, chosen: pl.Expr) -> Iterator[Rows]:
+    def _rehearsed(self, chosen: pl.Expr) -> Iterator[CheckedBatch]:
         """Rows converted ahead of their turn, which nothing else may see or count."""
         unseen = replace(
             self, changes=deepcopy(self.changes), watch=None, advance=lambda rows: None
@@ -194,10 +194,10 @@ class Portfolio:
             every = [checked] if is_whole else map(appraised, self.policies(CONTRACT_BATCH_SIZE))
             contracts.judge((each, None) for each in every)
         verdicts = contracts.verdicts(policies) if contracts else None
-        return Outcome(checked, criteria, verdicts).own_reserve
+        return BatchOutcome(checked, criteria, verdicts).own_reserve
 
     def judge_contracts(self, batch_size: int) -> None:
-        """A row's status waits on its contract's last row, so several batches need a pass ahead."""
+        """Judge the contracts ahead of several batches, since a status waits on the last row."""
         if self.contracts and self.records.row_count > batch_size:
             self.contracts.judge(self._rehearsed(pl.col("contract_id").is_not_null()))
 
@@ -216,7 +216,7 @@ class Portfolio:
 
     @cached_property
     def groups(self) -> Groups:
-        """Those of the policies that differ. Ask after the last batch."""
+        """The groups of the policies that differ. Ask after the last batch."""
         return self._groups_of(self.review.differences()) if self.review.count() else Groups()
 
     def _groups_of(self, differences: Iterable[pl.DataFrame]) -> Groups:
@@ -256,7 +256,7 @@ class Portfolio:
 
     @cached_property
     def named_tariffs(self) -> list[Tariff]:
-        """Those that the whole file names."""
+        """The tariffs that the whole file names."""
         return list(
             filter(None, dict.fromkeys(map(self.catalogue.find, self.records.distinct("product"))))
         )
@@ -316,19 +316,19 @@ def _with_proofs(batch: Batch, groups: Groups) -> Batch:
 
 @contextmanager
 def open_portfolio(
-    source: Table,
+    source: TableSource,
     catalogue: Catalogue,
     options: Options,
     reading: ReadOptions,
-    changes: Table | None = None,
+    changes: TableSource | None = None,
     *,
-    accepted: Table | None = None,
-    previous: Sequence[Table] = (),
+    accepted: TableSource | None = None,
+    previous: Sequence[TableSource] = (),
     config: Path | None = None,
 ) -> Iterator[Portfolio]:
-    """`config` is the file that the options came from, if any."""
+    """Open a policy file and all that goes with it. `config` is where the options came from."""
     columns = [*POLICY_COLUMNS, *formula_columns(catalogue.tariffs)]
-    delivery = Delivery(reading)
+    delivery = Readings(reading)
     own = delivery.of_policies(catalogue)
     with open_records(source, columns, own, unique="policy_id") as records:
         delivery.check_product(records)

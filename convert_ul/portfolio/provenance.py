@@ -16,7 +16,7 @@ class InputFile(NamedTuple):
 
 
 class Provenance:
-    """Make it before converting, so that a product edited meanwhile is hashed as it was read."""
+    """A run's inputs. Make it first, so that a file edited meanwhile is hashed as it was read."""
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio = portfolio

@@ -14,7 +14,7 @@ from convert_ul.tables.totals import DIFFERENCES, SUMS
 
 
 class DifferencesFile:
-    """Make it before converting, so that a name that will not do stops the run early."""
+    """The file of differences. It is opened first, so that a bad name stops the run early."""
 
     def __init__(self, portfolio: Portfolio, outputs: Outputs, path: Path | None) -> None:
         self._portfolio = portfolio
@@ -27,7 +27,7 @@ class DifferencesFile:
 
 
 class RunTables:
-    """Opens every table first, so that one which cannot be written stops the run early."""
+    """A run's other tables. They are opened first, so that a bad name stops the run early."""
 
     def __init__(
         self,

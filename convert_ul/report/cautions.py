@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from convert_ul.analysis.cut_offs import CutOff, CutOffs
-from convert_ul.analysis.ignored_balances import IgnoredBalances
+from convert_ul.analysis.doubtful_policies import CutOff, CutOffs, IgnoredBalances, RatesAsMoney
 from convert_ul.analysis.later_faults import LaterFaults
-from convert_ul.analysis.rates_as_money import RatesAsMoney
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.analysis.watching import add_watcher
 from convert_ul.conversion import Stretch
@@ -44,7 +42,7 @@ _REMEDIES = {
 
 
 class PolicyCautions:
-    """What only the policies can show. Let it watch each stretch, and then ask for its texts."""
+    """The warnings that need the policies. Let it watch each stretch, then ask for its texts."""
 
     def __init__(self) -> None:
         self._cut_offs, self._ignored = CutOffs(), IgnoredBalances()
@@ -77,7 +75,7 @@ class PolicyCautions:
 
 
 class Cautions:
-    """Make it before the first batch is converted, and ask for its texts after the last."""
+    """A run's warnings. Make it before the first batch, and ask for its texts after the last."""
 
     def __init__(self, portfolio: Portfolio) -> None:
         self._portfolio, self._of_policies = portfolio, PolicyCautions()
@@ -103,7 +101,7 @@ def policy_cautions(policy: SinglePolicy) -> list[str]:
 
 
 def tariff_doubts(tariffs: Iterable[Tariff]) -> list[str]:
-    """Those of every branch, each told once."""
+    """The doubts about every branch of these tariffs, each told once."""
     branches = (product for tariff in tariffs for product in tariff.samples)
     return list(dict.fromkeys(text for product in branches for text in doubts(product)))
 

@@ -11,8 +11,8 @@ from convert_ul.errors import InputError
 from convert_ul.files.writing.outputs import Outputs
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
-from convert_ul.report.differences import ANNIVERSARY, OLD_SYSTEM
 from convert_ul.report.fit import fit_summary
+from convert_ul.report.total_columns import ANNIVERSARY, OLD_SYSTEM
 from convert_ul.report.verdict import verdict, verdict_word
 from convert_ul.signoff.checks import CHECK_NAMES
 from convert_ul.signoff.statuses import IN_READING_ORDER
@@ -21,7 +21,7 @@ Json = dict[str, Any]
 
 
 class SummaryFile:
-    """Make it before converting, and finish it after every other output."""
+    """The file of `--summary`. Make it before converting, and finish it after all others."""
 
     def __init__(self, portfolio: Portfolio, outputs: Outputs, path: Path | None) -> None:
         if path and path.suffix.lower() != ".json":
@@ -30,7 +30,7 @@ class SummaryFile:
         self._open = (outputs.file(path), Provenance(portfolio)) if path else None
 
     def finish(self, *, written: Mapping[Path, str] | None = None, **own: Any) -> None:
-        """`written` has the hashes of outputs that were made elsewhere.
+        """Write the file. `written` has the hashes of outputs that were made elsewhere.
 
         `own` is a command's own content. A list is added to the run's, and all else replaces it.
         """
@@ -72,7 +72,7 @@ def job_summary(portfolio: Portfolio, provenance: Provenance) -> Json:
 
 
 def _check(portfolio: Portfolio, name: str) -> Json:
-    """`open` and `accepted` count rows of the differences file, and the rest count policies."""
+    """One check's figures. `open` and `accepted` count differences, and the others policies."""
     review, totals = portfolio.review, portfolio.totals
     found: Json = {"check": name}
     for check, difference in OLD_SYSTEM.items():

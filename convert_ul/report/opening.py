@@ -42,7 +42,7 @@ def opening_sentences(portfolio: Portfolio) -> list[str]:
 
 
 def opening_clauses(portfolio: Portfolio) -> list[str]:
-    """For the verdict's own line, which may be all that a reader or a log keeps."""
+    """Where the accounts open, for the verdict's own line."""
     totals, openings = portfolio.totals, portfolio.review.openings
     if portfolio.options.opens_at_legacy:
         at_ours = converted_count(totals) - openings["at_old"]
@@ -83,7 +83,7 @@ def _sizes(totals: Totals) -> tuple[str, str]:
 
 
 def _remedies(portfolio: Portfolio) -> list[str]:
-    """Options that are in use already leave only the cents of rounded entries."""
+    """The options that would close the gaps, and are not in use yet."""
     totals, remedies = portfolio.totals, []
     if portfolio.options.open_at == "reserve":
         return []

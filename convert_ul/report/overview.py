@@ -8,10 +8,10 @@ from convert_ul.conversion import Method
 from convert_ul.files.reading.columns import header_key
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.product import Product
-from convert_ul.report.differences import ANNIVERSARY, OLD_SYSTEM
 from convert_ul.report.fit import fit_checks, system_settings
 from convert_ul.report.opening import opening_check
 from convert_ul.report.phrases import in_full
+from convert_ul.report.total_columns import ANNIVERSARY, OLD_SYSTEM
 from convert_ul.report.words import (
     FITNESS_NAMES,
     NOT_CHECKED,
@@ -97,7 +97,7 @@ def _anniversaries(portfolio: Portfolio) -> str:
 
 
 def _against_old_system(portfolio: Portfolio, check: Check) -> str:
-    """A contract counts once, and agrees only if its total and all its checked rows do."""
+    """How one check went. A contract counts once, and agrees only if all of it does."""
     totals, review, difference = portfolio.totals, portfolio.review, OLD_SYSTEM[check]
     if not (checked := difference.checked(totals)):
         return NOT_CHECKED

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from convert_ul.causes import Group
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report.differences import FIGURE_NAMES
 from convert_ul.report.fit import fit_steps
+from convert_ul.report.total_columns import FIGURE_NAMES
 from convert_ul.report.words import policies
 from convert_ul.signoff.bridge import STEPS
 from convert_ul.wording import counted, number

@@ -5,10 +5,10 @@ from collections import Counter
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.analysis.summaries import converted_count
 from convert_ul.portfolio.pipeline import Portfolio
-from convert_ul.report.differences import FIGURE_NAMES
 from convert_ul.report.fit import fit_faults, fit_sentences
 from convert_ul.report.opening import opening_clauses, opening_sentences
 from convert_ul.report.phrases import in_full
+from convert_ul.report.total_columns import FIGURE_NAMES
 from convert_ul.report.words import policies
 from convert_ul.signoff import checks
 from convert_ul.signoff.checks import CHECK_NAMES, DEFAULT_TOLERANCE, PREMIUM, TARIFF_PREMIUM
@@ -38,7 +38,7 @@ def verdict_sentences(portfolio: Portfolio) -> list[str]:
 
 
 def _outcome(portfolio: Portfolio) -> str:
-    """It may be all that a reader or a log keeps, so it names whatever made passing easier."""
+    """The verdict's own line. A log may keep no more, so it names what made passing easier."""
     totals, word = portfolio.totals, verdict_word(portfolio)
     converted, ended = converted_count(totals), totals.count("ended")
     eased = [*_accepted(portfolio), *_tolerances(portfolio)]
@@ -143,7 +143,7 @@ def _anniversaries(portfolio: Portfolio) -> list[str]:
 
 
 def _left_behind(totals: Totals) -> list[str]:
-    """A wrong term or status ends a live policy, and only the extract's own figures show it."""
+    """What the extract still holds for ended policies, which may show a wrong term or status."""
     found = []
     if count := totals.sum("ended_with_reserve"):
         held = number(totals.amount("reserve_left_behind"))
@@ -155,7 +155,7 @@ def _left_behind(totals: Totals) -> list[str]:
 
 
 def _against_old_system(portfolio: Portfolio) -> list[str]:
-    """A figure has agreed only if it did on every converted policy, and was our own work."""
+    """What agreed and what was not checked. To agree, a figure must do so on every policy."""
     totals, coverage = portfolio.totals, portfolio.review.coverage
     converted = converted_count(totals)
     premiums = [coverage[TARIFF_PREMIUM], coverage[PREMIUM]]

@@ -22,12 +22,13 @@ _IDS = KEY[:2]
 _COLUMNS = [
     Column("policy_id", "text"),
     Column("contract_id", "text"),
-    Column("check", "text", required=True),
+    Column("check", "text"),
     Column("difference", "number"),
     Column("reason", "text"),
     Column("approved_by", "text"),
     Column("up_to", "number"),
 ]
+_NEEDED = ["check", "reason", "approved_by"]
 _MOST_PROBLEMS = 20
 _ALL_ROWS = 1_000_000
 
@@ -126,7 +127,7 @@ class Acceptances:
         )
 
     def unused(self) -> Unused:
-        """Ask once all differences are noted."""
+        """The acceptances that did not hold. Ask once all differences are noted."""
         found = Unused([], [], [], [])
         for row in self.rows.filter(~self._held).iter_rows(named=True):
             place = row["acceptance"]
@@ -163,7 +164,7 @@ class Acceptances:
     def _read(self, source: Path | pl.DataFrame, reading: ReadOptions) -> pl.DataFrame:
         with open_records(source, _COLUMNS, reading) as records:
             self.name, self.sha256 = records.name, records.sha256()
-            if absent := [name for name in APPROVAL[:2] if name not in records.present]:
+            if absent := [name for name in _NEEDED if name not in records.present]:
                 raise InputError(
                     f"{self.name}: there is no column {' or '.join(absent)}. --accepted takes a "
                     "file that --differences wrote, with reason and approved_by filled in."

@@ -8,7 +8,7 @@ import numpy as np
 from convert_ul.arrays import Floats
 from convert_ul.intake.findings import Status
 from convert_ul.signoff.checks import RESERVE
-from convert_ul.signoff.outcome import Outcome
+from convert_ul.signoff.outcome import BatchOutcome
 from convert_ul.signoff.statuses import ACCEPTED, AGREES, OPEN, UNCHECKED
 
 STEPS = {
@@ -27,10 +27,12 @@ STEPS = {
 
 
 class Bridge:
+    """The amount of each step, to which every row of every batch adds its part."""
+
     def __init__(self) -> None:
         self._amounts: dict[str, list[float]] = defaultdict(list)
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: BatchOutcome) -> None:
         policies, measures = outcome.checked.policies, outcome.checked.measures
         statuses, standing = policies.findings.statuses, policies.findings.standing
         reserve, account = (

@@ -8,9 +8,8 @@ import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.arrays import Bools, Floats, Ints
-from convert_ul.conversion import Course, Measures, Options
+from convert_ul.conversion import Measures, Options
 from convert_ul.files.reading.columns import header_key
-from convert_ul.intake.changes import Changes, Events
 from convert_ul.intake.facts import column_for
 from convert_ul.intake.policies import Policies
 from convert_ul.product.definition import Definition
@@ -202,14 +201,3 @@ def _stated_premium(policies: Policies, measures: Measures) -> Floats | None:
     stated = np.fmax(policies.premium, policies.instalment)
     supplied = (stated > 0) | ((stated == 0) & measures.flag("paying"))
     return np.where(has_tariff_premium(policies) & supplied, measures.amount("premium"), np.nan)
-
-
-def record_events(course: Course, changes: Changes, events: Events) -> None:
-    """Note what became of each event, and hold the old system's amounts against ours."""
-    amount, refusal = course.outcomes
-    for place in np.flatnonzero(refusal):
-        changes.refuse([events.number[place]], refusal[place])
-    applied = np.flatnonzero(~np.isnan(amount))
-    limit = allowed(amount[applied], course.options)
-    changes.check_amounts(course.policies, events.take(applied), amount[applied], limit)
-    changes.note_omissions(course.policies)

@@ -67,7 +67,7 @@ def unfloored(check: Check, policies: Policies, measures: Measures) -> Floats:
 
 
 def added(parts: pl.DataFrame, *keys: str) -> pl.DataFrame:
-    """A column whose name begins with `least` or `most` keeps that, and any other is summed."""
+    """The parts summed by these keys, but for columns that ask for the `least` or the `most`."""
 
     def merged(name: str) -> pl.Expr:
         column = pl.col(name)
@@ -92,7 +92,7 @@ def judged(whole: pl.DataFrame, criteria: Criteria) -> tuple[pl.DataFrame, pl.Da
         told += [pl.col(f"{check.name} complaint"), _repetition(check)]
 
     def least(kind: str) -> pl.Expr:
-        """Over the failures of rows that count."""
+        """The least of that kind over the failures of rows that count."""
         names = (check.name for check in made)
         counted = (pl.when(f"{name} by_row").then(f"least {name} {kind}") for name in names)
         return pl.min_horizontal(f"least own {kind}", *counted)
@@ -248,7 +248,7 @@ def _comparison(whole: pl.DataFrame, check: Check, options: Options) -> Iterator
 def _with_outcome(
     whole: pl.DataFrame, check: Check, criteria: Criteria
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """With the check's `outcome`, `complaint` and `acceptance`; and the totals that fail it."""
+    """The contracts with one check's `outcome` and `complaint`, and the totals that fail it."""
     name = check.name
     fails = pl.col(f"{name} differs")
     if criteria.previous and check in criteria.failed_before:

@@ -13,23 +13,24 @@ from convert_ul.intake.findings import Status
 from convert_ul.signoff import checks, contracts, messages
 from convert_ul.signoff.checks import CHECKS, RESERVE, TARIFF_PREMIUM, Check
 from convert_ul.signoff.rows import FIGURES, CheckedRows, Criteria, with_ids
-from convert_ul.signoff.statuses import ACCEPTED, AGREES, OPEN, STATUS, STATUSES, UNCHECKED
+from convert_ul.signoff.statuses import ACCEPTED, AGREES, OPEN, RESULT_STATUSES, STATUS, UNCHECKED
 
-Outcomes = NDArray[np.uint8]
+Grades = NDArray[np.uint8]
+"""By row, one of `UNCHECKED`, `AGREES`, `ACCEPTED` and `OPEN`."""
 
 
 class Verdicts(NamedTuple):
-    """Those on the contracts of a batch."""
+    """The verdicts on the contracts that a batch touches."""
 
     by_row: pl.DataFrame
     """`contracts.verdicts`, with a row for each row of the batch."""
     failures: pl.DataFrame
-    """Of totals. Each has the `row` of its contract's first row in force."""
+    """The totals that fail. Each has the `row` of its contract's first row in force."""
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
-    """Arrays have an element for each row of the batch."""
+class BatchOutcome:
+    """How each check went for a batch's rows. Arrays have an element for each row."""
 
     checked: CheckedRows
     criteria: Criteria
@@ -83,7 +84,7 @@ class Outcome:
             "adds",
         )
 
-    def of(self, check: Check) -> Outcomes:
+    def of(self, check: Check) -> Grades:
         """How the check went for each row: alone, or else as a part of its contract's total."""
         if check not in self._outcomes:
             return np.full(self.checked.policies.frame.height, UNCHECKED, np.uint8)
@@ -113,7 +114,7 @@ class Outcome:
         return np.where(own & passes, self.checked.compared[RESERVE].theirs, np.nan)
 
     @cached_property
-    def _outcomes(self) -> dict[Check, Outcomes]:
+    def _outcomes(self) -> dict[Check, Grades]:
         found = {}
         for check, compared in self.checked.compared.items():
             alone = self._is_alone(check)
@@ -135,7 +136,7 @@ class Outcome:
 
     @cached_property
     def _failures(self) -> pl.DataFrame:
-        """Those of rows that count."""
+        """The rows' failures, less the provisional ones that their contracts set aside."""
         failures = self.checked.failures
         counts = ~failures["provisional"].to_numpy()
         if counts.all():
@@ -148,7 +149,7 @@ class Outcome:
 
     @property
     def _premium_settled(self) -> Bools:
-        """Any check will do, and a policy that pays nothing has no premium to check."""
+        """Where either check of the premium was made, or there is no premium to check."""
         settled: Bools = self.checked.measures.amount("premium_in_force") == 0
         for check in (TARIFF_PREMIUM, checks.PREMIUM):
             if check in self.checked.compared:
@@ -203,13 +204,13 @@ class Outcome:
             accepted = (self.verdicts.by_row["status"] == "accepted").fill_null(False).to_numpy()
             worst = np.maximum(worst, np.where(accepted, ACCEPTED, OPEN) * self._contract_fails)
         by_outcome = np.array(
-            [STATUSES.index(name) for name in ("ok", "ok", "accepted", "differs")]
+            [RESULT_STATUSES.index(name) for name in ("ok", "ok", "accepted", "differs")]
         )
         places = np.where(self._standing, by_outcome[worst], statuses)
-        return pl.Series("status", STATUSES, STATUS).gather(places)
+        return pl.Series("status", RESULT_STATUSES, STATUS).gather(places)
 
     def _messages(self, earlier: pl.Series, status: pl.Series) -> pl.Series:
-        """Worked out for just the rows that have something to add."""
+        """The messages, with those of the checks added to the earlier ones."""
         touched = self._contract_fails.copy()
         touched[self._failures["row"].to_numpy()] = True
         rows, place = np.flatnonzero(touched), np.cumsum(touched) - 1

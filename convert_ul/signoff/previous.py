@@ -14,11 +14,11 @@ from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import open_records
 from convert_ul.signoff.checks import CHECKS, Check
 from convert_ul.signoff.messages import failures_in
-from convert_ul.signoff.statuses import CONVERTED, STATUS, STATUSES
+from convert_ul.signoff.statuses import CONVERTED, RESULT_STATUSES, STATUS
 
 _COLUMNS = [
-    Column("policy_id", "text", required=True),
-    Column("status", "text", required=True),
+    Column("policy_id", "text"),
+    Column("status", "text"),
     Column("message", "text"),
     Column("conventional_reserve", "number"),
     Column("contract_id", "text"),
@@ -43,7 +43,7 @@ _WHOSE = [
 
 
 class Previous:
-    """Of a policy that is in several files, the latest results count."""
+    """The results of earlier runs. Of a policy that is in several, the latest count."""
 
     def __init__(self, sources: Sequence[Path | pl.DataFrame]) -> None:
         self.files: list[tuple[str, str | None]] = []
@@ -132,15 +132,19 @@ class Previous:
 
     def _read(self, source: Path | pl.DataFrame) -> pl.DataFrame:
         with open_records(source, _COLUMNS, ReadOptions()) as records:
-            for name in sorted({"message", "conventional_reserve"} - set(records.present)):
-                raise InputError(f"{records.name}: there is no column {name}. {_WHAT_IT_TAKES}")
+            if absent := [each.name for each in _COLUMNS[:4] if each.name not in records.present]:
+                raise InputError(
+                    f"{records.name}: there is no column {absent[0]}. {_WHAT_IT_TAKES}"
+                )
             self.files.append((records.name, records.sha256()))
             return pl.concat(_slim(rows, records.name) for rows in records.batches(_BATCH_SIZE))
 
 
 def _slim(rows: pl.DataFrame, name: str) -> pl.DataFrame:
     unknown = pl.format("status '{}' is none that a run gives", _STATUS.fill_null(""))
-    fault = pl.coalesce("problem", pl.when(~_STATUS.is_in(STATUSES).fill_null(False)).then(unknown))
+    fault = pl.coalesce(
+        "problem", pl.when(~_STATUS.is_in(RESULT_STATUSES).fill_null(False)).then(unknown)
+    )
     if faulty := rows.select("line", fault).drop_nulls().head(1).rows():
         line, cause = faulty[0]
         raise InputError(f"{name}, line {line}: {cause}. {_WHAT_IT_TAKES}")

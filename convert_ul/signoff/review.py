@@ -13,7 +13,7 @@ from convert_ul.signoff import checks
 from convert_ul.signoff.acceptances import APPROVAL
 from convert_ul.signoff.bridge import Bridge
 from convert_ul.signoff.checks import CHECK, RESERVE, Check
-from convert_ul.signoff.outcome import Outcome
+from convert_ul.signoff.outcome import BatchOutcome
 from convert_ul.signoff.rows import FIGURES, Criteria
 from convert_ul.signoff.statuses import UNCHECKED
 
@@ -37,15 +37,15 @@ class Coverage:
 
     checked: int = 0
     given: int = 0
-    """Those of them on which our figure comes from the old one."""
+    """The checked rows on which our figure comes from the old one."""
     by_product: int = 0
-    """Those whose product sets the tolerance."""
+    """The checked rows whose product sets the tolerance."""
     widest: float = 0.0
     """The largest tolerance that a product sets for a row."""
 
 
 class Review:
-    """Add each batch, and then finish it."""
+    """The outcome of all the checks of a run. Add each batch, and then finish it."""
 
     def __init__(self, criteria: Criteria, kept: Sequence[str] = ()) -> None:
         """`kept` are the columns of the results that go with each difference."""
@@ -61,7 +61,7 @@ class Review:
         self._tally = _TALLY.to_frame()
         self._differences, self._pieces = Spill(pl.col("piece")), count()
 
-    def add(self, outcome: Outcome, results: pl.DataFrame) -> None:
+    def add(self, outcome: BatchOutcome, results: pl.DataFrame) -> None:
         self.bridge.add(outcome)
         self._cover(outcome)
         self._count_openings(outcome)
@@ -105,7 +105,7 @@ class Review:
             yield piece.drop("piece")
 
     def annotated(self, differences: pl.DataFrame) -> pl.DataFrame:
-        """With `since`, and with each acceptance's reason, approver and limit."""
+        """The differences with `since`, and with each acceptance's reason, approver and limit."""
         previous, acceptances = self.criteria.previous, self.criteria.acceptances
         empty = pl.lit(None, pl.String)
         approvals = [empty.alias(APPROVAL[0]), empty.alias(APPROVAL[1])]
@@ -138,7 +138,7 @@ class Review:
         for piece in differences.drop("adds").iter_slices(_PIECE_ROWS):
             self._differences.add(piece.with_columns(piece=next(self._pieces)))
 
-    def _cover(self, outcome: Outcome) -> None:
+    def _cover(self, outcome: BatchOutcome) -> None:
         standing, measures = outcome.checked.policies.findings.standing, outcome.checked.measures
         for check in outcome.checked.compared:
             checked, found = standing & (outcome.of(check) != UNCHECKED), self.coverage[check]
@@ -149,7 +149,7 @@ class Review:
                 found.by_product += int((~np.isnan(own)).sum())
                 found.widest = float(np.fmax.reduce(own, initial=found.widest))
 
-    def _count_openings(self, outcome: Outcome) -> None:
+    def _count_openings(self, outcome: BatchOutcome) -> None:
         if not (found := outcome.checked.compared.get(RESERVE)):
             return
         measures, own = outcome.checked.measures, outcome.own_reserve

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Bools
-from convert_ul.conversion import Measures, Options
+from convert_ul.conversion import Course, Measures, Options
+from convert_ul.intake.changes import Changes, Events
 from convert_ul.intake.findings import Status
 from convert_ul.intake.policies import Policies
 from convert_ul.signoff import checks
@@ -61,19 +62,21 @@ class Criteria:
 
 @dataclass(frozen=True, eq=False)
 class CheckedRows:
+    """A batch with each of its checks, row by row."""
+
     policies: Policies
     measures: Measures
     compared: dict[Check, Compared]
     given: dict[Check, Bools]
     """Where our figure is taken from the old one."""
     failures: pl.DataFrame
-    """With the columns of `FAILURE`."""
+    """A row for each failed check, with the columns of `FAILURE`."""
 
 
 def check_rows(
     policies: Policies, measures: Measures, criteria: Criteria, payments: pl.DataFrame | None = None
 ) -> CheckedRows:
-    """`payments` are the amounts of the changes file that have been compared."""
+    """Make every check of a batch. `payments` are the events' amounts, compared already."""
     compared = checks.compare(policies, measures, criteria.options, criteria.failed_before)
     found = [
         FAILURE.to_frame().drop("acceptance"),
@@ -88,7 +91,19 @@ def check_rows(
     )
 
 
+def record_events(course: Course, changes: Changes, events: Events) -> None:
+    """Note what became of each event, and hold the old system's amounts against ours."""
+    amount, refusal = course.outcomes
+    for place in np.flatnonzero(refusal):
+        changes.refuse([events.number[place]], refusal[place])
+    applied = np.flatnonzero(~np.isnan(amount))
+    limit = checks.allowed(amount[applied], course.options)
+    changes.check_amounts(course.policies, events.take(applied), amount[applied], limit)
+    changes.note_omissions(course.policies)
+
+
 def with_ids(failures: pl.DataFrame, policies: Policies) -> pl.DataFrame:
+    """The failures, with the `policy_id` and `contract_id` of their rows."""
     return failures.hstack(_ids(policies.frame)[failures["row"]])
 
 

@@ -4,8 +4,8 @@ import polars as pl
 
 from convert_ul.intake import findings
 
-STATUSES = [*findings.STATUSES, "accepted"]
-STATUS = pl.Enum(STATUSES)
+RESULT_STATUSES = [*findings.STATUSES, "accepted"]
+STATUS = pl.Enum(RESULT_STATUSES)
 CONVERTED = ["ok", "accepted", "differs"]
 IN_READING_ORDER = [*CONVERTED, "ended", "rejected"]
 

@@ -19,7 +19,7 @@ from convert_ul.intake.inputs import MISSING
 from convert_ul.intake.policies import OLD_FIGURES, Policies
 from convert_ul.product.cells import LIFELONG
 from convert_ul.signoff.checks import CHECKS, DEATH, PAID_UP, PREMIUM, RESERVE, SURRENDER
-from convert_ul.signoff.statuses import STATUS, STATUSES
+from convert_ul.signoff.statuses import RESULT_STATUSES, STATUS
 
 _COMPUTED = [
     "net_premium",
@@ -111,7 +111,7 @@ def results_frame(
         by_product("product", [each.name for each in policies.products], pl.String()).fill_null(
             frame["product"]
         ),
-        pl.Series("status", STATUSES, STATUS).gather(statuses),
+        pl.Series("status", RESULT_STATUSES, STATUS).gather(statuses),
         message.alias("message"),
         by_product("model", [method.model_name for method in methods], pl.Enum([*MODELS])),
         by_product("charge", [method.charge_name for method in methods], pl.Enum(_CHARGES)),

@@ -76,6 +76,8 @@ _WORTH_STREAMING = 10_000
 
 
 class Totals:
+    """The sums and counts of a run's results, with the few rows that its summary shows."""
+
     def __init__(self) -> None:
         self.groups = pl.DataFrame()
         """By product and status: `rows`, sums, counts, and each difference's maximum and count."""
@@ -83,7 +85,7 @@ class Totals:
         self.worst = pl.DataFrame()
         """Each product's policies that differ most, the worst first. No columns if none does."""
         self.rejections = pl.DataFrame()
-        """By cause: `rows`, and the `policy_id` and `message` of the first. Likewise."""
+        """By cause: `rows`, and the `policy_id` and `message` of the first; empty if none."""
         self.surprises: Counter[str] = Counter()
         """The policies with each of `SURPRISES`, and those with a `large_alteration`."""
         self.largest_alteration: tuple[str, float] | None = None
@@ -142,7 +144,7 @@ class Totals:
         return sum(rows for found, rows in counts if found == status)
 
     def largest(self, difference: str) -> float | None:
-        """None where no policy was checked."""
+        """The largest size of a difference, or None where no policy was checked."""
         largest: float | None = self.groups.select(pl.col(difference).max()).item()
         return largest
 

@@ -25,7 +25,7 @@ def test_policies_are_counted_and_differences_are_new_the_same_or_moved():
 @pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
 def test_a_policy_that_vanishes_fails_the_run_until_it_is_accepted(cli, suffix):
     rows = [("A", 400), ("007", 400), ("bad", 70, {"issue_age": -1})]
-    book(*rows, ("ended", 0, {"elapsed_months": 120})).write_csv("p.csv")
+    book(*rows, (None, 0), ("ended", 0, {"elapsed_months": 120})).write_csv("p.csv")
     cli("run", "p.csv", "--products", product(), "-o", f"then.{suffix}")
     found = run(book(rows[0]), previous=f"then.{suffix}")
     assert listed(found, "policy_id", "check", "ours", "theirs") == [

@@ -3,8 +3,8 @@
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.portfolio.provenance import Provenance
-from convert_ul.report.differences import OLD_SYSTEM
 from convert_ul.report.overview import alterations, methods, settings
+from convert_ul.report.total_columns import OLD_SYSTEM
 
 _NO_HASH = "not available: it was not read from a file"
 

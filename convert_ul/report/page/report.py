@@ -55,7 +55,7 @@ class Addition(NamedTuple):
 
 
 class Report:
-    """Make it before the first batch is converted, and add each batch as it comes."""
+    """The report of one run. Make it before the first batch, and add each batch as it comes."""
 
     def __init__(self, portfolio: Portfolio, reading: ReadOptions, path: Path) -> None:
         self._portfolio, self._reading, self._path = portfolio, reading, path

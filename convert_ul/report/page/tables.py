@@ -15,9 +15,8 @@ from convert_ul.analysis.summaries import (
 from convert_ul.arrays import Floats
 from convert_ul.causes import Group
 from convert_ul.report import overview
-from convert_ul.report.control_totals import balances, old_figures
-from convert_ul.report.differences import made
 from convert_ul.report.signing import group_total
+from convert_ul.report.total_columns import balances, made, old_figures
 from convert_ul.report.words import NOT_CHECKED
 from convert_ul.signoff.acceptances import Acceptances
 from convert_ul.signoff.statuses import CONVERTED, IN_READING_ORDER

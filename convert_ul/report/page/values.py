@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from convert_ul.product.definition import Definition
-from convert_ul.report.differences import FIGURE_NAMES
 from convert_ul.report.phrases import amount_text, by_year, in_full, percent
+from convert_ul.report.total_columns import FIGURE_NAMES
 
 _USES = {
     "sum": "is added to the bonus sum",

@@ -7,8 +7,6 @@ from rich.console import Console
 from convert_ul.analysis.summaries import all_rows, converted_products
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report import signing
-from convert_ul.report.control_totals import balances, old_figures
-from convert_ul.report.differences import made
 from convert_ul.report.fit import obstacle_table
 from convert_ul.report.overview import (
     alterations,
@@ -20,6 +18,7 @@ from convert_ul.report.overview import (
     sources,
 )
 from convert_ul.report.terminal.printing import heading, plain, print_pairs, print_table, say
+from convert_ul.report.total_columns import balances, made, old_figures
 from convert_ul.report.verdict import verdict_sentences
 from convert_ul.report.words import policies
 from convert_ul.signoff.statuses import IN_READING_ORDER
@@ -31,7 +30,7 @@ _LONGEST_HEADER = 12
 
 
 def print_summary(out: Console, portfolio: Portfolio, differences: Path | None = None) -> None:
-    """`differences` is the file of them that the command wrote, if any."""
+    """Print a run's summary. `differences` is the file of them that it wrote, if any."""
     totals = portfolio.totals
     print_signing(out, portfolio, differences)
     print_pairs(

@@ -1,6 +1,9 @@
-"""Policies whose value hangs on a last age that nobody chose: a law's default, or an open group."""
+"""Watchers that count the policies on which a product may not do what its author meant.
 
-from collections import defaultdict
+Worker threads only ever append to their lists, which needs no lock.
+"""
+
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +12,7 @@ from convert_ul.arrays import Floats
 from convert_ul.basis.mortality import Mortality
 from convert_ul.conversion import Stretch
 from convert_ul.product.cells import Life
+from convert_ul.product.money import columns_as_money
 from convert_ul.product.mortality_definition import BySex, RatesDefinition
 from convert_ul.product.product import mortality_definitions
 from convert_ul.valuation.lives import Insured, years_in_table
@@ -27,8 +31,9 @@ class CutOff(NamedTuple):
 
 
 class CutOffs:
+    """The policies whose value hangs on a last age that nobody chose."""
+
     def __init__(self) -> None:
-        # Worker threads only ever append to this, which needs no lock.
         self._found: list[tuple[str, CutOff]] = []
 
     def watch(self, stretch: Stretch) -> None:
@@ -91,3 +96,56 @@ def _share_cut_off(stretch: Stretch, mortality: Mortality, life: Life) -> Floats
     counts = reaches[stretch.terms.cell] & (stretch.year <= last_year[stretch.terms.cell])
     share = outliving[np.minimum(stretch.year, len(p) - 1), stretch.terms.cell]
     return np.where(counts, np.nan_to_num(share), 0.0)
+
+
+_READ_THROUGH = {
+    "bonus_sum": ("bonus_sum", "bonus_value", "reserve", "premium_basis_reserve", "account"),
+    "bonus_deposit": ("bonus_deposit",),
+    "loan": ("loan",),
+}
+_GROWS_BY_USE = {"sum": "bonus_sum", "additions": "bonus_sum", "deposit": "bonus_deposit"}
+
+
+class IgnoredBalances:
+    """The policies that hold a balance which their surrender formula never reads."""
+
+    def __init__(self) -> None:
+        self._found: list[tuple[str, str, int]] = []
+
+    def watch(self, stretch: Stretch) -> None:
+        product, formula = stretch.product, stretch.definition.surrender.value
+        if formula is None or stretch.booked:
+            return  # a changed contract's policies have been seen before the change
+        read = product.reads(formula).names.keys()
+        for balance, names in _READ_THROUGH.items():
+            if read.isdisjoint(names):
+                held = getattr(stretch.policies.balances, balance)[stretch.rows] > 0
+                if stretch.bonuses and _GROWS_BY_USE.get(stretch.bonuses.use) == balance:
+                    held |= stretch.bonuses.most > 0
+                if held.any():
+                    self._found.append((product.name, balance, int(held.sum())))
+
+    def counts(self) -> dict[tuple[str, str], int]:
+        """By product and balance, the policies that hold it now or will come to."""
+        counts: Counter[tuple[str, str]] = Counter()
+        for product, balance, count in self._found:
+            counts[product, balance] += count
+        return dict(sorted(counts.items()))
+
+
+class RatesAsMoney:
+    """The columns that a key takes as money, though every cell looks like a rate."""
+
+    def __init__(self) -> None:
+        self._largest: list[tuple[tuple[str, str, str], float]] = []
+
+    def watch(self, stretch: Stretch) -> None:
+        product = stretch.product
+        for key, column in columns_as_money(product):
+            cells = stretch.policies.facts[column, "number"].take(stretch.rows).value(column).array
+            self._largest.append(((product.name, key, column), float(np.abs(cells).max())))
+
+    def found(self) -> list[tuple[str, str, str]]:
+        """Each such column, after its product and the key that reads it."""
+        largest = dict(sorted(self._largest))
+        return [place for place, cell in largest.items() if 0 < cell < 1]

@@ -1,4 +1,4 @@
-"""The comparisons that a run makes, under the names that its summary and its report use."""
+"""The columns of a run's totals, under the names that its summary and its report give them."""
 
 from typing import NamedTuple
 
@@ -23,8 +23,8 @@ FIGURE_NAMES = {
 """What each check of the differences file is about."""
 
 
-class Difference(NamedTuple):
-    """A comparison, by its columns in the totals."""
+class CheckColumns(NamedTuple):
+    """One check's columns in the totals, and what the reader is shown for it."""
 
     column: str
     failed: str
@@ -40,16 +40,16 @@ class Difference(NamedTuple):
         return NOT_CHECKED if amount is None else number(amount, self.decimals)
 
 
-def _of(check: Check) -> Difference:
+def _of(check: Check) -> CheckColumns:
     if check is checks.TARIFF_PREMIUM:
-        return Difference(
+        return CheckColumns(
             check.difference, check.differs, "Premium against tariff", "tariff premium"
         )
     title = f"Old system's {FIGURE_NAMES[check.name]}"
-    return Difference(check.difference, check.differs, title, title.lower())
+    return CheckColumns(check.difference, check.differs, title, title.lower())
 
 
-ANNIVERSARY = Difference(
+ANNIVERSARY = CheckColumns(
     "max_difference", "beyond_tolerance", "Account against reserve", "anniversary", 6
 )
 OLD_SYSTEM = {
@@ -58,6 +58,26 @@ OLD_SYSTEM = {
 }
 
 
-def made(totals: Totals) -> list[Difference]:
-    """The anniversaries, and whatever the policy file has a figure for."""
+def made(totals: Totals) -> list[CheckColumns]:
+    """The checks that were made: the anniversaries, and whatever the file has a figure for."""
     return [ANNIVERSARY, *(each for each in OLD_SYSTEM.values() if each.checked(totals))]
+
+
+_OLD_FIGURES = {
+    "legacy_reserve": "old system's reserve",
+    "legacy_premium": "old system's premium",
+    "legacy_surrender_value": "old system's surrender value",
+    "legacy_paid_up_sum": "old system's paid-up sum",
+    "legacy_death_benefit": "old system's death benefit",
+}
+_BALANCES = {"bonus_sum": "bonus sum", "bonus_deposit": "bonus deposit", "loan": "loan"}
+
+
+def old_figures(totals: Totals) -> dict[str, str]:
+    """The headers of the old figures that the policy file supplies, by column."""
+    return {name: header for name, header in _OLD_FIGURES.items() if totals.sum(f"{name}_count")}
+
+
+def balances(totals: Totals) -> dict[str, str]:
+    """The headers of the balances that some row holds, by column."""
+    return {name: header for name, header in _BALANCES.items() if totals.sum(f"{name}_held")}
