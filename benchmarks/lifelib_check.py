@@ -145,7 +145,7 @@ def fitted_policies(
 ) -> Iterator[tuple[Row, Row, list[dict[str, float]]]]:
     """Yield the same as `policies`, from the three files of format 3."""
     rates = {(row["coi_table"], row["attained_age"]): row for row in read(folder / "coi_rates.csv")}
-    corridor = {int(age): factor for age, factor in (system["corridor"] or {"0": 1.0}).items()}
+    corridor = {int(age): factor for age, factor in (system["corridor"] or {"0": 0.0}).items()}
     rows = defaultdict(list)
     for row in read(folder / "policy_years.csv"):
         rows[row["policy_id"]].append(row)
@@ -159,9 +159,8 @@ def fitted_policies(
             year["closing_reserve"] = float(row["closing_account"])
             year["coi_rate"] = float(rates[policy["coi_table"], row["attained_age"]]["coi_rate"])
             year["q_month"] = year["coi_rate"] / (1000 + year["coi_rate"])
-            if year["death_benefit"] > 0:
-                age = min(max(int(row["attained_age"]), min(corridor)), max(corridor))
-                year["corridor"] = corridor[age]
+            age = min(max(int(row["attained_age"]), min(corridor)), max(corridor))
+            year["corridor"] = corridor[age] if year["death_benefit"] > 0 else 0.0
             years.append(year)
         if years:
             yield policy, policy | cell, years

@@ -19,8 +19,12 @@ CENTS_BOUND = 0.5
 """In whole cents, an anniversary may be this far from its target, or one cent of charge if more."""
 _REACHED = 1e-6
 """A balance in cents that is so little below its target has reached it."""
+_YEARS_AT_ONCE = 8_000
+"""Twelve months of so many stay in the processor's cache."""
 _MOST_TRIALS = 200
 _TRIALS_BEFORE_HALVING = 5
+_CENTS_FOR_A_SECANT = 50
+"""Two charges that are closer than this show more rounding than slope."""
 
 
 class Corridor(NamedTuple):
@@ -94,86 +98,93 @@ def fit_charges(
 
     A policy's years stand together and in order, from its place in `first_years`. `opening` has an
     element for each policy: the months of its first year that are gone, and its booked account.
-    """
-    charges, openings, bound = (np.empty(len(targets)) for _ in range(3))
-    year_count = np.diff(first_years, append=len(targets))
-    years, left, balance = first_years, year_count, opening.balance
-    reopening: Reopening | None = opening
-    while len(years):
-        openings[years] = balance
-        charges[years], balance, bound[years] = _solve_year(
-            rules, plan.of_years(years), targets[years], balance, reopening
-        )
-        going = left > 1
-        years, left, balance, reopening = years[going] + 1, left[going] - 1, balance[going], None
-    return Fit(replace(plan, monthly_charge=charges), openings, bound)
 
-
-def _solve_year(
-    rules: SystemRules, plan: Plan, target: Floats, opening: Floats, reopening: Reopening | None
-) -> tuple[Floats, Floats, Floats]:
-    """One year of many policies: each one's charge, its closing balance, and its bound.
-
-    The balance falls as the charge rises, along straight pieces. So a secant through two trials on
-    the same piece lands on the answer, and most policies need two or three trials. Charges are
-    counted in cents here. Each trial rolls only the policies that are still unsolved.
+    The balance falls as the charge rises, along straight pieces. So a trial rolls a charge and the
+    one a cent above it, and the next follows that slope. Each policy goes on to its next year as
+    soon as one is solved, so that no roll waits for a few. Charges are counted in cents here.
     """
     whole, least = rules.round_entries, -np.inf if rules.negative_charge else 0.0
-    charge, closing, bound = (np.empty(len(target)) for _ in range(3))
-    unsolved, slope = np.arange(len(target)), _first_slope(plan, opening, reopening)
-    # The charge `low` is known to reach the target, and `high` to fall short of it.
-    low, high = np.full(len(target), -np.inf), np.full(len(target), np.inf)
-    at_low = at_high = earlier = earlier_excess = np.full(len(target), np.nan)
-    trial = np.maximum(np.floor(100 * plan.monthly_charge), least)
-    for count in range(_MOST_TRIALS):
-        tried = replace(plan, monthly_charge=trial / 100)
-        balance = roll_plan(tried, opening, rules.book, reopening=reopening).balances[12]
-        excess = balance - target + _REACHED * whole
-        reaches = excess >= 0
-        low, at_low = np.where(reaches, trial, low), np.where(reaches, balance, at_low)
-        high, at_high = np.where(reaches, high, trial), np.where(reaches, at_high, balance)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            secant = (earlier_excess - excess) / (trial - earlier)
-            slope = np.where((secant > 0) & (secant < np.inf), secant, slope)
-            step = _next_trial(trial + excess / slope, low, high, count, whole=whole)
-        step = np.maximum(step, least)
+    gone, openings = np.zeros(len(targets), dtype=np.int64), rules.book(np.roll(targets, 1))
+    gone[first_years], openings[first_years] = opening
+    aim, slope = _estimates(rules, plan, targets, Reopening(gone, openings))
+    # No charge below `low` is the answer, and none from `high` on.
+    low, high = np.full(len(targets), least), np.full(len(targets), np.inf)
+    charges, bound = np.empty(len(targets)), np.full(len(targets), HALF_A_CENT)
+    trials, is_last = np.zeros(len(targets), dtype=np.int64), np.zeros(len(targets), dtype=bool)
+    is_last[first_years - 1] = True
 
+    years = first_years
+    while len(years):
+        trial = _within(aim[years], low[years], high[years], trials[years], whole=whole)
+        both, target = np.tile(years, 2), targets[years] - _REACHED * whole
+        start = Reopening(gone[both], openings[both])
+        closings = _closings(rules, plan.of_years(both), np.append(trial, trial + 1), start)
+        closing, with_more = closings.reshape(2, -1)
+        excess, moved, held = closing - target, closing - with_more, slope[years]
         if whole:
-            solved, keeps_low = (high - low <= 1) | (high <= least), np.isfinite(low)
-            charge[unsolved] = np.where(keeps_low, low, trial)
-            closing[unsolved] = np.where(keeps_low, at_low, balance)
-            bound[unsolved] = np.fmax(CENTS_BOUND, np.where(keeps_low, at_low - at_high, slope))
-        else:
+            solved = (excess >= 0) & (with_more < target)
+            bound[years] = np.fmax(CENTS_BOUND, moved)
+            # Rounding blurs what one cent moves, so only a clear change shows another piece.
+            moved = np.where(np.abs(moved - held) > held / 4 + 0.03, moved, held)
+        slope[years] = held = np.where(moved > 0, moved, held)
+        step = excess / held
+        if not whole:
             close = np.abs(excess) <= 1e-9 + 1e-14 * np.abs(target)
-            solved = close | (np.abs(step - trial) <= 4e-16 * np.abs(trial))
-            charge[unsolved], closing[unsolved], bound[unsolved] = trial, balance, HALF_A_CENT
-        going = np.flatnonzero(~solved & np.isfinite(step))
-        if not len(going):
-            break
-        earlier, earlier_excess, trial = trial[going], excess[going], step[going]
-        if len(going) < len(unsolved):
-            plan, reopening = plan.of_years(going), reopening and reopening.of_years(going)
-            unsolved, target, opening = unsolved[going], target[going], opening[going]
-            slope, low, high = slope[going], low[going], high[going]
-            at_low, at_high = at_low[going], at_high[going]
-    return charge / 100 + 0.0, closing, bound
+            solved = close | (np.abs(step) <= 4e-16 * np.abs(trial))
+        solved |= ((trial <= least) & (excess < 0)) | ~np.isfinite(step)
+        solved |= trials[years] >= _MOST_TRIALS
+        charges[years], aim[years] = trial, trial + step
+        low[years] = np.where(excess >= 0, trial + whole, low[years])
+        high[years] = np.where(excess >= 0, high[years], trial)
+        trials[years] += 1
+
+        moves_on = solved & ~is_last[years]
+        later, left = years[moves_on] + 1, closing[moves_on]
+        aim[later] += 100 * (left - openings[later]) / plan.months[later]
+        openings[later] = left
+        years = (years + solved)[moves_on | ~solved]
+    return Fit(replace(plan, monthly_charge=charges / 100 + 0.0), openings, bound)
 
 
-def _next_trial(aim: Floats, low: Floats, high: Floats, count: int, *, whole: bool) -> Floats:
-    """The secant's aim, kept between the charges that are known to be too low and too high."""
-    middle = (low + high) / 2
-    # At the highest ages the pieces are so unlike that a secant alone may creep.
-    halves = (count >= _TRIALS_BEFORE_HALVING and count % 2 == 1) | (aim < low) | (aim > high)
-    aim = np.where(halves & np.isfinite(middle), middle, aim)
-    return np.minimum(np.maximum(np.floor(aim), low + 1), high - 1) if whole else aim
+def _estimates(
+    rules: SystemRules, plan: Plan, targets: Floats, start: Reopening
+) -> tuple[Floats, Floats]:
+    """Return every year's likely charge, and what a cent of it moves, from its likely opening."""
+    months = plan.months - start.month
+    growth = (1 + plan.monthly_interest) * (1 + plan.coi_rate * (start.balance < plan.cover))
+    slope = months * growth ** ((months + 1) / 2) / 100
+    first = np.floor(100 * plan.monthly_charge)
+    first_excess = _closings(rules, plan, first, start) - targets
+    second = first + np.floor(first_excess / slope)
+    excess = _closings(rules, plan, second, start) - targets
+    apart = np.abs(second - first) > _CENTS_FOR_A_SECANT
+    secant = (first_excess - excess) / np.where(apart, second - first, np.inf)
+    slope = np.where(secant > 0, secant, slope)
+    return second + excess / slope, slope
 
 
-def _first_slope(plan: Plan, opening: Floats, reopening: Reopening | None) -> Floats:
-    """About what a cent of monthly charge takes from the closing balance."""
-    months = plan.months if reopening is None else plan.months - reopening.month
-    growth = (1 + plan.monthly_interest) * (1 + plan.coi_rate * (opening < plan.cover))
-    slope: Floats = months * growth ** ((months + 1) / 2) / 100
-    return slope
+def _closings(rules: SystemRules, plan: Plan, cents: Floats, start: Reopening) -> Floats:
+    """Return the balances at which these years close, under monthly charges of so many cents."""
+    tried, closings = replace(plan, monthly_charge=cents / 100), np.empty(len(cents))
+    for first in range(0, len(cents), _YEARS_AT_ONCE):
+        some = slice(first, first + _YEARS_AT_ONCE)
+        reopening = start.of_years(some) if start.month[some].any() else None
+        rolled = roll_plan(
+            tried.of_years(some), start.balance[some], rules.book, reopening=reopening
+        )
+        closings[some] = rolled.balances[12]
+    return closings
+
+
+def _within(aim: Floats, low: Floats, high: Floats, trials: Ints, *, whole: bool) -> Floats:
+    """Return the charges to try: the aims, kept within what the trials so far have left open."""
+    bounded = (trials > 0) & np.isfinite(low) & np.isfinite(high)
+    # At the highest ages the pieces are so unlike that their slopes alone may never arrive.
+    halves = ((trials >= _TRIALS_BEFORE_HALVING) & (trials % 2 == 1)) | (aim > high)
+    halves |= (aim < low - 1) & (low != 0)  # but a system's least charge is worth a trial
+    if (halves := halves & bounded).any():
+        aim[halves] = (low[halves] + high[halves]) / 2
+    return np.maximum(np.minimum(np.floor(aim), high - 1) if whole else aim, low)
 
 
 def _rounded(rates: Floats, decimals: int | None) -> Floats:

@@ -107,6 +107,7 @@ def test_each_charge_is_the_largest_that_reaches_its_target(seed):
         if k in first:
             gone, balance = (each[first.tolist().index(k)] for each in opening)
         assert fit.openings[k] == pytest.approx(balance, abs=1e-5)
+        balance = fit.openings[k]  # or a year that few survive would magnify the last digit
         more = closing(rules, plan, k, balance, gone, charge + 0.01)
         balance = closing(rules, plan, k, balance, gone, charge)
         assert charge >= 0 or rules.negative_charge
