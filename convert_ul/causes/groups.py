@@ -12,6 +12,7 @@ import polars as pl
 from convert_ul.arrays import Ints
 from convert_ul.causes.inquiry import UNEXPLAINED, Cause, Inquiry
 from convert_ul.causes.suspects import (
+    CONTRACT_KEY,
     FAILS_ITSELF,
     IN_FORCE,
     IS_CASE,
@@ -33,7 +34,7 @@ _NOTHING_FOUND = Cause("no common cause was found")
 _MISSING = Cause("they were in force at the last run, and are missing")
 _CHECK = pl.col("check")
 _NEEDED = pl.Schema(
-    {"line": pl.Int64(), "contract_id": pl.String(), "check": CHECK}
+    {"line": pl.Int64(), "contract": pl.UInt64(), "check": CHECK}
     | dict.fromkeys(["ours", "difference", "tolerance"], pl.Float64())
 )
 
@@ -63,7 +64,7 @@ class Groups:
     of_lines: pl.DataFrame = field(default_factory=lambda: _empty(line=pl.Int64, group=pl.Int64))
     """In the order of the lines."""
     of_contracts: pl.DataFrame = field(
-        default_factory=lambda: _empty(contract_id=pl.String, group=pl.Int64)
+        default_factory=lambda: _empty(contract=pl.UInt64, group=pl.Int64)
     )
     of_missing: int | None = None
 
@@ -79,8 +80,8 @@ class Groups:
             found = self.of_lines[np.minimum(places, self.of_lines.height - 1)]
             known.append(pl.when(found["line"] == lines).then(found["group"]))
         if self.of_contracts.height and lines.null_count():
-            ids = differences.select(pl.col("contract_id").cast(pl.String))
-            found = ids.join(self.of_contracts, on="contract_id", how="left", maintain_order="left")
+            ids = differences.select(CONTRACT_KEY)
+            found = ids.join(self.of_contracts, on="contract", how="left", maintain_order="left")
             known.append(pl.lit(found["group"]))
         marked = differences.with_columns(group=pl.coalesce(known))
         causes = pl.Series([None, *(each.cause for each in self.all)], dtype=pl.String)
@@ -102,7 +103,9 @@ def find_groups(
     `unprovable` holds the ids of the policies with a check that needs their events.
     """
     _give_back_freed_memory(records)
-    needed = (each.select(*_NEEDED).cast(_NEEDED) for each in differences)
+    needed = (
+        each.with_columns(CONTRACT_KEY).select(*_NEEDED).cast(_NEEDED) for each in differences
+    )
     failed = pl.concat([pl.DataFrame(schema=_NEEDED), *needed])
     missing = failed.filter(_CHECK == "missing")["difference"]
     found = []
@@ -132,13 +135,13 @@ def find_groups(
     number[order] = np.arange(1, len(order) + 1)
     # The total of a contract whose rows are in several groups goes to the last, which claims least.
     in_contracts = suspects.contracts.select(
-        "contract_id", group=number[cause_of[suspects.case_on(suspects.contracts.select(LINE))]]
+        "contract", group=number[cause_of[suspects.case_on(suspects.contracts.select(LINE))]]
     )
     return Groups(
         [groups[at]._replace(number=int(number[at])) for at in order],
         _proofs(inquiry, suspects),
         pl.DataFrame({"line": suspects.lines, "group": number[cause_of]}),
-        in_contracts.group_by("contract_id").max(),
+        in_contracts.group_by("contract").max(),
         int(number[-1]),
     )
 

@@ -27,6 +27,10 @@ _UPSTREAM_FIRST = ["tariff_premium", "premium", "reserve"]
 LINE, UNIT, IN_FORCE = pl.col("line"), pl.col("unit"), pl.col("is in force")
 IS_CASE, FAILS_ITSELF = pl.col("is a case"), pl.col("fails itself")
 _CONTRACT = pl.col("contract_id")
+CONTRACT_KEY = (
+    pl.when(_CONTRACT.is_not_null()).then(_CONTRACT.cast(pl.String).hash()).alias("contract")
+)
+"""Stands for a contract's id, in far less room and time."""
 
 
 def fact(name: str) -> str:
@@ -89,7 +93,7 @@ class Suspects:
     def __init__(
         self, failed: pl.DataFrame, records: Records, read: Callable[[pl.DataFrame], pl.DataFrame]
     ) -> None:
-        """`failed` has a row for each failed check, and `read` gives rows `with_facts`."""
+        """`failed` has the failed checks, by `CONTRACT_KEY`. `read` gives rows `with_facts`."""
         self._pieces = Spill(pl.col("piece"))
         self._has_contracts = "contract_id" in records.present
         premiums = failed.filter(check=checks.TARIFF_PREMIUM.name).select(
@@ -99,10 +103,10 @@ class Suspects:
         cases = pl.concat(self._keep(each, premiums) for each in gathered).sort("line")
         self.lines: Ints = cases["line"].cast(pl.Int64).to_numpy()
         self.in_force: Bools = cases["is in force"].to_numpy()
-        self.contracts = pl.DataFrame(schema={"contract_id": pl.String, "line": pl.Int64})
+        self.contracts = pl.DataFrame(schema={"contract": pl.UInt64, "line": pl.Int64})
         """The line of each case that is in a contract, in rising order."""
         if self._has_contracts:
-            self.contracts = cases.select("contract_id", line=self.lines).drop_nulls()
+            self.contracts = cases.select("contract", line=self.lines).drop_nulls()
         self.failures = self._failures(failed)
         """By the name of the check, with the upstream ones first."""
         self.lead = np.zeros(len(self), dtype=np.int8)
@@ -160,14 +164,17 @@ class Suspects:
         # Rows that share their age and term share their valuation, so they stay together.
         place = pl.struct(fact("issue_age"), fact("term")).hash()
         if self._has_contracts:
-            ids = failed["contract_id"].drop_nulls().unique()
-            wanted |= _CONTRACT.is_in(ids.implode()).fill_null(False)
+            keys = failed["contract"].drop_nulls().unique().sort()
+            wanted |= pl.col("contract fails")
             place = pl.when(_CONTRACT.is_null()).then(place).otherwise(_CONTRACT.hash())
-            size += len(ids)
+            size += len(keys)
         drawn = LINE.hash() % (records.row_count // _BACKGROUND_ROWS + 1) == 0
         by_contract, background = Spill(pl.col("piece")), []
         for frame in records.batches(ROWS_AT_ONCE // 4):
             frame = frame.with_columns(_is_among(frame["line"], lines).alias("fails itself"))
+            if self._has_contracts:
+                own = frame.select(CONTRACT_KEY).to_series()
+                frame = frame.with_columns(_is_in_sorted(own, keys).alias("contract fails"))
             if (frame := frame.filter(wanted | drawn)).height:
                 rows = read(frame)
                 background.append(rows.filter(drawn & IN_FORCE))
@@ -186,20 +193,20 @@ class Suspects:
         rows = _in_contracts(rows) if self._has_contracts else _alone(rows)
         self._pieces.add(rows)
         columns = ["line", "is in force", fact("cell"), fact("elapsed_months")]
-        return rows.filter(IS_CASE).select(*columns, *["contract_id"] * self._has_contracts)
+        return rows.filter(IS_CASE).select(*columns, *[CONTRACT_KEY] * self._has_contracts)
 
     def _failures(self, failed: pl.DataFrame) -> dict[str, Failures]:
         """A contract's total goes to its first case, unless its rows show that difference."""
-        found, firsts = {}, self.contracts.unique("contract_id", keep="first")
+        found, firsts = {}, self.contracts.unique("contract", keep="first")
         names = failed["check"].unique().cast(pl.String).sort().to_list()
         for name in dict.fromkeys([*filter(names.__contains__, _UPSTREAM_FIRST), *names]):
             failing = failed.filter(check=name)
             if failing["line"].null_count():
                 own = failing.drop_nulls("line")
-                totals = failing.filter(LINE.is_null()).join(own, on="contract_id", how="anti")
-                totals = totals.drop("line").join(firsts, on="contract_id")
+                totals = failing.filter(LINE.is_null()).join(own, on="contract", how="anti")
+                totals = totals.drop("line").join(firsts, on="contract")
                 failing = own.vstack(totals.select(own.columns))
-            both = failing.drop("contract_id", "check").sort("line")
+            both = failing.drop("contract", "check").sort("line")
             figures = (both[each].to_numpy() for each in ("ours", "difference", "tolerance"))
             found[name] = Failures(self.case_on(both.select(LINE)), *figures)
         return found
@@ -211,6 +218,12 @@ def in_tolerances(difference: Floats, tolerance: Floats) -> Floats:
 
 def _is_among(lines: pl.Series, chosen: Ints) -> pl.Series:
     return pl.Series(np.isin(lines.to_numpy(), chosen, kind="table"))
+
+
+def _is_in_sorted(values: pl.Series, chosen: pl.Series) -> pl.Series:
+    """Unlike `is_in`, this builds no table of the chosen ones for each batch."""
+    places = np.searchsorted(chosen.to_numpy(), values.fill_null(0).to_numpy())
+    return (chosen.extend_constant(None, 1).gather(places) == values).fill_null(False)
 
 
 def _alone(rows: pl.DataFrame) -> pl.DataFrame:

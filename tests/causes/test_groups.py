@@ -297,3 +297,13 @@ def test_the_migration_case_gives_its_groups():
         "they fit 3% interest in place of 2.5%; all are PEN, issued from 1996-01 to 1999-06": 68,
         "the old figures are those of 12 months earlier": 38,
     }
+
+
+def test_a_rate_is_found_on_the_reserves_own_basis_and_from_none(products):
+    for name, rate in [("KAP", 0), ("KAP-old", "0.75%")]:
+        product = PRODUCTS["KAP"] | {"reserve": {"basis": {"interest": rate}}}
+        (products / f"{name}.yaml").write_text(yaml.dump(product))
+    name = "they fit 0.75% interest on the reserve's basis in place of 0%"
+    book = with_errors(sound_book(8, 18), [name], 8).with_columns(product=pl.lit("KAP"))
+    book = planted(book, products, {name: valued_with(product=pl.lit("KAP-old"))})
+    assert causes(book, products)["reason"].to_list() == [name] * 8
