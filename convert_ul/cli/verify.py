@@ -50,8 +50,8 @@ def verify(
         list[str] | None,
         typer.Option(
             metavar="COLUMN",
-            help="Check their sum_insured, premium (the yearly one now due) or surrender_value "
-            "too; repeatable.",
+            help="Check their sum_insured, premium (the yearly one now due), surrender_value or "
+            "surrender_charge too; repeatable.",
         ),
     ] = None,
     tolerance: Annotated[
@@ -68,7 +68,7 @@ def verify(
     from convert_ul.cli.portfolio import finish, opened, summary_console
     from convert_ul.conversion import Options
     from convert_ul.files.writing.outputs import Outputs
-    from convert_ul.handover.balances import depends_on_conversion_date
+    from convert_ul.handover.balances import depends_on_conversion_date, has_states
     from convert_ul.handover.received import TERMS, read_received
     from convert_ul.handover.verification import FINDINGS_MONEY, Verification
     from convert_ul.report.cautions import Cautions
@@ -107,7 +107,11 @@ def verify(
             )
         own_reading = portfolio.delivery.reading("accounts", own_reading)
         received = read_received(
-            accounts, own_reading, check or [], has_contracts=bool(portfolio.contracts)
+            accounts,
+            own_reading,
+            check or [],
+            has_contracts=bool(portfolio.contracts),
+            has_states=has_states(portfolio),
         )
         if not converted and (cause := depends_on_conversion_date(portfolio, received.held)):
             raise _needs_converted(cause)

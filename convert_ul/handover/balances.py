@@ -10,7 +10,7 @@ from convert_ul.analysis.watching import add_watcher
 from convert_ul.arrays import Ints
 from convert_ul.conversion import Options, Stretch, figures_after
 from convert_ul.files.spill import Spill
-from convert_ul.handover.received import TERMS
+from convert_ul.handover.received import STATE, TERMS
 from convert_ul.intake import dates
 from convert_ul.intake.findings import Status
 from convert_ul.intake.inputs import MISSING
@@ -21,7 +21,7 @@ from convert_ul.signoff.contracts import unfloored
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.results import BALANCES
 
-_AMOUNTS = ["account_value", *BALANCES, *TERMS.values(), "unrecovered_loan"]
+_AMOUNTS = ["account_value", *BALANCES, *TERMS.values(), STATE, "unrecovered_loan"]
 """The last is the part of a loan that its row's surrender value does not cover."""
 _COLUMNS = ["policy_id", "contract_id", "product", "status", "message", "elapsed_months", *_AMOUNTS]
 _BATCH_SIZE = 200_000
@@ -52,7 +52,9 @@ def our_balances(
             see(batch)
         less_loan = pl.Series(unfloored(SURRENDER, batch.policies, batch.course.now))
         results = batch.results.with_columns(
-            unrecovered_loan=pl.col("surrender_value") - less_loan
+            pl.Series(STATE, batch.policies.keys.disabled, pl.Float64),
+            surrender_charge=pl.Series(batch.course.now.amount("surrender_charge")).fill_nan(0.0),
+            unrecovered_loan=pl.col("surrender_value") - less_loan,
         ).select(*_COLUMNS, *portfolio.review.kept)
         del batch  # or it would take up memory while the next is converted
         if ledger:
@@ -83,11 +85,17 @@ def by_contract(balances: Iterable[pl.DataFrame], rows: int) -> Iterator[pl.Data
             )
             .with_columns(
                 surrender_value,
+                pl.col(STATE).clip(0, 1),
                 status=pl.when("shared").then(pl.lit("rejected")).otherwise("status"),
                 message=pl.when("shared").then(pl.lit(_SHARED_ID)).otherwise("message"),
             )
             .with_columns(pl.when(_IN_FORCE).then(pl.col(_AMOUNTS)))
         )
+
+
+def has_states(portfolio: Portfolio) -> bool:
+    """Whether some product of the book tells active lives from disabled ones."""
+    return any(each.has_disability for tariff in portfolio.named_tariffs for each in tariff.samples)
 
 
 def depends_on_conversion_date(portfolio: Portfolio, held: list[str]) -> str | None:
@@ -127,8 +135,9 @@ class _Ledger:
         within = (stretch.start < own) & (own <= stretch.stop)
         if within.any():
             figures = figures_after(stretch.take(within), own[within])
+            figures[STATE] = np.full(within.sum(), float(stretch.variant.disabled))
             for name, values in self._amounts.items():
-                values[stretch.rows[within]] = figures.get(name, 0.0)
+                values[stretch.rows[within]] = figures[name]
 
     def on_the_day(self, results: pl.DataFrame) -> pl.DataFrame:
         converted, month = results.select(_IN_FORCE).to_series().to_numpy(), self._month

@@ -21,8 +21,11 @@ TERMS = {
     "sum_insured": "sum_insured",
     "premium": "premium_in_force",
     "surrender_value": "surrender_value",
+    "surrender_charge": "surrender_charge",
 }
 """Our figure for each column that is checked only on request, as it may mean something else."""
+STATE = "disabled"
+"""The column that is checked where some product has disability. It is held as 1 or 0."""
 
 _READING_OPTION = re.compile(r"(?<![\w-])--(column|decimal-mark|encoding|sheet)\b")
 _ROWS_AT_ONCE = 500_000
@@ -78,6 +81,7 @@ def read_received(
     checked: Collection[str] = (),
     *,
     has_contracts: bool = False,
+    has_states: bool = False,
 ) -> Received:
     """Their file, with those of `TERMS` that are to be `checked` or that `reading` names.
 
@@ -90,11 +94,12 @@ def read_received(
         *(Column(key, "text", required=not has_contracts) for key in keys),
         *(Column(name, "number", required=True) for name in ["account_value", *terms]),
         *(Column(name, "number", tentative="an amount") for name in BALANCES),
+        *[Column(STATE, "label")] * has_states,
     ]
     try:
         with open_records(source, columns, reading, unique=keys) as records:
             key, digest = _key(records, keys), records.sha256()
-            beside = [*_balances(records), *terms]
+            beside = [*_balances(records), *terms, *[STATE] * (STATE in records.present)]
             frames = records.batches(_ROWS_AT_ONCE)
             rows = pl.concat(_checked(frame, key, beside) for frame in frames)
     except InputError as error:
@@ -171,13 +176,16 @@ def _checked(frame: pl.DataFrame, key: str, beside: list[str]) -> pl.DataFrame:
     inputs = Inputs(frame)
     inputs.findings.reject(frame[key].is_null().to_numpy() & ~inputs.unreadable, f"{key} is empty")
     balance = inputs.number("account_value", -LARGEST_AMOUNT, LARGEST_AMOUNT)
+    figures = {
+        name: 1.0 * (inputs.truth(name) == 1)
+        if name == STATE
+        else inputs.number(name, -LARGEST_AMOUNT, LARGEST_AMOUNT, 0.0)
+        for name in beside
+    }
     return frame.select(
         pl.col(key).alias("policy_id"),
         "line",
-        *(
-            pl.Series(f"their_{name}", inputs.number(name, -LARGEST_AMOUNT, LARGEST_AMOUNT, 0.0))
-            for name in beside
-        ),
+        *(pl.Series(f"their_{name}", values) for name, values in figures.items()),
         theirs=pl.Series(balance, nan_to_null=True),
         problem=inputs.findings.messages(),
     )

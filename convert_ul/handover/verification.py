@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.handover.balances import by_contract, our_balances
-from convert_ul.handover.received import TERMS, Received
+from convert_ul.handover.received import STATE, TERMS, Received
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.tables.batch import Batch
 from convert_ul.tables.results import BALANCES, with_kept
@@ -132,11 +132,11 @@ class Verification:
         differences, beyond, holds, faults = {}, {}, [], []
         in_force = theirs.is_not_null() & ~status.is_in(["ended", "rejected"])
         for figure, (their, our) in pairs.items():
-            limit = self.tolerance + _NOISE + their.abs() * np.finfo(float).eps
+            limit = self.tolerance * (figure != STATE) + _NOISE + their.abs() * np.finfo(float).eps
             differences[self._differences[figure]] = their - our
             # A figure that we could not work out agrees with nothing.
             beyond[figure] = in_force & ((their - our).abs() > limit).fill_null(True)
-            if figure not in TERMS:
+            if figure in ["account_value", *BALANCES]:
                 holds.append(their.abs() > limit)
             title = "the balance" if figure == "account_value" else figure
             faults.append(pl.when(beyond[figure]).then(pl.lit(f"{title} is not ours")))

@@ -7,7 +7,8 @@ import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.analysis.summaries import added_up
-from convert_ul.handover.received import TERMS
+from convert_ul.handover.balances import has_states
+from convert_ul.handover.received import STATE, TERMS
 from convert_ul.handover.verification import AGREES, CLOSED, FINDINGS, LISTED, MONEY, Verification
 from convert_ul.portfolio.provenance import InputFile
 from convert_ul.report.overview import branches
@@ -117,9 +118,10 @@ def checks(verification: Verification) -> list[tuple[str, str]]:
     def check(figure: str) -> str:
         if not compared:
             return "none compared"
-        return (
-            f"{compared - verification.beyond[figure]:,} of {compared:,} agree; largest difference "
-            f"{number(verification.largest[figure], 6)}; tolerance {tolerance}"
+        agreeing = f"{compared - verification.beyond[figure]:,} of {compared:,} agree"
+        largest = number(verification.largest[figure], 6)
+        return agreeing + f"; largest difference {largest}; tolerance {tolerance}" * (
+            figure != STATE
         )
 
     beside = [(f"Their {name}", check(name)) for name in verification.received.beside]
@@ -161,6 +163,12 @@ def _other_settings(verification: Verification) -> Iterator[str]:
         **{name: getattr(options, name) for name in ("model", "charge", "form")},
         **{name: getattr(options, name) for name in ("true_up", "round_entries", "future_bonus")},
     }
+    system = options.system and options.system.settings()
+    if exported and exported.get("system") != system:
+        which = "another" if system else "a"
+        made = f"with {which} --system file" if "system" in exported else "without --system"
+        yield f"The export beside their file was made {made}. Give the same here."
+        return
     other = [
         _flag(name, exported[name]) for name in used if exported.get(name, used[name]) != used[name]
     ]
@@ -168,8 +176,8 @@ def _other_settings(verification: Verification) -> Iterator[str]:
         yield f"The export beside their file was made {', and '.join(other)}. Give the same here."
     elif verification.beyond["account_value"] and not options.system:
         yield (
-            "Check that the options are those of the export, such as --form standard, --model and "
-            "--open-at. One --config file serves both commands."
+            "Check that the options are those of the export, such as --form standard, --model, "
+            "--open-at and --system. One --config file serves both commands."
         )
         if verification.largest["account_value"] < _LIKE_ROUNDING and not options.round_entries:
             yield "If their system books each entry in whole cents, give --round-entries."
@@ -205,7 +213,7 @@ def for_batch_jobs(verification: Verification) -> dict[str, Any]:
                 "check": f"their_{figure}",
                 "checked": verification.compared,
                 "largest": verification.largest[figure],
-                "tolerance": verification.tolerance,
+                "tolerance": verification.tolerance * (figure != STATE),
                 "open": verification.beyond[figure],
                 "accepted": 0,
             }
@@ -273,7 +281,7 @@ def _limits(verification: Verification) -> Iterator[str]:
 
 
 def unchecked(verification: Verification) -> list[str]:
-    """The balances that the policies hold and the terms that their file has, if not compared."""
+    """What the policies hold and the terms that their file has, where these were not compared."""
     portfolio, received = verification.portfolio, verification.received
     to_come = {
         _DECLARED_INTO.get(each.definition.bonus.use)
@@ -281,6 +289,7 @@ def unchecked(verification: Verification) -> list[str]:
         if each.definition.bonus.yearly and portfolio.options.future_bonus
     }
     held = [name for name in BALANCES if portfolio.totals.sum(f"{name}_held") or name in to_come]
+    held += [STATE] * has_states(portfolio)
     return [name for name in [*held, *received.unread_terms] if name not in received.beside]
 
 

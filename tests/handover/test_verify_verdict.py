@@ -164,7 +164,7 @@ def test_terms_are_those_of_the_day_of_the_balances(verify, wrong):
     assert finished.status == (wrong is not None)
 
 
-@pytest.mark.parametrize(("day", "months"), [("2025-12-31", 7)])
+@pytest.mark.parametrize(("day", "months"), [("2025-12-31", 7), ("2026-02-28", 9)])
 def test_a_contracts_loan_is_taken_from_all_its_surrender_values(verify, day, months):
     Path("savings.yaml").write_text(SAVINGS.replace("value: 0.9 * reserve", "factor: 0.9"))
     book = "policy_id,contract_id,sum_insured,elapsed_months,loan\n1,C,1200,7,300\n2,C,12000,7,0"
