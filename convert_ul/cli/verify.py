@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from convert_ul.cli import options as shared
 from convert_ul.cli.groups import Without
 from convert_ul.cli.policy_options import AccountsReading, Converting, Reading, Signing, Summary
 from convert_ul.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from convert_ul.portfolio.pipeline import Portfolio
 
 
 def verify(
@@ -98,17 +101,11 @@ def verify(
     options = converting.options(signs_off=True, as_of=conversion_date)
     own_reading = accounts_reading.options()
     with opened(policies, reading, options, changes, signing) as portfolio:
-        present = set(portfolio.records.present)
-        counted = present & {"elapsed_months", "elapsed_years"}
-        if not as_of and "issue_date" in present and not counted:
-            raise InputError(
-                f"{portfolio.records.name}: the policies have issue dates, so give the date of "
-                "the balances as --as-of DATE."
-            )
-        own_reading = portfolio.delivery.reading("accounts", own_reading)
+        if not as_of:
+            _check_undated(portfolio)
         received = read_received(
             accounts,
-            own_reading,
+            portfolio.delivery.reading("accounts", own_reading),
             check or [],
             has_contracts=bool(portfolio.contracts),
             has_states=has_states(portfolio),
@@ -139,6 +136,16 @@ def verify(
         warn(portfolio.unapplied_changes)
         print_verification(summary_console(output), verification)
     finish(verification.passed)
+
+
+def _check_undated(portfolio: "Portfolio") -> None:
+    """Refuse policies that only a date could place, which would all be taken at their issue."""
+    present = set(portfolio.records.present)
+    if "issue_date" in present and not present & {"elapsed_months", "elapsed_years"}:
+        raise InputError(
+            f"{portfolio.records.name}: the policies have issue dates, so give the date of "
+            "the balances as --as-of DATE."
+        )
 
 
 def _needs_converted(cause: str) -> InputError:

@@ -17,6 +17,8 @@ STANDARD = "standard"
 
 @dataclass(frozen=True)
 class Options:
+    """The choices that bear on a figure or on a check. A choice of None is the product's own."""
+
     model: str | None = None
     charge: str | None = None
     as_of: date | None = None
@@ -88,6 +90,7 @@ class Options:
 
 
 def parse_date(option: str, given: date | str | None) -> date | None:
+    """The day that an option gives, without any time of day."""
     if given is None:
         return None
     if isinstance(given, date):
