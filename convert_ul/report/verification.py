@@ -119,10 +119,10 @@ def checks(verification: Verification) -> list[tuple[str, str]]:
         if not compared:
             return "none compared"
         agreeing = f"{compared - verification.beyond[figure]:,} of {compared:,} agree"
+        if figure == STATE:
+            return agreeing
         largest = number(verification.largest[figure], 6)
-        return agreeing + f"; largest difference {largest}; tolerance {tolerance}" * (
-            figure != STATE
-        )
+        return f"{agreeing}; largest difference {largest}; tolerance {tolerance}"
 
     beside = [(f"Their {name}", check(name)) for name in verification.received.beside]
     return [("Theirs against ours", check("account_value")), *beside]
@@ -149,16 +149,15 @@ def hints(verification: Verification) -> Iterator[str]:
         yield f"To have more checked, add {' '.join(f'--check {name}' for name in offered)}."
     elif received.unread and (lacking := [each for each in TERMS if each not in received.beside]):
         yield (
-            f"If a column that was not read holds the {' or '.join(lacking)}, have it checked as "
-            f"in --accounts-column {lacking[0]}=HEADER."
+            f"To have a column checked, name it as in --accounts-column {lacking[0]}=HEADER. "
+            f"Choose from: {', '.join(lacking)}."
         )
 
 
 def _other_settings(verification: Verification) -> Iterator[str]:
-    """Balances differ above all where the export was made with other options."""
+    """Hints on options that may not be the export's, the usual cause of differences."""
     options, exported = verification.portfolio.options, verification.received.exported_with
     used = {
-        "as_of": options.as_of and options.as_of.isoformat(),
         "open_at": "legacy" if options.opens_at_legacy else options.open_at,
         **{name: getattr(options, name) for name in ("model", "charge", "form")},
         **{name: getattr(options, name) for name in ("true_up", "round_entries", "future_bonus")},
@@ -174,6 +173,8 @@ def _other_settings(verification: Verification) -> Iterator[str]:
     ]
     if other:
         yield f"The export beside their file was made {', and '.join(other)}. Give the same here."
+    elif (day := exported.get("as_of")) and day != str(options.as_of):
+        yield f"The export beside their file was converted on {day}. Give --converted {day}."
     elif verification.beyond["account_value"] and not options.system:
         yield (
             "Check that the options are those of the export, such as --form standard, --model, "

@@ -243,3 +243,10 @@ def test_an_account_that_opened_at_the_old_reserve_runs_its_gap_off(verify, day,
     book = OLD.rpartition("\n")[0]
     assert verify(f"policy_id,account_value\nA,{balance}", *options, book=book).status == 0
     assert verify(f"policy_id,account_value\nA,{balance - 8}", *options, book=book).status == 1
+
+
+def test_a_difference_points_to_the_day_of_the_export(command):
+    book = "policy_id,sum_insured,issue_date\nA,12000,2025-07-01"
+    command("export", book, "--as-of", "2025-12-31", "-o", "export")
+    finished = command("verify", book, "export/accounts.csv", "--as-of", "2026-01-31")
+    assert "was converted on 2025-12-31. Give --converted 2025-12-31." in finished.text
