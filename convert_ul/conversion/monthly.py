@@ -10,7 +10,7 @@ from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.caching import cached_property
 from convert_ul.conversion.accounts import Accounts
-from convert_ul.conversion.customer_values import death_benefit, surrender_value
+from convert_ul.conversion.customer_values import death_benefit, surrender_value, unrecovered_loan
 from convert_ul.conversion.figures import Figure, Numbers, by_name, premium_in_force
 from convert_ul.conversion.moment import Moment, OpeningGap
 from convert_ul.conversion.record import first_faults, numbers
@@ -173,12 +173,15 @@ def figures_after(stretch: Stretch, month: Ints) -> dict[str, Floats]:
         balance = accounts.closings[last, accounts.first_years + year - part.year]
         now = Moment.of(part, ALL, *part.clock.split(part.stop), balance)
         in_term = Moment.of(part, ALL, np.where(now.goes_on, now.year, year))
+        paid = np.broadcast_to(surrender_value_in_term(now), len(part))
         figures = {
             "account_value": balance,
             **now.balances._asdict(),
             "sum_insured": now.weights[Leg.SUM],
             "premium_in_force": np.where(now.goes_on, premium_in_force(in_term), 0.0),
-            "surrender_value": surrender_value_in_term(now),
+            "surrender_value": paid,
+            "surrender_charge": now.surrender_charge,
+            "unrecovered_loan": unrecovered_loan(now, paid, surrender_value_in_term),
         }
         parts.append({name: np.broadcast_to(each, len(part)) for name, each in figures.items()})
     return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
