@@ -1,6 +1,6 @@
 """Seeded books of policies on the bundled products.
 
-python benchmarks/book.py 1000000 book.csv [mixed|endowments|unshared|with-profits|coded]
+python benchmarks/book.py 1000000 book.csv [mixed|endowments|unshared|with-profits|claims|coded]
 """
 
 import sys
@@ -17,7 +17,7 @@ import convert_ul
 
 AS_OF = date(2025, 12, 31)
 
-Kind = Literal["mixed", "endowments", "unshared", "with-profits", "coded"]
+Kind = Literal["mixed", "endowments", "unshared", "with-profits", "claims", "coded"]
 
 # Each product's share of the book, its issue ages, and its terms (None: the product's own).
 _PRODUCTS: dict[str, tuple[float, range, list[int] | None]] = {
@@ -52,6 +52,12 @@ def _with_profits(policies: pl.DataFrame) -> pl.DataFrame:
     return policies.with_columns(**balances).drop("legacy_reserve")
 
 
+def _with_claims(policies: pl.DataFrame) -> pl.DataFrame:
+    """One life in 25 is disabled. The old figures are without that cover, so they are left out."""
+    disabled = pl.int_range(pl.len()) % 25 == 0
+    return policies.with_columns(disabled=disabled).drop("premium", "legacy_reserve")
+
+
 def _coded(policies: pl.DataFrame) -> pl.DataFrame:
     """As an old system might deliver it."""
     modes = {1: "A", 2: "S", 4: "Q", 12: "M"}
@@ -70,7 +76,7 @@ def _coded(policies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-_VARIED = {"with-profits": _with_profits, "coded": _coded}
+_VARIED = {"with-profits": _with_profits, "claims": _with_claims, "coded": _coded}
 
 
 def _parts(size: int, kind: Kind, random: np.random.Generator) -> Iterator[pl.DataFrame]:
@@ -86,7 +92,7 @@ def _parts(size: int, kind: Kind, random: np.random.Generator) -> Iterator[pl.Da
 
 
 def _policies(first: int, size: int, kind: Kind, random: np.random.Generator) -> pl.DataFrame:
-    names = ["endowment"] if kind in ("endowments", "with-profits") else list(_PRODUCTS)
+    names = ["endowment"] if kind in ("endowments", "with-profits", "claims") else list(_PRODUCTS)
     shares = np.array([_PRODUCTS[name][0] for name in names])
     product = random.choice(names, size, p=shares / shares.sum())
     age, term = np.zeros(size, dtype=int), np.zeros(size, dtype=int)

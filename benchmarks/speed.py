@@ -129,6 +129,8 @@ def tariffs(bench: Bench) -> Iterator[Figure]:
     yield Figure("surrender formulas / none", ruled, plain, 1.5, repeats=3)
     sharing = [*bench.run(bench.book(MILLION, "with-profits")), *bench.endowment("profits")]
     yield Figure("bonuses and loans / none", sharing, plain, 3, repeats=3)
+    claims = [*bench.run(bench.book(MILLION, "claims")), *bench.endowment("disability")]
+    yield Figure("disability / none", claims, plain, 3, repeats=3)
 
 
 def mapping(bench: Bench) -> Iterator[Figure]:

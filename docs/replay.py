@@ -1,4 +1,7 @@
-"""Roll every account of an export, and print the ledger as CSV: python replay.py FOLDER"""
+"""Roll every account of an export, and print the ledger as CSV: python replay.py FOLDER [MOVES]
+
+MOVES is a CSV file with the columns policy_id, event (disabled or recovered) and elapsed_months.
+"""
 
 import calendar
 import csv
@@ -133,13 +136,16 @@ class Export:
             for row in tables["coi_rates.csv"]
         }
         self.policy_years = {
-            (row["policy_id"], int(row["year"])): row for row in tables["policy_years.csv"]
+            (name, row["policy_id"], int(row["year"])): row
+            for name in ("policy_years.csv", "other_policy_years.csv")
+            for row in tables[name]
         }
 
     def rows(self, policy: Row, year: int) -> list[Row]:
         """A year's rows by unit. In format 3 there is one, in the policy's own money."""
         if self.system:
-            return [self.policy_years[policy["policy_id"], year] | {"per": "policy_count"}]
+            name = policy.get("years_file", "policy_years.csv")
+            return [self.policy_years[name, policy["policy_id"], year] | {"per": "policy_count"}]
         return self.years[policy["cell"], year]
 
     def extras(self) -> list[str]:
@@ -201,21 +207,47 @@ def rolled(export: Export, policy: Row) -> Iterator[tuple[int, float, Money]]:
         balance = closing
 
 
-def ledger(folder: Path) -> Iterator[list[object]]:
-    export = Export(folder)
+def with_moves(export: Export, policy: Row, moves: list[Row]) -> Iterator[tuple[int, float, Money]]:
+    """Both states' accounts are rolled side by side, and a move steps from one to the other."""
+    has_bonuses = (policy["policy_id"], int(policy["elapsed_months"]) // 12 + 1) in export.bonuses
+    if has_bonuses or not policy.get("other_cell"):
+        sys.exit(f"{policy['policy_id']} has no other state, or has bonuses to come")
+    other = {
+        name: policy.get(f"other_{name}", "") for name in ("cell", "account_value", "coi_table")
+    }
+    other |= {"run_off": "", "years_file": "other_policy_years.csv"}
+    after = {int(move["elapsed_months"]): move["event"] == "disabled" for move in moves}
+    first = disabled = policy["disabled"] == "true"
+    balance = float(policy["account_value"])
+    both = rolled(export, policy), rolled(export, policy | other)
+    for months in zip(*both, strict=True):
+        elapsed, q_month, figures = months[disabled != first]
+        charged = figures["risk_charge"] + figures["opening"] - balance
+        yield elapsed, q_month, figures | {"opening": balance, "risk_charge": charged}
+        balance, disabled = figures["closing"], after.get(elapsed, disabled)
+
+
+def ledger(folder: Path, moves_file: Path | None = None) -> Iterator[list[object]]:
+    export, moves = Export(folder), defaultdict(list)
+    for move in read(moves_file) if moves_file else ():
+        if move["event"] not in ("disabled", "recovered"):
+            sys.exit(f"{moves_file}: the event {move['event']} is not replayed")
+        moves[move["policy_id"]].append(move)
     names = ["opening", *ENTRIES, "closing", *export.extras()]
     yield ["policy_id", "year", "month", "date", "q_month", *names]
     for policy in export.accounts:
         if policy["status"] not in ("ok", "differs"):
             continue
-        for elapsed, q_month, figures in rolled(export, policy):
+        own = moves.get(policy["policy_id"])
+        months = with_moves(export, policy, own) if own else rolled(export, policy)
+        for elapsed, q_month, figures in months:
             day = month_start(policy["issue_date"], elapsed) if policy["issue_date"] else ""
             money = [f"{figures.get(name, 0.0):z.6f}" for name in names]
             yield [policy["policy_id"], elapsed // 12 + 1, elapsed % 12 + 1, day, q_month, *money]
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
+    if len(sys.argv) not in (2, 3):
         sys.exit(__doc__)
     with suppress(BrokenPipeError), open(1, "w", encoding="utf-8", newline="") as output:
-        csv.writer(output, lineterminator="\n").writerows(ledger(Path(sys.argv[1])))
+        csv.writer(output, lineterminator="\n").writerows(ledger(*map(Path, sys.argv[1:])))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import polars as pl
 from reference import LOADINGS
+from thiele import RATES
 
 COUPLE = {"issue_age2": 45}
 SECOND_BASIS = {"interest": 0.02, "mortality": "ilt"}
@@ -14,6 +15,8 @@ _ACQUISITION, _COLLECTION, _ADMINISTRATION, *_PER_POLICY = LOADINGS
 _REFUND = {"amount": 0, "premium_refund": "with-interest"}
 _DIVIDEND = "0.02 * max(0, at(premium_basis_reserve, t - 1))"
 _FALLING = "at(premium_basis_reserve, t) * (1 - month / 12) + 0.1 * premiums_paid"
+_DISABILITY = RATES | {"waives_premiums": True, "annuity": {"amount": 0.1, "frequency": 12}}
+_NO_STATES = "disability on-claim"
 _ACCIDENT = {"accident": {"rate": 0.0002, "part_of_mortality": True}}
 
 
@@ -44,10 +47,14 @@ FEATURES = [
         "term": _benefits(death={"paid": "immediately", "amount": "decreasing"}),
         "refund": _benefits(death=_REFUND, maturity={}),
         "plus-reserve": _benefits(death={"plus_reserve": True}, maturity={}),
-        "annuity": _benefits({"deferral": 8}, "limited", annuity={"frequency": 12, "guaranteed": 2}),
-        "joint": _benefits(COUPLE, lives="joint", death={}, maturity={}),
-        "last-survivor": _benefits(COUPLE, lives="last-survivor", death={}, maturity={}),
-        "causes": Feature({"basis": {"causes": _ACCIDENT}, "benefits": {"death": {}, "maturity": {}, "causes": {"accident": {"amount": 2}}}}),
+        "annuity": _benefits({"deferral": 8}, "limited disability on-claim", annuity={"frequency": 12, "guaranteed": 2}),
+        "joint": _benefits(COUPLE, _NO_STATES, lives="joint", death={}, maturity={}),
+        "last-survivor": _benefits(COUPLE, _NO_STATES, lives="last-survivor", death={}, maturity={}),
+        "causes": Feature({"basis": {"causes": _ACCIDENT}, "benefits": {"death": {}, "maturity": {}, "causes": {"accident": {"amount": 2}}}}, bars=_NO_STATES),
+    },
+    {
+        "disability": Feature({"disability": _DISABILITY}),
+        "on-claim": Feature({"disability": _DISABILITY | {"starts": "year-end"}}, {"disabled": True}),
     },
     {"limited": Feature({"premiums": {"term": 10}}), "short-last": Feature(policy={"term": "173 months"})},
     {"monthly": Feature({"premiums": {"frequency": 12, "approximation": "woolhouse2"}}), "quarterly": Feature({"premiums": {"frequency": 4}})},
@@ -127,10 +134,14 @@ def merged(some, more):
 
 
 def _events(chance, policy, product):
-    """Up to three, in any month or on an anniversary, while premiums are still due."""
+    """A few, in any month or on an anniversary, while premiums are still due."""
     kinds = [{"event": "sum-insured", "sum_insured": chance.choice([0.9e5, 1.6e5])}]
     if product.get("lives") == "last-survivor":
         kinds.append({"event": "death", "life": chance.choice(["first", "second"])})
+    if "disability" in product:
+        kinds.insert(
+            chance.randrange(2), {"event": "recovered" if policy.get("disabled") else "disabled"}
+        )
     kinds += [{"event": "paid-up"}, {"event": "surrender"}]
     month = policy["elapsed_months"]
     for kind in (each for each in kinds if chance.random() < 0.55):

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.caching import cached_property
-from convert_ul.conversion import Accounts, Monthly, Stretch, at_issue
+from convert_ul.conversion import Accounts, Monthly, Stretch, Yearly, at_issue
 from convert_ul.errors import InputError
 from convert_ul.portfolio.pipeline import BATCH_SIZE, Portfolio
 from convert_ul.product.product import Product
@@ -108,6 +108,16 @@ class SinglePolicy:
             }
             frames.append(pl.DataFrame({"month": np.nonzero(shown)[0] + 1, **by_cause}))
         return pl.concat(frames).sort("month")
+
+    def reserves_by_state(self) -> pl.DataFrame:
+        """The active and the disabled reserve at the end of each year."""
+        frames = []
+        for accounts in (Accounts.of(each) for each in self.batch.stretches if not each.is_ending):
+            years = Yearly(accounts)
+            columns = {"year": accounts.year + 1, "age": years["attained_age"]}
+            columns |= {name: years[name] for name in ("active_reserve", "disabled_reserve")}
+            frames.append(pl.DataFrame(columns).filter(accounts.reaches_anniversary))
+        return pl.concat(frames).unique("year", keep="last", maintain_order=True)
 
     def plan_parameters(self) -> pl.DataFrame:
         """The standard form's parameters. A year with a change has a row before and after it."""

@@ -12,6 +12,7 @@ from convert_ul.conversion import (
     Group,
     Moment,
     Stretch,
+    as_offered,
     before_bonus,
     groups,
     openings,
@@ -22,7 +23,7 @@ from convert_ul.formula.value import Kind, Text, Value
 from convert_ul.intake.policies import Policies
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.facts import FactName
-from convert_ul.product.names import VALUE_KEYS, VALUES, VOCABULARY
+from convert_ul.product.names import OFFER_KEYS, VALUE_KEYS, VALUES
 from convert_ul.product.product import Product
 from convert_ul.valuation.rules import Facts
 from convert_ul.valuation.valued import valuation_of
@@ -83,7 +84,7 @@ def _of_values(
         at_issue = first.facts(ALL, np.zeros_like(first.year))
         yield _sheet("at issue", product, at_issue, [product.keyed_formulas[_PREMIUM]])
     now = Moment.converted(first, None if account is None else np.array([account]))
-    yield _sheet("at conversion", product, now, _wanted(now))
+    yield from _sheets("at conversion", now)
 
     ending = max(year or current, current)
     then = np.array([ending])
@@ -99,7 +100,17 @@ def _of_values(
         yield _sheet(when, product, now, [product.keyed_formulas[_BONUS]])
     if year == ending and day < stretch.terms.end[0]:
         now = Moment.of(stretch, ALL, then)
-        yield _sheet(f"at the end of policy year {ending}", product, now, _wanted(now))
+        yield from _sheets(f"at the end of policy year {ending}", now)
+
+
+def _sheets(when: str, now: Moment) -> Iterator[Sheet]:
+    """The formulas at one moment. A disabled life's offers may be those of an active one."""
+    product, wanted = now.stretch.product, _wanted(now)
+    offers = [each for each in wanted if each.path in OFFER_KEYS]
+    as_active = [each for each in offers if as_offered(now, each) is not now]
+    own = [each for each in wanted if each not in as_active]
+    yield _sheet(when, product, now, own)
+    yield _sheet(f"{when}, as for an active life", product, now.in_state(False), as_active)
 
 
 def _wanted(now: Moment) -> list[Formula]:
@@ -139,7 +150,11 @@ def _sheet(when: str, product: Product, scope: Scope, wanted: Iterable[Formula])
         in_order |= dict.fromkeys([*used, formula])
     reads = product.reads(*in_order)
     inputs: list[tuple[str, Kind]] = [
-        *((name, kind) for name, kind in VOCABULARY.names.items() if name in reads.names),
+        *(
+            (name, kind)
+            for name, kind in product.formulas.vocabulary.names.items()
+            if name in reads.names
+        ),
         *reads.columns,
     ]
     return Sheet(

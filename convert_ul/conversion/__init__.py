@@ -7,7 +7,7 @@ from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.bonuses import before_bonus
 from convert_ul.conversion.choices import under_each_method
 from convert_ul.conversion.course import Course, Watcher, appraise, convert, openings, rehearse
-from convert_ul.conversion.customer_values import surrender_factor, unit_payments
+from convert_ul.conversion.customer_values import as_offered, surrender_factor, unit_payments
 from convert_ul.conversion.figures import TODAY, Figure, at_issue
 from convert_ul.conversion.fitting import attained_age, coi_rates, mortality_keys
 from convert_ul.conversion.grouping import Group, groups
@@ -42,6 +42,7 @@ __all__ = [
     "Watcher",
     "Yearly",
     "appraise",
+    "as_offered",
     "at_issue",
     "attained_age",
     "before_bonus",

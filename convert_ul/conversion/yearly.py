@@ -201,6 +201,16 @@ def _balance(name: str) -> Figure[Yearly]:
     return Figure(name, meaning, lambda years: years.balance(name))
 
 
+def _in_state(state: str, *, disabled: bool) -> Figure[Yearly]:
+    def figure(years: Yearly) -> Numbers:
+        at = years.accounts.at
+        there = replace(at, valuation=at.valuation.in_state(disabled))
+        return there.amounts(years.accounts.weights)[Item.CLOSING_RESERVE]
+
+    meaning = f"the closing reserve if the life is then {state}, for a product with disability"
+    return Figure(f"{state}_reserve", meaning, figure, column="never")
+
+
 def _paid_up_sum_in_term(now: Moment) -> Floats:
     return np.where(now.goes_on, numbers(paid_up_sum(now)), np.nan)
 
@@ -297,6 +307,8 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
         column="never",
         may_be_empty=True,
     ),
+    _in_state("active", disabled=False),
+    _in_state("disabled", disabled=True),
     Figure(
         "goes_on",
         "whether the term outlasts the year",

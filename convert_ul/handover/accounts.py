@@ -29,6 +29,7 @@ class OpeningAccounts:
     def __init__(self, batch: Batch) -> None:
         self._batch, size = batch, batch.results.height
         self._cell = np.zeros(size, dtype=np.int64)
+        self._other_cell, self._other_account, self._other_table = np.full((3, size), np.nan)
         self._own_surrender_values = np.zeros(size, dtype=bool)
         self._amounts = {name: np.zeros(size) for name in layout.UNITS.values()}
         if batch.options.open_at == "reserve":
@@ -48,6 +49,14 @@ class OpeningAccounts:
             frame = layout.in_schema(layout.FITTED_ACCOUNTS, own)
             self._fitted.append(frame.with_columns(row=stretch.rows))
 
+    def add_other_state(self, stretch: Stretch, cell: Ints, coi_table: Ints | None) -> None:
+        """Note the accounts that a disablement or a recovery would move these policies to."""
+        self._other_cell[stretch.rows] = cell
+        self._other_table[stretch.rows] = np.nan if coi_table is None else coi_table
+        for accounts in Accounts.in_parts(stretch.until(stretch.start + 1)):
+            part = accounts.stretch
+            self._other_account[part.rows] = accounts.balance_at(part.start)
+
     def frame(self) -> pl.DataFrame:
         results = self._batch.loadable
         converted = results["status"].is_in(STATUSES[:2])
@@ -56,6 +65,8 @@ class OpeningAccounts:
             **results.to_dict(),
             **self._amounts,
             "cell": self._cell,
+            "other_cell": pl.Series(self._other_cell, nan_to_null=True),
+            "other_account_value": pl.Series(self._other_account, nan_to_null=True),
             "issue_date": pl.Series(self._batch.policies.issue_day).replace(MISSING, None),
         }
         frame = layout.laid_out(layout.ACCOUNTS, columns).with_columns(
@@ -72,7 +83,8 @@ class OpeningAccounts:
         own = rows.join(pl.concat([none, *self._fitted]), "row", "left", maintain_order="left")
         charge = self._batch.course.now.amount("surrender_charge")
         return own.drop("row").with_columns(
-            pl.Series("surrender_charge", charge + 0.0, nan_to_null=True)
+            pl.Series("surrender_charge", charge + 0.0, nan_to_null=True),
+            pl.Series("other_coi_table", self._other_table, nan_to_null=True).cast(pl.Int64),
         )
 
 

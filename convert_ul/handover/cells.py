@@ -91,6 +91,8 @@ def described(stretch: Stretch, cell: Ints, years: Years, year: Ints) -> Columns
         **interest_columns(_one_rate(years, year)),
         **annuity_columns(valuation),
     }
+    if definition.disability:
+        columns["disabled"] = variant.disabled
     if at_risk := method.at_risk:
         columns["charge_timing"] = "start"
         columns |= {f"at_risk_{name}": is_so for name, is_so in at_risk._asdict().items()}

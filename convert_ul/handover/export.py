@@ -2,9 +2,11 @@
 
 import os
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
-from convert_ul.conversion import Options
+from convert_ul.arrays import Ints
+from convert_ul.conversion import Options, Stretch
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.writing.sink import writing
 from convert_ul.handover import layout
@@ -49,11 +51,10 @@ class _Export:
         # Valuing again, a stretch at a time, takes less memory than keeping them all, and numbers
         # the cells in an order that no race between threads can change.
         for stretch in batch.course.openings():
-            if stretch.method.rules:
-                accounts.add(stretch, *self._fitted.add(stretch))
-            else:
-                form = self._plans if stretch.method.is_standard else self._schedules
-                accounts.add(stretch, form.cells_of(stretch))
+            accounts.add(stretch, *self._parameters(stretch, layout.POLICY_YEARS))
+            if stretch.product.has_disability:
+                other = replace(stretch.in_state(not stretch.variant.disabled), excess=None)
+                accounts.add_other_state(other, *self._parameters(other, layout.OTHER_POLICY_YEARS))
             for rows in surrender_rows(stretch):
                 self._files.write(layout.SURRENDER_VALUES, rows)
             for rows in bonus_rows(stretch):
@@ -61,6 +62,13 @@ class _Export:
         frame = accounts.frame()
         self._files.write(layout.ACCOUNTS, frame)
         self.totals.add(frame)
+
+    def _parameters(self, stretch: Stretch, years_file: str) -> tuple[Ints, Ints | None]:
+        """Write what rolls these accounts, and return each one's cell and any table of rates."""
+        if stretch.method.rules:
+            return self._fitted.add(stretch, years_file)
+        form = self._plans if stretch.method.is_standard else self._schedules
+        return form.cells_of(stretch), None
 
     def finish(self) -> dict[str, int]:
         standard = self._options.form == "standard" or layout.PLANS in self._files.rows

@@ -18,10 +18,11 @@ SURRENDER_VALUES = "surrender_values.csv"
 BONUSES = "bonuses.csv"
 COI_RATES = "coi_rates.csv"
 POLICY_YEARS = "policy_years.csv"
+OTHER_POLICY_YEARS = "other_policy_years.csv"
 
 OF_EVERY_EXPORT = [ACCOUNTS, CELLS, SURRENDER_VALUES, BONUSES]
 OF_ENTRIES = [SCHEDULES, ANNUAL_RATES, MONTHLY_RATES]
-OF_A_SYSTEM = [COI_RATES, POLICY_YEARS]
+OF_A_SYSTEM = [COI_RATES, POLICY_YEARS, OTHER_POLICY_YEARS]
 
 UNITS = {
     Leg.SUM: "sum_insured",
@@ -70,6 +71,9 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(["bonus_deposit", "loan", "surrender_value"], pl.Float64),
         "contract_id": pl.String,
         "run_off": pl.Float64,
+        "disabled": pl.Boolean,
+        "other_cell": pl.Int64,
+        "other_account_value": pl.Float64,
     },
     CELLS: {
         "cell": pl.Int64,
@@ -92,6 +96,7 @@ SCHEMAS: dict[str, Schema] = {
         "guaranteed_years": pl.Int64,
         **dict.fromkeys(SURVIVOR_SHARES, pl.Float64),
         "part_payment": pl.String,
+        "disabled": pl.Boolean,
     },
     SCHEDULES: {
         **dict.fromkeys(["cell", "year", "rate_set"], pl.Int64),
@@ -145,10 +150,12 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(["q_month", FULL_ANNUITY], pl.Float64),
     },
 }
+SCHEMAS[OTHER_POLICY_YEARS] = SCHEMAS[POLICY_YEARS]
 FITTED_ACCOUNTS: Schema = {
     **dict.fromkeys(["coi_table", "frequency", "annuity_frequency"], pl.Int64),
     "annuity_timing": pl.String,
     "surrender_charge": pl.Float64,
+    "other_coi_table": pl.Int64,
 }
 """The columns that format 3 adds to the accounts."""
 

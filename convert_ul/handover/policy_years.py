@@ -31,7 +31,7 @@ class PolicyYears:
         self._tables: dict[tuple[bytes, bytes], dict[int, _Table]] = defaultdict(dict)
         self._table_count = self._rate_count = 0
 
-    def add(self, stretch: Stretch) -> tuple[Ints, Ints]:
+    def add(self, stretch: Stretch, file: str) -> tuple[Ints, Ints]:
         """Write these policies' years, and return the numbers of each one's cell and table."""
         numbers, new_cells, new_numbers = self._cells.of_cells(stretch)
         if len(new_cells):
@@ -39,7 +39,7 @@ class PolicyYears:
             cells = described(stretch, new_cells, at.years(), at.year)
             self._write(layout.CELLS, cells | {"cell": new_numbers})
         for accounts in Accounts.in_parts(stretch):
-            self._write(layout.POLICY_YEARS, _rows(accounts))
+            self._write(file, _rows(accounts))
         return numbers, self._tables_of(stretch)
 
     def write_tables(self) -> None:

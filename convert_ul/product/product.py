@@ -192,7 +192,6 @@ class Product:
         if not (disability := definition.disability):
             return
         annuity, claim = definition.benefits.annuity, disability.annuity
-        yield place, "is not offered yet"  # GATE
         if definition.lives != "single":
             yield place, f"is offered on a single life only, and not with lives: {definition.lives}"
         if definition.basis.causes:

@@ -32,6 +32,7 @@ def specimen_text(specimen: Specimen) -> str:
         f"Sum insured {number(result['sum_insured'])}",
         "" if age is None else f"age {age} at issue",
         "rated" if specimen.rated else "",
+        "disabled" if variant.disabled else "",
         "paid-up" if variant.paid_up else "",
         f"{counted(len(variant.alive), 'life', 'lives')} left" if variant.bereaved else "",
         "with bonuses to come, which are not guaranteed" if specimen.stretch.bonuses else "",

@@ -43,7 +43,7 @@ _LISTED = [
     *["policy_id", "product", "status", "message", "model", "charge"],
     *["issue_age", "term", "elapsed_months", "value_date", "sum_insured", *_COMPUTED],
     *["term_months", *FITNESS, *_BENEFITS, *BALANCES, "loan_exceeds_at", *LEGACY_DIFFERENCES],
-    *["contract_id", *_OLD, DEATH.difference],
+    *["contract_id", *_OLD, DEATH.difference, "disabled"],
 ]
 _FURTHER = [each for each in TODAY.values() if each.column != "never" and each.name not in _LISTED]
 RESULT_COLUMNS = [*_LISTED, *(each.name for each in _FURTHER)]
@@ -74,6 +74,9 @@ def results_frame(
     converted, placed = statuses < Status.ENDED, statuses < Status.REJECTED
     methods = [Method.of(product, options) for product in policies.products]
     product = pl.Series(policies.keys.product).cast(pl.UInt32)
+
+    has_states = np.array([*(each.has_disability for each in policies.products), False])
+    has_states = has_states[policies.keys.product if has_states.any() else -1]
 
     def by_product(name: str, values: list[str], kind: pl.DataType) -> pl.Series:
         return pl.Series(name, [*values, None], kind).gather(product)
@@ -126,6 +129,7 @@ def results_frame(
         measured("loan_exceeds_at").cast(pl.Int64),
         given("contract_id", pl.String),
         only("term_months", term, has_term),
+        only("disabled", policies.keys.disabled, converted & has_states),
         *(only(name, measures.flag(name), converted) for name in FITNESS),
         *map(flagged, _CHECKS),
         *map(measured, ALTERATIONS),

@@ -69,7 +69,7 @@ def _without_own_premiums(tariff: Valuation, by_leg: dict[Leg, Floats]) -> dict[
     cell, joined = np.arange(len(tariff.cells)), {}
     for leg in (leg for leg in by_leg if leg not in _TARIFF_LEGS):
         one = {Leg.SUM: np.zeros(len(cell))} | {leg: np.ones(len(cell))}
-        premiums = reserve_premiums(tariff, cell, one)
+        premiums = reserve_premiums(tariff.active, cell, one)
         joined[leg] = by_leg[leg] + sum(
             by_leg[own] * np.nan_to_num(premium) for own, premium in premiums.items()
         )

@@ -77,7 +77,9 @@ def test_the_two_forms_agree_on_every_anniversary_and_on_the_day(convert, seed):
 @each_seed
 def test_in_mid_year_the_forms_differ_by_no_acquisition_cost(convert, seed):
     """Their months differ by a few units, where the cost that is not yet collected is thousands."""
-    case = drawn(500 + seed, without=["annual-end", "level-start", "straight-line", "term"])
+    # Each form spreads the cost of becoming disabled in its own way, which is not a few units.
+    unlike = ["annual-end", "level-start", "straight-line", "term", "disability", "on-claim"]
+    case = drawn(500 + seed, without=unlike)
     case = case.with_product(expenses=[{"kind": "acquisition", "rate": 0.03}])
     entries, standard = (
         case.converted(convert, ledger=True, values=True, months=24, form=form)

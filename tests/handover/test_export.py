@@ -176,7 +176,11 @@ def test_the_manual_lists_each_files_columns_in_their_order():
     pages = (ROOT / "docs" / name for name in ("export.md", "system.md"))
     manual = "".join(page.read_text(encoding="utf-8") for page in pages)
     for name, schema in SCHEMAS.items():
-        section = manual.split(f"### `{name}`")[1].split("| column |")[1].split("\n\n")[0]
+        section = (
+            manual.split(f"### `{name.removeprefix('other_')}`")[1]
+            .split("| column |")[1]
+            .split("\n\n")[0]
+        )
         first_cells = "".join(re.findall(r"^\|([^|]*)\|", section, flags=re.MULTILINE))
         assert re.findall(r"`(\w+)`", first_cells) == list(schema)
 

@@ -155,7 +155,7 @@ def test_a_book_with_nothing_to_load_still_has_the_three_files(cli):
     book = write("b.csv", "policy_id,product,issue_age,sum_insured\na,unheard-of,40,1000\n")
     assert cli("export", book, *TYPICAL, "-o", "out").status == 1
     assert set(THREE_FILES) < set(contents())
-    assert accounts().columns[-5:] == [
+    assert accounts().columns[-6:-1] == [
         *["coi_table", "frequency", "annuity_frequency", "annuity_timing", "surrender_charge"]
     ]
 

@@ -12,7 +12,8 @@ from convert_ul.product.mortality_definition import (
     TableFile,
     UltimateFile,
 )
-from convert_ul.product.product import Product, mortality_definitions
+from convert_ul.product.product import MOVES, Product, mortality_definitions
+from convert_ul.product.values import OLDEST_AGE
 from convert_ul.report.phrases import (
     in_full,
     percent,
@@ -35,10 +36,18 @@ def mortality_text(product: Product, place: Place) -> list[str]:
     definition = mortality_definitions(product.definition).get(place)
     if definition is None:
         return []
+
+    def described(rates: RatesDefinition, sex: str | None) -> str:
+        built = product.mortality(place, sex)
+        if place not in MOVES:
+            return _rates(rates) + _reach(built)
+        end = f". None after age {built.last_age}" * (built.last_age < OLDEST_AGE)
+        return _rates(rates.model_copy(update={"last_age": None})) + end
+
     if not isinstance(definition, BySex):
-        return [_rates(definition) + _reach(product.mortality(place, None))]
+        return [described(definition, None)]
     return [
-        f"{who}: {_rates(rates)}{_reach(product.mortality(place, sex))}"
+        f"{who}: {described(rates, sex)}"
         for who, sex, rates in [("men", "M", definition.male), ("women", "F", definition.female)]
     ]
 

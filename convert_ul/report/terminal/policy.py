@@ -8,7 +8,7 @@ from convert_ul.analysis.workings import Workings
 from convert_ul.conversion import STANDARD
 from convert_ul.report.terminal.figures import not_zero, print_amounts, print_frame
 from convert_ul.report.terminal.printing import heading, print_pairs, say
-from convert_ul.report.terminal.terms import print_premium, terms
+from convert_ul.report.terminal.terms import print_premium, print_reserves_by_state, terms
 from convert_ul.report.terminal.workings import print_workings
 from convert_ul.report.words import method_text
 from convert_ul.tables.ledger import ENTRIES
@@ -81,6 +81,7 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
         ["year", "age"],
         ["q", *reserves, *not_zero(annual, ["surrender_charge"]), "account", "difference"],
     )
+    print_reserves_by_state(out, shown)
     by_purpose = not_zero(annual, [f"{name}_reserve" for name in PARTS])
     print_frame(
         out,

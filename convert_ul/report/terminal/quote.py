@@ -7,7 +7,7 @@ from convert_ul.analysis.summaries import loss_deviation
 from convert_ul.analysis.workings import Workings
 from convert_ul.report.terminal.figures import not_zero, print_amounts, print_frame
 from convert_ul.report.terminal.printing import heading, print_pairs, say
-from convert_ul.report.terminal.terms import print_premium, terms
+from convert_ul.report.terminal.terms import print_premium, print_reserves_by_state, terms
 from convert_ul.report.terminal.workings import print_workings
 from convert_ul.wording import counted, number
 
@@ -23,6 +23,7 @@ def print_quote(out: Console, quote: Quotation, policies: int, confidence: float
     guaranteed = bool(quote.policy.product.definition.bonus.yearly)
     title = "Guaranteed at each year's end" if guaranteed else "At each year's end"
     print_frame(out, title, years, ["year", "age"], columns + ["variance"] * has_loss)
+    print_reserves_by_state(out, quote.policy)
     if quote.with_bonus:
         title = "With bonuses to come, which are not guaranteed"
         print_frame(out, title, years, ["year", "age"], not_zero(years, BONUS_COLUMNS))
@@ -30,7 +31,8 @@ def print_quote(out: Console, quote: Quotation, policies: int, confidence: float
     if quote.policy.product.has_reserve_basis or guaranteed:
         say(out, "This is on the premium's basis" + ", with no bonus" * guaranteed + ".")
     if not has_loss:
-        say(out, "Its distribution is not offered for a policy that goes on after a first death.")
+        event = "a disablement" if quote.policy.product.has_disability else "a first death"
+        say(out, f"Its distribution is not offered for a policy that goes on after {event}.")
         return
     if any(each.annuity for each in quote.policy.product.definition.benefits.causes.values()):
         say(out, "An annuity on a cause counts at its expected value, so its own risk is left out.")

@@ -10,7 +10,7 @@ from convert_ul.product.cells import Leg
 from convert_ul.product.names import LIFE_NAMES
 from convert_ul.product.values import Place
 from convert_ul.report.phrases import by_year, percent
-from convert_ul.report.terminal.figures import print_amounts
+from convert_ul.report.terminal.figures import print_amounts, print_frame
 from convert_ul.report.terminal.printing import heading
 from convert_ul.report.words import FREQUENCY_NAMES
 from convert_ul.wording import counted, number
@@ -49,8 +49,27 @@ def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
             "Premiums",
             "none: paid-up" if variant.paid_up else "single" if variant.single_premium else paying,
         ),
+        *_disability(policy),
         *_bases(policy),
     ]
+
+
+def print_reserves_by_state(out: Console, policy: SinglePolicy) -> None:
+    if policy.product.has_disability:
+        both = policy.reserves_by_state()
+        title = "Each state's reserve at the year's end"
+        print_frame(out, title, both, ["year", "age"], both.columns[2:])
+
+
+def _disability(policy: SinglePolicy) -> list[tuple[str, str]]:
+    if not (rules := policy.product.definition.disability):
+        return []
+    cover = ["premiums are waived"] * rules.waives_premiums
+    cover += ["an annuity is paid"] * bool(rules.annuity)
+    facts = ["the life is " + ("disabled" if policy.stretch.variant.disabled else "active")]
+    facts += [f"during a claim, {' and '.join(cover)}"] * bool(cover)
+    facts += ["the tariff does not price it"] * (not rules.incidence)
+    return [("Disability", "; ".join(facts))]
 
 
 def _bases(policy: SinglePolicy) -> list[tuple[str, str]]:
