@@ -18,6 +18,13 @@ max_coi_rate: 83.33333
 negative_account: lapses
 acquisition: surrender-charge
 """
+# With no interest or deaths, an active life holds the premiums paid, and a disabled one the sum.
+WAIVER = """basis: {interest: 0, mortality: {table: none.csv}}
+term: 10
+benefits: {maturity: {}}
+premiums: {frequency: 12}
+disability: {waives_premiums: true}
+"""
 
 
 def write(**files):
@@ -69,3 +76,54 @@ def test_a_forgotten_system_is_named(cli, fitted):
     cli("export", *book, "--system", "system.yaml", "-o", "export")
     finished = cli("verify", book[0], "export/accounts.csv", *book[1:])
     assert "was made with a --system file. Give the same" in finished.text
+
+
+@pytest.fixture
+def waived(cli):
+    book = "policy_id,contract_id,issue_age,sum_insured,issue_date,disabled\n"
+    write(
+        none_csv="age,qx" + "".join(f"\n{age},0" for age in range(40, 60)),
+        waiver_yaml=WAIVER,
+        book_csv=book + "A,C,40,12000,2025-07-01,no\nB,C,40,1200,2025-07-01,yes",
+        events_csv="policy_id,date,event\nA,2026-03-01,disabled",
+    )
+
+    def verified(theirs, *options, day="2025-12-31"):
+        write(theirs_csv=theirs)
+        dates = "--converted", "2025-12-31", "--as-of", day
+        return cli(
+            "verify", "book.csv", "theirs.csv", "--products", "waiver.yaml", *dates, *options
+        )
+
+    return verified
+
+
+@pytest.mark.parametrize(
+    ("states", "said"),
+    [
+        (("", "Y"), "VERIFIED: 2 balances agree"),
+        (("yes", "yes"), "NOT VERIFIED: 1 balance differs."),
+        (("no", ""), "NOT VERIFIED: 1 balance differs."),
+        (("no", "perhaps"), "NOT VERIFIED: 1 policy is missing; 1 row cannot be used."),
+    ],
+)
+def test_the_state_is_checked_whatever_the_tolerance(waived, states, said):
+    theirs = "policy_id,account_value,disabled\nA,600,{}\nB,1200,{}".format(*states)
+    verdict = waived(theirs, "--tolerance", 5).out.splitlines()[-1]
+    assert verdict.startswith(said) and "Checked with the account: disabled." in verdict
+
+
+def test_a_state_that_their_file_lacks_is_named(waived):
+    assert "Not checked: disabled." in waived("policy_id,account_value\nA,600\nB,1200").text
+
+
+def test_a_contract_is_disabled_if_any_of_its_rows_is(waived):
+    theirs = "contract_id,account_value,disabled\nC,{},yes"
+    assert waived(theirs.format(1800)).status == 0
+    assert waived(theirs.format(13200), "--changes", "events.csv", day="2026-06-30").status == 0
+
+
+@pytest.mark.parametrize(("state", "status"), [("yes", 0), ("no", 1)])
+def test_the_state_follows_the_events(waived, state, status):
+    theirs = f"policy_id,account_value,disabled\nA,12000,{state}\nB,1200,yes"
+    assert waived(theirs, "--changes", "events.csv", day="2026-06-30").status == status
