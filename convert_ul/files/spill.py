@@ -1,6 +1,8 @@
 """Sort rows into buckets on disk, so that a large table can be regrouped a bucket at a time."""
 
+import ctypes
 import io
+import sys
 import tempfile
 import weakref
 from collections import defaultdict
@@ -45,3 +47,9 @@ class Spill:
     def _read(self, start: int, size: int) -> pl.DataFrame:
         self._file.seek(start)
         return pl.read_ipc(self._file.read(size))
+
+
+def give_back_freed_memory() -> None:
+    """Return to the system what numpy has freed. glibc keeps it, and polars cannot use it."""
+    if sys.platform == "linux":
+        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)

@@ -18,6 +18,7 @@ from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions, kept
 from convert_ul.files.reading.records import Records, open_records
+from convert_ul.files.spill import give_back_freed_memory
 from convert_ul.intake.changes import Changes
 from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.facts import formula_columns
@@ -175,6 +176,8 @@ class Portfolio:
             record_events(course, self.changes, events)
         payments = self.changes.amounts if self.changes else None
         checked = check_rows(policies, measures, self.review.criteria, payments)
+        if checked.failures.height > MANY_DIFFERENCES:
+            give_back_freed_memory()
         results = results_frame(
             policies, measures, self.options, self.records.name, self.review.kept
         )

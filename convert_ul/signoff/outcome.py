@@ -17,6 +17,8 @@ from convert_ul.signoff.statuses import ACCEPTED, AGREES, OPEN, RESULT_STATUSES,
 
 Grades = NDArray[np.uint8]
 """By row, one of `UNCHECKED`, `AGREES`, `ACCEPTED` and `OPEN`."""
+_MESSAGES_AT_ONCE = 50_000
+"""The parts of a message take several times the room of the whole."""
 
 
 class Verdicts(NamedTuple):
@@ -213,18 +215,29 @@ class BatchOutcome:
         """The messages, with those of the checks added to the earlier ones."""
         touched = self._contract_fails.copy()
         touched[self._failures["row"].to_numpy()] = True
-        rows, place = np.flatnonzero(touched), np.cumsum(touched) - 1
+        rows = np.flatnonzero(touched)
+        pieces = np.split(rows, range(_MESSAGES_AT_ONCE, len(rows), _MESSAGES_AT_ONCE))
+        told = pl.concat([self._told(each, earlier, status) for each in pieces], rechunk=False)
+        return (
+            _scattered(told, rows, len(earlier))
+            .zip_with(pl.Series(touched), earlier)
+            .alias("message")
+        )
 
-        def spread(failures: pl.DataFrame, values: pl.Series) -> pl.Series:
-            return _scattered(values, place[failures["row"].to_numpy()], len(rows))
+    def _told(self, rows: NDArray[Any], earlier: pl.Series, status: pl.Series) -> pl.Series:
+        """The whole messages of these rows, which are in rising order."""
+        failures = self._failures.filter(pl.col("row").is_between(rows[0], rows[-1]))
+
+        def spread(failed: pl.DataFrame, values: pl.Series) -> pl.Series:
+            return _scattered(values, np.searchsorted(rows, failed["row"].to_numpy()), len(rows))
 
         texts = [earlier.gather(rows)]
         for check in CHECKS:
-            if (failed := self._failures.filter(check=check.name)).height:
+            if (failed := failures.filter(check=check.name)).height:
                 texts.append(spread(failed, messages.complaints(check, failed)))
-        if (failed := self._failures.filter(check="instalment")).height:
+        if (failed := failures.filter(check="instalment")).height:
             texts.append(spread(failed, messages.instalment_complaints(failed)))
-        accepted = self._failures.drop_nulls("acceptance").reverse()
+        accepted = failures.drop_nulls("acceptance").reverse()
         numbers = spread(accepted, accepted["acceptance"])
         if self.verdicts:
             texts.append(self._of_contracts(self.verdicts.by_row, rows))
@@ -233,8 +246,7 @@ class BatchOutcome:
             is_open = status.gather(rows) == "differs"
             texts.append(acceptances.texts(numbers.set(is_open, None)))
         told = pl.concat_str(map(pl.lit, texts), separator="; ", ignore_nulls=True)
-        later = _scattered(pl.select(told).to_series(), rows, len(earlier))
-        return later.zip_with(pl.Series(touched), earlier).alias("message")
+        return pl.select(told).to_series()
 
     def _of_contracts(self, verdicts: pl.DataFrame, rows: NDArray[Any]) -> pl.Series:
         frame = self.checked.policies.frame.select("line", "contract_id", verdicts["message"])
