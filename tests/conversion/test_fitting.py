@@ -108,6 +108,25 @@ def test_a_surrender_pays_the_account_less_the_surrender_charge():
     assert -last["paid"] == pytest.approx(last["opening"] - charge, abs=0.005)
 
 
+@pytest.mark.parametrize("event", ["disabled", "recovered"])
+def test_a_move_between_living_states_is_fitted_afresh(event):
+    product = (
+        ENDOWMENT
+        + "disability:\n  incidence: {law: makeham, a: 0.0004, b: 3.4674e-6, c: 1.148154}\n"
+    )
+    product += "  recovery: {law: makeham, a: 0.1, b: 0.1, c: 0.9}\n  waives_premiums: true\n"
+    changes = pl.DataFrame([{"policy_id": "1", "event": event, "elapsed_months": 40}])
+    state = {"disabled": event == "recovered"}
+    run, plain = (converted(product, 30, each, state, changes=changes) for each in (TYPICAL, None))
+    assert run.results["status"].item() == "ok"
+    held = run.annual["account"] - run.annual["surrender_charge"]
+    assert (held - plain.annual["closing_reserve"]).is_between(-1e-6, 0.5).all()
+    # The cost of insurance is the death rate's alone: that of the manual's example at 50.
+    month = converted(product, 0, columns=state).ledger.row(0, named=True)
+    at_risk = 100_000 / 1.04 ** (1 / 12) - month["opening"] - month["premium"]
+    assert -month["risk_charge"] == pytest.approx(0.10078 / 1000 * at_risk, abs=0.01)
+
+
 def test_bonuses_already_earned_are_fitted_and_none_to_come():
     product = ENDOWMENT + "bonus: {yearly: 0.02 * sum_insured, use: sum}\n"
     run = converted(product, 30, columns={"bonus_sum": 4000})
