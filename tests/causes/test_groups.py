@@ -268,6 +268,17 @@ def test_one_line_adds_a_way_that_changes_the_product(products, monkeypatch):
     assert set(causes(book, products)["reason"]) == {nearest.cause}
 
 
+def test_a_claim_that_the_extract_does_not_flag_is_found(products):
+    waiver = {"incidence": {"law": "constant", "mu": 0.01}, "waives_premiums": True}
+    (products / "KAP.yaml").write_text(yaml.dump(PRODUCTS["KAP"] | {"disability": waiver}))
+    name = "they fit a life that is disabled"
+    book = with_errors(sound_book(8, 15), [name], 4).with_columns(
+        product=pl.lit("KAP"), disabled=False
+    )
+    book = planted(book, products, {name: valued_with(disabled=pl.lit(True))}).drop("disabled")
+    assert causes(book, products)["reason"].to_list() == [name] * 4
+
+
 def test_a_total_with_several_causes_is_not_given_the_proved_one(products):
     names = ["they fit the other sex", "noise"]
     book = with_errors(sound_book(12, 16), names, 6)

@@ -236,6 +236,7 @@ def test_a_sum_outside_its_band_gives_no_figure(explain, convert):
 @pytest.mark.parametrize(
     ("sections", "cells", "named"),
     [
+        ({"disability": {"waives_premiums": True}}, {}, "cannot hold: disability."),
         ({"lives": "last-survivor"}, {"issue_age2": 55}, "lives: last-survivor"),
         ({"bonus": {"yearly": "0.01 * sum_insured", "use": "sum"}}, {}, "bonus.yearly"),
         ({"expenses": [{"rate": "min(0.03, 500 / sum_insured)"}]}, {}, "expenses[0].rate"),
