@@ -193,3 +193,18 @@ def test_any_book_is_signed_by_accepting_all_and_batches_change_nothing(seed, mo
     assert_frame_equal(split.contracts, whole.contracts)
     assert split.verdict.split() == whole.verdict.split()
     assert bridge(split) == bridge(whole)
+
+
+def test_the_sample_migration_is_signed_with_its_evidence_in_the_report(cli, monkeypatch):
+    cli("init")
+    monkeypatch.chdir("migration")
+    first = cli("run", "december.csv", "--config", "config.yaml", "-o", "results.csv")
+    assert first.out.startswith("Differences by cause")
+    assert "What to do next" in first.out
+    options = ["--config", "config.yaml", "--as-of", "2026-01-31", "--previous", "results.csv"]
+    last = cli("run", "january.csv", *options, "--accepted", "accepted.csv", "--report", "r.html")
+    assert (last.status, "What to do next" in last.out) == (0, False)
+    page = Path("r.html").read_text(encoding="utf-8")
+    total = Path("january.csv").read_text().splitlines()[-1].split(";")[-2].replace(".", ",")
+    for text in ["the reserve is 25.00 higher", "Chief actuary", "Still differ", f">{total}.00<"]:
+        assert text in page
