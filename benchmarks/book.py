@@ -1,6 +1,6 @@
 """Seeded books of policies on the bundled products.
 
-python benchmarks/book.py 1000000 book.csv [mixed|endowments|unshared|with-profits|claims|coded]
+python benchmarks/book.py 1000000 book.csv [KIND], where KIND is one of `Kind`
 """
 
 import sys
@@ -17,7 +17,7 @@ import convert_ul
 
 AS_OF = date(2025, 12, 31)
 
-Kind = Literal["mixed", "endowments", "unshared", "with-profits", "claims", "coded"]
+Kind = Literal["mixed", "endowments", "unshared", "with-profits", "claims", "unpriced", "coded"]
 
 # Each product's share of the book, its issue ages, and its terms (None: the product's own).
 _PRODUCTS: dict[str, tuple[float, range, list[int] | None]] = {
@@ -58,6 +58,11 @@ def _with_claims(policies: pl.DataFrame) -> pl.DataFrame:
     return policies.with_columns(disabled=disabled).drop("premium", "legacy_reserve")
 
 
+def _unpriced(policies: pl.DataFrame) -> pl.DataFrame:
+    """Without the old figures, which hold for one age rule only."""
+    return policies.drop("premium", "legacy_reserve")
+
+
 def _coded(policies: pl.DataFrame) -> pl.DataFrame:
     """As an old system might deliver it."""
     modes = {1: "A", 2: "S", 4: "Q", 12: "M"}
@@ -76,7 +81,12 @@ def _coded(policies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-_VARIED = {"with-profits": _with_profits, "claims": _with_claims, "coded": _coded}
+_VARIED = {
+    "with-profits": _with_profits,
+    "claims": _with_claims,
+    "unpriced": _unpriced,
+    "coded": _coded,
+}
 
 
 def _parts(size: int, kind: Kind, random: np.random.Generator) -> Iterator[pl.DataFrame]:
@@ -92,7 +102,11 @@ def _parts(size: int, kind: Kind, random: np.random.Generator) -> Iterator[pl.Da
 
 
 def _policies(first: int, size: int, kind: Kind, random: np.random.Generator) -> pl.DataFrame:
-    names = ["endowment"] if kind in ("endowments", "with-profits", "claims") else list(_PRODUCTS)
+    names = (
+        ["endowment"]
+        if kind in ("endowments", "with-profits", "claims", "unpriced")
+        else list(_PRODUCTS)
+    )
     shares = np.array([_PRODUCTS[name][0] for name in names])
     product = random.choice(names, size, p=shares / shares.sum())
     age, term = np.zeros(size, dtype=int), np.zeros(size, dtype=int)

@@ -57,7 +57,8 @@ class Bench:
         """The options for the bundled endowment, with its surrender factor or another rule."""
         product = yaml.safe_load((HERE.parent / "configs" / "endowment.yaml").read_text())
         if addition:
-            product |= yaml.safe_load((HERE / "additions" / f"{addition}.yaml").read_text())
+            added = yaml.safe_load((HERE / "additions" / f"{addition}.yaml").read_text())
+            product |= added | {"basis": product["basis"] | added.get("basis", {})}
         path = self.folder / f"endowment-{addition}.yaml"
         path.write_text(yaml.safe_dump(product | {"name": "endowment"}))
         return ["--products", str(path)]
@@ -131,6 +132,9 @@ def tariffs(bench: Bench) -> Iterator[Figure]:
     yield Figure("bonuses and loans / none", sharing, plain, 3, repeats=3)
     claims = [*bench.run(bench.book(MILLION, "claims")), *bench.endowment("disability")]
     yield Figure("disability / none", claims, plain, 3, repeats=3)
+    exact = [*bench.run(bench.book(MILLION, "unpriced")), *bench.endowment("exact-ages")]
+    whole = [*bench.run(bench.book(MILLION, "unpriced")), *bench.endowment()]
+    yield Figure("ages in months / whole ages", exact, whole, 2, repeats=3)
 
 
 def mapping(bench: Bench) -> Iterator[Figure]:

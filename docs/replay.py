@@ -40,6 +40,16 @@ def month_start(issue_date: str, elapsed: int) -> date:
     return date(year, month + 1, min(issue.day, calendar.monthrange(year, month + 1)[1]))
 
 
+def lead_of(policy: Row) -> int:
+    """The months that a short first period lacks."""
+    return 12 - int(policy.get("first_period_months") or 12)
+
+
+def year_and_month(policy: Row, elapsed: int) -> tuple[int, int]:
+    year, month = divmod(elapsed + lead_of(policy), 12)
+    return year + 1, (month if year else elapsed) + 1
+
+
 def postings(cell: Row, yearly: Money, rates: Money) -> tuple[Money, Money]:
     """What is due at the month's start and at its end, by entry."""
     due: dict[str, Money] = {"start": defaultdict(float), "end": defaultdict(float)}
@@ -81,16 +91,16 @@ def month_of_entries(
     }
 
 
-def share(frequency: str, timing: str, month: int, months: int) -> float:
+def share(frequency: str, timing: str, month: int, months: int, lead: int) -> float:
     """The part of a yearly amount that is paid in a month, in a period of so many months."""
     step = 12 // int(frequency or 1)
-    first = (month - 1) // step * step + 1
-    last = min(first + step - 1, months)
+    due = (month - 1 + lead) // step * step - lead + 1
+    first, last = max(due, 1), min(due + step - 1, months)
     return (last - first + 1) / 12 if month == (last if timing == "end" else first) else 0.0
 
 
 def standard_month(balance: float, cell: Row, yearly: Money, rates: Money, book: Booking) -> Money:
-    when = int(rates["month"]), int(rates["months"])
+    when = int(rates["month"]), int(rates["months"]), int(rates["lead"])
     due = share(cell["frequency"], "start", *when)
     premium = book(yearly["premium"] * due)
     load = book(yearly["premium_load"] * (premium if rates.get("load_is_share") else due))
@@ -117,7 +127,7 @@ def standard_month(balance: float, cell: Row, yearly: Money, rates: Money, book:
 class Export:
     def __init__(self, folder: Path) -> None:
         manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
-        if manifest["format"] not in (1, 2, 3):
+        if manifest["format"] not in (1, 2, 3, 4):
             sys.exit(f"{folder}: format {manifest['format']} is unknown")
         self.options = manifest["options"]
         tables = defaultdict(list, {name: read(folder / name) for name in manifest["files"]})
@@ -185,16 +195,16 @@ def rolled(export: Export, policy: Row) -> Iterator[tuple[int, float, Money]]:
     one_month = standard_month if cell["charge"] == "standard" else month_of_entries
     converted = int(policy["elapsed_months"])
     for elapsed in range(converted, int(cell["term_months"])):
-        year, month = elapsed // 12 + 1, elapsed % 12 + 1
+        year, month = year_and_month(policy, elapsed)
         if month == 1 or elapsed == converted:
             rows = export.rows(policy, year)
             yearly = {
                 name: sum(float(row[name]) * float(policy[row["per"]]) for row in rows)
                 for name in AMOUNTS & rows[0].keys()
             }
-        rates = export.rates(policy, rows[0], month)
+        rates = export.rates(policy, rows[0], month) | {"lead": lead_of(policy) * (year == 1)}
         entries = one_month(balance, cell, yearly, rates, book)
-        if year == converted // 12 + 1:
+        if year == year_and_month(policy, converted)[0]:
             entries["run_off"] = book(float(policy.get("run_off") or 0))
         closing = book(balance + sum(entries.values()))
         if month == rates["months"] and export.options["true_up"]:
@@ -209,7 +219,10 @@ def rolled(export: Export, policy: Row) -> Iterator[tuple[int, float, Money]]:
 
 def with_moves(export: Export, policy: Row, moves: list[Row]) -> Iterator[tuple[int, float, Money]]:
     """Both states' accounts are rolled side by side, and a move steps from one to the other."""
-    has_bonuses = (policy["policy_id"], int(policy["elapsed_months"]) // 12 + 1) in export.bonuses
+    has_bonuses = (
+        policy["policy_id"],
+        year_and_month(policy, int(policy["elapsed_months"]))[0],
+    ) in export.bonuses
     if has_bonuses or not policy.get("other_cell"):
         sys.exit(f"{policy['policy_id']} has no other state, or has bonuses to come")
     other = {
@@ -243,7 +256,7 @@ def ledger(folder: Path, moves_file: Path | None = None) -> Iterator[list[object
         for elapsed, q_month, figures in months:
             day = month_start(policy["issue_date"], elapsed) if policy["issue_date"] else ""
             money = [f"{figures.get(name, 0.0):z.6f}" for name in names]
-            yield [policy["policy_id"], elapsed // 12 + 1, elapsed % 12 + 1, day, q_month, *money]
+            yield [policy["policy_id"], *year_and_month(policy, elapsed), day, q_month, *money]
 
 
 if __name__ == "__main__":

@@ -67,9 +67,10 @@ def policy_years(folder: Path) -> Iterator[Year]:
         cell, elapsed = cells[policy["cell"]], int(policy["elapsed_months"])
         owner = policy["policy_id" if options.get("system") else "cell"]
         deposit, loan = float(policy["bonus_deposit"]), float(policy["loan"])
+        lead = 12 - int(policy.get("first_period_months") or 12)
         while elapsed < int(cell["term_months"]):
-            year = elapsed // 12 + 1
-            months = min(12 * year, int(cell["term_months"])) - elapsed
+            year = (elapsed + lead) // 12 + 1
+            months = min(12 * year - lead, int(cell["term_months"])) - elapsed
             elapsed += months
             deposit = grown(deposit, cell["deposit_interest"], months)
             loan = grown(loan, cell["loan_interest"], months)

@@ -11,6 +11,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 AMOUNTS = ["premium", "premium_load", "annuity", "monthly_charge", "death_benefit"]
@@ -25,10 +26,11 @@ def in_cents(amount: float) -> float:
     return math.copysign(math.floor(abs(amount) * 100 + 0.5000001), amount) / 100
 
 
-def shares(frequency: str, arrears: bool, months: int) -> dict[int, float]:
+def shares(frequency: str, arrears: bool, months: int, lead: int) -> dict[int, float]:
     """By the month in which it is paid, from 0, each instalment's part of the yearly amount."""
     step = 12 // int(frequency or 1)
-    covered = {first: min(step, months - first) for first in range(0, months, step)}
+    days = sorted({0, months, *range(-lead % step, months, step)})
+    covered = {first: after - first for first, after in pairwise(days)}
     return {first + arrears * (count - 1): count / 12 for first, count in covered.items()}
 
 
@@ -46,7 +48,10 @@ def anniversaries(folder: Path) -> Iterator[list[object]]:
         if not (cell := cells.get(policy["cell"])) or cell["charge"] != "standard":
             continue
         account, run_off = float(policy["account_value"]), float(policy["run_off"] or 0)
-        year, first_month = divmod(int(policy["elapsed_months"]), 12)
+        lead = 12 - int(policy.get("first_period_months") or 12)  # what a short first period lacks
+        year, first_month = divmod(int(policy["elapsed_months"]) + lead, 12)
+        lead *= year == 0
+        first_month -= lead
         arrears = cell["annuity_timing"] == "end"
         while rows := plans.get((policy["cell"], year := year + 1)):
             premium, load, annuity, charge, benefit, reserve = (
@@ -56,8 +61,8 @@ def anniversaries(folder: Path) -> Iterator[list[object]]:
             growth = math.expm1(math.log1p(float(rows[0]["credited_rate"])) / 12)
             cover = benefit / (1 + growth) if cell["at_risk_discounted"] == "true" else benefit
             months, charge = int(rows[0]["months"]), book(charge)
-            due = shares(cell["frequency"], False, months)
-            drawn = shares(cell["annuity_frequency"], arrears, months)
+            due = shares(cell["frequency"], False, months, lead)
+            drawn = shares(cell["annuity_frequency"], arrears, months, lead)
             for month in range(first_month, months):
                 withdrawal = book(annuity * drawn.get(month, 0))
                 account += book(premium * due.get(month, 0)) - book(load * due.get(month, 0))
@@ -68,7 +73,7 @@ def anniversaries(folder: Path) -> Iterator[list[object]]:
                 account += book(account * growth) + book(run_off) - (withdrawal if arrears else 0)
                 account = book(account)
             yield [policy["policy_id"], year, f"{account:z.6f}", f"{reserve:z.6f}"]
-            first_month, run_off = 0, 0.0
+            first_month, lead, run_off = 0, 0, 0.0
             if options["true_up"]:
                 account = book(reserve)
             if bonus := bonuses.get((policy["policy_id"], year)):

@@ -11,6 +11,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import yaml
@@ -27,10 +28,11 @@ def in_cents(amount: float) -> float:
     return math.copysign(math.floor(abs(amount) * 100 + 0.5000001), amount) / 100
 
 
-def shares(frequency: str, timing: str, months: int) -> dict[int, float]:
+def shares(frequency: str, timing: str, months: int, lead: int) -> dict[int, float]:
     """Return each instalment's part of the yearly amount, by its month from 0."""
     step = 12 // int(frequency or 1)
-    covered = {first: min(step, months - first) for first in range(0, months, step)}
+    days = sorted({0, months, *range(-lead % step, months, step)})
+    covered = {first: after - first for first, after in pairwise(days)}
     return {first + (timing == "end") * (count - 1): count / 12 for first, count in covered.items()}
 
 
@@ -56,8 +58,9 @@ class System:
         r = (1 + float(year["credited_rate"])) ** (1 / 12)
         benefit, charge = float(year["death_benefit"]), float(year["monthly_charge"])
         factor = self.factor(int(year["attained_age"])) if benefit > 0 else 0.0
-        due = shares(policy["frequency"], "start", months)
-        drawn = shares(policy["annuity_frequency"], policy["annuity_timing"], months)
+        lead = 12 - int(policy["first_period_months"]) if year["year"] == "1" else 0
+        due = shares(policy["frequency"], "start", months, lead)
+        drawn = shares(policy["annuity_frequency"], policy["annuity_timing"], months, lead)
         for month in range(gone, months):
             premium = book(float(year["premium"]) * due.get(month, 0))
             annuity = book(float(year["annuity"]) * drawn.get(month, 0))
@@ -86,7 +89,9 @@ def anniversaries(folder: Path, system_file: Path) -> Iterator[list[object]]:
     for policy in read(folder / "accounts.csv"):
         if policy["status"] not in ("ok", "differs"):
             continue
-        account, gone = float(policy["account_value"]), int(policy["elapsed_months"]) % 12
+        elapsed, first = int(policy["elapsed_months"]), int(policy["first_period_months"])
+        account = float(policy["account_value"])
+        gone = elapsed if elapsed < first else (elapsed - first) % 12
         for year in years[policy["policy_id"]]:
             coi_rate = rates[policy["coi_table"], year["attained_age"]]
             account, lowest = system.roll(account, policy, year, coi_rate, gone)

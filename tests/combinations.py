@@ -17,6 +17,8 @@ _DIVIDEND = "0.02 * max(0, at(premium_basis_reserve, t - 1))"
 _FALLING = "at(premium_basis_reserve, t) * (1 - month / 12) + 0.1 * premiums_paid"
 _DISABILITY = RATES | {"waives_premiums": True, "annuity": {"amount": 0.1, "frequency": 12}}
 _NO_STATES = "disability on-claim"
+_IN_MONTHS, _BORN = {"basis": {"age_rule": "completed-months"}}, {"issue_age": "47y5m"}
+_LEADS = {"birthday": 5, "january": 7}
 _ACCIDENT = {"accident": {"rate": 0.0002, "part_of_mortality": True}}
 
 
@@ -78,6 +80,12 @@ FEATURES = [
         "level-start": Feature({"conversion": {"charge": "level-start", "model": "balducci"}}),
         "straight-line": Feature({"conversion": {"charge": "straight-line", "model": "linear-discount"}}),
     },
+    {
+        "exact-ages": Feature(_IN_MONTHS, _BORN),
+        "birthday": Feature(_IN_MONTHS | {"anniversary": "birthday"}, _BORN),
+        "january": Feature({"anniversary": {"month": 1}}, {"issue_date": "2001-08-20"}),
+    },
+    {"prospective": Feature({"reserve": {"between": "prospective"}, "premiums": {"approximation": "constant-force"}})},
     {"open-at-reserve": Feature(options={"open_at": "reserve"})},
 ]
 # fmt: on
@@ -92,6 +100,11 @@ class Case:
     policies: list[dict]
     events: list[dict]
     options: dict
+
+    @property
+    def lead(self):
+        """The months that its first policy year lacks."""
+        return sum(_LEADS.get(name, 0) for name in self.features)
 
     def with_product(self, **keys):
         return replace(self, product=merged(self.product, keys))
@@ -117,11 +130,13 @@ def drawn(seed, *, without=(), events=True):
             feature = group[names[-1]]
             barred |= set(feature.bars.split())
             whole = merged(whole, vars(feature))
-    policies, happening = [], []
-    for number, elapsed in enumerate([3, 24, chance.randint(1, 11), chance.randint(25, 47)], 1):
+    policies, happening, lead = [], [], sum(_LEADS.get(name, 0) for name in names)
+    for number, elapsed in enumerate(
+        [3, 24 - lead, chance.randint(1, 11), chance.randint(25, 47)], 1
+    ):
         policy = {"policy_id": str(number), "issue_age": chance.randint(30, 60)}
         policies.append(policy | {"elapsed_months": elapsed, "sum_insured": 1e5} | whole["policy"])
-        happening += _events(chance, policies[-1], whole["product"]) if events else []
+        happening += _events(chance, policies[-1], whole["product"], lead) if events else []
     return Case(tuple(names), whole["product"], policies, happening, whole["options"])
 
 
@@ -133,7 +148,7 @@ def merged(some, more):
     return whole
 
 
-def _events(chance, policy, product):
+def _events(chance, policy, product, lead):
     """A few, in any month or on an anniversary, while premiums are still due."""
     kinds = [{"event": "sum-insured", "sum_insured": chance.choice([0.9e5, 1.6e5])}]
     if product.get("lives") == "last-survivor":
@@ -145,5 +160,6 @@ def _events(chance, policy, product):
     kinds += [{"event": "paid-up"}, {"event": "surrender"}]
     month = policy["elapsed_months"]
     for kind in (each for each in kinds if chance.random() < 0.55):
-        month += chance.choice([1, 2, 7, 11 - month % 12 or 12, 12 - month % 12])
+        gone = (month + lead) % 12
+        month += chance.choice([1, 2, 7, 11 - gone or 12, 12 - gone])
         yield {"policy_id": policy["policy_id"], "elapsed_months": month} | kind

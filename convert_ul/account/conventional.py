@@ -19,7 +19,7 @@ def straight_line(years: Years, amounts: Amounts, gone: Ints) -> Floats:
         reserve += amounts[Item.ACQUISITION] * ((gone > 0) - part)
     for stream in years.streams:
         if due := [amounts[item] for item in stream.items if item in amounts]:
-            paid = paid_after(stream.frequency, stream.arrears)[gone, years.months]
+            paid = paid_after(stream.frequency, stream.arrears)[gone, years.shape]
             reserve += sum(due) * (paid - part * years.months / 12)
     return reserve
 

@@ -16,7 +16,7 @@ _GONE = np.arange(13)[:, None]
 def stream_correction(months: Months, stream: Stream) -> Floats:
     """At each month's end, for a stream that credits the account with 1 a year."""
     years = months.years
-    paid = paid_after(stream.frequency, stream.arrears)[:, years.months]
+    paid = paid_after(stream.frequency, stream.arrears)[:, years.shape]
     added = paid - _GONE / 12 + _GONE / years.months * (stream.value / years.endowment)
     instalment = years.instalments(stream)
     if stream.arrears:
@@ -30,9 +30,11 @@ def last_year_shares(months: Months) -> Floats:
     In other years the model does that. The shares accumulate to nothing, so they cannot hide a
     difference.
     """
-    interest = months.years.interest
-    lead = _GONE * interest / 12 - np.expm1(np.log1p(interest) * _GONE / 12)
-    return np.where(months.years.last_of_table, lead[1:] - lead[:-1] * months.growth, 0.0)
+    years, force = months.years, np.log1p(months.years.interest) / 12
+    earned = np.where(years.months == 12, years.interest, np.expm1(force * years.months))
+    ahead = _GONE * earned / years.months - np.expm1(force * _GONE)
+    shares = years.within(ahead[1:] - ahead[:-1] * months.growth)
+    return np.where(years.last_of_table, shares, 0.0)
 
 
 def last_year_correction(months: Months, amounts: Amounts) -> Floats:

@@ -13,6 +13,7 @@ from convert_ul.account.monthly import added, every_month, monthwise
 from convert_ul.account.roll import HALF_A_CENT, Booking, Postings, Reopening, unrounded
 from convert_ul.account.years import MONTH, shares_in
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.clock import shape_of
 from convert_ul.caching import cached_property
 
 
@@ -50,6 +51,8 @@ class Plan:
     corridor: Floats | None = None
     """The least death benefit, as a multiple of the account."""
     deficit_earns_interest: bool = True
+    lead: Ints | None = None
+    """The months that a short first period lacks. Its instalments count back from its end."""
 
     def of_years(self, chosen: Ints | slice) -> "Plan":
         arrays: dict[str, Any] = {
@@ -81,9 +84,9 @@ class Plan:
 
     def instalments(self, book: Booking = unrounded) -> tuple[Floats, Floats, Floats]:
         """The premium, the load and the withdrawal of each month, signed as they are booked."""
-        lengths = None if self._whole else self.months
-        due = shares_in(self.frequency, False, lengths)
-        drawn = shares_in(self.annuity_frequency, self.arrears, lengths)
+        shapes = None if self._whole else shape_of(self.months, self.lead)
+        due = shares_in(self.frequency, False, shapes)
+        drawn = shares_in(self.annuity_frequency, self.arrears, shapes)
         nothing = np.broadcast_to(0.0, (12, len(self.months)))
 
         def booked(yearly: Floats, shares: Floats) -> Floats:

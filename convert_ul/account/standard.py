@@ -105,6 +105,7 @@ class Standard:
             annuity=-annuity,
             monthly_charge=charge,
             death_benefit=benefit,
+            lead=years.lead,
         )
 
     def path(self, amounts: Amounts) -> Floats:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from convert_ul.account.monthly import every_month
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.clock import SHAPES, instalment_edges, shape_of
 from convert_ul.basis.periods import Interest
 from convert_ul.caching import cached_property
 
@@ -63,6 +65,8 @@ class Years:
     """Survival to the end of each month under the law, for the model that asks for it."""
     q_death: Floats | None = None
     """The chance of death alone, where an exit may also be a disablement or a recovery."""
+    lead: Ints | None = None
+    """The months that a short first period lacks. Its instalments count back from its end."""
 
     def of_years(self, chosen: Ints) -> "Years":
         interest, survival = self.interest, self.law_survival
@@ -74,6 +78,7 @@ class Years:
             tuple(replace(stream, value=stream.value[chosen]) for stream in self.streams),
             None if survival is None else survival.take(chosen, axis=1),
             None if self.q_death is None else self.q_death[chosen],
+            None if self.lead is None else self.lead[chosen],
         )
 
     @property
@@ -108,31 +113,34 @@ class Years:
             np.copyto(closings, reserve, where=self.months - 1 <= MONTH)
         return closings
 
+    @cached_property
+    def shape(self) -> Ints:
+        return shape_of(self.months, self.lead)
+
     def instalments(self, stream: Stream) -> Floats:
         """The share of a yearly amount that is paid in each month."""
-        return shares_in(stream.frequency, stream.arrears, None if self.whole else self.months)
+        return shares_in(stream.frequency, stream.arrears, None if self.whole else self.shape)
 
 
-def shares_in(frequency: int, arrears: bool, months: Ints | None) -> Floats:
-    """The instalments' shares in periods of these lengths; a single column for whole years."""
+def shares_in(frequency: int, arrears: bool, shapes: Ints | None) -> Floats:
+    """The instalments' shares in periods of these shapes; a single column for whole years."""
     shares = instalment_shares(frequency, arrears)
-    if months is not None:
-        return shares[:, months]
-    return every_month(shares[0, 12:]) if frequency == 12 else shares[:, 12:]
+    if shapes is not None:
+        return shares[:, shapes]
+    return every_month(shares[0, 12:13]) if frequency == 12 else shares[:, 12:13]
 
 
 @cache
 def instalment_shares(frequency: int, arrears: bool) -> Floats:
-    """Shares by month and length of period. The last shrinks to the months that it covers."""
-    shares = np.zeros((12, 13))
-    for months in range(1, 13):
-        for first in range(0, months, 12 // frequency):
-            after = min(first + 12 // frequency, months)
-            shares[after - 1 if arrears else first, months] = (after - first) / 12
+    """Shares by month and shape of period. An instalment shrinks to the months that it covers."""
+    shares = np.zeros((12, SHAPES))
+    for shape, edges in enumerate(instalment_edges(frequency).tolist()):
+        for first, after in pairwise(sorted(set(edges))):
+            shares[after - 1 if arrears else first, shape] = (after - first) / 12
     return shares
 
 
 @cache
 def paid_after(frequency: int, arrears: bool) -> Floats:
-    """The share paid after 0 to 12 months, by length of period."""
+    """The share paid after 0 to 12 months, by shape of period."""
     return np.pad(np.cumsum(instalment_shares(frequency, arrears), axis=0), ((1, 0), (0, 0)))

@@ -82,7 +82,7 @@ def model_rates(specimen: Specimen) -> ModelRates | None:
     whole = np.flatnonzero(((periods.months == 12) & ~periods.last_of_table)[:, cell[0]])
     if not len(whole):
         return None
-    ages = contract.cells.lives[contract.variant.alive[0]].issue_age[cell[0]] + whole
+    ages = CellYears(contract, cell.repeat(len(whole)), whole).age()
     first = max(min(_TELLING_AGE - ages[0], len(whole) - 2), 0)
     chosen = whole[first : first + 2]
     has_law = specimen.product.follows_law

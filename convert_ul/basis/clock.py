@@ -6,6 +6,9 @@ import numpy as np
 
 from convert_ul.arrays import Bools, Ints
 
+SHAPES = 12 * 13
+"""How many shapes a period can have. See `shape_of`."""
+
 
 class Clock(NamedTuple):
     """Policy years, counted from 0. Each has twelve months, but the first may be short.
@@ -15,6 +18,11 @@ class Clock(NamedTuple):
 
     first: Ints | None = None
     """The months in each first period. None where they all have twelve."""
+
+    @classmethod
+    def of(cls, first: Ints) -> "Clock":
+        # A column that no product sets is one value, broadcast.
+        return cls(None if np.all((first if first.strides[0] else first[:1]) == 12) else first)
 
     def take(self, chosen: Ints | Bools | slice) -> "Clock":
         return self if self.first is None else Clock(self.first[chosen])
@@ -39,3 +47,36 @@ class Clock(NamedTuple):
     def length(self, year: Ints) -> Ints:
         """The months from a policy year's start to the next anniversary."""
         return np.array(12) if self.first is None else np.where(year == 0, self.first, 12)
+
+    def lead(self, year: Ints) -> Ints | None:
+        """The months by which each policy year would begin before the issue, were it whole."""
+        return None if self.first is None else 12 - self.length(year)
+
+    def months_by_year(self, term_months: Ints, years: int) -> Ints:
+        """The months that each of the first so many policy years has, with a row for each."""
+        year = np.arange(years)[:, None]
+        months: Ints = np.clip(term_months - self.month(year), 0, self.length(year))
+        return months
+
+
+def shape_of(months: Ints, lead: Ints | None) -> Ints:
+    """A number for each period that says when its instalments fall due.
+
+    They count back from the anniversary, so in a short first period they depend on its `lead` as
+    well as on its length. With no lead, the number is the length.
+    """
+    return months if lead is None else months + 13 * lead
+
+
+def months_covered(gone: Ints, frequency: int, months: Ints, lead: Ints | None) -> Ints:
+    """The months of a period that are covered by the instalments which its first `gone` touch."""
+    step, before = 12 // frequency, 0 if lead is None else lead
+    whole: Ints = (-(-(gone + before) // step) * step - before) * (gone > 0)
+    return np.minimum(whole, months)
+
+
+def instalment_edges(frequency: int) -> Ints:
+    """By shape, the months at which a period's instalments begin and end. Some cover nothing."""
+    lead, months = np.divmod(np.arange(SHAPES)[:, None], 13)
+    edges: Ints = np.clip(np.arange(0, 13, 12 // frequency) - lead, 0, months)
+    return edges

@@ -10,7 +10,7 @@ from convert_ul.arrays import Floats, Ints
 
 
 class Law(Protocol):
-    def force(self, age: Ints) -> Floats: ...
+    def force(self, age: Ints | Floats) -> Floats: ...
 
     def hazard(self, age: Ints, span: Floats | float) -> Floats:
         """The integral of the force from a whole age over `span`, which is at most a year."""
@@ -30,14 +30,14 @@ class Makeham:
     b: float
     c: float
 
-    def force(self, age: Ints) -> Floats:
+    def force(self, age: Ints | Floats) -> Floats:
         return self.a + self._ageing(age)
 
     def hazard(self, age: Ints, span: Floats | float) -> Floats:
         grown = span if self.c == 1 else _grown(math.log(self.c), span)
         return self.a * span + self._ageing(age) * grown
 
-    def _ageing(self, age: Ints) -> Floats:
+    def _ageing(self, age: Ints | Floats) -> Floats:
         ageing: Floats = self.b * np.exp(math.log(self.c) * age)
         return ageing
 
@@ -49,7 +49,7 @@ class DeMoivre:
     omega: float
     alpha: float
 
-    def force(self, age: Ints) -> Floats:
+    def force(self, age: Ints | Floats) -> Floats:
         return self.alpha / (self.omega - age)
 
     def hazard(self, age: Ints, span: Floats | float) -> Floats:
@@ -61,7 +61,7 @@ class DeMoivre:
 class Finnish:
     """The Finnish life insurers' law for men: Makeham's, with a flatter slope from age 72."""
 
-    def force(self, age: Ints) -> Floats:
+    def force(self, age: Ints | Floats) -> Floats:
         return 1.15 * (0.00048 + self._ageing(age))
 
     def hazard(self, age: Ints, span: Floats | float) -> Floats:
@@ -69,6 +69,6 @@ class Finnish:
         return 1.15 * (0.00048 * span + self._ageing(age) * _grown(log_growth, span))
 
     @staticmethod
-    def _ageing(age: Ints) -> Floats:
+    def _ageing(age: Ints | Floats) -> Floats:
         exponent = 0.055 * (age - 94.5) - 0.02 * np.maximum(age - 72, 0)
         return np.exp(math.log(10) * exponent)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Floats, Ints, picked
 from convert_ul.basis.laws import Law
 from convert_ul.basis.tables import RateTable
 
@@ -23,13 +23,23 @@ class Exposure:
     duration: Ints | None = None
     """Completed years since selection. None asks for ultimate rates."""
     calendar_year: Ints | None = None
+    age_months: Ints | None = None
+    """Where ages are exact: the completed months since the birthday."""
+    span: Ints | None = None
+    """Where ages are exact: the months that are to be survived from there."""
 
     def later(self, years: int) -> "Exposure":
-        return Exposure(
-            self.age + years,
-            None if self.duration is None else self.duration + years,
-            None if self.calendar_year is None else self.calendar_year + years,
+        return replace(
+            self,
+            age=self.age + years,
+            duration=None if self.duration is None else self.duration + years,
+            calendar_year=None if self.calendar_year is None else self.calendar_year + years,
         )
+
+    def take(self, positions: Ints) -> "Exposure":
+        """The elements at `positions`, which count along the rows."""
+        own = {name: each for name, each in vars(self).items() if each is not None}
+        return Exposure(**{name: picked(own[name], self.age.shape, positions) for name in own})
 
     def older(self, years: Ints | int) -> "Exposure":
         return replace(self, age=self.age + years)
@@ -64,6 +74,8 @@ class Mortality:
     """Whether the last age is a table's open group, such as `85 and over`, who all die at once."""
     doubts: tuple[str, ...] = ()
     """Warnings that its table files may not mean what they were read as."""
+    is_law: bool = False
+    """Whether its rates are still a law's own, being neither rounded nor rated."""
 
 
 def look_up(values: Floats, *indexes: Ints) -> Floats:
@@ -83,13 +95,15 @@ def from_law(source: str, law: Law, first_age: int, last_age: int) -> Mortality:
     rates[-1] = 1.0
 
     def force(at: Exposure) -> Floats:
-        return law.force(np.clip(at.age, first_age, last_age))
+        age = np.clip(at.age, first_age, last_age)
+        return law.force(age if at.age_months is None else age + at.age_months / 12)
 
     def hazard(at: Exposure) -> Hazard:
         ages = np.clip(at.age, first_age, last_age)
         return lambda span: law.hazard(ages, span)
 
-    return replace(from_table(RateTable(source, first_age, rates)), curve=Curve(force, hazard))
+    table = from_table(RateTable(source, first_age, rates))
+    return replace(table, curve=Curve(force, hazard), is_law=True)
 
 
 def from_table(table: RateTable) -> Mortality:
@@ -178,7 +192,7 @@ def with_rounded_lives(base: Mortality, decimals: int, radix_age: int) -> Mortal
 
 
 def with_rounded_rates(base: Mortality, decimals: int) -> Mortality:
-    return replace(base, q=lambda at: round_half_up(base.q(at), decimals), lives=None)
+    return replace(base, q=lambda at: round_half_up(base.q(at), decimals), lives=None, is_law=False)
 
 
 def with_rates(base: Mortality, adjust: Callable[[Exposure, Floats], Floats]) -> Mortality:
@@ -205,6 +219,7 @@ def with_rates(base: Mortality, adjust: Callable[[Exposure, Floats], Floats]) ->
         q=lambda at: adjusted(at, base.q(at)),
         curve=base.curve and scaled(base.curve),
         lives=None,
+        is_law=False,
     )
 
 

@@ -15,7 +15,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
-from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.arrays import Bools, Floats, Ints, alike
+from convert_ul.basis.clock import months_covered
 from convert_ul.basis.periods import Periods
 from convert_ul.basis.timing import CONTINUOUS, payments
 from convert_ul.caching import cached_property
@@ -103,30 +104,28 @@ class StateYears:
     def _distinct(self) -> tuple[Ints, Ints]:
         periods = self.periods
         running = np.flatnonzero(periods.months)
-        alike = [periods.months, periods.last_of_table, *(each.q for each in self._exits)]
-        alike += [each.survival.hazard(0.5) for each in self._exits if each.survival.hazard]
+        keys: list[Floats | Ints | Bools] = [periods.by_length.shape, periods.last_of_table]
+        keys += [key for each in self._exits for key in each.likeness]
         if isinstance(periods.interest, np.ndarray):
-            alike.append(np.broadcast_to(periods.interest, periods.q.shape))
-        keys = np.stack([each.take(running) for each in alike])
-        order = np.lexsort(keys)
-        first = np.ones(len(order), dtype=bool)
-        first[1:] = (keys[:, order[1:]] != keys[:, order[:-1]]).any(axis=0)
-        place = np.full(periods.months.shape, first.sum())
-        place.put(running[order], np.cumsum(first) - 1)
-        return running[order[first]], place
+            keys.append(np.broadcast_to(periods.interest, periods.q.shape))
+        examples, kind = alike(each.take(running) for each in keys)
+        place = np.full(periods.months.shape, len(examples))
+        place.put(running, kind)
+        return running[examples], place
 
     def _parts(self) -> Iterator[tuple[Ints, "_Years"]]:
         periods, examples = self.periods, self._distinct[0]
-        months, last = periods.months.take(examples), periods.last_of_table.take(examples)
+        shapes, last = periods.by_length.shape.take(examples), periods.last_of_table.take(examples)
         interest = np.broadcast_to(periods.interest_at(examples), examples.shape)
-        hazards = {each: _Hazard.of(each, examples, last) for each in self._exits}
+        hazards = {each: _Hazard.of(each.take(examples), last) for each in self._exits}
         steep = np.sum([each.total for each in hazards.values()], axis=0) > 1
-        kinds = 2 * months + steep
+        kinds = 2 * shapes + steep
         for kind in np.unique(kinds):
-            alike = np.flatnonzero(kinds == kind)
-            for chosen in np.array_split(alike, -(-len(alike) // _YEARS_AT_ONCE)):
+            same, shape = np.flatnonzero(kinds == kind), int(kind // 2)
+            for chosen in np.array_split(same, -(-len(same) // _YEARS_AT_ONCE)):
                 years = _Years(
-                    _grid(int(kind // 2), 8 if kind % 2 else 4),
+                    _grid(shape % 13, 8 if kind % 2 else 4),
+                    shape,
                     1 + interest[chosen],
                     last[chosen],
                     [hazards[each].take(chosen) for each in self.deaths],
@@ -143,14 +142,11 @@ class _Hazard(NamedTuple):
     """The Chebyshev coefficients of its lead on a constant force, as a share of the total."""
 
     @classmethod
-    def of(cls, periods: Periods, positions: Ints, last_of_table: Bools) -> "_Hazard":
-        total = -np.log1p(-np.where(last_of_table, 0.0, periods.q.take(positions)))
-        lead = np.zeros((len(positions), len(_SAMPLES)))
+    def of(cls, periods: Periods, last_of_table: Bools) -> "_Hazard":
+        total = -np.log1p(-np.where(last_of_table, 0.0, periods.q))
+        lead = np.zeros((len(total), len(_SAMPLES)))
         if law := periods.survival.hazard:
-            # One length for all makes a law several times quicker to read.
-            whole = np.all(periods.months.take(positions) == 12)
-            length = 1.0 if whole else periods.length
-            read = np.stack([law(length * part).take(positions) for part in _SAMPLES], axis=1)
+            read = np.stack([law(periods.length * part) for part in _SAMPLES], axis=1)
             known = (total > 0) & (read[:, -1] > 0) & np.isfinite(read[:, -1])
             lead[known] = read[known] / read[known, -1:] - _SAMPLES
         return cls(total, chebyshev.chebfit(2 * _SAMPLES - 1, lead.T, _DEGREE).T)
@@ -215,13 +211,14 @@ def _grid(months: int, points: int) -> _Grid:
 
 @dataclass(frozen=True, eq=False)
 class _Years:
-    """Periods of one length. Axes are states, then periods, then time.
+    """Periods of one shape. Axes are states, then periods, then time.
 
     Figures are held relative to the chance of having stayed in their state since the start. That
     leaves only the moves in the equations.
     """
 
     grid: _Grid
+    shape: int
     growth: Floats
     last_of_table: Bools
     deaths: list[_Hazard]
@@ -265,7 +262,7 @@ class _Years:
             for (origin, _), move in self.moves.items():
                 hazards[origin] += move.by(parts)
             staying: Floats = np.exp(-hazards)
-            staying[:, self.last_of_table] = 1 - times
+            staying[:, self.last_of_table] = 1 - parts
             return staying
 
         return _Along(*map(at, self.grid.times))
@@ -290,16 +287,18 @@ class _Years:
             lumps[-1] = 1.0
         elif payment.kind == "claim":
             dying = staying.inside * np.stack([*map(self._force, self.deaths)])
-            dying[:, self.last_of_table] = 1.0
+            dying[:, self.last_of_table] = 12 / self.months
             due = times.inside
             if payment.frequency != CONTINUOUS:
-                due = np.ceil(due * payment.frequency) / payment.frequency
-            rate = dying * self._discount(np.minimum(due, times.edges[-1]))
+                lead, months = np.divmod(self.shape, 13)
+                ended = np.arange(1, months + 1)[:, None]
+                due = months_covered(ended, int(payment.frequency), months, lead) / 12
+            rate = dying * self._discount(due)
         elif payment.frequency == CONTINUOUS:
             rate = staying.inside * self._discount(times.inside)
         else:
             days, shares = payments(payment.frequency, payment.arrears)
-            np.add.at(lumps, np.rint(12 * days[self.months]).astype(int), shares[self.months])
+            np.add.at(lumps, np.rint(12 * days[self.shape]).astype(int), shares[self.shape])
         return _Along(rate, lumps * staying.edges * self._discount(times.edges))
 
     @cached_property

@@ -69,6 +69,12 @@ def with_facts(
     cell = pl.DataFrame(facts).drop("elapsed_months").with_columns(policies.frame["product"])
     facts |= {key: of_product(read) for key, read in rates.items()}
     facts["one premium"] = pl.Series(np.isnan(policies.premium) | np.isnan(policies.instalment))
+    cells, dated = policies.cells, policies.issue_day != MISSING
+    born = "birth_date" in policies.frame.columns and policies.frame["birth_date"].is_not_null()
+    facts["has issue date"], facts["has birth date"] = pl.Series(dated), pl.Series(dated) & born
+    facts["has age in months"] = pl.Series(cells.lives[0].issue_age_months > 0)
+    facts["has short first period"] = pl.Series(cells.first_months < 12)
+    facts["is in mid-year"] = pl.Series(cells.clock.split(policies.elapsed)[1] > 0)
     facts["cell"] = cell.hash_rows().reinterpret(signed=True)
     named = (column.alias(fact(name)) for name, column in facts.items())
     return policies.frame.with_columns(*named, pl.Series("is in force", policies.findings.standing))

@@ -1,8 +1,8 @@
 """The other ways of valuing a policy that are tried. Each edits its row, or its product."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import polars as pl
@@ -11,7 +11,9 @@ from pydantic import BaseModel
 from convert_ul.causes.suspects import fact
 from convert_ul.formula.syntax import Formula
 from convert_ul.intake.facts import column_for
-from convert_ul.product.definition import Rounding
+from convert_ul.product.consistency import conflicts
+from convert_ul.product.definition import FixedMonth, Rounding
+from convert_ul.product.names import LIFE_SUFFIXES
 from convert_ul.product.product import Product
 from convert_ul.wording import counted
 
@@ -55,6 +57,50 @@ def _setting(key: str, value: object) -> Change:
         return section.model_copy(update={path[0]: inner})
 
     return lambda product: replace(product, definition=within(product.definition, key.split(".")))
+
+
+def _where_offered(*changes: Change) -> Change:
+    """The changes together, for the products whose other keys allow them."""
+
+    def changed(product: Product) -> Product:
+        other = reduce(lambda each, change: change(each), changes, product)
+        return product if any(conflicts(other.definition)) or any(other.conflicts()) else other
+
+    return changed
+
+
+def _by_age_rule(rule: str, anniversary: str | None = None) -> Way:
+    """The ages are worked out afresh from the dates."""
+    changes, cause = [_setting("basis.age_rule", rule)], f"they fit age_rule: {rule}"
+    if anniversary:
+        changes.append(_setting("anniversary", anniversary))
+        cause += f" with anniversary: {anniversary}"
+    ages: dict[str, pl.Expr] = {
+        f"issue_age{life}": pl.when(
+            pl.col(f"birth_date{life}").is_null() | pl.col("issue_date").is_null()
+        ).then(pl.col(f"issue_age{life}"))
+        for life in LIFE_SUFFIXES
+    }
+    return Way(cause, ages, _where_offered(*changes), pl.col(fact("has birth date")))
+
+
+def _by_key(key: str, value: str | FixedMonth, among: pl.Expr, rivals: int = 5) -> Way:
+    written = value if isinstance(value, str) else f"{{month: {value.month}}}"
+    change = _where_offered(_setting(key, value))
+    return Way(f"they fit {key}: {written}", change=change, among=among, rivals=rivals)
+
+
+def _of_the_clock() -> Iterator[Way]:
+    dated, exact = pl.col(fact("has issue date")), pl.col(fact("has age in months"))
+    whole = {"issue_age": (pl.col("issue_age") + 0.005).floor()}
+    yield Way("they fit the age in whole years", whole, among=exact)
+    yield _by_key("anniversary", "issue", pl.col(fact("has short first period")))
+    yield _by_key("anniversary", "birthday", exact)
+    yield _by_age_rule("completed-months", "birthday")
+    for month in range(1, 13):
+        yield _by_key("anniversary", FixedMonth(month=month), dated, 5 if month == 1 else 50)
+    for rule in ("prospective", "straight-line"):
+        yield _by_key("reserve.between", rule, pl.col(fact("is in mid-year")))
 
 
 def _other_sex(column: str) -> dict[str, pl.Expr]:
@@ -103,8 +149,14 @@ def ways() -> list[Way]:
     return [
         Way("they fit the other sex", _other_sex("sex")),
         Way("they fit the other sex for the second life", _other_sex("sex2")),
+        _by_age_rule("nearest-birthday"),
+        _by_age_rule("calendar-year"),
+        _by_age_rule("last-birthday"),
         Way("they fit an issue age one year higher", _older(+1)),
         Way("they fit an issue age one year lower", _older(-1)),
+        _by_age_rule("next-birthday"),
+        _by_age_rule("completed-months"),
+        *_of_the_clock(),
         Way("they fit a life that is disabled", {"disabled": pl.lit("yes")}, among=disabled == 0),
         Way("they fit a life that is active", {"disabled": pl.lit("no")}, among=disabled == 1),
         Way(_AS_INSTALMENT, yearly),

@@ -1,11 +1,14 @@
 """`quote`: premium, reserves and loss distribution for one life."""
 
+import math
+import re
 from typing import Annotated
 
 import typer
 
 from convert_ul.cli import options as shared
 from convert_ul.errors import InputError
+from convert_ul.wording import YEARS_AND_MONTHS
 
 _LENGTH = "Years, or such as 'to age 65'. Default: the product's."
 _DEFAULTS = {"sum_insured": 100_000, "age_shift": 0, "extra_force": 0, "q_multiple": 1}
@@ -21,7 +24,8 @@ def quote(
         str, typer.Argument(metavar="PRODUCT", help="A product's name or its file.")
     ],
     issue_age: Annotated[
-        float, typer.Option("--issue-age", "--age", metavar="X", help="The age at issue.")
+        str,
+        typer.Option("--issue-age", "--age", metavar="X", help="The age at issue: 40 or 40y5m."),
     ],
     sex: shared.Sex = None,
     sum_insured: Annotated[
@@ -43,12 +47,12 @@ def quote(
         float, typer.Option(metavar="P", help="The chance that this portfolio makes no loss.")
     ] = 0.95,
     issue_age2: Annotated[
-        float | None,
+        str | None,
         typer.Option("--issue-age2", "--age2", metavar="Y", help="The second life's age."),
     ] = None,
     sex2: shared.Sex2 = None,
     issue_age3: Annotated[
-        float | None,
+        str | None,
         typer.Option("--issue-age3", "--age3", metavar="Z", help="The third life's age."),
     ] = None,
     sex3: Annotated[str | None, typer.Option(metavar="M|F", help="The third life's sex.")] = None,
@@ -79,24 +83,25 @@ def quote(
 
     if not 0.5 <= percentile < 1:
         raise InputError(f"--percentile {percentile:g} should be from 0.5 to below 1, as in 0.95.")
-    ages = {"--age": issue_age, "--age2": issue_age2, "--age3": issue_age3}
-    for option, years in [*ages.items(), ("--age-shift", age_shift)]:
-        if years and not years.is_integer():
-            raise InputError(
-                f"{option} {years:g} is not a whole number of years. "
-                "A tariff goes by whole ages, rounded as its age_rule says."
-            )
     chosen = find_tariff(product, products or [])
+    exact = any(each.definition.exact_ages for each in chosen.samples)
+    age = _years("--age", issue_age, exact=exact)
+    age2, age3 = (
+        None if written is None else _years(option, written, exact=exact)
+        for option, written in [("--age2", issue_age2), ("--age3", issue_age3)]
+    )
+    if not float(age_shift).is_integer():
+        raise InputError(f"--age-shift {age_shift:g} is not a whole number of years.")
     one_life = all(each.life_count == 1 for each in chosen.samples)
-    if one_life and (issue_age2 is not None or sex2):
+    if one_life and (age2 is not None or sex2):
         warn([f"{chosen.name} has one life, so --age2 and --sex2 are not used."])
-        issue_age2 = sex2 = None
-    if one_life and (issue_age3 is not None or sex3):
+        age2 = sex2 = None
+    if one_life and (age3 is not None or sex3):
         warn([f"{chosen.name} has one life, so --age3 and --sex3 are not used."])
-        issue_age3 = sex3 = None
-    both_dated = birth_year is not None and issue_age2 is not None
+        age3 = sex3 = None
+    both_dated = birth_year is not None and age2 is not None
     cells: dict[str, object] = {
-        "issue_age": issue_age,
+        "issue_age": age,
         "sex": sex,
         "sum_insured": sum_insured,
         "term": term,
@@ -104,26 +109,41 @@ def quote(
         "deferral": deferral,
         "frequency": frequency,
         "premium": premium,
-        "issue_age2": issue_age2,
+        "issue_age2": age2,
         "sex2": sex2,
-        "issue_age3": issue_age3,
+        "issue_age3": age3,
         "sex3": sex3,
         "birth_year": birth_year,
-        "birth_year2": (birth_year or 0) + issue_age - (issue_age2 or 0) if both_dated else None,
+        "birth_year2": (birth_year or 0) + round(age - (age2 or 0)) if both_dated else None,
         "age_shift": age_shift,
         "extra_force": extra_force,
         "q_multiple": q_multiple,
     }
     names = [*(each.name for each in chosen.columns), *_ONLY_SET, *cells]
     cells = _with_settings(cells, settings_of(settings, names))
-    if birth_year is not None and issue_age3 is not None:
-        cells.setdefault("birth_year3", birth_year + issue_age - issue_age3)
+    if birth_year is not None and age3 is not None:
+        cells.setdefault("birth_year3", birth_year + round(age - age3))
     quoted = quotation(chosen, cells, policies, percentile, future_bonus=not no_future_bonus)
     if output:
         with Outputs(chosen.files, decimals) as outputs:
             outputs.table(output, money=QUOTE_MONEY).write(quoted.years)
     warn([*quoted.cautions, *policy_cautions(quoted.with_bonus or quoted.policy)])
     print_quote(summary_console(output), quoted, policies, percentile)
+
+
+def _years(option: str, written: str, *, exact: bool) -> float:
+    """Return an age, which may have months only for a tariff with `exact` ages."""
+    parts = re.fullmatch(YEARS_AND_MONTHS, written.strip())
+    try:
+        years = int(parts[1]) + int(parts[2]) / 12 if parts else float(written)
+    except ValueError:
+        raise InputError(f"{option} {written} should be an age, as in 40 or 40y5m.") from None
+    if not (years.is_integer() or (exact and math.isfinite(years))):
+        raise InputError(
+            f"{option} {written} is not a whole number of years. A tariff goes by whole ages, "
+            "rounded as its age_rule says, unless it has age_rule: completed-months."
+        )
+    return years
 
 
 def _with_settings(cells: dict[str, object], settings: dict[str, str]) -> dict[str, object]:

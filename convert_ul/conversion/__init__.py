@@ -9,7 +9,7 @@ from convert_ul.conversion.choices import under_each_method
 from convert_ul.conversion.course import Course, Watcher, appraise, convert, openings, rehearse
 from convert_ul.conversion.customer_values import as_offered, surrender_factor, unit_payments
 from convert_ul.conversion.figures import TODAY, Figure, at_issue
-from convert_ul.conversion.fitting import attained_age, coi_rates, mortality_keys
+from convert_ul.conversion.fitting import coi_rates, mortality_keys
 from convert_ul.conversion.grouping import Group, groups
 from convert_ul.conversion.holding import OBSTACLES
 from convert_ul.conversion.method import Method
@@ -44,7 +44,6 @@ __all__ = [
     "appraise",
     "as_offered",
     "at_issue",
-    "attained_age",
     "before_bonus",
     "coi_rates",
     "convert",

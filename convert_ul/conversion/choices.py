@@ -72,9 +72,7 @@ def _anniversaries(gaps: Gaps, accounts: Accounts) -> Floats:
         last_month = gaps.last_negative_month[:, some][gaps.kind[at.positions]]
         ahead = last_month >= accounts.from_month[:, None]
         negative[some] = np.logical_or.reduceat(ahead, first).sum(axis=0)
-        age = (
-            at.valuation.cells.lives[at.valuation.variant.first_alive].issue_age[at.cell] + at.year
-        )[:, None]
+        age = at.age()[:, None]
         youngest[some] = np.where(ahead, age, _NO_AGE).min(axis=0)
         oldest[some] = np.where(ahead, age, -_NO_AGE).max(axis=0)
     return np.stack([beyond, largest, negative, youngest, oldest])

@@ -116,6 +116,11 @@ class Today:
         return now.value_of(formula)
 
     @property
+    def issue_age_months(self) -> Floats:
+        months = self.terms.valuation.cells.lives[0].issue_age_months[self.terms.cell]
+        return np.where(self.stretch.policies.knows_first_life[self.stretch.rows], months, np.nan)
+
+    @property
     def negative_loading(self) -> Bools | None:
         stretch, terms = self.stretch, self.terms
         if terms.valuation.method == "gross":
@@ -245,6 +250,18 @@ TODAY: dict[str, Figure[Today]] = by_name(
         lambda day: customer_values.bonus_is_eaten(day.now),
         "flag",
         "never",
+    ),
+    Figure(
+        "issue_age_months",
+        "the completed months of the age at issue, beyond `issue_age`",
+        lambda day: day.issue_age_months,
+        "count",
+    ),
+    Figure(
+        "first_period_months",
+        "the months from issue to the first anniversary",
+        lambda day: day.terms.valuation.cells.first_months[day.terms.cell],
+        "count",
     ),
 )
 """The figures of the day of conversion. The reconciliation and the events add theirs."""

@@ -79,15 +79,9 @@ def fitted(
 ) -> Fit:
     """Return the plan of all the stretch's years, for accounts that start it at `opening`."""
     rules = _rules(stretch)
-    plan = rules.plan(standard.plan(amounts), _yearly_q(at), attained_age(at))
+    plan = rules.plan(standard.plan(amounts), _yearly_q(at), at.age())
     first_years = np.cumsum(stretch.year_count) - stretch.year_count
     return fit_charges(rules, plan, targets, first_years, Reopening(stretch.gone, opening))
-
-
-def attained_age(at: CellYears) -> Ints:
-    """Return the age, at each year's start, of the first life that is still alive."""
-    life = at.valuation.cells.lives[at.valuation.variant.first_alive]
-    return life.issue_age[at.cell] + at.year
 
 
 def coi_rates(stretch: Stretch, at: CellYears) -> Floats:
@@ -126,6 +120,10 @@ def mortality_keys(valuation: Valuation) -> tuple[bytes, Floats]:
 
 def _yearly_q(at: CellYears) -> Floats:
     """Return the rate for the whole year of age, even in a short period; 0 where a table ends."""
+    if at.valuation.cells.exact_ages:
+        cells = at.valuation.cells
+        years = at.age() - cells.lives[at.valuation.variant.first_alive].issue_age[at.cell]
+        at = CellYears(at.valuation.at_whole_ages, at.cell, years)
     deaths = at.valuation.survivorship.deaths
     q = at.pick(np.broadcast_to(deaths.survival.q, deaths.q.shape))
     ends = at.valuation.periods.last_of_table.take(at.positions) | ~(q <= 1 - LEAST_SURVIVAL)

@@ -58,6 +58,8 @@ class Gaps:
         for first in range(0, len(years), _SUMS_AT_ONCE):
             some = slice(first, first + _SUMS_AT_ONCE)
             np.matmul(amounts[some], per_unit.take(place[some], axis=0), out=gaps[some])
+        if accounts.at.valuation.conventions.prospective and (gone < 12).any():
+            gaps[:, 0] -= _above_the_line(accounts, years, gone)[:, None]
         return gaps[:, 0]
 
     def from_conversion(self, accounts: Accounts, month: Ints) -> Floats:
@@ -73,11 +75,18 @@ class Gaps:
         return gaps
 
 
+def _above_the_line(accounts: Accounts, years: Ints, gone: Ints) -> Floats:
+    """A prospective reserve less the straight line, against which the kinds are rolled."""
+    at = accounts.stretch.cell_years(accounts.policy[years], accounts.year[years])
+    weights = {leg: weight[years] for leg, weight in accounts.weights.items()}
+    return at.reserve(weights, gone) - straight_line(at.years(), at.amounts(weights), gone)
+
+
 def gaps_in_parts(stretch: Stretch, methods: list[Method]) -> Iterator[Gaps]:
     """The stretch's policies in their order, in as few parts as memory allows."""
     at = YearsAhead.of(stretch).at
     years = at.years(with_law=any(method.model.formula is None for method in methods))
-    rates: list[Floats | Ints | Bools] = [years.q, years.months, years.last_of_table]
+    rates: list[Floats | Ints | Bools] = [years.q, years.shape, years.last_of_table]
     rates += [each.value for each in years.streams]
     rates += [years.interest] if isinstance(years.interest, np.ndarray) else []
     rates += [] if years.law_survival is None else list(np.nan_to_num(years.law_survival[1:]))

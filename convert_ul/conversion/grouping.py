@@ -51,7 +51,11 @@ def groups(policies: Policies) -> Iterator[Group]:
         cells = policies.cells.take(examples)
         names = cell_facts(variant.product) + cell_facts(variant.counterpart or variant.product)
         facts = {name: policies.facts[name].take(examples) for name in names}
-        cells = replace(cells, lives=cells.lives[: variant.product.life_count], facts=facts)
+        lives, exact = (
+            cells.lives[: variant.product.life_count],
+            variant.product.definition.exact_ages,
+        )
+        cells = replace(cells, lives=lives, exact_ages=exact, facts=facts)
         bounds = cell_bounds[first : after + 1]
         for low, high in _runs(_parts(variant, cells, bounds)):
             yield Group(

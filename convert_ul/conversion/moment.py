@@ -6,7 +6,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from convert_ul.account.conventional import straight_line
 from convert_ul.account.run_off import left_of_gap, run_off
 from convert_ul.account.years import MONTH
 from convert_ul.arrays import Bools, Floats, Ints, sum_of_rows
@@ -49,9 +48,9 @@ class OpeningGap(NamedTuple):
     def of(cls, stretch: Stretch, policy: Chosen = ALL) -> "OpeningGap":
         assert stretch.excess is not None, "an account that opens on its path has no gap"
         year, gone = stretch.year[policy], stretch.gone[policy]
-        at = stretch.cell_years(policy, year)
-        form, amounts = stretch.method.form(at), at.amounts(stretch.weights_in(policy, year))
-        balance = straight_line(form.years, amounts, gone) + stretch.excess[policy]
+        at, weights = stretch.cell_years(policy, year), stretch.weights_in(policy, year)
+        form, amounts = stretch.method.form(at), at.amounts(weights)
+        balance = at.reserve(weights, gone) + stretch.excess[policy]
         gap = balance - form.path(amounts)[gone, np.arange(len(gone))]
         entries = run_off(form.years, form.discount, gap, gone)
         left = left_of_gap(entries, form.discount, gone)
@@ -369,7 +368,7 @@ class Moment:
         # The end of a term has no year of its own, and closes the one before.
         year = np.minimum(self.year, self._last_month(self.valuation)[0])
         at, gone = CellYears(self.valuation, self.cell, year), self.elapsed - self.clock.month(year)
-        return straight_line(at.years(), at.amounts(weights), np.minimum(gone, 12))
+        return at.reserve(weights, np.minimum(gone, 12))
 
     def _to_level(self) -> dict[str, Floats]:
         at, gone = CellYears(self.valuation, self.cell, self.year), self.gone

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from convert_ul.account.conventional import straight_line
 from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Floats, Ints
 from convert_ul.caching import cached_property
@@ -71,8 +70,7 @@ class Monthly:
     @property
     def reserves(self) -> Floats:
         """The conventional reserve beside each of `Accounts.balances`, before any bonus."""
-        gone = np.arange(13)[:, None]
-        return straight_line(self.accounts.years, self.accounts.amounts, gone)
+        return self.accounts.at.reserve(self.accounts.weights, np.arange(13)[:, None])
 
     def risk_charge_by_cause(self) -> dict[str, Floats]:
         """Each cause's part of the risk charge."""
@@ -85,7 +83,8 @@ class Monthly:
     def faults(self) -> tuple[Ints, list[str]]:
         """The rows that have no surrender value at the end of some month, each with the cause."""
         now, stretch = self._within_year, self.accounts.stretch
-        value = surrender_value(now).only(self.accounts.shown[:11] & now.goes_on)
+        within = self.accounts.shown[:11] & (now.gone < now.clock.length(now.year))
+        value = surrender_value(now).only(within & now.goes_on)
         return first_faults(value, stretch.rows[now.policy], now.elapsed)
 
     @cached_property

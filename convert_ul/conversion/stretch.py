@@ -84,7 +84,7 @@ class Terms(_ByPolicy):
 
     @property
     def clock(self) -> Clock:
-        return Clock()
+        return self.valuation.cells.clock.take(self.cell)
 
     @property
     def end(self) -> Ints:

@@ -12,7 +12,6 @@ from convert_ul.caching import cached_property
 from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.customer_values import death_benefit, paid_up_sum, surrender_value
 from convert_ul.conversion.figures import Figure, Numbers, by_name
-from convert_ul.conversion.fitting import attained_age
 from convert_ul.conversion.moment import Moment
 from convert_ul.conversion.monthly import Monthly, surrender_value_in_term
 from convert_ul.conversion.record import first_faults, numbers
@@ -219,7 +218,7 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     Figure(
         "attained_age",
         "the age at the year's start",
-        lambda y: attained_age(y.accounts.at),
+        lambda y: y.accounts.at.age(),
         "count",
     ),
     Figure(

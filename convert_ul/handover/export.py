@@ -45,6 +45,7 @@ class _Export:
         cells = Numbering()
         self._schedules, self._plans = Schedules(files.write, cells), Plans(files.write, cells)
         self._fitted = PolicyYears(files.write, cells)
+        self._has_short_first_period = False
 
     def add(self, batch: Batch) -> None:
         accounts = OpeningAccounts(batch)
@@ -62,6 +63,7 @@ class _Export:
         frame = accounts.frame()
         self._files.write(layout.ACCOUNTS, frame)
         self.totals.add(frame)
+        self._has_short_first_period |= (frame["first_period_months"] < 12).any()
 
     def _parameters(self, stretch: Stretch, years_file: str) -> tuple[Ints, Ints | None]:
         """Write what rolls these accounts, and return each one's cell and any table of rates."""
@@ -85,6 +87,8 @@ class _Export:
         """The earliest format whose reader would roll every account rightly."""
         if self._options.system:
             return 3
+        if self._has_short_first_period:
+            return 4
         rows = self._files.rows
         newer = rows[layout.BONUSES] or layout.PLANS in rows or self._options.open_at == "reserve"
         return 2 if newer else self._schedules.format

@@ -74,6 +74,7 @@ SCHEMAS: dict[str, Schema] = {
         "disabled": pl.Boolean,
         "other_cell": pl.Int64,
         "other_account_value": pl.Float64,
+        "first_period_months": pl.Int64,
     },
     CELLS: {
         "cell": pl.Int64,
@@ -97,6 +98,8 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(SURVIVOR_SHARES, pl.Float64),
         "part_payment": pl.String,
         "disabled": pl.Boolean,
+        "first_period_months": pl.Int64,
+        **{f"issue_age_months{life}": pl.Int64 for life in ("", 2, 3)},
     },
     SCHEDULES: {
         **dict.fromkeys(["cell", "year", "rate_set"], pl.Int64),

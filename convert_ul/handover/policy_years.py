@@ -9,7 +9,6 @@ from convert_ul.arrays import Floats, Ints
 from convert_ul.conversion import (
     Accounts,
     Stretch,
-    attained_age,
     coi_rates,
     mortality_keys,
     unit_payments,
@@ -64,7 +63,7 @@ class PolicyYears:
             self._joined((shared, key), dict(zip(ages.tolist(), rates.tolist(), strict=True)))
             for key, ages, rates in zip(
                 row_keys(own[used]).tolist(),
-                np.split(attained_age(at), bounds),
+                np.split(at.age(), bounds),
                 np.split(coi_rates(stretch, at) + 0.0, bounds),
                 strict=True,
             )
@@ -110,7 +109,7 @@ def _rows(accounts: Accounts) -> Columns:
         "policy_id": stretch.policies.frame["policy_id"].gather(stretch.rows[accounts.policy]),
         "year": accounts.year + 1,
         "months": plan.months,
-        "attained_age": attained_age(accounts.at),
+        "attained_age": accounts.at.age(),
         **{name: amounts + 0.0 for name, amounts in money.items()},
         **factor_column(accounts.at),
     }

@@ -71,15 +71,15 @@ class Schedules:
         variant, months, years = at.valuation.variant, schedule.months, schedule.months.years
         sexes: Columns = {}
         ages: dict[str, Ints] = {}
-        for suffix, sex, life in living(at.valuation):
-            sexes[f"sex{suffix}"], ages[f"age{suffix}"] = sex, life.issue_age[at.cell] + at.year
+        for life, (suffix, sex, _) in zip(variant.alive, living(at.valuation), strict=True):
+            sexes[f"sex{suffix}"], ages[f"age{suffix}"] = sex, at.age(life)
         law = [] if years.law_survival is None else list(years.law_survival)
         interest = np.broadcast_to(years.interest, years.q.shape)
         # The line's corrections hang on the tariff's values, which a guarantee can change.
         values = [stream.value for stream in years.streams if schedule.charge.follows_line]
         numbers, new = self._rate_sets.of(
             replace(variant, paid_up=False, single_premium=False, with_bonus=False),
-            [*ages.values(), years.months, years.q, years.last_of_table, interest, *law, *values],
+            [*ages.values(), years.shape, years.q, years.last_of_table, interest, *law, *values],
         )
         if not len(new):
             return numbers

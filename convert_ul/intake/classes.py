@@ -67,7 +67,7 @@ def _terms_under(
     life = insured.lives[0]
     age = np.where((life.issue_age == MISSING) | ~insured.knows_first, np.nan, life.issue_age)
     for_life = terms.months >= LIFE
-    to_the_end = lifelong_years(products, insured, terms.deferral, for_life & trial.sound)
+    to_the_end = lifelong_years(products, insured, terms, for_life & trial.sound)
     term = np.where(for_life, to_the_end, terms.months / 12)
     lifelong = {"term": for_life, "premium_term": for_life & (12 * terms.premium_years >= LIFE)}
     return {

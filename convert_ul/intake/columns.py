@@ -41,7 +41,7 @@ def _tentative(column: Column) -> Column:
 
 
 _PER_LIFE = [
-    _number("issue_age", 0, 120, "entry age", "age at entry", "age at issue"),
+    replace(_number("issue_age", 0, 120, "entry age", "age at entry", "age at issue"), age=True),
     _date("birth_date", "dob", "date of birth", "born"),
     _number("birth_year", 1850, 2200, "yob", "year of birth"),
     _label("sex", "m|f|male|female", "gender"),

@@ -36,6 +36,11 @@ def year_of(day: Ints) -> Ints:
     return _month_of(day) // 12 + FIRST_YEAR
 
 
+def month_of_year(day: Ints) -> Ints:
+    """From 1 for January."""
+    return _month_of(day) % 12 + 1
+
+
 def add_months(day: Ints, months: Ints | int) -> Ints:
     """The same day of a later month, or that month's last day where it has no such day."""
     starts, month = _calendar()[0], _month_of(day)
@@ -56,9 +61,10 @@ def first_month_from(start: Ints, day: Ints) -> Ints:
 
 
 def age_at(birth: Ints, issue: Ints, rule: str) -> Ints:
+    """The age in whole years."""
     if rule == "calendar-year":
         return year_of(issue) - year_of(birth)
-    months_ahead = {"last-birthday": 0, "nearest-birthday": 6, "next-birthday": 12}[rule]
+    months_ahead = {"nearest-birthday": 6, "next-birthday": 12}.get(rule, 0)
     return (whole_months(birth, issue) + months_ahead) // 12
 
 

@@ -91,8 +91,9 @@ class FileFacts:
         """The row's own, or else that of its birth_date, or else the issue year less the age."""
         # What is wrong with these cells is told where the lives are read.
         trial = Inputs(self.inputs.frame)
-        born, age = trial.date("birth_date"), trial.whole("issue_age", 0, OLDEST_AGE)
-        dated = (self.issue_day != MISSING) & (age != MISSING)
+        born = trial.date("birth_date")
+        age = np.floor(trial.number("issue_age", 0, OLDEST_AGE) + 0.005)
+        dated = (self.issue_day != MISSING) & ~np.isnan(age)
         years = np.where(dated, dates.year_of(self.issue_day) - age, np.nan)
         years = np.where(born != MISSING, dates.year_of(born), years)
         stated = self._numbers("birth_year")

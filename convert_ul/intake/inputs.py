@@ -79,14 +79,21 @@ class Inputs:
         return np.where((values >= low - noise) & (values <= high + noise), values, empty)
 
     def whole(
-        self, name: str, low: int, high: int, empty: int = MISSING, used: Bools | bool = True
+        self,
+        name: str,
+        low: int,
+        high: int,
+        empty: int = MISSING,
+        used: Bools | bool = True,
+        *,
+        hint: str = "",
     ) -> Ints:
         if name not in self:
             return np.broadcast_to(empty, self.size)
         values = self.number(name, low, high, empty, used, noise=_NOISE)
         whole: Ints = np.rint(values).astype(np.int64)
         broken = (np.abs(values - whole) > _NOISE) & used
-        self._refuse(broken, f"{name} {{:.15g}} is not a whole number", values)
+        self._refuse(broken, f"{name} {{:.15g}} is not a whole number{hint}", values)
         return whole
 
     def date(self, name: str) -> Ints:

@@ -15,8 +15,11 @@ from convert_ul.product.cells import Life
 from convert_ul.product.names import LIFE_SUFFIXES
 from convert_ul.product.product import Product
 from convert_ul.product.values import OLDEST_AGE
+from convert_ul.wording import age_text
 
 SEXES = (None, "M", "F")
+_MONTH_SLACK = 12 * 0.005 + 1e-9
+"""An age in years may be 0.005 from a whole month."""
 
 
 class InsuredLives(NamedTuple):
@@ -33,6 +36,7 @@ class InsuredLives(NamedTuple):
     described: Bools
     forgotten: list[Bools]
     """The rows in which each life has died and is no longer described."""
+    exact_ages: Bools
 
     @property
     def knows_first(self) -> Bools:
@@ -85,7 +89,15 @@ def read_insured(
         gaps = [gone | (heads.lives <= index) for index, gone in enumerate(forgotten)]
         lives = _with_stand_ins(lives, gaps)
     return InsuredLives(
-        lives, sexes, births[0], heads.lives, heads.dead, heads.ended, described, forgotten
+        lives,
+        sexes,
+        births[0],
+        heads.lives,
+        heads.dead,
+        heads.ended,
+        described,
+        forgotten,
+        _has_exact_ages(products),
     )
 
 
@@ -94,7 +106,8 @@ def _life(
 ) -> tuple[Life, Ints]:
     """One life and its day of birth. `cohort` says where mortality goes by the year of birth."""
     number, reject = LIFE_SUFFIXES[index], inputs.findings.reject
-    age = inputs.whole(f"issue_age{number}", 0, OLDEST_AGE, used=insured)
+    exact = insured & _has_exact_ages(products)
+    age, months = _stated_age(inputs, f"issue_age{number}", insured, exact)
     birth = inputs.date(f"birth_date{number}")
     birth_year = inputs.whole(f"birth_year{number}", dates.FIRST_YEAR, dates.LAST_YEAR, used=cohort)
 
@@ -106,13 +119,18 @@ def _life(
         for rule in {each.definition.basis.age_rule for each in products.distinct}:
             chosen = products.each(partial(_has_age_rule, rule))
             by_rule = np.where(chosen, dates.age_at(birth, issue, rule), by_rule)
-        reject(
-            dated & ~unborn & (age != MISSING) & (age != by_rule),
-            f"issue_age{number} {{}} disagrees with the dates, which give {{}} by the age_rule",
-            age,
-            by_rule,
-        )
+        beyond = dates.whole_months(birth, issue) % 12 * exact if exact.any() else months
+        # Beside the dates, an age in whole years is the completed ones.
+        differs = (age != by_rule) | ((months > 0) & (months != beyond))
+        if (differs := differs & dated & ~unborn & (age != MISSING)).any():
+            reject(
+                differs,
+                f"issue_age{number} {{}} disagrees with the dates, which give {{}} by the age_rule",
+                written_ages(age, months, differs),
+                written_ages(by_rule, beyond, differs),
+            )
         age = np.where(dated, by_rule, age)
+        months = np.where(dated, beyond, months) if exact.any() else months
 
     if cohort.any():
         born = dates.year_of(birth)
@@ -132,8 +150,35 @@ def _life(
         inputs.whole(f"age_shift{number}", -OLDEST_AGE, OLDEST_AGE, empty=0, used=insured),
         inputs.number(f"extra_force{number}", 0, 1, empty=0, used=insured),
         inputs.number(f"q_multiple{number}", 0.01, 50, empty=1, used=insured),
+        months,
     )
     return life, birth
+
+
+def _has_exact_ages(products: RowProducts) -> Bools:
+    if not any(each.definition.exact_ages for each in products.distinct):
+        return np.zeros((), dtype=bool)
+    return products.each(lambda each: each.definition.exact_ages)
+
+
+def _stated_age(inputs: Inputs, name: str, insured: Bools, exact: Bools) -> tuple[Ints, Ints]:
+    """An age's whole years, and the months beyond them where it is `exact`."""
+    hint = ". An age in months needs basis.age_rule: completed-months"
+    years = inputs.whole(name, 0, OLDEST_AGE, used=insured & ~exact, hint=hint)
+    if not exact.any():
+        return years, np.broadcast_to(0, inputs.size)
+    age = inputs.number(name, 0, OLDEST_AGE, used=exact)
+    months, given = np.rint(12 * np.nan_to_num(age)).astype(np.int64), exact & ~np.isnan(age)
+    cause = f"{name} {{:.15g}} is not a whole number of months, as 30y5m and 30.4167 are"
+    inputs.findings.reject(given & (np.abs(12 * age - months) > _MONTH_SLACK), cause, age)
+    return np.where(given, months // 12, years), months % 12 * given
+
+
+def written_ages(years: Ints, months: Ints, wanted: Bools) -> np.ndarray:
+    """The `wanted` ages as a message shows them."""
+    written = np.empty(len(wanted), dtype=object)
+    written[wanted] = [*map(age_text, years[wanted].tolist(), months[wanted].tolist())]
+    return written
 
 
 def _has_age_rule(rule: str, product: Product) -> bool:

@@ -154,7 +154,9 @@ def read_policies(
         counterparts.place,
         disabled,
     )
-    cells = Cells(tuple(insured.lives), terms.months, terms.premium_years, terms.deferral)
+    cells = Cells(
+        tuple(insured.lives), terms.months, terms.premium_years, terms.deferral, terms.first_months
+    )
     return Policies(
         frame,
         findings,

@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from convert_ul.arrays import Bools, Ints
+from convert_ul.basis.clock import Clock
 from convert_ul.intake import dates
 from convert_ul.intake.inputs import MISSING, Inputs
-from convert_ul.intake.insured import InsuredLives
+from convert_ul.intake.insured import InsuredLives, written_ages
 from convert_ul.intake.lengths import LIFE, TEXT_READERS, VALUE, Rule, coded
 from convert_ul.intake.row_products import RowProducts
+from convert_ul.product.cells import LIFELONG, months_to_age
 from convert_ul.product.names import LIFE_NAMES
 from convert_ul.product.product import Product
 from convert_ul.product.values import LONGEST_TERM
@@ -27,6 +29,7 @@ class Terms(NamedTuple):
     premium_years: Ints
     single_premium: Bools
     deferral: Ints
+    first_months: Ints
 
 
 class _Length(NamedTuple):
@@ -42,39 +45,81 @@ def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, iss
             length = np.where(length == MISSING, other, length)
         length = np.where(length == MISSING, products.each(default, LIFE), length)
         rule = length & ~VALUE
-        return _Length(rule, _in_months(inputs, name, rule, length & VALUE, insured, issue))
+        return _Length(rule, _in_months(inputs, name, rule, length & VALUE, insured, issue, clock))
 
+    def in_policy_years(name: str, length: _Length) -> Ints:
+        """A length that must end with a policy year. Stated in years, it counts those."""
+        years = length.months // 12
+        to_age = (length.rule >= Rule.TO_AGE) & (length.rule <= Rule.TO_AGE3)
+        if not (to_age := to_age & (length.months < LIFE)).any():
+            return years
+        inputs.findings.reject(
+            inputs.sound & to_age & (clock.split(length.months)[1] > 0) & (length.months < term),
+            f"{name} would end in mid-year, {{}} months from issue. "
+            "To end it on an anniversary, set anniversary: birthday",
+            length.months,
+        )
+        return np.where(to_age, clock.years_begun(length.months), years)
+
+    first_months = _first_months(inputs, products, insured, issue)
+    clock = Clock.of(first_months)
     stated_term = _term_months(inputs, issue)
     term = read("term", lambda each: coded(each.definition.term), stated_term).months
     _check_term(inputs, term, stated_term)
-    deferral = read("deferral", lambda each: coded(each.definition.deferral)).months
+    waiting = read("deferral", lambda each: coded(each.definition.deferral))
+    deferral = in_policy_years("deferral", waiting)
 
     annuity = products.each(lambda each: each.definition.benefits.annuity is not None)
     immediate = annuity & (deferral == 0)
-    stated_paying = _premium_months(inputs, issue, term)
+    stated_paying = _premium_months(inputs, issue, term, clock)
     overriding = stated_paying
     if stated_paying is not None:
         # An end within the first year does not turn a single premium into a yearly one.
         own = products.each(_premium_term, LIFE)
         once = (own == Rule.SINGLE) | ((own == Rule.DEFAULT) & immediate)
         overriding = np.where(once & (stated_paying <= 12), MISSING, stated_paying)
-    rule, paying = read("premium_term", _premium_term, overriding)
+    rule, paying = own_term = read("premium_term", _premium_term, overriding)
 
     by_default = rule == Rule.DEFAULT
     single = (rule == Rule.SINGLE) | (by_default & immediate)
-    premium_years = np.where(by_default, np.where(deferral > 0, deferral, LIFE), paying) // 12
-    terms = Terms(term, np.where(single, 1, premium_years), single, deferral // 12)
-    _check_lengths(inputs, products, terms, has_end=~by_default & (paying < LIFE))
+    premium_years = np.where(
+        by_default,
+        np.where(deferral > 0, deferral, LIFELONG),
+        in_policy_years("premium_term", own_term),
+    )
+    terms = Terms(term, np.where(single, 1, premium_years), single, deferral, first_months)
+    _check_lengths(inputs, products, terms, clock, has_end=~by_default & (paying < LIFE))
     _check_deferral_is_used(inputs, products, terms.deferral, by_default)
-    terms = terms._replace(premium_years=np.minimum(terms.premium_years, -(-term // 12)))
+    terms = terms._replace(premium_years=np.minimum(terms.premium_years, clock.years_begun(term)))
     _check_premium_term(inputs, terms.premium_years, single, stated_paying)
     # Nothing has checked the term of a policy that has left, so none is shown.
     return terms._replace(months=np.where(inputs.findings.dismissed, LIFE, term))
 
 
-def _check_lengths(inputs: Inputs, products: RowProducts, terms: Terms, has_end: Bools) -> None:
+def _first_months(
+    inputs: Inputs, products: RowProducts, insured: InsuredLives, issue: Ints
+) -> Ints:
+    """The months from issue to each policy's first anniversary."""
+    if all(each.definition.anniversary == "issue" for each in products.distinct):
+        return np.broadcast_to(12, inputs.size)
+    birthday = products.each(lambda each: each.definition.anniversary == "birthday")
+    month = products.each(lambda each: getattr(each.definition.anniversary, "month", 0), 0)
+    inputs.require(
+        birthday & ~insured.knows_first,
+        "anniversary: birthday needs the age of the first life, who has died",
+    )
+    inputs.require(
+        (month > 0) & (issue == MISSING), "an anniversary in a fixed month needs issue_date"
+    )
+    lead = np.where(month > 0, (dates.month_of_year(issue) - month) % 12 * (issue != MISSING), 0)
+    return 12 - np.where(birthday, insured.lives[0].issue_age_months, lead)
+
+
+def _check_lengths(
+    inputs: Inputs, products: RowProducts, terms: Terms, clock: Clock, has_end: Bools
+) -> None:
     sound, reject = inputs.sound, inputs.findings.reject
-    years, in_payment = -(-terms.months // 12), 12 * terms.deferral < terms.months
+    years, in_payment = clock.years_begun(terms.months), clock.month(terms.deferral) < terms.months
     reject(
         sound & has_end & (terms.premium_years > years),
         "premium_term {} is longer than the term of {} years",
@@ -126,7 +171,13 @@ def _premium_term(product: Product) -> int:
 
 
 def _in_months(
-    inputs: Inputs, name: str, rule: Ints, value: Ints, insured: InsuredLives, issue: Ints
+    inputs: Inputs,
+    name: str,
+    rule: Ints,
+    value: Ints,
+    insured: InsuredLives,
+    issue: Ints,
+    clock: Clock,
 ) -> Ints:
     """Each length in months, which `value` already is unless its rule makes it an age."""
     reject, months = inputs.findings.reject, value
@@ -136,15 +187,17 @@ def _in_months(
             reject(chosen & absent, f"{name} goes by a {LIFE_NAMES[life]} life, and there is none")
             if life >= len(insured.lives):
                 continue
-            age, unknown = insured.lives[life].issue_age, insured.forgotten[life]
+            own, unknown = insured.lives[life], insured.forgotten[life]
             # Premiums that stopped at the first death need no end, but cover and deferral do.
             if name != "premium_term":
                 inputs.require(chosen & unknown, f"{name} needs the age of the life who has died")
             months = np.where(chosen & unknown, LIFE, months)
             chosen &= ~unknown
-            passed = chosen & (age + (name != "deferral") > value)
-            reject(passed, f"{name} ends at age {{}}, but the issue age is {{}}", value, age)
-            months = np.where(chosen, 12 * np.clip(value - age, 0, LONGEST_TERM), months)
+            left = 12 * (value - own.issue_age) - own.issue_age_months
+            if (passed := chosen & (left < (name != "deferral"))).any():
+                age = written_ages(own.issue_age, own.issue_age_months, passed)
+                reject(passed, f"{name} ends at age {{}}, but the issue age is {{}}", value, age)
+            months = np.where(chosen, months_to_age(value, own, clock, insured.exact_ages), months)
     if (chosen := rule == Rule.TO_BIRTHDAY).any():
         dated = (insured.birth != MISSING) & (issue != MISSING)
         inputs.require(chosen & ~dated, "a term to a birthday needs birth_date and issue_date")
@@ -187,19 +240,19 @@ def _check_term(inputs: Inputs, term: Ints, stated: Ints | None) -> None:
         )
 
 
-def _premium_months(inputs: Inputs, issue: Ints, term: Ints) -> Ints | None:
-    """What `premium_end_date` says, with a short last policy year counted in full."""
+def _premium_months(inputs: Inputs, issue: Ints, term: Ints, clock: Clock) -> Ints | None:
+    """What `premium_end_date` says, with a short policy year counted in full."""
     if "premium_end_date" not in inputs:
         return None
     months = _months_to(inputs, "premium_end_date", issue, least=0, instead=["premium_term"])
     given = months != MISSING
     inputs.findings.reject(
-        inputs.sound & given & (months % 12 > 0) & (months != term),
+        inputs.sound & given & (clock.split(months)[1] > 0) & (months != term),
         "premium_end_date is {} months after issue_date, but premiums run for whole years or to "
         "the end of the term. For a stop in mid-year, use paid_up_date",
         months,
     )
-    return np.where(given, -(-months // 12) * 12, MISSING)
+    return np.where(given, 12 * clock.years_begun(months), MISSING)
 
 
 def _check_premium_term(inputs: Inputs, years: Ints, single: Bools, stated: Ints | None) -> None:

@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.clock import Clock
+from convert_ul.caching import cached_property
 from convert_ul.product.facts import Fact, FactName
 from convert_ul.product.product import Product
+from convert_ul.product.values import LONGEST_TERM
 
 LIFELONG = 1000
 """A number of years that stands for "as long as the life lasts"."""
@@ -99,6 +102,8 @@ class Life(NamedTuple):
     age_shift: Ints
     extra_force: Floats
     q_multiple: Floats
+    issue_age_months: Ints
+    """Where ages are exact, the completed months beyond `issue_age`. Otherwise 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,14 +112,30 @@ class Cells:
     term_months: Ints
     premium_years: Ints
     deferral: Ints
+    """Like `premium_years`, in policy years."""
+    first_months: Ints
+    """The months from issue to the first anniversary."""
+    exact_ages: bool = False
     facts: dict[FactName, Fact] = field(default_factory=dict)
     """All else that the tariff's formulas read."""
 
     def __len__(self) -> int:
         return len(self.term_months)
 
+    @cached_property
+    def clock(self) -> Clock:
+        return Clock.of(self.first_months)
+
+    def age(self, life: int, cell: Ints, year: Ints) -> Ints:
+        """A life's age in whole years at the start of a policy year."""
+        own = self.lives[life]
+        if not self.exact_ages:
+            return own.issue_age[cell] + year
+        months = own.issue_age_months[cell] + self.clock.take(cell).month(year)
+        return own.issue_age[cell] + months // 12
+
     def columns(self) -> list[Ints | Floats]:
-        terms = [self.term_months, self.premium_years, self.deferral]
+        terms = [self.term_months, self.premium_years, self.deferral, self.first_months]
         facts = [key for _, fact in sorted(self.facts.items()) for key in fact.sort_keys()]
         return [*terms, *(column for life in self.lives for column in life), *facts]
 
@@ -124,8 +145,16 @@ class Cells:
             self.term_months[positions],
             self.premium_years[positions],
             self.deferral[positions],
+            self.first_months[positions],
+            self.exact_ages,
             {name: fact.take(positions) for name, fact in self.facts.items()},
         )
+
+
+def months_to_age(age: Ints | int, life: Life, clock: Clock, exact: Bools | bool) -> Ints:
+    """The months from issue to an exact age, or else to the anniversary that brings that age."""
+    years = np.clip(age - life.issue_age, 0, LONGEST_TERM)
+    return np.where(exact, np.maximum(12 * years - life.issue_age_months, 0), clock.month(years))
 
 
 def scaled(per_unit: Mapping[Leg, Floats], weights: Weights) -> Floats:

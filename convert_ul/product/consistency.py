@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from convert_ul.basis.timing import WITH_SURVIVAL
 from convert_ul.errors import suggestion
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.definition import Definition, Expense
@@ -17,6 +18,32 @@ def conflicts(definition: Definition) -> Iterator[Conflict]:
     yield from _in_lives(definition)
     yield from _in_causes(definition)
     yield from _in_values(definition)
+    yield from _in_broken_years(definition)
+
+
+def _in_broken_years(definition: Definition) -> Iterator[Conflict]:
+    if definition.anniversary == "birthday" and not definition.exact_ages:
+        yield ("anniversary",), "is birthday, which needs basis.age_rule: completed-months"
+    if definition.reserve.between != "prospective":
+        return
+    benefits, disability = definition.benefits, definition.disability
+    sections: dict[Place, object] = {
+        ("benefits", "death"): benefits.death,
+        ("benefits", "annuity"): benefits.annuity,
+        **{("benefits", "causes", name): cause for name, cause in benefits.causes.items()},
+        ("disability", "annuity"): disability and disability.annuity,
+        ("premiums",): definition.premiums.term != "single" and definition.premiums,
+    }
+    meaningless = "under which reserve.between: prospective has no meaning"
+    for place, section in sections.items():
+        approximation = getattr(section, "approximation", "udd")
+        if approximation not in WITH_SURVIVAL and not definition.moves_immediately:
+            yield (
+                (*place, "approximation"),
+                f"is {approximation}, {meaningless}. Use udd, constant-force or exact",
+            )
+        if getattr(section, "valued_as", "") == "annual" and getattr(section, "frequency", 1) > 1:
+            yield (*place, "valued_as"), f"is annual, {meaningless}. Use instalments or continuous"
 
 
 def _in_values(definition: Definition) -> Iterator[Conflict]:

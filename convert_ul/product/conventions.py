@@ -30,6 +30,16 @@ class Instalments(NamedTuple):
     valued_as: str
     approximation: str
 
+    @property
+    def parts(self) -> float:
+        """In how many parts the tariff takes a year's amount to be paid."""
+        return {"instalments": self.frequency, "annual": 1}.get(self.valued_as, CONTINUOUS)
+
+    @property
+    def certain_parts(self) -> float:
+        """The same within a guarantee, where no death makes a part-payment."""
+        return self.frequency if self.valued_as in ("complete", "apportionable") else self.parts
+
 
 class LumpSum(NamedTuple):
     parts: float
@@ -66,6 +76,14 @@ class Conventions:
     waives_premiums: bool
     moves_immediately: bool
     """Whether a disablement or a recovery takes effect at once, and not at the year's end."""
+    prospective: bool
+    """Whether the reserve between anniversaries is the prospective one, and not a straight line."""
+
+    @property
+    def within_year(self) -> str:
+        """The approximation that a prospective reserve takes its survival from."""
+        claims = (each for each in self.exits.values() if isinstance(each, LumpSum))
+        return (next(claims, None) or self.annuity or self.premium).approximation
 
     @classmethod
     def of(cls, variant: Variant) -> "Conventions":
@@ -93,6 +111,7 @@ class Conventions:
             claim_until=claim.until if claim else "term",
             waives_premiums=bool(disability and disability.waives_premiums),
             moves_immediately=definition.moves_immediately,
+            prospective=definition.reserve.between == "prospective",
         )
 
 

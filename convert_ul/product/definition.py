@@ -51,7 +51,10 @@ During = Literal[
     "term", "first-year", "renewal", "premium-term", "after-premiums", "deferral", "after-deferral"
 ]
 ExpenseKind = Literal["acquisition", "collection", "administration", "annuity", "settlement"]
-StreamApproximation = Literal["udd", "woolhouse2", "woolhouse3", "exact"]
+StreamApproximation = Literal["udd", "woolhouse2", "woolhouse3", "exact", "constant-force"]
+AgeRule = Literal[
+    "last-birthday", "nearest-birthday", "next-birthday", "calendar-year", "completed-months"
+]
 
 
 class Cause(Section):
@@ -79,9 +82,7 @@ class Basis(Section):
     """The second life's, where it differs."""
     mortality3: MortalityDefinition | None = None
     """A third life's, where it differs or there is a mortality2."""
-    age_rule: Literal["last-birthday", "nearest-birthday", "next-birthday", "calendar-year"] = (
-        "last-birthday"
-    )
+    age_rule: AgeRule = "last-birthday"
     causes: dict[str, Cause] = Field(default_factory=dict)
     rates: Literal["single-cause", "dependent"] = "single-cause"
     """What kind of rates the mortality and the causes are."""
@@ -95,7 +96,7 @@ class Claim(Section):
     paid: Literal["year-end", "half-year-end", "quarter-end", "month-end", "immediately"] = (
         "year-end"
     )
-    approximation: Literal["udd", "acceleration", "woolhouse2", "woolhouse3", "exact"] = "udd"
+    approximation: Literal[StreamApproximation, "acceleration"] = "udd"
     during: During = "term"
     premium_refund: bool | Literal["with-interest"] = False
 
@@ -284,6 +285,18 @@ class Expense(Section):
         return self.kind == "acquisition" if self.zillmer is None else self.zillmer
 
 
+class FixedMonth(Section):
+    month: Annotated[Whole, Field(ge=1, le=12)]
+    """A policy year begins with the insurance month that starts in this calendar month."""
+
+
+Anniversary = Annotated[
+    Annotated[Literal["issue", "birthday"], Tag("<word>")]
+    | Annotated[FixedMonth, Tag("<mapping>")],
+    one_of("issue, birthday or {month: 1}"),
+]
+
+
 def _benefits_or_disability(schema: dict[str, Any]) -> None:
     schema["required"].remove("benefits")
     schema |= {"if": {"required": ["disability"]}, "else": {"required": ["benefits"]}}
@@ -302,6 +315,8 @@ class Definition(Section):
     lives: Literal["single", "joint", "last-survivor", "last-survivor-status", "reversionary"] = (
         "single"
     )
+    anniversary: Anniversary = "issue"
+    """When policy years begin. Any but `issue` makes the first of them short."""
     term: Term = "life"
     deferral: Deferral = 0
     disability: Disability | None = None
@@ -341,6 +356,10 @@ class Definition(Section):
     def annuity(self) -> Annuity | DisabilityAnnuity | None:
         """What says when the account pays an annuity. Two annuities agree in that."""
         return self.benefits.annuity or (self.disability.annuity if self.disability else None)
+
+    @property
+    def exact_ages(self) -> bool:
+        return self.basis.age_rule == "completed-months"
 
     @property
     def moves_immediately(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints, sum_of_rows
+from convert_ul.basis.clock import months_covered
 from convert_ul.basis.periods import Interest
 from convert_ul.basis.timing import certain_value
 from convert_ul.caching import cached_property
@@ -84,8 +85,9 @@ class CashFlows:
         """The yearly rate of premium while it is paid, per unit of the base premium."""
         timeline = self.timeline
         if self.variant.single_premium:
-            # A single premium is paid in full even where the whole term is shorter than a year.
-            return timeline.covers("first-year") * (12 / np.clip(timeline.term_months, 1, 12))
+            # A single premium is paid in full even where the first period is shorter than a year.
+            whole: Floats = 12 / np.maximum(timeline.months[0], 1)
+            return timeline.covers("first-year") * whole
         return self._amounts(self._definition.premiums.pattern, "premium-term")
 
     @cached_property
@@ -138,13 +140,14 @@ class CashFlows:
         return by_year(rate, self.timeline.year) * covered
 
     def _due_before(self, cell: Ints, month: Ints, in_first: Callable[[Ints], Floats]) -> Floats:
-        timeline, step = self.timeline, 12 // self.variant.frequency
-        year = np.minimum(month // 12, timeline.rows - 1)
-        covered = np.minimum(-(-(month - 12 * year) // step) * step, timeline.months[year, cell])
+        timeline, clock = self.timeline, self.timeline.clock.take(cell)
+        year = np.minimum(clock.year(month), timeline.rows - 1)
+        gone, length = month - clock.month(year), timeline.months[year, cell]
+        paid_for = months_covered(gone, self.variant.frequency, length, clock.lead(year))
         whole_years = in_first(timeline.months)
         due: Floats = (np.cumsum(whole_years, axis=0) - whole_years)[year, cell]
-        for months in np.flatnonzero(np.bincount(covered.ravel())):
-            due += np.where(covered == months, in_first(np.full((1, 1), months))[year, cell], 0.0)
+        for months in np.flatnonzero(np.bincount(paid_for.ravel())):
+            due += np.where(paid_for == months, in_first(np.full((1, 1), months))[year, cell], 0.0)
         return due
 
     def _benefits(self) -> Iterator[Flow]:
@@ -175,16 +178,17 @@ class CashFlows:
     @cached_property
     def _refund_growth(self) -> Floats:
         """What 1 paid at issue has grown to by each year's start."""
-        growth = 1 + self._refund_interest
+        growth, year, clock = 1 + self._refund_interest, self.timeline.year, self.timeline.clock
         if not isinstance(growth, np.ndarray):
-            return np.asarray(growth**self.timeline.year)
+            return np.asarray(growth ** (clock.month(year) / 12))
+        growth = growth ** (clock.length(year) / 12)
         return np.cumprod(growth, axis=0) / growth
 
     def _refundable(self, months: Ints) -> Floats:
         """The premiums of each year's first `months`, discounted to issue."""
         interest, valued_as = self._refund_interest, self._definition.premiums.valued_as
         frequency = self.variant.frequency if valued_as == "instalments" else 1
-        in_year = certain_value(interest, months, frequency, arrears=False)
+        in_year = certain_value(interest, months, frequency, False, self.timeline.lead)
         return self.pattern * in_year / self._refund_growth
 
     def _refund(self, cause: str, claim: Claim) -> Iterator[Flow]:
@@ -201,12 +205,13 @@ class CashFlows:
 
     def _share_due(self, by_year_end: Floats) -> Floats | None:
         """The share of the premiums up to each year's end that is due by each month's start."""
-        months, step = self.timeline.months, 12 // self.variant.frequency
-        if step == 12:
+        months, lead, frequency = self.timeline.months, self.timeline.lead, self.variant.frequency
+        if frequency == 1:
             return None
-        covered = [np.minimum(each, months) for each in range(step, 13, step)]
-        to_come = self._refundable(months) - np.stack([*map(self._refundable, covered)])
-        return np.repeat(1 - to_come / np.where(by_year_end > 0, by_year_end, np.inf), step, axis=0)
+        paid_for = months_covered(np.arange(1, 13)[:, None, None], frequency, months, lead)
+        to_come = self._refundable(months) - np.stack([*map(self._refundable, paid_for)])
+        share: Floats = 1 - to_come / np.where(by_year_end > 0, by_year_end, np.inf)
+        return share
 
     def _bases(self, expense: Expense) -> Iterator[Flow]:
         """The flows that an expense would be at a rate of 1."""

@@ -182,6 +182,12 @@ class Product:
                     "has select rates, which would have to count from the exit. Set select: false",
                 )
         yield from self._disability_conflicts()
+        for own, by_sex in self.bases.items() if definition.exact_ages else ():
+            rule = "which basis.age_rule: completed-months does not offer"
+            if any(each.select for each in by_sex.values()):
+                yield own, f"has select rates, {rule}. Set select: false"
+            if any(each.generational for each in by_sex.values()):
+                yield own, f"improves with the years, {rule}"
         # With moves that take effect immediately, nothing is approximated.
         for where, section, has_law in [] if definition.moves_immediately else uses:
             if getattr(section, "approximation", None) == "exact" and not has_law:

@@ -6,17 +6,13 @@ from typing import Literal
 import numpy as np
 
 from convert_ul.arrays import Floats, Ints
+from convert_ul.basis.clock import Clock
 from convert_ul.caching import cached_property
 from convert_ul.product.definition import During
 from convert_ul.product.values import Progression
 
 Window = During | Literal["claim"]
 """Some policy years. `claim` is those in which a disability annuity can be paid."""
-
-
-def months_by_year(term_months: Ints, years: int) -> Ints:
-    months: Ints = np.clip(term_months - 12 * np.arange(years)[:, None], 0, 12)
-    return months
 
 
 def by_year(values: float | list[float], year: Ints) -> Floats:
@@ -35,6 +31,7 @@ class Timeline:
     """The term as the policy states it, which may be lifelong."""
     premium_years: Ints
     deferral: Ints
+    clock: Clock
     claim_years: Ints | int = 0
     _covered: dict[tuple[Window, bool], Floats] = field(default_factory=dict)
 
@@ -44,11 +41,15 @@ class Timeline:
 
     @cached_property
     def term_years(self) -> Ints:
-        return -(-self.term_months // 12)
+        return self.clock.years_begun(self.term_months)
 
     @cached_property
     def months(self) -> Ints:
-        return months_by_year(self.term_months, self.rows)
+        return self.clock.months_by_year(self.term_months, self.rows)
+
+    @cached_property
+    def lead(self) -> Ints | None:
+        return self.clock.lead(self.year)
 
     def window(self, during: Window, paid_up: bool = False) -> tuple[Ints | int, Ints]:
         """The first year that `during` covers, and the one after its last."""

@@ -26,6 +26,8 @@ class ReserveBasis(Section):
 class Reserve(Section):
     method: Literal["gross", "net", "zillmer", "fpt"] = "gross"
     basis: ReserveBasis | None = None
+    between: Literal["straight-line", "prospective"] = "straight-line"
+    """The reserve between anniversaries."""
 
 
 class Surrender(Section):

@@ -87,6 +87,12 @@ def _remedies(portfolio: Portfolio) -> list[str]:
     totals, remedies = portfolio.totals, []
     if portfolio.options.open_at == "reserve":
         return []
-    if not totals.sum("standard_form") and totals.sum("on_the_line") < converted_count(totals):
+    products = (product for tariff in portfolio.tariffs.values() for product in tariff.samples)
+    follows_line = all(each.definition.reserve.between == "straight-line" for each in products)
+    if (
+        follows_line
+        and not totals.sum("standard_form")
+        and totals.sum("on_the_line") < converted_count(totals)
+    ):
         remedies.append("--model linear-discount --charge straight-line")
     return [*remedies, "--open-at reserve"]

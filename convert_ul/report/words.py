@@ -2,7 +2,7 @@
 
 from convert_ul.analysis.specimens import Specimen
 from convert_ul.conversion import STANDARD
-from convert_ul.wording import counted, number
+from convert_ul.wording import age_text, counted, number
 
 NOT_CHECKED = "not checked"
 FREQUENCY_NAMES = {1: "yearly", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
@@ -30,7 +30,7 @@ def specimen_text(specimen: Specimen) -> str:
     age, elapsed = result["issue_age"], result["elapsed_months"]
     facts = [
         f"Sum insured {number(result['sum_insured'])}",
-        "" if age is None else f"age {age} at issue",
+        "" if age is None else f"age {age_text(age, result['issue_age_months'])} at issue",
         "rated" if specimen.rated else "",
         "disabled" if variant.disabled else "",
         "paid-up" if variant.paid_up else "",

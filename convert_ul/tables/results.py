@@ -119,7 +119,7 @@ def results_frame(
         by_product("model", [method.model_name for method in methods], pl.Enum([*MODELS])),
         by_product("charge", [method.charge_name for method in methods], pl.Enum(_CHARGES)),
         only("issue_age", ages, placed & (ages != MISSING) & policies.knows_first_life),
-        only("term", -(-term // 12), has_term),
+        only("term", policies.cells.clock.years_begun(term), has_term),
         only("elapsed_months", policies.elapsed, placed),
         only("value_date", value_day, converted & (policies.issue_day != MISSING)).cast(pl.Date),
         "sum_insured",

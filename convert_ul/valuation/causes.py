@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.arrays import Bools, Floats
 from convert_ul.basis.mortality import Exposure, Mortality
 from convert_ul.basis.periods import (
     Interest,
@@ -43,8 +43,7 @@ def exits(decrements: Decrements, death: Survival, at: Exposure, needed: Bools) 
             own = survival_of(rates, at)
             faults[f"the cause {name} has no rate in {rates.source}"] = needed & np.isnan(own.q)
         else:
-            year = np.full_like(at.age, LIFELONG) if at.duration is None else at.duration
-            own = _from_rates(rates, year)
+            own = _from_rates(rates, at)
         causes[name] = replace(own, q=np.where(needed, np.nan_to_num(own.q), 0.0))
 
     counted = [name for name, cause in decrements.causes.items() if cause.part_of_mortality]
@@ -74,7 +73,7 @@ def with_causes(
     at = insured.exposure.older(-insured.life.age_shift)
     needed = (in_force.months > 0) & ~in_force.last_of_table
     combined, shares, faults = exits(decrements, insured.survival, at, needed)
-    periods = Periods.of(combined, in_force.months, in_force.interest)
+    periods = Periods.of(combined, in_force.months, in_force.interest, in_force.lead)
     problems: Problems = {}
     for fault, where in faults.items():
         reached = where & (periods.months > 0)
@@ -110,7 +109,7 @@ def combined_exits(
         start, end = independent.forces()
         return scale * start, scale * end
 
-    return Survival(q, forces, independent.hazard), shares
+    return replace(independent, q=q, forces=forces), shares
 
 
 def _hazard(q: Floats) -> Floats:
@@ -119,11 +118,15 @@ def _hazard(q: Floats) -> Floats:
         return np.minimum(-np.log1p(-np.minimum(q, 1.0)), 1e100)
 
 
-def _from_rates(rates: float | list[float], year: Ints) -> Survival:
+def _from_rates(rates: float | list[float], at: Exposure) -> Survival:
+    year = np.broadcast_to(LIFELONG if at.duration is None else at.duration, at.age.shape)
+
     def forces() -> tuple[Floats, Floats]:
         return forces_between(*(by_year(rates, year + step) for step in (-1, 0, 1)))
 
-    return Survival(by_year(rates, year), forces, None)
+    if at.span is None:
+        return Survival(by_year(rates, year), forces, None)
+    return Survival(by_year(rates, year) * at.span / 12, forces, None, exact=True)
 
 
 def _annuity_on_exit(
@@ -133,11 +136,13 @@ def _annuity_on_exit(
     interest: Callable[[int], Interest],
 ) -> tuple[Floats, Problems]:
     """The value of 1 a year at the end of each policy year, for someone who left in it."""
-    rows, term_months = insured.rows, timeline.stated_months
+    rows, term_months, exact = insured.rows, timeline.stated_months, insured.survival.exact
     if annuity.lifelong:
         term_months = np.full_like(term_months, 12 * LIFELONG)
-        rows = max(rows, int(years_in_table(annuity.mortality, insured.life).max()))
-    drawing = Insured(annuity.mortality, insured.life, rows)
+        rows = max(rows, int(years_in_table(annuity.mortality, insured.life, exact).max()))
+    drawing = replace(
+        insured, mortality=annuity.mortality, rows=rows, exact_term=term_months if exact else None
+    )
     periods = drawing.periods(term_months, interest(rows))
     yearly = stream(periods, annuity.instalments)
     worth = rolled_back(yearly, periods.endowment)[1 : insured.rows + 1]

@@ -11,14 +11,15 @@ from convert_ul.basis.mortality import Mortality
 from convert_ul.basis.periods import Interest, Periods, Survival
 from convert_ul.basis.states import Move, Payment, StateYears, Worth
 from convert_ul.caching import cached_property
-from convert_ul.product.cells import LIFELONG
+from convert_ul.product.cells import LIFELONG, Leg
 from convert_ul.product.conventions import Conventions, Instalments, LumpSum
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline
 from convert_ul.valuation.causes import combined_exits
 from convert_ul.valuation.lives import Insured, Problems
-from convert_ul.valuation.survivorship import Reserve, Survivorship, stream, total
+from convert_ul.valuation.prospective import RestOfYear
+from convert_ul.valuation.survivorship import Reserve, Reserves, Survivorship, stream, total
 
 ACTIVE, DISABLED = STATES = 0, 1
 _CLOSING = Due.AT_MATURITY
@@ -40,6 +41,8 @@ class States:
     worth: Mapping[Due, Worth]
     place: Ints
     """By year and cell: the element of a `Worth` that serves it."""
+    death_shares: list[Floats]
+    """By state: death's share of the first exits, where they are two causes of a single life."""
     within: StateYears | None = None
     """Where a move takes effect immediately."""
 
@@ -137,16 +140,31 @@ class InState(Survivorship):
             risk += claim * self.exit_values["death"]
         closing = reserves[1:, own]
         if periods.last_of_table.any():
-            closing = np.where(periods.last_of_table, risk * (1 + periods.interest), closing)
+            closing = np.where(periods.last_of_table, risk * periods.growth, closing)
         opening = np.ascontiguousarray(reserves[:-1, own])
         return Reserve(opening, np.ascontiguousarray(closing), risk, on_top)
 
-    def value_after(self, flows: Iterable[Flow], positions: Ints, months: Ints) -> Floats:
-        """Thiele's reserve after so many months of the years at `positions`, for this state.
+    def exit_share(self, cause: str) -> Floats | float:
+        return self.states.death_shares[self.state]
 
-        It stands before that day's payments in advance, and after those in arrears. What is due
-        at the year's start is spent. Moves must take effect immediately.
-        """
+    def values_after(
+        self, flows: Mapping[Leg, list[Flow]], reserves: Reserves, positions: Ints, gone: Ints
+    ) -> dict[Leg, Floats]:
+        if self.states.within:
+            return {leg: self._thiele(own, positions, gone) for leg, own in flows.items()}
+        # With moves at the year's end, each state is a life with two causes of exit.
+        rest, values = RestOfYear(self, positions, gone), {}
+        moving = rest.pick(1 - self.exit_share("death")) * rest.on_exit()
+        for leg, own in flows.items():
+            closings = self._solved(own)[0][1:]
+            values[leg] = rest.value(map(self.booked, own), closings[:, self.state])
+            values[leg] += moving * rest.pick(closings[:, 1 - self.state])
+            if self.reserve_cover is not None:
+                values[leg] += rest.on_death(self.reserve_cover * closings[:, ACTIVE])
+        return values
+
+    def _thiele(self, flows: Iterable[Flow], positions: Ints, months: Ints) -> Floats:
+        """Thiele's reserve for this state, where moves take effect immediately."""
         place = self.states.place.take(positions)
         value = np.zeros(np.broadcast_shapes(place.shape, months.shape))
         for due, by_state in self._solved(flows)[1].items():
@@ -295,11 +313,11 @@ class Exits:
         if conventions.moves_immediately:
             years = StateYears(periods[ACTIVE], self.deaths, self.moves)
             worth = _moving_immediately(conventions, years)
-            states = States(periods, self.deaths, worth, years.place, years)
+            states = States(periods, self.deaths, worth, years.place, self.death_shares, years)
         else:
             worth = _moving_at_year_end(conventions, periods, self.death_shares)
             place = np.arange(periods[ACTIVE].q.size).reshape(periods[ACTIVE].q.shape)
-            states = States(periods, self.deaths, worth, place)
+            states = States(periods, self.deaths, worth, place, self.death_shares)
         return InState(conventions, timeline, periods[disabled], states=states, state=int(disabled))
 
 
@@ -322,7 +340,7 @@ def _first_exit(
     moving = replace(move.survival, q=np.nan_to_num(move.survival.q) * ~death.last_of_table)
     causes: dict[str, Survival] = {"death": death.survival, "move": moving}
     either, shares = combined_exits(causes, decrements.dependent and not immediately)
-    periods = Periods.of(either, np.minimum(death.months, move.months), 0.0)
+    periods = Periods.of(either, np.minimum(death.months, move.months), 0.0, death.lead)
     if immediately:
         # In a short period too, each force is the one that gives its own rate.
         periods = replace(periods, q=death.q + move.q * (1 - death.q))
@@ -341,9 +359,8 @@ def _streams(conventions: Conventions) -> dict[Due, Instalments]:
 def _payments(conventions: Conventions) -> dict[Due, Payment]:
     """Each kind of payment, on the days that the tariff values it on."""
     found = {_CLOSING: Payment("closing")}
-    for due, (frequency, arrears, valued_as, _) in _streams(conventions).items():
-        parts = {"instalments": frequency, "annual": 1}.get(valued_as, timing.CONTINUOUS)
-        found[due] = Payment("stream", parts, arrears and parts != timing.CONTINUOUS)
+    for due, paid in _streams(conventions).items():
+        found[due] = Payment("stream", paid.parts, paid.arrears and paid.parts != timing.CONTINUOUS)
     if isinstance(claim := conventions.exits.get("death"), LumpSum):
         found[Due.ON_EXIT] = Payment("claim", claim.parts)
     return found

@@ -1,24 +1,25 @@
 """An insured life from year to year, on its product's basis and with its own rating."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from convert_ul.arrays import Bools, Ints
-from convert_ul.basis.mortality import Exposure, Mortality, rated
+from convert_ul.basis.clock import Clock
+from convert_ul.basis.mortality import Exposure, Mortality
 from convert_ul.basis.periods import Interest, Periods, Survival, survival_of
 from convert_ul.caching import cached_property
-from convert_ul.product.cells import LIFELONG, Life
-from convert_ul.product.timeline import months_by_year
+from convert_ul.product.cells import LIFELONG, Cells, Life
 
 Problems = dict[int, str]
 """Why a cell cannot be valued, by its position."""
 
 
-def years_in_table(mortality: Mortality, life: Life) -> Ints:
+def years_in_table(mortality: Mortality, life: Life, exact_ages: bool = False) -> Ints:
     """Years from issue to the table's end; one more if it stops short of q = 1, to show the gap."""
     last_age = mortality.last_age + (not mortality.closed)
-    years: Ints = np.clip(last_age + 1 - life.issue_age - life.age_shift, 1, None)
+    # With exact ages, a short first period may end before the next birthday.
+    years: Ints = np.clip(last_age + 1 + exact_ages - life.issue_age - life.age_shift, 1, None)
     return years
 
 
@@ -29,10 +30,23 @@ class Insured:
     rows: int
     first_year: int = 0
     """Below zero, the rows begin before the issue, at ultimate rates."""
+    clock: Clock = field(default_factory=Clock)
+    exact_term: Ints | None = None
+    """Where ages are exact: the term in months, since a short last period has its own rate."""
+
+    @classmethod
+    def of(cls, mortality: Mortality, life: Life, rows: int, cells: Cells) -> "Insured":
+        """One of the cells' lives, on their clock."""
+        term = cells.term_months if cells.exact_ages else None
+        return cls(mortality, life, rows, clock=cells.clock, exact_term=term)
 
     @cached_property
     def exposure(self) -> Exposure:
         year, life = self.first_year + np.arange(self.rows)[:, None], self.life
+        if self.exact_term is not None:
+            years, months = np.divmod(life.issue_age_months + self.clock.month(year), 12)
+            span = self.clock.months_by_year(self.exact_term, self.rows)
+            return Exposure(life.issue_age + life.age_shift + years, year, None, months, span)
         age = life.issue_age + life.age_shift + year
         calendar_year = life.birth_year + life.issue_age + year if self._dated else None
         return Exposure(
@@ -41,11 +55,13 @@ class Insured:
 
     @cached_property
     def survival(self) -> Survival:
-        mortality = rated(self.mortality, self.life.extra_force, self.life.q_multiple)
-        return survival_of(mortality, self.exposure)
+        life = self.life
+        return survival_of(self.mortality, self.exposure, life.extra_force, life.q_multiple)
 
     def periods(self, term_months: Ints, interest: Interest) -> Periods:
-        return Periods.of(self.survival, months_by_year(term_months, self.rows), interest)
+        months = self.clock.months_by_year(term_months, self.rows)
+        lead = self.clock.lead(np.arange(self.rows)[:, None])
+        return Periods.of(self.survival, months, interest, lead)
 
     def problems(self, missing: Bools, term_months: Ints) -> Problems:
         """A message for each cell that needs a rate which this life's table lacks."""
@@ -63,6 +79,8 @@ class Insured:
 
     def _no_rate(self, year: int, cell: np.intp, lifelong: bool) -> str:
         table, age = self.mortality, self.exposure.age[year, cell]
+        if self.exact_term is not None:
+            age += ~np.isnan(table.q(Exposure(np.array(age))))  # it lacks the birthday's rate
         if year and age > table.last_age and not table.closed:
             needs = "a lifelong policy" if lifelong else f"a term that reaches age {age}"
             return (

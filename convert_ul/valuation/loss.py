@@ -13,6 +13,7 @@ import numpy as np
 from convert_ul.account.years import MONTH, paid_after
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis import timing
+from convert_ul.basis.clock import months_covered, shape_of
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg
 from convert_ul.product.conventions import Instalments, LumpSum
@@ -83,6 +84,11 @@ class Loss:
     def _months(self) -> Ints:
         months = self.valuation.periods.months[:, 0]
         return months[months > 0]
+
+    @cached_property
+    def _lead(self) -> Ints | None:
+        lead = self.valuation.periods.lead
+        return None if lead is None else lead[: len(self._months), 0]
 
     def _years(self, by_year: Floats | float) -> Floats:
         return np.broadcast_to(by_year, self.valuation.periods.q.shape)[: len(self._months), 0]
@@ -169,7 +175,9 @@ class Loss:
         frequency, arrears, valued_as, _ = instalments
         if valued_as in ("instalments", "annual"):
             shares = np.diff(paid_after(1 if valued_as == "annual" else frequency, arrears), axis=0)
-            due = shares[:, self._months] * self._growth ** (-(MONTH + arrears) / 12)
+            due = shares[:, shape_of(self._months, self._lead)] * self._growth ** (
+                -(MONTH + arrears) / 12
+            )
             lost = due * arrears
         else:
             worth = self._mean_discount(np.ones(1)) / 12 * (self._months > MONTH)
@@ -196,7 +204,6 @@ class Loss:
         amount = released / np.where(unit != 0, unit, np.inf)
         if paid.parts == timing.CONTINUOUS:
             return amount * self._mean_discount(np.ones(1))
-        step = 12 // int(paid.parts)
-        months_to_payment = np.minimum((MONTH // step + 1) * step, self._months)
+        months_to_payment = months_covered(MONTH + 1, int(paid.parts), self._months, self._lead)
         cost: Floats = amount * self._growth ** (-months_to_payment / 12)
         return cost

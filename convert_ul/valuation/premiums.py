@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from convert_ul.arrays import Floats, Ints
-from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.product.cells import Leg, Weights, months_to_age, scaled
 from convert_ul.product.flows import LOADING
+from convert_ul.product.values import ToAge
 from convert_ul.valuation.lives import Problems
 from convert_ul.valuation.survivorship import Reserves
 
@@ -81,11 +82,29 @@ def unpriceable(valuation: Valuation) -> Problems:
         checks = {
             "no benefit falls within the term: see each one's amount and during": ~pays
         } | checks
+    checks |= _broken_years(valuation)
     if valuation.method == "fpt":
         checks["the fpt reserve needs at least two years of premiums"] = (
-            valuation.last_premium_month < 12
+            valuation.last_premium_month < valuation.cells.first_months
         )
     return {int(cell): text for text, failed in checks.items() for cell in np.flatnonzero(failed)}
+
+
+def _broken_years(valuation: Valuation) -> dict[str, Bools]:
+    """What the product cannot refuse by itself, since a policy's own cells decide it."""
+    rules, cells, checks = valuation.conventions, valuation.cells, {}
+    streams = filter(None, (rules.premium, rules.annuity, rules.disability_annuity))
+    if rules.prospective and any(each.parts == 1 < each.frequency for each in streams):
+        cause = "reserve.between: prospective has no meaning for instalments valued as annual"
+        checks[cause] = np.ones(len(cells), dtype=bool)
+    if isinstance(until := rules.claim_until, ToAge):
+        end = months_to_age(until.to_age, cells.lives[0], cells.clock, cells.exact_ages)
+        cause = (
+            f"the disability annuity would end in mid-year, at age {until.to_age}. "
+            "To end it on an anniversary, set anniversary: birthday"
+        )
+        checks[cause] = (cells.clock.split(end)[1] > 0) & (end < valuation.months)
+    return checks
 
 
 def lowest_loading(valuation: Valuation, cell: Ints, weights: Weights, year: Ints) -> Floats:

@@ -101,8 +101,10 @@ class Facts:
         match name:
             case "t":
                 return Value.of(self.year)
-            case "age" | "issue_age":
-                return Value.of(cells.lives[0].issue_age[self.cell] + self.year * (name == "age"))
+            case "age":
+                return Value.of(cells.age(0, self.cell, self.year))
+            case "issue_age":
+                return Value.of(cells.lives[0].issue_age[self.cell])
             case "term":
                 return Value.of(timeline.term_months[self.cell] / 12)
             case "premium_term":

@@ -1,19 +1,21 @@
 """Several independent lives: the joint status, the last survivor, and reversions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
 from itertools import combinations
 
 import numpy as np
 
-from convert_ul.arrays import Floats
+from convert_ul.arrays import Floats, Ints
+from convert_ul.basis.mortality import Hazard
 from convert_ul.basis.periods import Periods, Survival
-from convert_ul.product.cells import Alive
+from convert_ul.product.cells import Alive, Leg
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline
-from convert_ul.valuation.survivorship import Survivorship, total
+from convert_ul.valuation.prospective import RestOfYear
+from convert_ul.valuation.survivorship import Reserves, Survivorship, total
 
 
 def on_several_lives(
@@ -23,10 +25,10 @@ def on_several_lives(
         if len(chosen) == 1:
             return lives[chosen[0]]
         joint = reduce(both, (lives[each].survival for each in chosen))
-        return Periods.of(joint, timeline.months, lives[0].interest)
+        return Periods.of(joint, timeline.months, lives[0].interest, timeline.lead)
 
     if conventions.lives == "last-survivor-status":
-        periods = Periods.of(anyone(lives), timeline.months, lives[0].interest)
+        periods = Periods.of(anyone(lives), timeline.months, lives[0].interest, timeline.lead)
         return Survivorship(conventions, timeline, periods)
     if conventions.lives == "joint":
         return Survivorship(conventions, timeline, while_all_live(alive))
@@ -45,17 +47,27 @@ def both(first: Survival, second: Survival) -> Survival:
         (start, end), (other_start, other_end) = first.forces(), second.forces()
         return start + other_start, end + other_end
 
-    one, other = first.hazard, second.hazard
-    hazard = (lambda span: one(span) + other(span)) if one and other else None
-    q = first.q + second.q * (1 - first.q)
-    return Survival(np.where((first.q == 1) | (second.q == 1), 1.0, q), forces, hazard)
+    def added(one: Hazard | None, other: Hazard | None) -> Hazard | None:
+        return (lambda span: one(span) + other(span)) if one and other else None
+
+    def hazard_at(positions: Ints) -> Hazard:
+        hazard = added(first.take(positions).hazard, second.take(positions).hazard)
+        assert hazard, "only a law has a hazard"
+        return hazard
+
+    q = np.where((first.q == 1) | (second.q == 1), 1.0, first.q + second.q * (1 - first.q))
+    return Survival(q, forces, added(first.hazard, second.hazard), first.exact, hazard_at)
 
 
 def anyone(lives: Sequence[Periods]) -> Survival:
     """The blended status that fails at the last death, and does not ask who is alive."""
     yearly = [np.where(life.last_of_table, 1.0, np.nan_to_num(life.survival.q)) for life in lives]
-    after = [np.cumprod(1 - q, axis=0) for q in yearly]
-    before = [np.concatenate([np.ones_like(alive[:1]), alive[:-1]]) for alive in after]
+    exact, lead = lives[0].survival.exact, lives[0].lead
+    # At whole ages, a short first period has only its share of the year's deaths.
+    share = 1.0 if exact or lead is None else 1 - lead / 12
+    reached = (np.cumprod(1 - q * share, axis=0) for q in yearly)
+    before = [np.concatenate([np.ones_like(alive[:1]), alive[:-1]]) for alive in reached]
+    after = [alive * (1 - q) for alive, q in zip(before, yearly, strict=True)]
 
     def either(x: Floats, y: Floats) -> Floats:
         return x + y - x * y
@@ -80,6 +92,7 @@ def anyone(lives: Sequence[Periods]) -> Survival:
         1 - reduce(either, after) / someone(before),
         lambda: (force(before, 0), force(after, 1)),
         hazard if all(life.survival.hazard for life in lives) else None,
+        exact,
     )
 
 
@@ -105,19 +118,35 @@ class SomeAlive(Survivorship):
     def released(self, flow: Flow) -> Floats | None:
         joint = super().released
         parts = [joint(self.booked(flow))]
+        for others, own in self._on_fewer(flow):
+            # The value on fewer lives, less the part of it that falls while all of these live.
+            alone = others.reserve([own])
+            together = [self.paid(own), joint(own), self.periods.endowment * alone.closing]
+            parts.append(alone.opening - sum(each for each in together if each is not None))
+        released = total(parts)
+        return None if released is None else released * (self.periods.months > 0)
+
+    def values_after(
+        self, flows: Mapping[Leg, list[Flow]], reserves: Reserves, positions: Ints, gone: Ints
+    ) -> dict[Leg, Floats]:
+        values = super().values_after(flows, reserves, positions, gone)
+        together = RestOfYear(self, positions, gone)
+        rest = {others: RestOfYear(others, positions, gone) for others in self.fewer.values()}
+        for leg, own_flows in flows.items():
+            for others, own in (pair for flow in own_flows for pair in self._on_fewer(flow)):
+                closing = others.reserve([own]).closing
+                values[leg] += rest[others].value([own], closing) - together.value([own], closing)
+        return values
+
+    def _on_fewer(self, flow: Flow) -> Iterator[tuple[Survivorship, Flow]]:
+        """The statuses of fewer lives on which a flow also rests, each with its part of it."""
         for chosen, others in self.fewer.items():
             weight = sum(
                 (-1) ** (len(chosen) - len(some)) * self._share(flow, some)
                 for some in subsets(chosen)
             )
             if np.any(weight):
-                # The value on fewer lives, less the part of it that falls while all of these live.
-                own = flow.times(weight)
-                alone = others.reserve([own])
-                together = [self.paid(own), joint(own), self.periods.endowment * alone.closing]
-                parts.append(alone.opening - sum(each for each in together if each is not None))
-        released = total(parts)
-        return None if released is None else released * (self.periods.months > 0)
+                yield others, flow.times(weight)
 
     def benefit_on_death(self, flow: Flow) -> Floats | None:
         if self.fewer:

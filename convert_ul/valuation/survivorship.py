@@ -1,20 +1,22 @@
 """Valuing cash flows on one life, or on anything else with a single rate of exit."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from convert_ul.arrays import Bools, Floats
+from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis import timing
+from convert_ul.basis.clock import months_covered
 from convert_ul.basis.periods import Periods, rolled_back
 from convert_ul.caching import cached_property
 from convert_ul.product.cells import Leg
 from convert_ul.product.conventions import Conventions, Instalments, LumpSum
 from convert_ul.product.flows import Due, Flow
 from convert_ul.product.timeline import Timeline
+from convert_ul.valuation.prospective import RestOfYear
 
 
 class Reserve(NamedTuple):
@@ -81,6 +83,10 @@ class Survivorship:
             if isinstance(paid, LumpSum)
         }
 
+    def exit_share(self, cause: str) -> Floats | float:
+        """The share of the exits that has this cause."""
+        return self.exit_shares.get(cause, 1.0)
+
     @cached_property
     def guaranteed(self) -> Bools:
         in_payment = self.timeline.year - self.timeline.deferral
@@ -105,10 +111,35 @@ class Survivorship:
         if flow.due is Due.ON_EXIT:
             return self.mean_claim(flow) * self.exit_values[flow.cause]
         if flow.due is Due.WITH_ANNUITY and self.guaranteed.any():
-            discount = (1 + self.periods.interest) ** -(self.timeline.months / 12)
-            certain = rolled_back(flow.amounts * self._certain_value * self.guaranteed, discount)
-            return self.periods.discount * self.periods.q * certain[1:] * self.guaranteed
+            return self.periods.discount * self.periods.q * self.still_guaranteed(flow)
         return None
+
+    def still_guaranteed(self, flow: Flow) -> Floats:
+        """The value at each year's end of the annuity that a death in that year leaves to pay."""
+        discount = (1 + self.periods.interest) ** -(self.timeline.months / 12)
+        certain = rolled_back(flow.amounts * self._certain_value * self.guaranteed, discount)
+        return certain[1:] * self.guaranteed
+
+    def values_after(
+        self, flows: Mapping[Leg, list[Flow]], reserves: Reserves, positions: Ints, gone: Ints
+    ) -> dict[Leg, Floats]:
+        """Each leg's prospective reserve after `gone` months of the years at `positions`.
+
+        It stands before that day's payments in advance, and after those in arrears. What is due
+        at the year's start is spent.
+        """
+        rest = RestOfYear(self, positions, gone)
+        return {
+            leg: rest.value(map(self.booked, own), reserves[leg].closing)
+            + rest.on_death(self._reserve_on_death(own))
+            for leg, own in flows.items()
+        }
+
+    def _reserve_on_death(self, flows: list[Flow]) -> Floats | None:
+        """What death pays on top, under `plus_reserve`, in a table's last year too."""
+        if self.reserve_cover is None:
+            return None
+        return self.reserve_cover * self._rolled_back(flows)[0][1:]
 
     def mean_claim(self, flow: Flow) -> Floats:
         """The level amount that is worth as much as a claim which differs by the month of exit.
@@ -120,8 +151,8 @@ class Survivorship:
         paid, months = self.conventions.exits[flow.cause], self.periods.months
         assert isinstance(paid, LumpSum), "only a lump sum differs by month"
         # Payment at once discounts every month alike against payment at the month's end.
-        step, month = 12 // int(min(paid.parts, 12)), np.arange(12)[:, None, None]
-        delay = np.minimum((month // step + 1) * step, months) / 12
+        month = np.arange(12)[:, None, None]
+        delay = months_covered(month + 1, int(min(paid.parts, 12)), months, self.periods.lead) / 12
         weights = (1 + self.periods.interest) ** -delay * (month < np.maximum(months, 1))
         mean: Floats = flow.amounts * (flow.by_month * weights).sum(axis=0) / weights.sum(axis=0)
         return mean
@@ -140,7 +171,19 @@ class Survivorship:
 
     def reserve(self, flows: Iterable[Flow]) -> Reserve:
         """V(t) = what the year pays + what its exits release + E·V(t+1)."""
-        flows, periods = list(flows), self.periods
+        periods, (reserve, risk) = self.periods, self._rolled_back(list(flows))
+        closing, on_top = reserve[1:], None
+        if self.reserve_cover is not None:
+            on_top = self.reserve_cover * closing * ~periods.last_of_table
+            risk = total([risk, self.reserve_cover * self.exit_values["death"] * closing])
+        if periods.last_of_table.any():
+            on_exit = 0.0 if risk is None else risk * periods.growth
+            closing = np.where(periods.last_of_table, on_exit, closing)
+        return Reserve(reserve[:-1], closing, risk, on_top)
+
+    def _rolled_back(self, flows: list[Flow]) -> tuple[Floats, Floats | None]:
+        """The reserve on every anniversary, and the value of what each year's exits release."""
+        periods = self.periods
         risk = total(self.released(flow) for flow in flows)
         booked = [self.booked(flow) for flow in flows]
         values = total([risk, *map(self.paid, booked)])
@@ -155,14 +198,7 @@ class Survivorship:
             self._carry,
             0.0 if final is None else final,
         )
-        closing, on_top = reserve[1:], None
-        if self.reserve_cover is not None:
-            on_top = self.reserve_cover * closing * ~periods.last_of_table
-            risk = total([risk, self.reserve_cover * self.exit_values["death"] * closing])
-        if periods.last_of_table.any():
-            on_exit = 0.0 if risk is None else risk * (1 + periods.interest)
-            closing = np.where(periods.last_of_table, on_exit, closing)
-        return Reserve(reserve[:-1], closing, risk, on_top)
+        return reserve, risk
 
     @cached_property
     def reserve_cover(self) -> Floats | None:
@@ -179,9 +215,9 @@ class Survivorship:
     @cached_property
     def _certain_value(self) -> Floats:
         assert self.conventions.annuity, "only an annuity has a guarantee"
-        frequency, arrears, valued_as, _ = self.conventions.annuity
-        valued = {"annual": 1, "continuous": timing.CONTINUOUS}.get(valued_as, frequency)
-        return timing.certain_value(self.periods.interest, self.timeline.months, valued, arrears)
+        annuity, months, lead = self.conventions.annuity, self.timeline.months, self.timeline.lead
+        parts = annuity.certain_parts
+        return timing.certain_value(self.periods.interest, months, parts, annuity.arrears, lead)
 
     def _per_exit(self, value: Floats | None) -> Floats | None:
         chance = self.periods.discount * self.periods.q

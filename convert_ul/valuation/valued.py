@@ -9,14 +9,14 @@ import numpy as np
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import Periods
 from convert_ul.caching import cached_property
-from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant
+from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant, months_to_age
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.flows import LOADING, CashFlows, Due, Flow
 from convert_ul.product.timeline import Timeline
 from convert_ul.product.values import ToAge
 from convert_ul.valuation.causes import with_causes
-from convert_ul.valuation.disability import Exits, InState
+from convert_ul.valuation.disability import Exits
 from convert_ul.valuation.lives import Insured, Problems, years_in_table
 from convert_ul.valuation.plus_reserve import part_on_death, tariff_reserve_on_death
 from convert_ul.valuation.rules import Rules
@@ -186,8 +186,9 @@ class Valuation:
     @cached_property
     def anniversary_reserves(self) -> dict[Leg, Floats]:
         """Per unit, by completed years from 0, up to and with the end of each cell's term."""
-        ended = 12 * np.arange(1, self.timeline.rows + 1)[:, None] >= self.months
-        last, cell = np.maximum(self.months - 1, 0) // 12, np.arange(len(self.cells))
+        clock = self.cells.clock
+        ended = clock.month(self.timeline.year + 1) >= self.months
+        last, cell = clock.year(np.maximum(self.months - 1, 0)), np.arange(len(self.cells))
         return {
             leg: np.vstack(
                 [each.opening[:1], np.where(ended, each.closing[last, cell], each.closing)]
@@ -224,16 +225,18 @@ class Valuation:
             if any(flow.leg is leg for flow in flows)
         }
 
-    def value_after(self, cell: Ints, year: Ints, months: Ints) -> dict[Leg, Floats]:
-        """Per unit: Thiele's reserve of this state, after so many months of a policy year.
-
-        It serves a product whose disablements and recoveries take effect immediately.
-        """
-        state, positions = self.survivorship, year * len(self.cells) + cell
-        assert isinstance(state, InState), "only a product with disability has states"
+    def prospective(self, positions: Ints, gone: Ints) -> dict[Leg, Floats]:
+        """Per unit: the prospective reserve after `gone` months of the years at `positions`."""
+        flows = {leg: [flow for flow in self.flows if flow.leg is leg] for leg in self.reserves}
+        values = self.survivorship.values_after(flows, self.reserves, positions, gone)
+        ended = gone >= self.periods.months.take(positions)
         return {
-            leg: state.value_after((f for f in self.flows if f.leg is leg), positions, months)
-            for leg in self.reserves
+            leg: np.select(
+                [ended, gone == 0],
+                [reserve.closing.take(positions), reserve.opening.take(positions)],
+                values[leg],
+            )
+            for leg, reserve in self.reserves.items()
         }
 
     @cached_property
@@ -243,6 +246,23 @@ class Valuation:
         if variant.product is not product or "paid_up" in interest.names:
             return valuation_of(variant, self.cells, reserving=self.reserving)
         return replace(self, variant=variant, tariff=self.tariff and self.tariff.paid_up)
+
+    @cached_property
+    def at_whole_ages(self) -> "Valuation":
+        """The same lives as if they were insured on a birthday, for a table that goes by age."""
+        cells = self.cells
+        lives = tuple(each._replace(issue_age_months=0 * each.issue_age) for each in cells.lives)
+        term = np.where(
+            cells.term_months < 12 * LIFELONG, cells.term_months + 11, cells.term_months
+        )
+        whole = replace(
+            cells,
+            lives=lives,
+            term_months=term,
+            first_months=np.full(len(cells), 12),
+            exact_ages=False,
+        )
+        return valuation_of(self.variant, whole, reserving=self.reserving)
 
     @cached_property
     def changed(self) -> "Valuation":
@@ -276,8 +296,9 @@ class Valuation:
         """When each cell's last instalment falls due, in months from issue; -1 if none does."""
         months = self.periods.months
         due = (self.survivorship.booked(self.unit_premium).amounts > 0) & (months > 0)
-        step = 12 // self.variant.frequency
-        month = 12 * self.timeline.year + (months - 1) // step * step
+        step, lead = 12 // self.variant.frequency, 12 - self.cells.clock.length(self.timeline.year)
+        month = np.maximum((months - 1 + lead) // step * step - lead, 0)
+        month += self.cells.clock.month(self.timeline.year)
         last: Ints = np.where(due, month, -1).max(axis=0)
         return last
 
@@ -285,10 +306,12 @@ class Valuation:
 def years_needed(variant: Variant, cells: Cells, *, reserving: bool = False) -> Ints:
     """How many policy years it takes to value each cell."""
     tables = Decrements.of(variant.product, variant.sexes, reserving=reserving).lives
-    lifelong = np.max([*map(years_in_table, tables, cells.lives)], axis=0)
+    pairs = zip(tables, cells.lives, strict=False)
+    lifelong = np.max([years_in_table(*pair, cells.exact_ages) for pair in pairs], axis=0)
     if (conventions := Conventions.of(variant)).annuity:
         lifelong = np.maximum(lifelong, cells.deferral + conventions.guaranteed_years)
-    return np.where(cells.term_months < 12 * LIFELONG, -(-cells.term_months // 12), lifelong)
+    term = cells.term_months
+    return np.where(term < 12 * LIFELONG, cells.clock.years_begun(term), lifelong)
 
 
 def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> Valuation:
@@ -301,7 +324,8 @@ def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> V
         conventions = replace(conventions, reserve_on_death=None)
     decrements = Decrements.of(variant.product, variant.sexes, reserving=reserving)
     rows = int(years_needed(variant, cells, reserving=reserving).max())
-    insured = [Insured(*each, rows) for each in zip(decrements.lives, cells.lives, strict=True)]
+    pairs = zip(decrements.lives, cells.lives, strict=True)
+    insured = [Insured.of(*pair, rows, cells) for pair in pairs]
     lives = [each.periods(cells.term_months, 0.0) for each in insured]
     problems: Problems = {}
     for each, periods in zip(insured, lives, strict=True):
@@ -335,15 +359,23 @@ def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> V
 
 
 def _timeline(conventions: Conventions, cells: Cells, rows: int, lifetimes: list[Ints]) -> Timeline:
+    clock = cells.clock
     lifelong = (np.min if conventions.lives == "joint" else np.max)(lifetimes, axis=0)
     if conventions.guaranteed_years:
-        lifelong = np.maximum(lifelong, 12 * (cells.deferral + conventions.guaranteed_years))
+        lifelong = np.maximum(lifelong, clock.month(cells.deferral + conventions.guaranteed_years))
     term_months = np.where(cells.term_months < 12 * LIFELONG, cells.term_months, lifelong)
     until = conventions.claim_until
     if isinstance(until, ToAge):
-        claim_years: Ints | int = np.maximum(until.to_age - cells.lives[0].issue_age, 0)
+        end = months_to_age(until.to_age, cells.lives[0], clock, cells.exact_ages)
+        claim_years: Ints | int = clock.years_begun(end)
     else:
         claim_years = LIFELONG if until == "term" else until
     return Timeline(
-        rows, term_months, cells.term_months, cells.premium_years, cells.deferral, claim_years
+        rows,
+        term_months,
+        cells.term_months,
+        cells.premium_years,
+        cells.deferral,
+        clock,
+        claim_years,
     )

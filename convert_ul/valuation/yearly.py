@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from convert_ul.account.conventional import straight_line
 from convert_ul.account.years import Amounts, Item, Stream, Years
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import Periods
@@ -36,8 +37,9 @@ def account_years(
     if with_law:
         surviving = periods.law_survival()
         law_survival = np.stack([surviving(month / 12).take(positions) for month in range(13)])
-    months = periods.months.take(positions)
-    return Years(periods.interest_at(positions), months, q, last_of_table, streams, law_survival)
+    interest, months = periods.interest_at(positions), periods.months.take(positions)
+    lead = None if periods.lead is None else periods.lead.take(positions)
+    return Years(interest, months, q, last_of_table, streams, law_survival, lead=lead)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +75,17 @@ class CellYears:
         if survivorship.deaths is periods:
             return years
         return replace(years, q_death=self.pick(survivorship.deaths.q) * ~years.last_of_table)
+
+    def age(self, life: int | None = None) -> Ints:
+        """A life's age in whole years at each year's start. Default: the first that is alive."""
+        life = self.valuation.variant.first_alive if life is None else life
+        return self.valuation.cells.age(life, self.cell, self.year)
+
+    def reserve(self, weights: Weights, gone: Ints) -> Floats:
+        """The conventional reserve after `gone` months, by the product's rule for those."""
+        if not self.valuation.conventions.prospective:
+            return straight_line(self.years(), self.amounts(weights), gone)
+        return scaled(self.valuation.prospective(self.positions, gone), weights)
 
     def per_unit(self, legs: Iterable[Leg]) -> dict[Leg, Amounts]:
         """The amounts per unit of each of `legs` that the valuation has."""

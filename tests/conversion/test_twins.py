@@ -64,7 +64,9 @@ def test_another_reserve_basis_changes_no_customers_value(convert, seed):
 @each_seed
 def test_the_two_forms_agree_on_every_anniversary_and_on_the_day(convert, seed):
     case = drawn(400 + seed, without=["annual-end", "level-start"])
-    on_anniversaries = [each for each in case.events if each["elapsed_months"] % 12 == 0]
+    on_anniversaries = [
+        each for each in case.events if (each["elapsed_months"] + case.lead) % 12 == 0
+    ]
     case = replace(case, events=[each for each in on_anniversaries if each["event"] != "death"])
     entries, standard = (
         case.converted(convert, annual=True, form=form, open_at="reserve")
@@ -145,7 +147,7 @@ def test_the_same_policy_converted_a_year_later(convert, seed):
     reached = now.group_by("policy_id", maintain_order=True).first().rows(named=True)
     policies = [
         policy
-        | {"elapsed_months": 12 * row["year"]}
+        | {"elapsed_months": 12 * row["year"] - case.lead}
         | {name: row[name] for name in ("bonus_sum", "bonus_deposit", "loan") if row[name]}
         for policy, row in zip(case.policies, reached, strict=True)
     ]

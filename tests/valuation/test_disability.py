@@ -266,12 +266,12 @@ def test_a_states_value_within_the_year_is_thieles(tmp_path, seed):
     (tmp_path / "p.yaml").write_text(yaml.dump(product))
     built, one = read_tariff(tmp_path / "p.yaml").first, np.ones(1, dtype=int)
     frequencies = built.definition.premiums.frequency, built.definition.annuity.frequency
-    life = Life(50 * one, 0 * one, 0 * one, 0.0 * one, 1.0 * one)
-    cells = Cells((life,), 48 * one, product["premiums"]["term"] * one, 2 * one)
+    life = Life(50 * one, 0 * one, 0 * one, 0.0 * one, 1.0 * one, 0 * one)
+    cells = Cells((life,), 48 * one, product["premiums"]["term"] * one, 2 * one, 12 * one)
     active = valuation_of(Variant(built, (None,), (0,), False, *frequencies), cells)
     weights, expected = {Leg.SUM: SUM, Leg.PREMIUM: 9_000}, Thiele(product, 50).reserves(9_000)
     for state in (0, 1):
-        units = active.in_state(bool(state)).value_after(0 * one, *np.divmod(np.arange(48), 12))
+        units = active.in_state(bool(state)).prospective(*np.divmod(np.arange(48), 12))
         found = sum(weights[leg] * unit for leg, unit in units.items())
         assert_allclose(found, expected[:-1, state], rtol=1e-9, atol=1e-4)
 

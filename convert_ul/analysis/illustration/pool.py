@@ -16,7 +16,7 @@ from convert_ul.account.plan import AtRisk
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import Amounts, Item, Stream, Years
 from convert_ul.arrays import Floats, Ints, spans
-from convert_ul.conversion import Stretch
+from convert_ul.conversion import Moment, Stretch
 from convert_ul.product.cells import scaled
 from convert_ul.valuation.yearly import CellYears
 
@@ -41,8 +41,10 @@ class Pool:
     row: Ints
     start: Ints
     stop: Ints
+    """These two count from where the first policy year would begin, were it whole."""
+    opening_reserve: Floats
     last_claim: Floats
-    """What a death in the last month pays. These four have an element for each policy."""
+    """What a death in the last month pays. These five have an element for each policy."""
     yearly: dict[str, np.ndarray]
     """The policy years of each policy in turn."""
 
@@ -56,15 +58,21 @@ class Pool:
         years, amounts = at.years(), at.amounts(weights)
         if Item.EXIT_BENEFIT in amounts:
             amounts[Item.DEATH_BENEFIT] = amounts.pop(Item.EXIT_BENEFIT)
-        month = np.minimum((stretch.gone[policy] - 1) % 12, years.months - 1)
+        clock, lead = stretch.clock, years.shape // 13
+        start, stop = (
+            each + 12 - clock.length(np.array(0)) for each in (stretch.start, stretch.stop)
+        )
+        cut = np.clip((start[policy] - 1) % 12 + 1 - lead, 0, years.months)
         claims = stretch.terms.valuation.death_benefits_in
         yearly: dict[str, np.ndarray] = {
             "interest": np.broadcast_to(years.interest, year.shape),
             "months": years.months,
+            "lead": lead,
             "q": years.q,
             "last_of_table": years.last_of_table,
-            # For a death in the month that ends a year of the illustration.
-            "claim": scaled(claims(at.cell, year, month), weights),
+            # For the month that ends a year of the illustration.
+            "claim": scaled(claims(at.cell, year, np.maximum(cut - 1, 0)), weights),
+            "reserve": at.reserve(weights, cut),
         }
         yearly |= {f"value {place}": each.value for place, each in enumerate(years.streams)}
         yearly |= {item.value: amount for item, amount in amounts.items()}
@@ -74,9 +82,10 @@ class Pool:
             tuple((each.frequency, each.arrears, each.items) for each in years.streams),
         )
         last_claim = scaled(
-            claims(stretch.terms.cell, *np.divmod(stretch.stop - 1, 12)), stretch.terms.weights
+            claims(stretch.terms.cell, *clock.split(stretch.stop - 1)), stretch.terms.weights
         )
-        return cls(shape, stretch.rows, stretch.start, stretch.stop, last_claim, yearly)
+        reserve = Moment.converted(stretch).reserve
+        return cls(shape, stretch.rows, start, stop, reserve, last_claim, yearly)
 
     @classmethod
     def joined(cls, pools: list["Pool"]) -> "Pool":
@@ -86,12 +95,12 @@ class Pool:
             )
 
         names = dict.fromkeys(name for each in pools for name in each.yearly)
-        row, start, stop, last_claim = (
+        row, start, stop, reserve, last_claim = (
             np.concatenate([getattr(each, name) for each in pools])
-            for name in ("row", "start", "stop", "last_claim")
+            for name in ("row", "start", "stop", "opening_reserve", "last_claim")
         )
         yearly = {name: column(name) for name in names}
-        return cls(pools[0].shape, row, start, stop, last_claim, yearly)
+        return cls(pools[0].shape, row, start, stop, reserve, last_claim, yearly)
 
     @property
     def size(self) -> int:
@@ -102,18 +111,23 @@ class Pool:
         count: Ints = -(-self.stop // 12) - self.start // 12
         return count
 
-    def years_at(self, places: Ints) -> tuple[Standard, Amounts, Floats]:
-        """The terms of these policy years, their amounts and their claims."""
+    def years_at(self, places: Ints) -> tuple[Standard, Amounts, Floats, Floats]:
+        """The terms of these policy years, their amounts, their claims and their reserves."""
         taken = {name: column.take(places) for name, column in self.yearly.items()}
         streams = tuple(
             Stream(frequency, arrears, taken[f"value {place}"], items)
             for place, (frequency, arrears, items) in enumerate(self.shape.streams)
         )
         years = Years(
-            taken["interest"], taken["months"], taken["q"], taken["last_of_table"], streams
+            taken["interest"],
+            taken["months"],
+            taken["q"],
+            taken["last_of_table"],
+            streams,
+            lead=taken["lead"],
         )
         amounts = {item: taken[item] for item in Item if item in taken}
-        return Standard(years, self.shape.at_risk), amounts, taken["claim"]
+        return Standard(years, self.shape.at_risk), amounts, taken["claim"], taken["reserve"]
 
 
 def pooled(stretches: Iterable[Stretch]) -> Iterator[Pool]:

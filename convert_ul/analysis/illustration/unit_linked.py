@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from convert_ul.account.conventional import straight_line
 from convert_ul.account.plan import Plan, Rolled, roll_plan
 from convert_ul.account.roll import Reopening
 from convert_ul.account.run_off import left_of_gap
@@ -49,22 +48,23 @@ def illustrated(pool: Pool, returns: Returns, *, at_reserve: bool) -> Illustrate
     count, first = pool.year_count[order], (np.cumsum(pool.year_count) - pool.year_count)[order]
     month, last_claim = pool.start[order] % 12, pool.last_claim[order]
     behind, cut = 1 * (month > 0), (month - 1) % 12 + 1
-    early, late = (cut > MONTH) * 1.0, (cut <= MONTH) * 1.0
     monthly_returns = np.expm1(np.log1p(returns.of(np.arange(-1, count[0] + 1))) / 12)
     # Row n takes the early months of step n, and the late months of the step before.
     sums = {name: np.zeros((count[0] + 1, len(order))) for name in FIGURES[1:]}
 
-    standard, amounts, _ = pool.years_at(first)
-    reserve = straight_line(standard.years, amounts, month)
+    standard, amounts, *_ = pool.years_at(first)
+    month, reserve = month - standard.years.shape // 13, pool.opening_reserve[order]
     opening = account = reserve if at_reserve else _after(month, standard.path(amounts))
     worth, alive = 1 / _after(month, standard.discount), (1 + standard.coi_rate) ** month
 
     for step in range(count[0]):
         left = slice(np.count_nonzero(count > step))
-        standard, amounts, claim = pool.years_at(first[left] + step)
+        standard, amounts, claim, reserves = pool.years_at(first[left] + step)
         years, ends = standard.years, count[left] == step + 1
         before, after = (monthly_returns[step + ahead - behind[left]] for ahead in (1, 2))
-        earned = np.where(early[:, left], before, after)
+        gone = cut[left] - years.shape // 13  # a short first period has no months before the issue
+        early, late = (gone > MONTH) * 1.0, (gone <= MONTH) * 1.0
+        earned = np.where(early, before, after)
         reopening = None if step else Reopening(month, opening)
         year = _Year.rolled(standard, amounts, account[left], earned, reopening, at_reserve)
         year.make_up(np.where(ends, amounts[Item.CLOSING_RESERVE], -np.inf))
@@ -72,15 +72,15 @@ def illustrated(pool: Pool, returns: Returns, *, at_reserve: bool) -> Illustrate
         for name, monthly in year.entries.items():
             scale = worth[left] if name == "guarantee_value" else 1.0
             for slot, share in [(step, early), (step + 1, late)]:
-                sums[name][slot, left] += np.einsum("mp,mp->p", monthly, share[:, left]) * scale
-        gone = np.minimum(cut[left], years.months)
+                sums[name][slot, left] += np.einsum("mp,mp->p", monthly, share) * scale
+        gone = np.minimum(gone, years.months)
         account, closing = year.balances[12], _after(gone, year.balances)
         # The account has no mortality in a table's last year, but nobody outlives that year.
         dying = years.last_of_table * gone / years.months
         surviving = alive[left] * (1 + standard.coi_rate) ** -gone * (1 - dying)
         alive = alive[left] * (1 - years.q) * ~years.last_of_table
         worth = worth[left] * standard.discount[12]
-        at_cut = closing, claim, straight_line(years, amounts, gone), surviving
+        at_cut = closing, claim, reserves, surviving
         at_end = account, last_claim[left], amounts[Item.CLOSING_RESERVE], alive
         for name, *values in zip(_AT_THE_END, at_cut, at_end, strict=True):
             sums[name][step, left], sums[name][step + 1, left] = values

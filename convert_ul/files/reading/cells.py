@@ -138,7 +138,8 @@ def _read_closely(
     if column.kind == "number":
         # A percentage in a column with a scale would be scaled twice.
         percent = column.percent and not _scale(column, options)
-        readings, fault = number_readings(distinct, percent=percent), pl.lit("is not a number")
+        readings = number_readings(distinct, percent=percent, age=column.age)
+        fault = pl.lit("is not a number")
         point, comma = pl.col("point"), pl.col("comma")
         if form.style == UNSETTLED:
             value = pl.when((point == comma).fill_null(True)).then(pl.coalesce(point, comma))

@@ -51,6 +51,8 @@ class Column:
     A cell that is not as `usual` says is then ignored with a warning, and rejects no row."""
     copied: bool = False
     """Whether it is only handed on as text, so that its header still counts as unused."""
+    age: bool = False
+    """Whether a number of years may be written as 30y5m."""
 
     @property
     def title(self) -> str:

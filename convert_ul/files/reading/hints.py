@@ -45,7 +45,7 @@ def fits(cells: Sequence[str], column: Column) -> bool:
     """Whether nearly all of these cells, which are filled, could be read as the column."""
     text = pl.Series([cell for cell in cells if not is_marker(cell)], dtype=pl.String)
     if column.kind == "number":
-        readings = number_readings(text, percent=column.percent)
+        readings = number_readings(text, percent=column.percent, age=column.age)
         sound = readings.select(pl.any_horizontal(pl.all().is_between(*column.usual.span)))
     elif column.kind == "date":
         sound = date_readings(text).select(pl.any_horizontal(pl.all().is_not_null()))

@@ -105,7 +105,11 @@ def _of_text(cells: pl.Series, column: Column, empty_days: list[date]) -> pl.Ser
         plain = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         if plain.is_between(*column.usual.span).all(ignore_nulls=False):
             return pl.zeros(len(cells), pl.Int8, eager=True)
-    readings = date_readings(cells) if is_date else number_readings(cells, percent=column.percent)
+    readings = (
+        date_readings(cells)
+        if is_date
+        else number_readings(cells, percent=column.percent, age=column.age)
+    )
     is_slip = cells.str.contains("[0-9#]") & ~cells.str.contains(NO_DATE if is_date else MARKER)
     return _of_values(readings, column, empty_days).fill_null(is_slip.cast(pl.Int8) + _MISFIT)
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from convert_ul.files.reading.columns import DecimalMark
+from convert_ul.wording import YEARS_AND_MONTHS
 
 # Most cells are like this, and need no closer look to tell which mark they use.
 SIMPLE_NUMBER = r"^-?[0-9]+(?:[.,](?:[0-9][0-9]?|[0-9]{4,}))?$"
@@ -31,7 +32,7 @@ def plain_numbers(text: pl.Expr, mark: DecimalMark) -> pl.Expr:
     return _finite(text)
 
 
-def number_readings(text: pl.Series, *, percent: bool = False) -> pl.DataFrame:
+def number_readings(text: pl.Series, *, percent: bool = False, age: bool = False) -> pl.DataFrame:
     """Each cell's value under a decimal `point` and a decimal `comma`; null if it has none."""
     signed = (
         pl.col("text")
@@ -63,7 +64,11 @@ def number_readings(text: pl.Series, *, percent: bool = False) -> pl.DataFrame:
         value = pl.when("negative").then(-size).otherwise(size)
         return pl.when(digits.str.contains(_pattern(mark, group))).then(value)
 
-    return cells.select(point=reading(".", ","), comma=reading(",", "."))
+    readings = cells.select(point=reading(".", ","), comma=reading(",", "."))
+    if not age:
+        return readings
+    years, months = text.str.extract_groups(YEARS_AND_MONTHS).struct.unnest().cast(pl.Float64)
+    return readings.select(pl.all().fill_null(years + months / 12))
 
 
 def divided(numbers: pl.Expr, divisor: float) -> pl.Expr:

@@ -1,5 +1,6 @@
 """A product's terms in an actuary's words."""
 
+from calendar import month_name
 from collections.abc import Iterator
 
 from convert_ul.conversion import Method
@@ -25,6 +26,7 @@ _AGE_RULES = {
     "nearest-birthday": "age nearest birthday",
     "next-birthday": "age next birthday",
     "calendar-year": "age as year of issue less year of birth",
+    "completed-months": "age in completed months",
 }
 _LIVES = {
     "single": "one life",
@@ -55,12 +57,12 @@ KEYS = {
     "Second life": ("basis.mortality2",),
     "Third life": ("basis.mortality3",),
     "Other exits": ("basis.causes", "basis.rates"),
-    "Term": ("term", "deferral"),
+    "Term": ("term", "deferral", "anniversary"),
     "Benefits": ("benefits",),
     "Disability": ("disability",),
     "Premiums": ("premiums", "deferral"),
     "Expenses": ("expenses", "reserve.method"),
-    "Reserve": ("reserve.method",),
+    "Reserve": ("reserve.method", "reserve.between"),
     "Reserve basis": ("reserve.basis",),
     "Old system": ("legacy",),
     "Surrender": ("surrender",),
@@ -83,12 +85,12 @@ def basis_of(product: Product, method: Method) -> list[tuple[str, list[str]]]:
         "Second life": mortality_text(product, SECOND),
         "Third life": mortality_text(product, THIRD),
         "Other exits": list(_causes(product)),
-        "Term": [_term(definition)],
+        "Term": [_term(definition), *_anniversary(definition)],
         "Benefits": list(benefit_texts(product)),
         "Disability": list(disability_texts(product)),
         "Premiums": list(premium_texts(definition)),
         "Expenses": [expense_text(each, definition) for each in definition.expenses] or ["none"],
-        "Reserve": [_RESERVES[definition.reserve.method]],
+        "Reserve": [_RESERVES[definition.reserve.method], *_between(definition)],
         "Reserve basis": list(_reserve_basis(product)),
         "Old system": list(values.legacy_texts(definition)),
         "Surrender": [values.surrender_text(definition)],
@@ -153,6 +155,17 @@ def _causes(product: Product) -> Iterator[str]:
         yield f"{name}: {'; '.join(rates)}{counts}"
     if basis.causes:
         yield f"these and the mortality are {basis.rates} rates"
+
+
+def _anniversary(definition: Definition) -> Iterator[str]:
+    if (rule := definition.anniversary) != "issue":
+        when = "on the birthday" if isinstance(rule, str) else f"in {month_name[rule.month]}"
+        yield f"policy years begin {when}, so the first may be short"
+
+
+def _between(definition: Definition) -> Iterator[str]:
+    if definition.reserve.between == "prospective":
+        yield "between anniversaries, the prospective reserve of the day"
 
 
 def _term(definition: Definition) -> str:

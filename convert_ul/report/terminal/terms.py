@@ -1,6 +1,6 @@
 """A policy's terms and its premium, as both `explain` and `quote` begin with them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from rich.console import Console
 
@@ -13,7 +13,7 @@ from convert_ul.report.phrases import by_year, percent
 from convert_ul.report.terminal.figures import print_amounts, print_frame
 from convert_ul.report.terminal.printing import heading
 from convert_ul.report.words import FREQUENCY_NAMES
-from convert_ul.wording import counted, number
+from convert_ul.wording import age_text, counted, number
 
 
 def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
@@ -27,7 +27,10 @@ def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
             "extra_force": life.extra_force[0],
             "q_multiple": life.q_multiple[0],
         }
-        facts = [f"age {life.issue_age[0]} at issue", *filter(None, [sex])]
+        facts = [
+            f"age {age_text(life.issue_age[0], life.issue_age_months[0])} at issue",
+            *filter(None, [sex]),
+        ]
         facts += [
             f"{name} {value:g}" for name, value in rating.items() if value != (name == "q_multiple")
         ]
@@ -37,7 +40,9 @@ def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
     term = counted(years, "year") + (f" and {counted(months, 'month')}" if months else "")
     titles = [f"{name.capitalize()} life" for name in LIFE_NAMES[: len(lives)]]
     deferral = int(cells.deferral[0])
-    paying_years = min(int(cells.premium_years[0]), result["term"])
+    paying_years = min(
+        int(cells.premium_years[0]), int(stretch.terms.valuation.timeline.term_years[0])
+    )
     paying = f"{FREQUENCY_NAMES[variant.frequency]} for {counted(paying_years, 'year')}"
     return [
         ("Product", f"{variant.product.name} ({variant.product.origin})"),
@@ -50,6 +55,7 @@ def terms(policy: SinglePolicy) -> list[tuple[str, str]]:
             "none: paid-up" if variant.paid_up else "single" if variant.single_premium else paying,
         ),
         *_disability(policy),
+        *_broken_years(policy),
         *_bases(policy),
     ]
 
@@ -72,10 +78,19 @@ def _disability(policy: SinglePolicy) -> list[tuple[str, str]]:
     return [("Disability", "; ".join(facts))]
 
 
+def _broken_years(policy: SinglePolicy) -> Iterator[tuple[str, str]]:
+    if (first := policy.result["first_period_months"]) < 12:
+        yield "Policy year 1", f"{counted(first, 'month')}, which count as one of those years"
+
+
 def _bases(policy: SinglePolicy) -> list[tuple[str, str]]:
     product, variant = policy.product, policy.stretch.variant
     interest = f"interest {by_year(product.interest(), percent)}"
     method = f"{product.definition.reserve.method} reserve"
+    method += (
+        ", prospective between anniversaries"
+        * policy.stretch.terms.valuation.conventions.prospective
+    )
     if not product.has_reserve_basis:
         return [("Basis", f"{interest}, {method}")]
 
