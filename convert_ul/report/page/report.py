@@ -97,6 +97,7 @@ class Report:
             "passed": portfolio.passed,
             "verdict": verdict_sentences(portfolio),
             "checks": checks(portfolio),
+            "fitted": portfolio.options.system is not None,
             "obstacles": tables.Table(*obstacle_table(portfolio), labels=3),
             "reserve_note": reserve_note(portfolio),
             "warnings": [*portfolio.warnings, *cautions],
