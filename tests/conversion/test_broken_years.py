@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 from combinations import drawn, merged
 from polars.testing import assert_frame_equal
+from thiele import RATES
 
 from convert_ul.errors import InputError
 
@@ -265,6 +266,66 @@ def test_a_refund_of_instalments_counts_them_back_from_the_anniversary(convert):
     assert result["conventional_reserve"] == pytest.approx(reserve, abs=1e-5)
 
 
+CLAIM = RATES | {"starts": "year-end", "waives_premiums": True, "annuity": {"frequency": 4}}
+OTHER_CAUSES = {
+    "basis": {"causes": {"accident": {"rate": [0.01, 0.02]}, "illness": {"mortality": "sult"}}},
+    "benefits": {"causes": {"accident": {"amount": 3}, "illness": {"annuity": {"until": "life"}}}},
+}
+
+
+@pytest.mark.parametrize(
+    ("keys", "cells"),
+    [
+        (OTHER_CAUSES, {}),
+        ({"benefits": {"death": {"plus_reserve": True}}}, {}),
+        ({"disability": CLAIM}, {"disabled": "no"}),
+        ({"disability": CLAIM, "benefits": {"death": {"plus_reserve": True}}}, {"disabled": "yes"}),
+        ({"reserve": {"method": "fpt", "basis": {"interest": [0.01, 0.03]}}}, {"bonus_sum": 5e3}),
+    ],
+)
+def test_under_uniform_deaths_the_natural_charge_rolls_to_the_prospective_reserve(
+    convert, keys, cells
+):
+    """The account looks back, and shares no arithmetic within the year with the reserve."""
+    product = ENDOWMENT | {"anniversary": "birthday", "term": 3, "reserve": PROSPECTIVE}
+    product |= {"premiums": {"frequency": 4}, "expenses": [{"kind": "acquisition", "rate": 0.03}]}
+    options = {"model": "udd", "charge": "natural", "ledger": True, "values": True}
+    ledger = convert(merged(product, keys), {"issue_age": "70y5m"} | cells, **options).ledger
+    assert ledger.height == 36
+    reserves = ledger["conventional_reserve"].to_list()
+    assert ledger["closing"].to_list() == pytest.approx(reserves, abs=1e-6)
+
+
+@pytest.mark.parametrize("age_rule", ["completed-months", "last-birthday"])
+def test_with_no_incidence_thieles_reserve_is_that_of_a_single_life(convert, age_rule):
+    product = {
+        "basis": EXACT | {"age_rule": age_rule},
+        "anniversary": {"month": 1},
+        "term": 2,
+        "benefits": {
+            "death": {"paid": "quarter-end", "approximation": "exact"},
+            "annuity": paid_as(2, "exact") | {"timing": "arrears"},
+        },
+        "premiums": paid_as(4, "exact") | {"term": "life"},
+        "reserve": PROSPECTIVE,
+    }
+    policy = {"birth_date": date(1920, 1, 1), "issue_date": issued(8)}
+    single, by_state = (
+        convert(each, policy, ledger=True, values=True).ledger
+        for each in (product, product | {"disability": {"waives_premiums": True}})
+    )
+    assert single.height == 24
+    assert_frame_equal(single, by_state, abs_tol=1e-6)
+
+
+def test_a_table_has_l_on_a_straight_line_between_birthdays(convert):
+    table = {"blend": [{"weight": 0.5, "mortality": G82}] * 2, "q_multiple": 1.5}
+    product = ENDOWMENT | {"basis": EXACT | {"mortality": table}}
+    annual = convert(product, {"issue_age": "62y5m"}, annual=True).annual
+    lives = np.array([on_the_line(age, 1.5) for age in (749, 761, 773, 780)])
+    assert annual["q"].to_list() == pytest.approx(1 - lives[1:] / lives[:-1], rel=1e-10)
+
+
 def test_the_straight_line_of_a_short_first_period(convert):
     product = ENDOWMENT | {"anniversary": "birthday", "premiums": {"frequency": 4}}
     product |= {"expenses": [{"kind": "acquisition", "rate": 0.03}]}
@@ -396,6 +457,7 @@ ANNUAL = {"premiums": {"valued_as": "annual"}, "reserve": PROSPECTIVE}
         ({"premiums": {"term": {"to_age": 60}}}, {}, "set anniversary: birthday"),
         ({"benefits": {"annuity": {}}}, {"deferral": "to age 60"}, "set anniversary: birthday"),
         ({"anniversary": {"month": 1}}, {}, "needs issue_date"),
+        ({"disability": {"annuity": {"until": {"to_age": 60}}}}, {}, "set anniversary: birthday"),
         (ANNUAL, {"frequency": 12}, "no meaning for instalments valued as annual"),
     ],
 )
