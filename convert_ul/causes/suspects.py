@@ -75,6 +75,9 @@ def with_facts(
     facts["has age in months"] = pl.Series(cells.lives[0].issue_age_months > 0)
     facts["has short first period"] = pl.Series(cells.first_months < 12)
     facts["is in mid-year"] = pl.Series(cells.clock.split(policies.elapsed)[1] > 0)
+    facts["is prospective"] = of_product(
+        lambda each: each.definition.reserve.between == "prospective"
+    )
     facts["cell"] = cell.hash_rows().reinterpret(signed=True)
     named = (column.alias(fact(name)) for name, column in facts.items())
     return policies.frame.with_columns(*named, pl.Series("is in force", policies.findings.standing))

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from convert_ul.causes.suspects import fact
 from convert_ul.formula.syntax import Formula
+from convert_ul.intake.dates import MONTHS_AHEAD
 from convert_ul.intake.facts import column_for
 from convert_ul.product.consistency import conflicts
 from convert_ul.product.definition import FixedMonth, Rounding
@@ -22,6 +23,8 @@ MONTHS_EARLIER = "months earlier"
 _TRIAL_RATE = "rate_of_interest_on_trial"
 TRIAL_RATE = column_for(_TRIAL_RATE, "number").name
 """The column from which a product on trial reads its interest."""
+
+_BORN, _IN_MONTHS = pl.col(fact("has birth date")), pl.col(fact("has age in months"))
 
 Change = Callable[[Product], Product]
 
@@ -69,19 +72,37 @@ def _where_offered(*changes: Change) -> Change:
     return changed
 
 
-def _by_age_rule(rule: str, anniversary: str | None = None) -> Way:
-    """The ages are worked out afresh from the dates."""
+def _by_age_rule(rule: str) -> Way:
+    """Whole ages by another rule. Moving the birth by years is far quicker than a new product."""
+    issue = pl.col("issue_date")
+
+    def age(birth: pl.Expr) -> pl.Expr:
+        years = issue.dt.year() - birth.dt.year()
+        months = 12 * years + issue.dt.month() - birth.dt.month()
+        months -= (issue.dt.day() < birth.dt.day()) & (issue < issue.dt.month_end())
+        return years if rule == "calendar-year" else (months + MONTHS_AHEAD[rule]) // 12
+
+    birth = pl.col("birth_date")
+    younger = pl.col(fact("issue_age")) - age(birth)
+    cells = {
+        "issue_age": age(birth).cast(pl.Float64),
+        "birth_date": birth.dt.offset_by(pl.format("{}y", younger)),
+    }
+    for life in LIFE_SUFFIXES[1:]:
+        cells[f"issue_age{life}"] = age(pl.col(f"birth_date{life}")).cast(pl.Float64)
+        cells[f"birth_date{life}"] = pl.when(pl.lit(False)).then(pl.col(f"birth_date{life}"))
+    return Way(f"they fit age_rule: {rule}", cells, among=_BORN & ~_IN_MONTHS)
+
+
+def _by_kind_of_age(rule: str, anniversary: str | None = None) -> Way:
+    """Ages in months in place of whole ones, or the other way round, from the dates."""
     changes, cause = [_setting("basis.age_rule", rule)], f"they fit age_rule: {rule}"
     if anniversary:
         changes.append(_setting("anniversary", anniversary))
         cause += f" with anniversary: {anniversary}"
-    ages: dict[str, pl.Expr] = {
-        f"issue_age{life}": pl.when(
-            pl.col(f"birth_date{life}").is_null() | pl.col("issue_date").is_null()
-        ).then(pl.col(f"issue_age{life}"))
-        for life in LIFE_SUFFIXES
-    }
-    return Way(cause, ages, _where_offered(*changes), pl.col(fact("has birth date")))
+    no_age: dict[str, pl.Expr] = {"issue_age": pl.when(pl.lit(False)).then(pl.col("issue_age"))}
+    among = _BORN & (~_IN_MONTHS if rule == "completed-months" else _IN_MONTHS)
+    return Way(cause, no_age, _where_offered(*changes), among)
 
 
 def _by_key(key: str, value: str | FixedMonth, among: pl.Expr, rivals: int = 5) -> Way:
@@ -91,16 +112,20 @@ def _by_key(key: str, value: str | FixedMonth, among: pl.Expr, rivals: int = 5) 
 
 
 def _of_the_clock() -> Iterator[Way]:
-    dated, exact = pl.col(fact("has issue date")), pl.col(fact("has age in months"))
+    """Each makes a product of its own, which is slow, so it is tried only where it can bear."""
+    dated, short = pl.col(fact("has issue date")), pl.col(fact("has short first period"))
+    mid_year, prospective = pl.col(fact("is in mid-year")), pl.col(fact("is prospective")) == 1
+    yield from map(_by_kind_of_age, [*MONTHS_AHEAD, "calendar-year", "completed-months"])
+    yield _by_kind_of_age("completed-months", "birthday")
     whole = {"issue_age": (pl.col("issue_age") + 0.005).floor()}
-    yield Way("they fit the age in whole years", whole, among=exact)
-    yield _by_key("anniversary", "issue", pl.col(fact("has short first period")))
-    yield _by_key("anniversary", "birthday", exact)
-    yield _by_age_rule("completed-months", "birthday")
-    for month in range(1, 13):
-        yield _by_key("anniversary", FixedMonth(month=month), dated, 5 if month == 1 else 50)
-    for rule in ("prospective", "straight-line"):
-        yield _by_key("reserve.between", rule, pl.col(fact("is in mid-year")))
+    yield Way("they fit the age in whole years", whole, among=_IN_MONTHS & ~_BORN)
+    yield _by_key("anniversary", "issue", short)
+    yield _by_key("anniversary", "birthday", _IN_MONTHS)
+    yield _by_key("anniversary", FixedMonth(month=1), dated)
+    for month in range(2, 13):
+        yield _by_key("anniversary", FixedMonth(month=month), dated & short, rivals=50)
+    yield _by_key("reserve.between", "prospective", mid_year & ~prospective)
+    yield _by_key("reserve.between", "straight-line", mid_year & prospective)
 
 
 def _other_sex(column: str) -> dict[str, pl.Expr]:
@@ -155,7 +180,6 @@ def ways() -> list[Way]:
         Way("they fit an issue age one year higher", _older(+1)),
         Way("they fit an issue age one year lower", _older(-1)),
         _by_age_rule("next-birthday"),
-        _by_age_rule("completed-months"),
         *_of_the_clock(),
         Way("they fit a life that is disabled", {"disabled": pl.lit("yes")}, among=disabled == 0),
         Way("they fit a life that is active", {"disabled": pl.lit("no")}, among=disabled == 1),

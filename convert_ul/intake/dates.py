@@ -9,6 +9,8 @@ from convert_ul.arrays import Ints
 from convert_ul.files.reading.columns import FIRST_YEAR as FIRST_YEAR
 from convert_ul.files.reading.columns import LAST_YEAR as LAST_YEAR
 
+MONTHS_AHEAD = {"last-birthday": 0, "nearest-birthday": 6, "next-birthday": 12}
+"""By age rule, the months that are added to an age before its whole years are counted."""
 _YEARS_AHEAD = 400
 
 
@@ -64,8 +66,7 @@ def age_at(birth: Ints, issue: Ints, rule: str) -> Ints:
     """The age in whole years."""
     if rule == "calendar-year":
         return year_of(issue) - year_of(birth)
-    months_ahead = {"nearest-birthday": 6, "next-birthday": 12}.get(rule, 0)
-    return (whole_months(birth, issue) + months_ahead) // 12
+    return (whole_months(birth, issue) + MONTHS_AHEAD.get(rule, 0)) // 12
 
 
 def as_dates(days: Ints) -> np.typing.NDArray[np.datetime64]:

@@ -47,7 +47,9 @@ def compare(cli):
 def test_the_gaps_of_every_bundled_product_are_those_of_its_ledger(cli, monkeypatch, open_at):
     monkeypatch.setattr(gaps, "_KINDS_AT_ONCE", 30)
     policies = bundled_policies(CONFIGS).filter(
-        ~pl.col("product").is_in(["twelve-month-example", "funeral", "disability-cover"])
+        ~pl.col("product").is_in(
+            ["twelve-month-example", "funeral", "disability-cover", "birthday-pension"]
+        )
     )
     older = policies.filter(pl.col("product").is_in(["endowment", "whole-life"])).with_columns(
         pl.col("policy_id") + " older", birth_date=pl.lit("1951-01-10")

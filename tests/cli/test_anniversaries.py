@@ -197,6 +197,7 @@ premiums: {frequency: 4}
     ("keys", "cause"),
     [
         ({"age_rule": "nearest-birthday"}, "age_rule: nearest-birthday"),
+        ({"age_rule": "calendar-year"}, "age_rule: calendar-year"),
         ({"age_rule": "completed-months"}, "age_rule: completed-months"),
         (
             {"age_rule": "completed-months", "anniversary": "birthday"},

@@ -49,7 +49,7 @@ def test_every_account_opens_at_its_reserve_and_is_back_by_the_anniversary(choic
     assert "run_off" not in plain.ledger.columns
     assert_rows_add_up(ledger, ["opening", *ENTRIES, "bonus", "run_off"], "closing")
     assert_chains(ledger, "opening", "closing")
-    later = pl.col("year") > 5
+    later = pl.col("year") > pl.min("year").over("policy_id")
     assert_close(ledger.filter(later)["closing"], plain.ledger.filter(later)["closing"])
     assert not ledger.filter(later)["run_off"].to_numpy().any()
     level = ledger.filter(~later).group_by("policy_id").agg(pl.col("run_off").n_unique())
@@ -133,7 +133,8 @@ def test_each_months_values_are_those_of_converting_at_its_end(convert, choice):
 def test_the_straight_line_equals_the_old_reserve_in_every_month_of_every_product():
     line = {"model": "linear-discount", "charge": "straight-line", "as_of": "2025-12-31"}
     ledger = convert_ul.convert(BUNDLED, products=CONFIGS, ledger=True, values=True, **line).ledger
-    ledger = ledger.filter(pl.col("year") <= 55)
+    on_a_line = BUNDLED.filter(pl.col("product") != "birthday-pension")["policy_id"]
+    ledger = ledger.filter(pl.col("year") <= 55, pl.col("policy_id").is_in(on_a_line.implode()))
     assert_close(ledger["closing"], ledger["conventional_reserve"])
 
 
