@@ -59,6 +59,7 @@ def policy_years(folder: Path) -> Iterator[Year]:
         row |= {"per": "policy_count", "closing_reserve": str(held)}
         years[row["policy_id"], int(row["year"])].append(row)
     bonuses = by_anniversary(folder / "bonuses.csv")
+    loan_rates = by_anniversary(folder / "loan_rates.csv")
     guaranteed = by_anniversary(folder / "surrender_values.csv")
 
     for policy in read(folder / "accounts.csv"):
@@ -73,7 +74,8 @@ def policy_years(folder: Path) -> Iterator[Year]:
             months = min(12 * year - lead, int(cell["term_months"])) - elapsed
             elapsed += months
             deposit = grown(deposit, cell["deposit_interest"], months)
-            loan = grown(loan, cell["loan_interest"], months)
+            rates = loan_rates.get((policy["policy_id"], year), cell)
+            loan = grown(loan, rates["loan_interest"], months)
             rows = years[owner, year]
             on_death = max(amount("paid_on_death", rows, policy) + deposit - loan, 0.0)
             annuity = amount("full_annuity", rows, policy)

@@ -19,6 +19,7 @@ _DISABILITY = RATES | {"waives_premiums": True, "annuity": {"amount": 0.1, "freq
 _NO_STATES = "disability on-claim"
 _IN_MONTHS, _BORN = {"basis": {"age_rule": "completed-months"}}, {"issue_age": "47y5m"}
 _LEADS = {"birthday": 5, "january": 7}
+_GREATEST = "max(0.6 * sum_insured, 10 * premium, 1.05 * premiums_paid)"
 _ACCIDENT = {"accident": {"rate": 0.0002, "part_of_mortality": True}}
 
 
@@ -50,6 +51,8 @@ FEATURES = [
         "refund": _benefits(death=_REFUND, maturity={}),
         "plus-reserve": _benefits(death={"plus_reserve": True}, maturity={}),
         "annuity": _benefits({"deferral": 8}, "limited disability on-claim", annuity={"frequency": 12, "guaranteed": 2}),
+        "pays": _benefits(death={"pays": _GREATEST}, maturity={"pays": "0.5 * sum_insured + 0.3 * premiums_paid"}),
+        "money-back": _benefits(bars=_NO_STATES, death={}, survival={"at": {1: 0.1, 3: "0.05 * t"}}, maturity={"amount": 0.7}),
         "joint": _benefits(COUPLE, _NO_STATES, lives="joint", death={}, maturity={}),
         "last-survivor": _benefits(COUPLE, _NO_STATES, lives="last-survivor", death={}, maturity={}),
         "causes": Feature({"basis": {"causes": _ACCIDENT}, "benefits": {"death": {}, "maturity": {}, "causes": {"accident": {"amount": 2}}}}, bars=_NO_STATES),
@@ -67,13 +70,13 @@ FEATURES = [
     {"expenses": Feature({"expenses": [_ACQUISITION, _COLLECTION, _ADMINISTRATION]}), "fees": Feature({"expenses": [_ACQUISITION, *_PER_POLICY]})},
     {method: Feature({"reserve": {"method": method}}) for method in ("net", "zillmer", "fpt")},
     {"two-bases": Feature({"reserve": {"basis": SECOND_BASIS}})},
-    {"factor": Feature({"surrender": {"factor": [0.5, 0.8, 0.95]}}), "surrender-formula": Feature({"surrender": {"value": f"{_FALLING} + bonus_deposit - loan"}})},
+    {"factor": Feature({"surrender": {"factor": [0.5, 0.8, 0.95]}}), "surrender-formula": Feature({"surrender": {"value": f"{_FALLING} + bonus_deposit - loan"}}), "third-basis": Feature({"bases": {"cash": {"interest": 0.05}}, "surrender": {"value": 'max(0, reserve_on("cash")) + bonus_deposit - loan'}})},
     {
         "bonus-sum": _bonus("0.02 * (sum_insured + bonus_sum)", "sum", {"bonus_sum": 3000}),
         "additions": _bonus(_DIVIDEND, "additions"),
         "deposit": _bonus(_DIVIDEND, "deposit", {"bonus_deposit": 700}, deposit_interest=0.03),
     },
-    {"loan": Feature({"loan": {"interest": 0.05}}, {"loan": 2500})},
+    {"loan": Feature({"loan": {"interest": 0.05}}, {"loan": 2500}), "loan-by-year": Feature({"loan": {"interest": [0.02, 0.07, 0.04]}}, {"loan": 2500})},
     {
         "standard": Feature({"conversion": {"form": "standard"}}),
         "annual-end": Feature({"conversion": {"charge": "annual-end"}}),

@@ -76,7 +76,9 @@ def integral(function, start, end):
 def tariff(interest=0.035, mortality="finnish", *, basis=None, **keys):
     """A product file's content. `death`, `maturity`, `annuity` and `causes` are its benefits."""
     benefits = {
-        name: keys.pop(name) for name in ("death", "maturity", "annuity", "causes") if name in keys
+        name: keys.pop(name)
+        for name in ("death", "maturity", "annuity", "causes", "survival")
+        if name in keys
     }
     basis = {"interest": interest, "mortality": mortality} | (basis or {})
     return {"basis": basis, "benefits": benefits} | keys

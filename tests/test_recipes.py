@@ -114,16 +114,44 @@ def test_a_proportional_paid_up_sum(convert):
 
 
 @pytest.mark.parametrize("paying", [10, 30])
-def test_crvm(convert, paying):
+@pytest.mark.parametrize("reserving", [None, 0.035])
+def test_crvm(convert, paying, reserving):
     whole_life = recipe("CRVM") | {"term": "life", "benefits": {"death": {}}}
+    whole_life["reserve"] |= {"basis": {"interest": reserving}} if reserving else {}
     results = convert(whole_life, after(1, premium_term=paying)).results
     # Below the cap this is full preliminary term, whose first reserve is zero.
-    later = SUMS.insurance(1, 150)
-    allowance = later / SUMS.annuity(1, max(paying - 1, 19)) - SUMS.insurance(0, 1)
-    modified = (SUMS.insurance(0, 150) + allowance) / SUMS.annuity(0, paying)
-    expected = SUM * (later - modified * SUMS.annuity(1, paying - 1))
+    sums = Sums.of(40, reserving or 0.05)
+    later = sums.insurance(1, 150)
+    allowance = later / sums.annuity(1, max(paying - 1, 19)) - sums.insurance(0, 1)
+    modified = (sums.insurance(0, 150) + allowance) / sums.annuity(0, paying)
+    expected = SUM * (later - modified * sums.annuity(1, paying - 1))
     assert (abs(expected) < 1e-6) == (paying == 30)
     assert_close(results["conventional_reserve"], expected)
+
+
+def test_a_return_of_premiums(convert):
+    results = convert(recipe("A return of premiums"), after(12, premium=9_000)).results
+    cover = SUMS.insurance(12, 8, lambda year: max(125_000, 9_450 * (year + 1)))
+    expected = cover + SUM * SUMS.endowment(12, 8) - 9_000 * SUMS.annuity(12, 8)
+    assert_close(results.select("conventional_reserve", "death_benefit"), [[expected, 125_000]])
+
+
+def test_a_money_back_plan(convert):
+    results = convert(recipe("A money-back plan"), after(0, bonus_sum=1_000)).results
+    back = 0.2 * sum(SUMS.endowment(0, years) for years in (5, 10, 15, 20, 20))
+    assert_close(results["premium"], SUM * (SUMS.insurance(0, 20) + back) / SUMS.annuity(0, 20))
+    assert_close(results["conventional_reserve"], 1_000 * SUMS.either(0, 20))
+
+
+def test_statutory_cash_values(convert):
+    results = convert(recipe("Statutory cash values"), after(7)).results
+    assert_close(results["surrender_value"], SUM * Sums.of(40, 0.055).reserve(7, 20))
+
+
+def test_a_mean_reserve(convert):
+    theirs = (reserve(7) + PREMIUM + reserve(8)) / 2
+    results = convert(recipe("A mean reserve"), after(7.25, legacy_reserve=theirs)).results
+    assert_close(results["legacy_difference"], 0)
 
 
 def test_crvm_with_no_premium_to_come_is_the_net_reserve(convert):

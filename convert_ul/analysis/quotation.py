@@ -13,7 +13,7 @@ from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.portfolio.pipeline import open_portfolio
-from convert_ul.product.product import RESERVE_THIRD, THIRD
+from convert_ul.product.product import THIRD
 from convert_ul.product.tariff import Tariff
 from convert_ul.valuation.loss import Loss
 
@@ -55,7 +55,7 @@ class Quotation:
     @property
     def cautions(self) -> list[str]:
         product = self.policy.product
-        if product.life_count != 2 or not product.bases.keys() & {THIRD, RESERVE_THIRD}:
+        if product.life_count != 2 or not any(place[-1] == THIRD[-1] for place in product.bases):
             return []
         return [
             f"{product.name} has a mortality3, but is quoted on two lives. For three, give --age3."

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.product.facts import FactName
 from convert_ul.product.names import OFFER_KEYS, VALUE_KEYS, VALUES
 from convert_ul.product.product import Product
+from convert_ul.product.values import Place
 from convert_ul.valuation.rules import Facts
 from convert_ul.valuation.valued import valuation_of
 
@@ -83,6 +85,9 @@ def _of_values(
     if _PREMIUM in product.keyed_formulas:
         at_issue = first.facts(ALL, np.zeros_like(first.year))
         yield _sheet("at issue", product, at_issue, [product.keyed_formulas[_PREMIUM]])
+    if in_money := [each for place, each in product.keyed_formulas.items() if place[-1] == "pays"]:
+        scope = replace(first.facts(ALL, first.year), in_money=True)
+        yield _sheet(f"for the benefits of policy year {current}", product, scope, in_money)
     now = Moment.converted(first, None if account is None else np.array([account]))
     yield from _sheets("at conversion", now)
 
@@ -113,6 +118,13 @@ def _sheets(when: str, now: Moment) -> Iterator[Sheet]:
     yield _sheet(f"{when}, as for an active life", product, now.in_state(False), as_active)
 
 
+def _has_its_own_time(place: Place) -> bool:
+    """Whether a key's formula is read at another time than the policy's values are."""
+    return (
+        place in (_BONUS, _PREMIUM) or place[-1] == "pays" or place[:2] == ("benefits", "survival")
+    )
+
+
 def _wanted(now: Moment) -> list[Formula]:
     """The formulas that have a meaning at this moment, with the named ones that nothing uses."""
     product = now.stretch.product
@@ -121,9 +133,11 @@ def _wanted(now: Moment) -> list[Formula]:
     keyed = [
         formula
         for place, formula in product.keyed_formulas.items()
-        if place not in (_BONUS, _PREMIUM) and (as_it_is or place[0] != "paid_up")
+        if not _has_its_own_time(place) and (as_it_is or place[0] != "paid_up")
     ]
-    elsewhere = product.reads(*map(product.keyed_formulas.get, (_BONUS, _PREMIUM))).formulas
+    elsewhere = product.reads(
+        [each for key, each in product.keyed_formulas.items() if _has_its_own_time(key)]
+    ).formulas
     named = product.formulas.named
     return [*(formula for name, formula in named.items() if name not in elsewhere), *keyed]
 
@@ -136,10 +150,14 @@ def _of_the_tariff(group: Group, policies: Policies, year: int) -> Iterator[Shee
         return policies.facts[name].take(group.rows).value(name[0])
 
     keyed = [each for place, each in product.keyed_formulas.items() if place not in VALUE_KEYS]
-    named = product.formulas.named.values()
-    possible = [each for each in named if VALUES.keys().isdisjoint(product.reads(each).names)]
+    possible = [
+        formula
+        for formula in [*product.formulas.named.values(), *keyed]
+        if VALUES.keys().isdisjoint((reads := product.reads(formula)).names)
+        and "reserve_on" not in reads.functions
+    ]
     scope = Facts(rules, group.cell, np.array([year - 1]), from_file)
-    yield _sheet(f"in policy year {year}", product, scope, [*possible, *keyed])
+    yield _sheet(f"in policy year {year}", product, scope, possible)
 
 
 def _sheet(when: str, product: Product, scope: Scope, wanted: Iterable[Formula]) -> Sheet:

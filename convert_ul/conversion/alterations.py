@@ -18,7 +18,7 @@ from convert_ul.conversion.customer_values import (
     unrecovered_loan,
 )
 from convert_ul.conversion.moment import Moment
-from convert_ul.conversion.pricing import with_new_sum
+from convert_ul.conversion.pricing import NO_BALANCE, with_new_sum
 from convert_ul.conversion.record import numbers
 from convert_ul.conversion.stretch import ALL, Terms
 from convert_ul.formula.value import Value
@@ -89,6 +89,8 @@ def change_sum(now: Moment, events: Events) -> Alteration:
         refusals={
             _NO_PREMIUM: solved & (definition.premiums.tariff != "equivalence"),
             _NEGATIVE_PREMIUM: terms.weights[Leg.PREMIUM] < 0,
+            NO_BALANCE: np.isnan(terms.weights[Leg.PREMIUM]),
+            **_failing(terms),
         },
         notes=[Note(~paying & (fixed > 0), unused, fixed)],
         flags={"increase_without_acquisition": increased & has_acquisition},
@@ -101,13 +103,16 @@ def make_paid_up(now: Moment, events: Events) -> Alteration:
     bought = reduced_sum(now).only(unstated & paying)
     reduced = np.where(unstated, numbers(bought), events.sum_insured)
     weights = paid_up_weights(now, np.nan_to_num(reduced))
+    stopped = replace(old, valuation=old.valuation.paid_up, paid_up_month=now.elapsed)
+    terms = stopped.with_weights(weights)
     return Alteration(
-        replace(old, valuation=old.valuation.paid_up, weights=weights, paid_up_month=now.elapsed),
+        terms,
         Value(reduced, bought.faults),
         now.settlement,
         refusals={
             "the policy has no premiums left to stop": ~paying,
             "the policy has no paid-up sum": np.isnan(reduced),
+            **_failing(terms),
         },
         notes=[Note(reduced == 0, "paid-up after {} months, its value buys no sum", reduced)],
     )
@@ -162,6 +167,15 @@ def die(now: Moment, events: Events) -> Alteration:
         notes=_of_annuity(now, amounts.get(Item.ANNUITY)),
         unrecovered=unrecovered_loan(now, paid, death_benefit),
     )
+
+
+def _failing(terms: Terms) -> dict[str, Bools]:
+    """The policies whose benefits in money fail under their new terms, by cause."""
+    problems = terms.problems if terms.valuation.cells.money else {}
+    causes = np.array(
+        [problems.get(place, "") for place in range(len(terms.cell) * bool(problems))]
+    )
+    return {cause: causes == cause for cause in dict.fromkeys(problems.values())}
 
 
 def _terms(now: Moment) -> Terms:

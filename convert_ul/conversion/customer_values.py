@@ -7,7 +7,10 @@ import numpy as np
 
 from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.conversion.grouping import CELL_YEARS_AT_ONCE
 from convert_ul.conversion.moment import Moment
+from convert_ul.conversion.solving import Shortfall, least_root
+from convert_ul.conversion.stretch import ALL, Terms
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Value
 from convert_ul.intake.balances import Balances
@@ -101,7 +104,9 @@ def reduced_sum(now: Moment) -> Value:
         return Value(np.maximum(value.array, 0.0), value.faults)
     basic = _as_priced(now, rules.price)
     price = basic.value_of(rules.price) if rules.price else surrender_value(basic)
-    needs = _needed_once_paid_up(now)
+    if now.valuation.paid_up.variant.product.definition.pays_money:
+        return _sum_bought_in_money(now, price)
+    needs = _needed_once_paid_up(now, now.valuation.paid_up)
     kept = paid_up_weights(now, np.zeros(len(now.cell))) | {Leg.BONUS: _NOTHING}
     unit_cost = np.where(needs[Leg.SUM] > 0, needs[Leg.SUM], np.inf)
     return Value(np.maximum(price.array - scaled(needs, kept), 0.0) / unit_cost, price.faults)
@@ -136,9 +141,62 @@ def bonus_is_eaten(now: Moment) -> Bools:
     return (now.balances.bonus_sum > 0) & (basic < -HALF_A_CENT)
 
 
-def _needed_once_paid_up(now: Moment) -> dict[Leg, Floats]:
+def _sum_bought_in_money(now: Moment, price: Value) -> Value:
+    """The least sum whose benefits in money are worth the price. If none is, the sum stays."""
+    size = len(now.cell)
+    sums, causes = now.weights[Leg.SUM].copy(), np.full(size, "", dtype=object)
+    paying = np.flatnonzero(now.valuation.active.last_premium_month[now.cell] >= now.elapsed)
+    at_once = max(CELL_YEARS_AT_ONCE // now.valuation.timeline.rows, len(now.stretch))
+    for some in (paying[first : first + at_once] for first in range(0, len(paying), at_once)):
+        then = _alone(now, some, shares_cells=isinstance(now.policy, slice))
+        sums[some], problems = _solved_sum(then, np.broadcast_to(price.array, size)[some])
+        causes[some[list(problems)]] = list(problems.values())
+    value = Value(sums, price.faults)
+    for cause in dict.fromkeys(causes[causes != ""]):
+        value = value.failing(causes == cause, f"once paid-up, {cause}")
+    return value
+
+
+def _alone(now: Moment, some: Ints, *, shares_cells: bool = False) -> Moment:
+    """Some of a moment's elements with no bonus or loan, each in a cell that no other has."""
+    places = np.arange(len(now.stretch))[now.policy][some]
+    stretch = now.stretch.take(places)
+    if not shares_cells:
+        stretch = replace(stretch, terms=now.stretch.terms.in_cells_of_their_own(places))
+    year, gone = (np.broadcast_to(each, len(now.cell))[some] for each in (now.year, now.gone))
+    return Moment(stretch, ALL, year, gone, Balances(*[_NOTHING] * 3))
+
+
+def _solved_sum(now: Moment, price: Floats) -> tuple[Floats, dict[int, str]]:
+    """That sum for policies that each have a cell, with the faults of their paid-up benefits."""
+
+    def stopped(then: Moment) -> Terms:
+        terms, weights = then.stretch.terms, paid_up_weights(then, then.weights[Leg.SUM])
+        paid_up = replace(terms, valuation=terms.valuation.paid_up, paid_up_month=then.elapsed)
+        return replace(paid_up.on_tariff_basis, weights=weights)
+
+    def shortfall_of(places: Ints | None) -> Shortfall:
+        then, offered = (now, price) if places is None else (_alone(now, places), price[places])
+        terms = stopped(then)
+        needs = _needed_once_paid_up(then, terms.valuation)
+
+        def shortfall(reduced: Floats) -> Floats:
+            own = terms.with_weights(terms.weights | {Leg.SUM: reduced})
+            in_money = _needed_once_paid_up(then, own.valuation.money_alone)
+            return offered - scaled(needs | in_money, own.weights)
+
+        return shortfall
+
+    old, terms = now.weights[Leg.SUM], stopped(now)
+    size = np.maximum(old, 1.0)
+    found = least_root(shortfall_of, lambda _: size, size).amount
+    found = np.where(np.isnan(found), old, found)
+    return found, terms.with_weights(terms.weights | {Leg.SUM: found}).problems
+
+
+def _needed_once_paid_up(now: Moment, paid_up: Valuation) -> dict[Leg, Floats]:
     """The account that a unit of each leg needs once paid-up, on the premium's basis."""
-    valuation = now.valuation.paid_up.tariff or now.valuation.paid_up
+    valuation = paid_up.tariff or paid_up
     at = np.minimum(now.year, valuation.timeline.rows) * len(valuation.cells) + now.cell
     needs = {leg: unit.take(at) for leg, unit in valuation.anniversary_reserves.items()}
     # Only a model that preserves the discount factor rolls back to the anniversary's reserve.

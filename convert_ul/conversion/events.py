@@ -270,9 +270,8 @@ def _reopened(now: Moment, alteration: Alteration, early: Bools, record: Record)
 
 def _past(now: Moment) -> tuple[Stretch, ...]:
     """The stretches so far that a formula may look back at: those with an anniversary."""
-    stretch, variant = now.stretch, now.stretch.variant
-    products = filter(None, (variant.product, variant.counterpart))
-    if not any("at" in each.all_reads.functions for each in products):
+    stretch = now.stretch
+    if not any("at" in each.all_reads.functions for each in stretch.variant.products):
         return ()
     begun = stretch.clock.years_begun
     if stretch.past and np.array_equal(begun(stretch.start), begun(now.elapsed)):

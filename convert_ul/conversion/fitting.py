@@ -95,8 +95,7 @@ def mortality_keys(valuation: Valuation) -> tuple[bytes, Floats]:
     The first is for the variant, whatever its product is called, and the second has a row by cell.
     """
     variant, cells = valuation.variant, valuation.cells
-    reserving = variant.product.has_reserve_basis
-    decrements = Decrements.of(variant.product, variant.sexes, reserving=reserving)
+    decrements = Decrements.of(variant.product, variant.sexes, valuation.basis)
     tables = [decrements.lives[life] for life in variant.alive]
     if variant.disabled and decrements.disability:
         tables = [decrements.disability.mortality]

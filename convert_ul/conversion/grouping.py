@@ -37,7 +37,7 @@ def groups(policies: Policies) -> Iterator[Group]:
     assert len(rows) <= _PLACES, "a batch is too large to sort"
     chosen = rows if len(rows) < len(policies.elapsed) else slice(None)
     variant_key = combined_key(column[chosen] for column in policies.keys)
-    columns = [*policies.cells.columns(), *_fact_keys(policies)]
+    columns = [*policies.cells.columns(), *_fact_keys(policies), *_own_cells(policies)]
     key = combined_key([variant_key, *(column[chosen] for column in columns)])
     # Sorting numbers that carry their place is several times quicker than an argsort.
     packed = pl.Series(key * _PLACES + np.arange(len(key))).sort().to_numpy()
@@ -80,6 +80,19 @@ def _fact_keys(policies: Policies) -> Iterator[Floats]:
             for products, place in sides
         )
         yield from (np.where(own | other, key, 0.0) for key in policies.facts[name].sort_keys())
+
+
+def _own_cells(policies: Policies) -> Iterator[Ints]:
+    """A benefit in money need not be linear, so each policy that has one is a cell of its own."""
+    if any(each.definition.pays_money for each in (*policies.products, *policies.counterparts)):
+        own, other = (
+            np.array([*(each.definition.pays_money for each in products), False])[place]
+            for products, place in [
+                (policies.products, policies.keys.product),
+                (policies.counterparts, policies.keys.counterpart),
+            ]
+        )
+        yield np.arange(len(own)) * (own | other)
 
 
 def combined_key(columns: Iterable[Ints | Floats | Bools]) -> Ints:

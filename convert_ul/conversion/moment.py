@@ -20,12 +20,13 @@ from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Kind, Value
 from convert_ul.intake import dates
 from convert_ul.intake.balances import Balances
+from convert_ul.intake.facts import column_for
 from convert_ul.intake.inputs import MISSING
 from convert_ul.intake.position import UNDATED
 from convert_ul.product.cells import Leg, Weights, scaled
 from convert_ul.product.flows import Due
-from convert_ul.product.names import VALUES
-from convert_ul.valuation.rules import Facts
+from convert_ul.product.names import VALUATION_PREMIUM, VALUES
+from convert_ul.valuation.rules import Facts, word_of
 from convert_ul.valuation.valued import Valuation
 from convert_ul.valuation.yearly import CellYears
 
@@ -264,6 +265,18 @@ class Moment:
         return _NOTHING if paid_up else self.stretch.terms.net_premium[self.policy]
 
     @property
+    def valuation_premium(self) -> Floats:
+        """The premium that the reserve counts on in this policy year."""
+        valuation, weights = self.valuation, self.weights
+        year = np.minimum(self.year, valuation.timeline.rows - 1)
+        due = valuation.survivorship.booked(valuation.unit_premium).amounts[year, self.cell]
+        due = np.where(self.goes_on, np.sign(due) if valuation.variant.single_premium else due, 0.0)
+        premium: Floats = weights.get(Leg.RESERVE_PREMIUM, weights[Leg.PREMIUM]) * due
+        if Leg.FIRST_YEAR_PREMIUM not in weights:
+            return premium
+        return np.where((self.year == 0) & (due > 0), weights[Leg.FIRST_YEAR_PREMIUM], premium)
+
+    @property
     def premiums_paid(self) -> Value:
         terms, premium = self.stretch.terms, self._premium("premiums_paid")
         stopped = terms.paid_up_month[self.policy]
@@ -305,6 +318,8 @@ class Moment:
         if name in VALUES:
             value = getattr(self.balances if name in Balances._fields else self, name)
             return value if isinstance(value, Value) else Value(value)
+        if name == VALUATION_PREMIUM and column_for(name, kind).name not in self._columns:
+            return Value(self.valuation_premium)
         if name == "sum_insured":
             return Value(self.weights[Leg.SUM])
         if name == "interest":
@@ -312,6 +327,8 @@ class Moment:
         return self.facts.name(name, kind)
 
     def call(self, function: str, args: list[Value], keywords: dict[str, Value]) -> Value:
+        if function == "reserve_on":
+            return self._reserve_on(str(word_of(args[0])))
         return self.facts.call(function, args, keywords)
 
     def at(self, year: Value) -> tuple[Scope, Value]:
@@ -369,6 +386,23 @@ class Moment:
         year = np.minimum(self.year, self._last_month(self.valuation)[0])
         at, gone = CellYears(self.valuation, self.cell, year), self.elapsed - self.clock.month(year)
         return at.reserve(weights, np.minimum(gone, 12))
+
+    def _reserve_on(self, basis: str) -> Value:
+        own, cell = self.stretch.terms, self.cell
+        terms = own.on_basis(basis)
+        reserve = Value(replace(self, stretch=replace(self.stretch, terms=terms)).reserve)
+        for cause in dict.fromkeys((problems := terms.valuation.problems).values()):
+            failing = [each for each, its in problems.items() if its == cause]
+            reserve = reserve.failing(np.isin(cell, failing), f"on the basis {basis}, {cause}")
+        if (premiums := terms.valuation.anniversary_reserves.get(Leg.RESERVE_PREMIUM)) is None:
+            return reserve
+        matters = premiums[np.minimum(self.year, len(premiums) - 1), cell] != 0
+        unknown = np.isnan(own.premiums_afresh[basis][self.policy]) & matters
+        return reserve.failing(unknown, f"no premium can be found on the basis {basis}")
+
+    @property
+    def _columns(self) -> list[str]:
+        return self.stretch.policies.frame.columns
 
     def _to_level(self) -> dict[str, Floats]:
         at, gone = CellYears(self.valuation, self.cell, self.year), self.gone

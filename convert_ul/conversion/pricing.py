@@ -1,6 +1,8 @@
 """Find policies' premiums: at issue, and again when their sum is changed."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.grouping import Group
 from convert_ul.conversion.method import Method
 from convert_ul.conversion.record import Record
+from convert_ul.conversion.solving import Shortfall, among_all, least_root
 from convert_ul.conversion.stretch import Stretch, Terms
 from convert_ul.formula.syntax import Formula
 from convert_ul.intake.findings import Status
@@ -21,12 +24,14 @@ from convert_ul.valuation.premiums import (
     equivalence_premium,
     level_premium,
     net_premium,
+    premium_afresh,
     reserve_premiums,
     unpriceable,
 )
 from convert_ul.valuation.valued import Valuation, valuation_of
 from convert_ul.valuation.yearly import CellYears
 
+NO_BALANCE = "no premium balances the benefits, since pays grows with the premium"
 _OWN = (Leg.RESERVE_PREMIUM, Leg.FIRST_YEAR_PREMIUM)
 
 
@@ -67,7 +72,13 @@ def priced(stretch: Stretch, record: Record) -> Stretch:
     premium = np.where(np.isnan(contractual), gross, contractual)
     known = ~np.isnan(premium)
     weights = terms.weights | {Leg.PREMIUM: np.where(known, premium, 0.0)}
+    terms = replace(terms, premium_known=known).with_weights(weights)
+    issued = terms.issued
     own, net = reserve_premiums(issued, cell, weights), net_premium(issued, cell, weights)
+    afresh = {
+        name: np.where(priceable, premium_afresh(issued.afresh_on(name), cell, weights), np.nan)
+        for name in {name for each in variant.products for name in each.bases_reserved_on}
+    }
     on_tariff_basis = reserve_premiums(issued.tariff, cell, weights) if issued.tariff else {}
     if paid_up and Leg.REFUND in terms.valuation.reserves:
         weights[Leg.REFUND] = weights[Leg.PREMIUM] * terms.refundable(terms.paid_up_month)
@@ -80,9 +91,13 @@ def priced(stretch: Stretch, record: Record) -> Stretch:
         tariff_weights=on_tariff_basis,
         net_premium=np.where(priceable, net, unpriced),
         gross_premium=np.where(priceable, gross, unpriced),
-        premium_known=known,
+        premiums_afresh=afresh,
     )
     stretch = replace(stretch, terms=terms)
+    if stretch.definition.pays_money:
+        _judge_money(stretch, record)
+    if isinstance(stretch.definition.loan.interest, Formula):
+        _judge_loan_interest(stretch, record)
     if not known.all() or variant.bereaved or paid_up:
         _reject_unpriced(stretch, record)
     return record.standing(stretch)
@@ -124,6 +139,16 @@ def with_new_sum(
     )
     gap = value - scaled(gross, with_premium(old[Leg.PREMIUM]))
     fair = old[Leg.PREMIUM] + gap / np.where(paying & (slope != 0), slope, np.inf)
+    if offered.valuation.cells.money:
+
+        def shortfall(premium: Floats) -> Floats:
+            then = offered.with_weights(with_premium(premium))
+            return (scaled(needed(then.valuation.gross), then.weights) - value) * paying
+
+        solved = _least_premium(
+            partial(among_all, shortfall, len(month)), slope + np.zeros(()), new_sum
+        )
+        fair = np.where(paying, np.where(np.isnan(solved), fixed, solved), old[Leg.PREMIUM])
     quoted = _rounded(terms.valuation.variant.product.definition, fair, new_sum)
     charged = np.where(paying, np.where(np.isnan(fixed), quoted, fixed), fair)
 
@@ -132,9 +157,10 @@ def with_new_sum(
         if Leg.RESERVE_PREMIUM not in on.valuation.reserves:
             return {}
         needs = needed(on.valuation)
-        earlier = {leg: on.weights[leg] for leg in _OWN if leg in on.weights}
         held = scaled(needs, on.weights) if held is None else held
-        return _reserve_premiums(on, month, held, needs, with_premium(fair) | earlier | beside)
+        then = on.with_weights(with_premium(fair) | on.own_premiums | beside)
+        needs = needs if then.valuation is on.valuation else needed(then.valuation)
+        return _reserve_premiums(on, then, month, held, needs)
 
     on_tariff_basis = {} if offered is terms else own_premiums(offered, None, {})
     own = tariff_legs(on_tariff_basis)
@@ -144,20 +170,22 @@ def with_new_sum(
         {leg: premium + charged - fair for leg, premium in each.items()}
         for each in (on_tariff_basis, own)
     )
-    weights = with_premium(charged) | own
-    net = net_premium(terms.issued, terms.cell, weights)
+    changed = terms.with_weights(with_premium(charged) | own)
+    net = net_premium(changed.issued, terms.cell, changed.weights)
+    moved = np.where(paying, charged / np.where(old[Leg.PREMIUM] > 0, old[Leg.PREMIUM], np.nan), 1)
     return replace(
-        terms,
-        weights=weights,
+        changed,
         tariff_weights=terms.tariff_weights | on_tariff_basis,
         net_premium=np.where(np.isnan(terms.net_premium), np.nan, net),
+        premiums_afresh={name: each * moved for name, each in terms.premiums_afresh.items()},
     )
 
 
 def _reserve_premiums(
-    terms: Terms, month: Ints, account: Floats, needs: dict[Leg, Floats], changed: Weights
+    terms: Terms, then: Terms, month: Ints, account: Floats, needs: dict[Leg, Floats]
 ) -> Weights:
-    """The net, Zillmer or FPT premiums at which the changed terms need the account."""
+    """The net, Zillmer or FPT premiums at which the terms, as they are `then`, need the account."""
+    changed = then.weights
     valuation, paying, (level, first) = terms.valuation, terms.paying(month), _OWN
 
     def solved(leg: Leg, weights: Weights, where: Bools) -> Weights:
@@ -171,8 +199,8 @@ def _reserve_premiums(
     anniversary, step = terms.clock.month(np.ones_like(month)), 12 // valuation.variant.frequency
     open_year = paying & (month <= np.maximum(anniversary - step, 0))
     before, after = (
-        level_premium(valuation, valuation.benefit_value, terms.cell, weights, year=1)
-        for weights in (terms.weights, changed)
+        level_premium(each.valuation, each.valuation.benefit_value, each.cell, each.weights, year=1)
+        for each in (terms, then)
     )
     changed = changed | {level: changed[level] + np.where(open_year, after - before, 0.0)}
     changed = solved(level, solved(first, changed, open_year), paying & ~open_year)
@@ -190,7 +218,44 @@ def _tariff_premium(stretch: Stretch, contractual: Floats, record: Record) -> Fl
         exact = record.checked(at_issue.tariff_value(rule), stretch)
     else:
         exact = equivalence_premium(issued.tariff or issued, terms.cell, terms.weights)
+    if rule == "equivalence" and definition.pays_money:
+        exact = _balancing_premium(replace(terms, valuation=issued).on_tariff_basis)
+        priceable = stretch.policies.priceable[stretch.rows]
+        record.reject(stretch, priceable & np.isnan(exact), NO_BALANCE)
     return _rounded(definition, exact, terms.weights[Leg.SUM])
+
+
+def _balancing_premium(terms: Terms) -> Floats:
+    """The least gross premium that pays for benefits which read it, or NaN."""
+    gross, known = terms.valuation.gross, np.ones(len(terms.cell), dtype=bool)
+    terms = replace(terms, issued=gross, valuation=gross, premium_known=known)
+
+    def shortfall_of(places: Ints | None) -> Shortfall:
+        own = terms if places is None else terms.in_cells_of_their_own(places)
+
+        def shortfall(premium: Floats) -> Floats:
+            then = own.with_weights(own.weights | {Leg.PREMIUM: premium})
+            reserves = then.valuation.reserves.items()
+            return scaled({leg: each.opening[0, own.cell] for leg, each in reserves}, then.weights)
+
+        return shortfall
+
+    slope = gross.reserves[Leg.PREMIUM].opening[0, terms.cell]
+    return _least_premium(shortfall_of, slope, terms.weights[Leg.SUM])
+
+
+def _least_premium(
+    shortfall_of: Callable[[Ints | None], Shortfall], slope: Floats, sum_insured: Floats
+) -> Floats:
+    """The least premium that balances, or NaN. `slope` is the value of 1 more of premium.
+
+    It is negative where there is money to spare with no premium at all.
+    """
+    size, income = np.maximum(sum_insured, 1.0), np.where(slope < 0, -slope, np.inf)
+    premium, left = least_root(shortfall_of, lambda lacking: lacking / income, size)
+    # A benefit that jumps may pass the balance by.
+    balanced = np.abs(left) < 1e-9 * size
+    return np.where(balanced, premium, np.where(premium == 0, left / income, np.nan))
 
 
 def _rounded(definition: Definition, premium: Floats, sum_insured: Floats) -> Floats:
@@ -241,6 +306,25 @@ def _judge_cells(stretch: Stretch, record: Record) -> None:
     if (cut := (valuation.months < term) & (term < 12 * LIFELONG)).any():
         told = "the term outlasts the mortality table, so the account ends after {} months"
         record.tell(stretch, record.stands(stretch) & cut[cell], told, stretch.stop)
+
+
+def _judge_money(stretch: Stretch, record: Record) -> None:
+    """Reject the policies whose benefits in money fail, or come to nothing."""
+    terms, stands = stretch.terms, record.stands(stretch)
+    failing = {place: cause for place, cause in terms.problems.items() if stands[place]}
+    record.findings.add(Status.REJECTED, stretch.rows[list(failing)], list(failing.values()))
+    pays = np.any([flow.amounts.any(axis=0) for flow in terms.valuation.benefits], axis=0)
+    if not (stretch.variant.paid_up or terms.valuation.survivorship.reserve_cover is not None):
+        record.reject(stretch, ~pays[terms.cell], "no benefit falls within the term: see its pays")
+
+
+def _judge_loan_interest(stretch: Stretch, record: Record) -> None:
+    """Reject the borrowers who have no rate in some year to come."""
+    year = np.arange(stretch.terms.valuation.timeline.rows + 1)[:, None]
+    month = stretch.clock.month(year)
+    owing = (year >= stretch.year) & (month < stretch.stop)
+    owing &= stretch.policies.balances.loan[stretch.rows] > 0
+    record.checked(stretch.loan_interest.only(owing), stretch, month=month)
 
 
 def _reject_unpriced(stretch: Stretch, record: Record) -> None:

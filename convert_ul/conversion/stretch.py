@@ -13,11 +13,14 @@ from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Value
 from convert_ul.intake.balances import Balances
 from convert_ul.intake.policies import Policies
+from convert_ul.intake.position import UNDATED
 from convert_ul.product.billing import Bill
-from convert_ul.product.cells import Leg, Variant, Weights
+from convert_ul.product.cells import Leg, Money, Variant, Weights
 from convert_ul.product.definition import Definition
 from convert_ul.product.facts import FactName
 from convert_ul.product.product import Product
+from convert_ul.product.timeline import by_year
+from convert_ul.valuation.plus_reserve import tariff_legs
 from convert_ul.valuation.rules import Facts
 from convert_ul.valuation.valued import Valuation
 from convert_ul.valuation.yearly import CellYears
@@ -66,6 +69,8 @@ class Terms(_ByPolicy):
     gross_premium: Floats
     premium_known: Bools
     """False where a premium is no longer due, and neither the file nor the tariff gives it."""
+    premiums_afresh: dict[str, Floats] = field(default_factory=dict)
+    """The premium that is found by equivalence on each basis that `reserve_on` names."""
 
     @property
     def on_tariff_basis(self) -> "Terms":
@@ -76,6 +81,59 @@ class Terms(_ByPolicy):
         return replace(
             self, issued=self.issued.tariff, valuation=self.valuation.tariff, weights=weights
         )
+
+    def on_basis(self, name: str) -> "Terms":
+        """The same terms as `reserve_on` values them. A premium that cannot be found is 0."""
+        own, used = np.nan_to_num(self.premiums_afresh[name]), self.weights[Leg.PREMIUM]
+        weights = self.weights | tariff_legs(self.on_tariff_basis.own_premiums)
+        weights[Leg.RESERVE_PREMIUM] = own
+        if Leg.EARLIER_PREMIUMS in weights:
+            earlier = weights[Leg.EARLIER_PREMIUMS]
+            weights[Leg.EARLIER_PREMIUMS] = earlier * own / np.where(used > 0, used, np.inf)
+        return replace(self, valuation=self.valuation.afresh_on(name), weights=weights)
+
+    @property
+    def own_premiums(self) -> Weights:
+        """The premiums that a net, Zillmer or FPT reserve counts on."""
+        own = Leg.RESERVE_PREMIUM, Leg.FIRST_YEAR_PREMIUM
+        return {leg: self.weights[leg] for leg in own if leg in self.weights}
+
+    def with_weights(self, weights: Weights) -> "Terms":
+        """The same terms with other sums and premiums, and any benefit in money worked out anew."""
+        terms, variant = replace(self, weights=weights), self.valuation.variant
+        if not any(each.definition.pays_money for each in variant.products):
+            return terms
+        premium = np.where(self.premium_known, weights[Leg.PREMIUM], np.nan)
+        paid = earlier = weights.get(Leg.EARLIER_PREMIUMS, np.zeros(len(premium)))
+        if variant.paid_up:
+            due = self.issued.cash.premiums_due(self.cell, self.paid_up_month.clip(0))
+            paid = np.where(self.paid_up_month == UNDATED, np.nan, premium * due + earlier)
+
+        def by_cell(*columns: Floats) -> Money:
+            money = Money(*np.ones((3, len(self.valuation.cells))))
+            for whole, column in zip(money, columns, strict=True):
+                whole[self.cell] = column
+            return money
+
+        valuation = issued = self.valuation.with_money(by_cell(weights[Leg.SUM], premium, paid))
+        if self.issued is not self.valuation:
+            issued = self.issued.with_money(by_cell(weights[Leg.SUM], premium, earlier))
+        return replace(terms, valuation=valuation, issued=issued)
+
+    def in_cells_of_their_own(self, places: Ints) -> "Terms":
+        """The terms of some policies with no other cell valued. Each may be chosen many times."""
+        terms = self.take(places)
+        cells = self.valuation.cells.take(terms.cell)
+        valued = {each: each.of_cells(cells) for each in {self.issued, self.valuation}}
+        issued, valuation = valued[self.issued], valued[self.valuation]
+        return replace(terms, issued=issued, valuation=valuation, cell=np.arange(len(cells)))
+
+    @property
+    def problems(self) -> dict[int, str]:
+        """Why some of the policies, by their places, have no flows or no value."""
+        by_cell = self.valuation.problems
+        failing = np.flatnonzero(np.isin(self.cell, list(by_cell))).tolist() if by_cell else []
+        return {place: by_cell[self.cell[place]] for place in failing}
 
     def in_state(self, disabled: bool) -> "Terms":
         """The same terms for lives that are active, or disabled."""
@@ -284,15 +342,51 @@ class Stretch(_ByPolicy):
             months = self.clock.take(policy).month(year) - self.policies.elapsed[rows]
             return balance[rows] * (1 + rate) ** (months / 12) * (1 + rate) ** (gone / 12)
 
-        weights, rate = self.terms.weights, definition.bonus.deposit_interest
+        weights, on_deposit = self.terms.weights, definition.bonus.deposit_interest
         bonus_sum = weights[Leg.BONUS][policy] if Leg.BONUS in weights else nothing
         if self.bonuses and self.bonuses.adds_to_sum:
             bonus_sum = self.bonuses.held_in(policy, year)
         if self.bonuses and self.bonuses.use == "deposit":
-            deposit = self.bonuses.held_in(policy, year) * (1 + (rate or 0.0)) ** (gone / 12)
+            deposit = self.bonuses.held_in(policy, year) * (1 + (on_deposit or 0.0)) ** (gone / 12)
         else:
-            deposit = grown(given.bonus_deposit, rate)
-        return Balances(bonus_sum, deposit, grown(given.loan, definition.loan.interest))
+            deposit = grown(given.bonus_deposit, on_deposit)
+        if isinstance(rate := definition.loan.interest, list | Formula):
+            return Balances(bonus_sum, deposit, self._loan_at(policy, year, gone))
+        return Balances(bonus_sum, deposit, grown(given.loan, rate))
+
+    @cached_property
+    def loan_interest(self) -> Value:
+        """The loan's rate by policy year and policy, where the product gives no single one."""
+        rates, year = (
+            self.definition.loan.interest,
+            np.arange(self.terms.valuation.timeline.rows + 1),
+        )
+        if isinstance(rates, Formula):
+            return self.facts(ALL, year[:, None]).of(rates)
+        return Value(by_year(rates or 0.0, year[:, None]))
+
+    def _loan_at(self, policy: Chosen, year: Ints, gone: Ints | int) -> Floats:
+        loan, rows = self.policies.balances.loan, self.rows[policy]
+        if not loan.strides[0]:
+            return np.zeros(())
+        place, (monthly, to_year) = np.arange(len(self))[policy], self._loan_forces
+
+        def from_issue(year: Ints, gone: Ints | int) -> Floats:
+            at = np.minimum(year, len(monthly) - 1), place
+            force: Floats = to_year[at] + monthly[at] * gone
+            return force
+
+        converted = self.clock.take(policy).split(self.policies.elapsed[rows])
+        return loan[rows] * np.exp(from_issue(year, gone) - from_issue(*converted))
+
+    @cached_property
+    def _loan_forces(self) -> tuple[Floats, Floats]:
+        """The loan's force of interest in a month of each year, and its sum up to that year."""
+        rates, rows = self.loan_interest, self.terms.valuation.timeline.rows + 1
+        monthly = np.log1p(np.where(rates.failed, 0.0, rates.array)) / 12
+        yearly = monthly * self.clock.length(np.arange(rows)[:, None])
+        shape = rows, len(self)
+        return np.broadcast_to(monthly, shape), np.broadcast_to(yearly.cumsum(0) - yearly, shape)
 
     def facts(self, policy: Chosen, year: Ints) -> Facts:
         """What tariff formulas read, for these policies in these years."""

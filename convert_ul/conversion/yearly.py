@@ -134,6 +134,16 @@ class Yearly:
         return kept
 
     @property
+    def loan_interest(self) -> Floats:
+        accounts = self.accounts
+        rates = numbers(
+            accounts.stretch.loan_interest, (accounts.at.valuation.timeline.rows + 1, 1)
+        )
+        return np.broadcast_to(rates, (len(rates), len(accounts.stretch)))[
+            accounts.year, accounts.policy
+        ]
+
+    @property
     def bonus_declared(self) -> Numbers:
         accounts, bonuses = self.accounts, self.accounts.stretch.bonuses
         return bonuses.declared_at(accounts.policy, accounts.year + 1) if bonuses else 0.0
@@ -167,11 +177,12 @@ class Yearly:
         if stretch.booked:
             return moved
         year, before = accounts.first_years, np.maximum(stretch.gone - 1, 0)
+        opening = accounts.options.book(accounts.amounts[Item.OPENING_RESERVE][year])
         booked = sum(
             np.broadcast_to(monthly.get(name, 0.0), moved.shape)[before, year]
             for name in ("opening", *_MOVES)
         )
-        found = np.where(stretch.gone > 0, booked, accounts.amounts[Item.OPENING_RESERVE][year])
+        found = np.where(stretch.gone > 0, booked, opening)
         moved[before, year] += accounts.balances[stretch.gone, year] - found
         return moved
 
@@ -308,6 +319,13 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     ),
     _in_state("active", disabled=False),
     _in_state("disabled", disabled=True),
+    Figure(
+        "loan_interest",
+        "the rate at which a loan grows in the year",
+        lambda y: y.loan_interest,
+        "rate",
+        "never",
+    ),
     Figure(
         "goes_on",
         "whether the term outlasts the year",

@@ -130,9 +130,18 @@ def bonus_rows(stretch: Stretch) -> Iterator[Columns]:
             yield _rows(Yearly(accounts), columns | _SURRENDER, "ends_on_anniversary")
 
 
-def _rows(years: Yearly, figures: dict[str, str], where: str) -> Columns:
+def loan_rows(stretch: Stretch) -> Iterator[Columns]:
+    """The borrowers' rates, where their cell has no single one."""
+    owing = stretch.policies.balances.loan[stretch.rows] > 0
+    if stretch.definition.loan.varies and owing.any():
+        for accounts in Accounts.in_parts(stretch.take(owing)):
+            yield _rows(Yearly(accounts), {"loan_interest": "loan_interest"})
+
+
+def _rows(years: Yearly, figures: dict[str, str], where: str | None = None) -> Columns:
     """The figures under their columns' names, for the years in which the figure `where` holds."""
-    accounts, kept = years.accounts, np.asarray(years[where])
+    accounts = years.accounts
+    kept = np.asarray(years[where]) if where else np.ones(len(accounts.year), dtype=bool)
     ids = accounts.stretch.policies.frame["policy_id"].gather(accounts.stretch.rows)
     values = {name: np.broadcast_to(years[each], kept.shape) for name, each in figures.items()}
     return {

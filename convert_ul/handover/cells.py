@@ -88,7 +88,7 @@ def described(stretch: Stretch, cell: Ints, years: Years, year: Ints) -> Columns
         "with_bonus": variant.with_bonus,
         "bonus_use": definition.bonus.use,
         "deposit_interest": definition.bonus.deposit_interest,
-        "loan_interest": definition.loan.interest,
+        "loan_interest": None if definition.loan.varies else definition.loan.interest,
         **interest_columns(_one_rate(years, year)),
         **annuity_columns(valuation),
     }

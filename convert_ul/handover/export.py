@@ -10,7 +10,13 @@ from convert_ul.conversion import Options, Stretch
 from convert_ul.files.reading.columns import ReadOptions
 from convert_ul.files.writing.sink import writing
 from convert_ul.handover import layout
-from convert_ul.handover.accounts import ControlTotals, OpeningAccounts, bonus_rows, surrender_rows
+from convert_ul.handover.accounts import (
+    ControlTotals,
+    OpeningAccounts,
+    bonus_rows,
+    loan_rows,
+    surrender_rows,
+)
 from convert_ul.handover.cells import Numbering
 from convert_ul.handover.folder import TableFiles, staged
 from convert_ul.handover.manifest import MANIFEST, Manifest
@@ -60,6 +66,8 @@ class _Export:
                 self._files.write(layout.SURRENDER_VALUES, rows)
             for rows in bonus_rows(stretch):
                 self._files.write(layout.BONUSES, rows)
+            for rows in loan_rows(stretch):
+                self._files.write(layout.LOAN_RATES, rows)
         frame = accounts.frame()
         self._files.write(layout.ACCOUNTS, frame)
         self.totals.add(frame)
@@ -87,7 +95,7 @@ class _Export:
         """The earliest format whose reader would roll every account rightly."""
         if self._options.system:
             return 3
-        if self._has_short_first_period:
+        if self._has_short_first_period or layout.LOAN_RATES in self._files.rows:
             return 4
         rows = self._files.rows
         newer = rows[layout.BONUSES] or layout.PLANS in rows or self._options.open_at == "reserve"

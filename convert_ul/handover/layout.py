@@ -16,6 +16,7 @@ MONTHLY_RATES = "monthly_rates.csv"
 PLANS = "plans.csv"
 SURRENDER_VALUES = "surrender_values.csv"
 BONUSES = "bonuses.csv"
+LOAN_RATES = "loan_rates.csv"
 COI_RATES = "coi_rates.csv"
 POLICY_YEARS = "policy_years.csv"
 OTHER_POLICY_YEARS = "other_policy_years.csv"
@@ -142,6 +143,7 @@ SCHEMAS: dict[str, Schema] = {
         **dict.fromkeys(["bonus_declared", "bonus", "bonus_sum", "bonus_deposit"], pl.Float64),
         **dict.fromkeys(["surrender_value", "surrender_charge"], pl.Float64),
     },
+    LOAN_RATES: {**_ANNIVERSARY, "loan_interest": pl.Float64},
     COI_RATES: {**dict.fromkeys(["coi_table", "attained_age"], pl.Int64), "coi_rate": pl.Float64},
     POLICY_YEARS: {
         **_ANNIVERSARY,

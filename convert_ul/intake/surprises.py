@@ -68,16 +68,16 @@ def _surprises(product: Product) -> Iterator[_Surprise]:
     if benefits.annuity and lump_sums and definition.premiums.term is None:
         yield _Surprise(
             "the annuity benefit makes the premium a single one for {whom}, although the product "
-            "also pays a lump sum. Set premiums.term: the years of premiums, life for the whole "
-            "term, or single.",
+            "also pays a lump sum. For the payments of a money-back plan, write benefits.survival. "
+            "Or set premiums.term: the years of premiums, life for the whole term, or single.",
             _single_by_default,
             is_likely=definition.deferral == 0,
         )
-    if scaled := [key for key, amount in lump_sums.items() if amount not in (1, [1])]:
+    scaled = [key for key, amount in lump_sums.items() if amount not in (1, [1])]
+    if scaled and definition.bonus_paid_on is None:
         yield _Surprise(
             f"a bonus sum is multiplied by {' and '.join(scaled)}, as the sum insured is, so for "
-            "{whom} it is not paid at its face value. If it should be, give it a row of its own "
-            "under the same contract_id, as a paid-up policy of a product whose amounts are 1.",
+            "{whom} it is not paid at its face value. If it should be, set bonus.paid_on.",
             lambda policies, rows: policies.keys.with_bonus[rows],
             is_likely=definition.bonus.adds_to_sum,
         )
@@ -85,14 +85,15 @@ def _surprises(product: Product) -> Iterator[_Surprise]:
         formula.place
         for place, formula in product.keyed_formulas.items()
         if place[0] in ("benefits", "expenses")
+        and place[-1] != "pays"
         and _divides_by_the_sum(product.formulas.compiled(formula))
     ]
     if in_money:
         yield _Surprise(
             f"{in_money[0]} divides by sum_insured, and is worked out only once, on the sum of "
             "the policy file. So for {whom}, an amount of money in it moves with the sum after a "
-            "change, a stop of premiums or a bonus. Give a fixed benefit a row of its own under "
-            "the same contract_id, and write a fixed expense with per: policy.",
+            "change, a stop of premiums or a bonus. Write a benefit in money as pays, "
+            "and a fixed expense with per: policy.",
             lambda _, rows: np.ones(len(rows), dtype=bool),
         )
 

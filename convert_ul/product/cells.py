@@ -87,6 +87,11 @@ class Variant:
         return replace(self.with_paid_up(False), alive=everyone, disabled=False)
 
     @property
+    def products(self) -> list[Product]:
+        """Its product, and any other that it picks once it is paid-up, or before."""
+        return [self.product, *filter(None, [self.counterpart])]
+
+    @property
     def bereaved(self) -> bool:
         """Whether one of its lives has died."""
         return len(self.alive) < len(self.sexes)
@@ -106,6 +111,15 @@ class Life(NamedTuple):
     """Where ages are exact, the completed months beyond `issue_age`. Otherwise 0."""
 
 
+class Money(NamedTuple):
+    """What a benefit in money reads, for cells that each hold one policy. NaN is not known."""
+
+    sum_insured: Floats
+    premium: Floats
+    paid: Floats
+    """What has been paid beyond the premiums at that rate; once paid-up, all that was paid."""
+
+
 @dataclass(frozen=True, eq=False)
 class Cells:
     lives: tuple[Life, ...]
@@ -118,6 +132,8 @@ class Cells:
     exact_ages: bool = False
     facts: dict[FactName, Fact] = field(default_factory=dict)
     """All else that the tariff's formulas read."""
+    money: Money | None = None
+    """None until the policies are priced, and for a product with no benefit in money."""
 
     def __len__(self) -> int:
         return len(self.term_months)
@@ -137,7 +153,8 @@ class Cells:
     def columns(self) -> list[Ints | Floats]:
         terms = [self.term_months, self.premium_years, self.deferral, self.first_months]
         facts = [key for _, fact in sorted(self.facts.items()) for key in fact.sort_keys()]
-        return [*terms, *(column for life in self.lives for column in life), *facts]
+        money = [np.nan_to_num(column, nan=-1) for column in self.money or ()]
+        return [*terms, *(column for life in self.lives for column in life), *facts, *money]
 
     def take(self, positions: Ints) -> "Cells":
         return Cells(
@@ -148,6 +165,7 @@ class Cells:
             self.first_months[positions],
             self.exact_ages,
             {name: fact.take(positions) for name, fact in self.facts.items()},
+            money=self.money and Money._make(column[positions] for column in self.money),
         )
 
 

@@ -7,6 +7,7 @@ from convert_ul.errors import suggestion
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.definition import Definition, Expense
 from convert_ul.product.names import LIFE_NAMES, LIFE_SUFFIXES
+from convert_ul.product.value_rules import RESERVE
 from convert_ul.product.values import Place as Place
 
 Conflict = tuple[Place, str]
@@ -19,6 +20,7 @@ def conflicts(definition: Definition) -> Iterator[Conflict]:
     yield from _in_causes(definition)
     yield from _in_values(definition)
     yield from _in_broken_years(definition)
+    yield from _in_lump_sums(definition)
 
 
 def _in_broken_years(definition: Definition) -> Iterator[Conflict]:
@@ -56,20 +58,46 @@ def _in_values(definition: Definition) -> Iterator[Conflict]:
         yield ("benefits", "death", "refund_of"), "needs premium_refund"
 
 
+def _in_lump_sums(definition: Definition) -> Iterator[Conflict]:
+    benefits, lump_sums = definition.benefits, definition.lump_sums
+    for name, benefit in lump_sums.items():
+        if benefit.pays and "amount" in benefit.model_fields_set:
+            yield ("benefits", name), "takes either amount or pays, not both"
+    for name in definition.bonus.paid_on or []:
+        if name not in lump_sums:
+            yield ("bonus", "paid_on"), f"lists {name}, but there is no benefits.{name}"
+    if not benefits.survival:
+        return
+    place = "benefits", "survival"
+    if benefits.annuity:
+        yield place, "is not offered with benefits.annuity. Write the two as products of their own"
+    if benefits.death and benefits.death.plus_reserve:
+        yield place, "is not offered with benefits.death.plus_reserve"
+    if definition.lives == "reversionary":
+        yield place, "is not offered with lives: reversionary"
+    claim = definition.disability.annuity if definition.disability else None
+    if claim and (claim.frequency, claim.timing) != (1, "arrears"):
+        cause = "needs a disability.annuity that is yearly in arrears, as the account pays the two"
+        yield place, f"{cause} together. Or write them as two products"
+
+
 def _in_further_lives(definition: Definition) -> Iterator[Conflict]:
-    basis, own = definition.basis, definition.reserve.basis
+    basis, others = definition.basis, dict(definition.other_bases.values())
+    if RESERVE in definition.bases:
+        yield ("bases", RESERVE), "is the name of reserve.basis. Choose another"
     for name, suffix in zip(LIFE_NAMES[1:], LIFE_SUFFIXES[1:], strict=True):
         key = f"mortality{suffix}"
         uses: dict[Place, object] = {
             ("basis", key): basis,
-            ("reserve", "basis", key): own,
+            **{(*place, key): other for place, other in others.items()},
             ("term", f"to_age{suffix}"): definition.term,
         }
         for place, section in uses.items():
             if definition.lives == "single" and getattr(section, str(place[-1]), None) is not None:
                 yield place, f"needs a {name} life: set lives"
-        if own and own.mortality and getattr(basis, key) and not getattr(own, key):
-            yield ("reserve", "basis"), f"needs {key} as well, since the basis has one"
+        for place, other in others.items():
+            if other.mortality and getattr(basis, key) and not getattr(other, key):
+                yield place, f"needs {key} as well, since the basis has one"
 
 
 def is_share_of_a_sum(expense: Expense, definition: Definition) -> bool:

@@ -59,7 +59,7 @@ class Conventions:
     """The reserve that the account follows."""
     premium: Instalments
     annuity: Instalments | None
-    """Where there is only a disability annuity, that one."""
+    """Where there is none, the survival payments or the disability annuity."""
     guaranteed_years: int
     exits: dict[str, LumpSum | AnnuityOnExit]
     """What each cause that has a benefit pays."""
@@ -78,6 +78,8 @@ class Conventions:
     """Whether a disablement or a recovery takes effect at once, and not at the year's end."""
     prospective: bool
     """Whether the reserve between anniversaries is the prospective one, and not a straight line."""
+    pays_on_survival: bool
+    """Whether the annuity is really lump sums on anniversaries, due to all who are then alive."""
 
     @property
     def within_year(self) -> str:
@@ -96,10 +98,12 @@ class Conventions:
         if claim:
             frequency = variant.annuity_frequency or claim.frequency
             on_claim = Instalments(frequency, claim.timing == "arrears", claim.valued_as, "udd")
+        # A survival payment is a yearly annuity in arrears, which most years pay nothing of.
+        other = Instalments(1, True, "instalments", "udd") if benefits.survival else on_claim
         return cls(
             method=definition.reserve.method,
             premium=Instalments(variant.frequency, False, valued_as, premiums.approximation),
-            annuity=_annuity(annuity, variant.annuity_frequency) if annuity else on_claim,
+            annuity=_annuity(annuity, variant.annuity_frequency) if annuity else other,
             guaranteed_years=annuity.guaranteed if annuity else 0,
             exits={name: _exit(variant, name, claim) for name, claim in definition.claims.items()},
             reserve_on_death=death.during if death and death.plus_reserve else None,
@@ -111,6 +115,7 @@ class Conventions:
             claim_until=claim.until if claim else "term",
             waives_premiums=bool(disability and disability.waives_premiums),
             moves_immediately=definition.moves_immediately,
+            pays_on_survival=benefits.survival is not None,
             prospective=definition.reserve.between == "prospective",
         )
 

@@ -30,12 +30,12 @@ class Decrements:
 
     @classmethod
     def of(
-        cls, product: Product, sexes: tuple[str | None, ...], *, reserving: bool = False
+        cls, product: Product, sexes: tuple[str | None, ...], basis_name: str | None = None
     ) -> "Decrements":
-        """Those of the premium's basis, unless they are for `reserving`."""
+        """The rates of a named basis, or else of the premium's."""
         basis = product.definition.basis
-        place_of = product.reserve_place_of if reserving else product.place_of
-        lives = [product.mortality(place_of(life), sex) for life, sex in enumerate(sexes)]
+        places = (product.place_of(life, basis_name) for life in range(len(sexes)))
+        lives = list(map(product.mortality, places, sexes))
         causes = {
             name: OtherCause(
                 product.mortality(("basis", "causes", name, "mortality"), sexes[0])

@@ -15,22 +15,27 @@ from pydantic import (
 
 from convert_ul.product.mortality_definition import MortalityDefinition
 from convert_ul.product.value_rules import (
+    RESERVE,
     Bonus,
     Conversion,
     Legacy,
     Loan,
     PaidUp,
     Reserve,
+    ReserveBasis,
     Surrender,
 )
 from convert_ul.product.values import (
     LARGEST_NUMBER,
+    LONGEST_TERM,
     Amount,
     AnyFormula,
     Deferral,
     Frequency,
     InterestByYear,
+    MoneyFormula,
     Number,
+    Place,
     PremiumTariff,
     PremiumTerm,
     RateByYear,
@@ -102,6 +107,8 @@ class Claim(Section):
 
 
 class Death(Claim):
+    pays: MoneyFormula | None = None
+    """The benefit in money, in place of `amount`."""
     plus_reserve: bool = False
     """Whether the reserve at the year's end is paid on top."""
     refund_of: Literal["year", "instalments"] = "year"
@@ -110,6 +117,32 @@ class Death(Claim):
 
 class Maturity(Section):
     amount: RateOrFormula = 1
+    pays: MoneyFormula | None = None
+    """The benefit in money, in place of `amount`."""
+
+
+def _whole_keys(entries: object) -> object:
+    if not isinstance(entries, dict):
+        return entries
+    return {int(key) if str(key).isdecimal() else key: value for key, value in entries.items()}
+
+
+class Survival(Section):
+    """Lump sums on anniversaries before the end of the term, as multiples of the sum insured."""
+
+    at: Annotated[
+        dict[Annotated[int, Field(ge=1, le=LONGEST_TERM)], RateOrFormula],
+        BeforeValidator(_whole_keys),
+    ] = Field(default_factory=dict)
+    """By completed policy years."""
+    amount: RateOrFormula | None = None
+    """Or one amount or formula for every anniversary."""
+
+    @model_validator(mode="after")
+    def _one_rule(self) -> Self:
+        if bool(self.at) == (self.amount is not None):
+            raise ValueError("needs either at or amount")
+        return self
 
 
 class SurvivorShares(Section):
@@ -172,6 +205,7 @@ class Benefits(Section):
     maturity: Maturity | None = None
     annuity: Annuity | None = None
     causes: dict[str, CauseBenefit] = Field(default_factory=dict)
+    survival: Survival | None = None
 
 
 ClaimEnd = Annotated[
@@ -215,12 +249,6 @@ class Disability(Section):
                     "disablement. Use the rates of the claims that outlast it as the incidence"
                 )
         return data
-
-
-def _whole_keys(loadings: object) -> object:
-    if not isinstance(loadings, dict):
-        return loadings
-    return {int(key) if str(key).isdecimal() else key: value for key, value in loadings.items()}
 
 
 class Billing(Section):
@@ -332,6 +360,8 @@ class Definition(Section):
     legacy: Legacy = Field(default_factory=Legacy)
     bonus: Bonus = Field(default_factory=Bonus)
     loan: Loan = Field(default_factory=Loan)
+    bases: dict[str, ReserveBasis] = Field(default_factory=dict)
+    """Further bases by name, for formulas. What one leaves out comes from `basis`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -343,7 +373,7 @@ class Definition(Section):
     def _some_benefit(cls, benefits: Benefits, earlier: ValidationInfo) -> Benefits:
         # A disability that is faulty has its own message, and is absent here.
         if not (any(vars(benefits).values()) or earlier.data.get("disability", True)):
-            raise ValueError("needs at least one of death, maturity and annuity")
+            raise ValueError("needs at least one of death, maturity, survival and annuity")
         return benefits
 
     @model_validator(mode="after")
@@ -365,6 +395,30 @@ class Definition(Section):
     def moves_immediately(self) -> bool:
         """Whether a disablement or a recovery takes effect at once."""
         return self.disability is not None and self.disability.starts == "immediately"
+
+    @property
+    def other_bases(self) -> dict[str, tuple[Place, ReserveBasis]]:
+        """Each basis beside the premium's by its name, with its place in the file."""
+        own = {RESERVE: (("reserve", "basis"), self.reserve.basis)} if self.reserve.basis else {}
+        return {**{name: (("bases", name), each) for name, each in self.bases.items()}, **own}
+
+    @property
+    def lump_sums(self) -> dict[str, Death | Maturity]:
+        """The benefits on death and at maturity that the product has."""
+        both = {"death": self.benefits.death, "maturity": self.benefits.maturity}
+        return {name: benefit for name, benefit in both.items() if benefit}
+
+    @property
+    def pays_money(self) -> bool:
+        """Whether a benefit is a formula in money, and so need not be linear in anything."""
+        return any(benefit.pays for benefit in self.lump_sums.values())
+
+    @property
+    def bonus_paid_on(self) -> list[str] | None:
+        """The benefits that pay a bonus sum at face value. None where it follows the sum."""
+        if self.bonus.paid_on:
+            return list(self.bonus.paid_on)
+        return list(self.lump_sums) if self.pays_money or self.benefits.survival else None
 
     @property
     def claims(self) -> dict[str, Claim]:

@@ -14,7 +14,7 @@ from convert_ul.basis.timing import certain_value
 from convert_ul.caching import cached_property
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.cells import Leg, Variant
-from convert_ul.product.definition import CauseBenefit, Claim, Death, Definition, Expense
+from convert_ul.product.definition import CauseBenefit, Claim, Death, Definition, Expense, Survival
 from convert_ul.product.timeline import Timeline, Window, by_year
 from convert_ul.product.values import Amount
 
@@ -67,6 +67,9 @@ class YearlyFormulas(Protocol):
     def by_year(self, formula: Formula, covered: Floats) -> Floats:
         """Zero outside the `covered` years, where it cannot fail."""
 
+    def in_money(self, formula: Formula, covered: Floats) -> Floats:
+        """The same for a benefit in money, which is 1 until the policies are priced."""
+
     def interest(self, rows: int) -> Interest: ...
 
 
@@ -98,7 +101,34 @@ class CashFlows:
 
     @cached_property
     def benefits(self) -> list[Flow]:
-        return list(self._benefits())
+        flows = list(self._benefits())
+        if all(flow.leg is not Leg.SUM for flow in flows):
+            # Accounts are bounded per unit of sum insured, so that leg must exist.
+            flows.append(Flow(BENEFITS, Due.AT_MATURITY, Leg.SUM, 0 * self._last_year))
+        return flows
+
+    @cached_property
+    def bonus_benefits(self) -> list[Flow]:
+        """What a unit of bonus sum pays: its face value where the product says, or as the sum."""
+        definition = self._definition
+        if (paid_on := definition.bonus_paid_on) is None:
+            return [replace(flow, leg=Leg.BONUS) for flow in self.benefits if flow.leg is Leg.SUM]
+        flows = []
+        if "death" in paid_on and (death := definition.benefits.death):
+            flows.append(Flow(BENEFITS, Due.ON_EXIT, Leg.BONUS, self.timeline.covers(death.during)))
+        # A product with neither benefit still has the leg, which is then worth nothing.
+        at_maturity = self._last_year * ("maturity" in paid_on)
+        return [*flows, Flow(BENEFITS, Due.AT_MATURITY, Leg.BONUS, at_maturity)]
+
+    @property
+    def bonus_expenses(self) -> list[Flow]:
+        """These expenses, as far as a unit of bonus sum would bear them."""
+        follows_sum = self._definition.bonus_paid_on is None
+        return [
+            replace(flow, leg=Leg.BONUS)
+            for flow in self.expenses
+            if flow.leg is Leg.SUM and (follows_sum or flow.due in (Due.AT_ONCE, Due.YEARLY))
+        ]
 
     @cached_property
     def expenses(self) -> list[Flow]:
@@ -115,6 +145,14 @@ class CashFlows:
                 )
                 for base in self._bases(expense)
             ]
+        return flows
+
+    def with_formulas(self, formulas: YearlyFormulas) -> "CashFlows":
+        """The same flows, with the benefits in money as these formulas work them out."""
+        flows = replace(self, formulas=formulas)
+        vars(flows).update(pattern=self.pattern, unit_premium=self.unit_premium)
+        if all(expense.per != "claim" for expense in self._definition.expenses):
+            vars(flows).update(expenses=self.expenses)
         return flows
 
     def premiums_due(self, cell: Ints, month: Ints) -> Floats:
@@ -154,20 +192,53 @@ class CashFlows:
         benefits, timeline = self._definition.benefits, self.timeline
         for cause, claim in self._definition.claims.items():
             annuity = claim.annuity if isinstance(claim, CauseBenefit) else None
-            amounts = self._amounts(annuity.amount if annuity else claim.amount, claim.during)
-            yield Flow(BENEFITS, Due.ON_EXIT, Leg.SUM, amounts, cause)
+            if isinstance(claim, Death) and claim.pays:
+                amounts = self.formulas.in_money(claim.pays, timeline.covers(claim.during))
+                yield Flow(BENEFITS, Due.ON_EXIT, Leg.POLICY, amounts)
+            else:
+                amounts = self._amounts(annuity.amount if annuity else claim.amount, claim.during)
+                yield Flow(BENEFITS, Due.ON_EXIT, Leg.SUM, amounts, cause)
             if claim.premium_refund:
                 yield from self._refund(cause, claim)
-        if benefits.maturity:
-            last_year = timeline.covers("term") * (timeline.year == timeline.term_years - 1)
-            amounts = self._rate(benefits.maturity.amount, last_year)
+        if benefits.maturity and benefits.maturity.pays:
+            amounts = self.formulas.in_money(benefits.maturity.pays, self._last_year)
+            yield Flow(BENEFITS, Due.AT_MATURITY, Leg.POLICY, amounts)
+        elif benefits.maturity:
+            amounts = self._rate(benefits.maturity.amount, self._last_year)
             yield Flow(BENEFITS, Due.AT_MATURITY, Leg.SUM, amounts)
+        if benefits.survival:
+            yield self._on_survival(self._survival_payments(benefits.survival), Leg.SUM)
         if benefits.annuity:
             amounts = self._amounts(benefits.annuity.amount, "after-deferral")
             yield Flow(BENEFITS, Due.WITH_ANNUITY, Leg.SUM, amounts)
         if (disability := self._definition.disability) and disability.annuity:
             amounts = self._amounts(disability.annuity.amount, "claim")
             yield Flow(BENEFITS, Due.WHILE_DISABLED, Leg.SUM, amounts)
+
+    @property
+    def _last_year(self) -> Floats:
+        timeline = self.timeline
+        last: Floats = timeline.covers("term") * (timeline.year == timeline.term_years - 1)
+        return last
+
+    def _survival_payments(self, rules: Survival) -> Floats:
+        """What is paid at the end of each year. A formula counts the years completed by then."""
+        timeline = self.timeline
+        completed = np.arange(timeline.rows + 1)[:, None]
+        in_term = np.where((completed > 0) & (completed < timeline.term_years), 1.0, 0.0)
+        due = [(amount, in_term * (completed == year)) for year, amount in rules.at.items()]
+        paid = np.zeros(in_term.shape)
+        for amount, days in due if rules.amount is None else [(rules.amount, in_term)]:
+            paid += (
+                self.formulas.by_year(amount, days)
+                if isinstance(amount, Formula)
+                else amount * days
+            )
+        return paid[1:]
+
+    def _on_survival(self, paid: Floats, leg: Leg) -> Flow:
+        """A lump sum is paid whole after a short period too, where a stream would shrink."""
+        return Flow(BENEFITS, Due.WITH_ANNUITY, leg, paid * (12 / self.timeline.months.clip(1)))
 
     @cached_property
     def _refund_interest(self) -> Interest:
@@ -237,6 +308,8 @@ class CashFlows:
                 yield Flow("", due, Leg.SUM if expense.per == "sum-insured" else Leg.POLICY, share)
 
     def _is_annuity(self, flow: Flow) -> bool:
+        if flow.due is Due.WITH_ANNUITY and self._definition.benefits.survival:
+            return False
         cause = self._definition.benefits.causes.get(flow.cause)
         return flow.due in (Due.WITH_ANNUITY, Due.WHILE_DISABLED) or bool(cause and cause.annuity)
 
@@ -248,4 +321,8 @@ class CashFlows:
             paid = [flow.amounts for flow in lump_sums if (flow.due, flow.cause) == (due, cause)]
             if death and death.plus_reserve and (due, cause) == (Due.ON_EXIT, "death"):
                 paid.append(self.timeline.covers(death.during))
-            yield Flow("", due, Leg.POLICY, 1.0 * np.any(paid, axis=0), cause)
+            count = 1.0 * np.any(paid, axis=0)
+            if due is Due.WITH_ANNUITY:
+                yield self._on_survival(count, Leg.POLICY)
+            else:
+                yield Flow("", due, Leg.POLICY, count, cause)

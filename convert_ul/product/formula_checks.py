@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from convert_ul.errors import suggestion
 from convert_ul.formula.foresight import Check, Flaw, Foresight
 from convert_ul.formula.formulas import BEYOND_LIMITS
 from convert_ul.formula.slips import bare
@@ -13,6 +14,7 @@ from convert_ul.product import limits, names
 from convert_ul.product.consistency import Conflict
 from convert_ul.product.money import percentage_conflicts
 from convert_ul.product.product import Product
+from convert_ul.product.value_rules import RESERVE
 from convert_ul.product.values import LONGEST_TERM
 
 
@@ -77,16 +79,45 @@ def _forbidden(product: Product, formula: Formula) -> Iterator[Conflict]:
             if bare(name) == bare(ours):
                 advice = f"That would be the cell, which never moves. Write '{ours}'."
                 yield at_use(use, f"reads '{name}'", advice)
+    known = [RESERVE, *product.definition.bases]
+    for (_, word), use in reads.quoted.items():
+        if word not in known and (use.formula is formula):
+            yield at_use(
+                use, f"names the basis '{word}', which is unknown", suggestion(word, known)
+            )
     if formula.path[0] == "formulas" or formula.path in names.VALUE_KEYS:
         return
-    for name, use in reads.names.items():
-        if name in names.VALUES:
+    in_money = formula.path[-1] == "pays"
+    for name, use in (reads.names | reads.functions).items():
+        if name not in (*names.VALUES, "reserve_on") or (in_money and name in names.READ_BY_PAYS):
+            continue
+        if in_money:
+            advice = (
+                "A benefit cannot read a value that depends on it. Give such a floor as a table."
+            )
+            yield at_use(use, f"reads the value '{name}'", advice)
+        else:
             advice = f"{formula.place} is a tariff formula, and the policy's values depend on it."
             yield at_use(use, f"reads the value '{name}'", advice)
+    if in_money and "premiums_paid" in reads.names and _death_stops_premiums(product):
+        advice = "It is not known after a first death, with premiums.until: first-death."
+        yield at_use(reads.names["premiums_paid"], "reads 'premiums_paid'", advice)
+    if formula.path == ("loan", "interest") and "paid_up" in reads.names:
+        yield at_use(
+            reads.names["paid_up"], "reads 'paid_up'", "A loan's rate stays when premiums stop."
+        )
+    if formula.path[-1] == "interest" and formula.path[0] != "loan":
+        for use in reads.quoted.values():
+            yield at_use(use, "names a basis", "One basis's interest cannot rest on another's.")
     if formula.path == ("basis", "interest"):
         for name, use in (reads.names | reads.functions).items():
             if name in ("interest", *names.LIFE_FUNCTIONS):
                 yield at_use(use, f"reads '{name}'", "basis.interest cannot read what it decides.")
+
+
+def _death_stops_premiums(product: Product) -> bool:
+    definition = product.definition
+    return definition.lives == "last-survivor" and definition.premiums.until == "first-death"
 
 
 def _flaws(product: Product, formula: Formula) -> tuple[Flaw, ...]:

@@ -21,6 +21,8 @@ _USUAL_BASES: dict[Place, str] = {
     ("legacy", "reserve"): "reserve",
     ("bonus", "yearly"): "sum_insured",
     ("premiums", "tariff"): "sum_insured",
+    ("benefits", "death", "pays"): "sum_insured",
+    ("benefits", "maturity", "pays"): "sum_insured",
     **dict.fromkeys(TOLERANCE_KEYS, "sum_insured"),
 }
 

@@ -39,6 +39,12 @@ VALUES: dict[str, Kind] = dict.fromkeys(
 )
 """The names that only value formulas may read."""
 
+VALUATION_PREMIUM = "valuation_premium"
+"""A value that a named formula or a column may replace, since stored files may have either."""
+
+READ_BY_PAYS = ("premium", "former_premium", "premiums_paid")
+"""The values that a benefit in money may read."""
+
 ON_THE_RESERVE_BASIS = ("reserve", "account", "bonus_value", "net_premium")
 
 KNOWN_ONLY_NOW = ("account", "bonus_deposit", "loan")
@@ -52,8 +58,11 @@ VOCABULARY = Vocabulary(
     names={name: kind for name, kind in POLICY_FACTS.items() if name not in READ_AS_COLUMNS}
     | YEARLY_FACTS
     | VALUES,
-    functions={"q": Signature(("age",))}
-    | dict.fromkeys(LIFE_FUNCTIONS, Signature(("age", "years"), ("interest",))),
+    functions={
+        "q": Signature(("age",), ("basis",), ("basis",)),
+        "reserve_on": Signature(("name",), quoted=("name",)),
+    }
+    | dict.fromkeys(LIFE_FUNCTIONS, Signature(("age", "years"), ("interest", "basis"), ("basis",))),
     words={"sex": ("M", "F")},
 )
 

@@ -27,6 +27,7 @@ from convert_ul.product.mortality_definition import (
     RatesDefinition,
 )
 from convert_ul.product.names import OFFER_KEYS, ON_THE_RESERVE_BASIS, VOCABULARY
+from convert_ul.product.value_rules import RESERVE
 from convert_ul.product.values import OLDEST_AGE, formulas_in
 
 _LAST_AGE_OF_A_LAW = 120
@@ -35,9 +36,6 @@ _NO_END = 2 * OLDEST_AGE
 MAIN: Place = ("basis", "mortality")
 SECOND: Place = ("basis", "mortality2")
 THIRD: Place = ("basis", "mortality3")
-RESERVE_MAIN: Place = ("reserve", *MAIN)
-RESERVE_SECOND: Place = ("reserve", *SECOND)
-RESERVE_THIRD: Place = ("reserve", *THIRD)
 _BY_LIFE = (MAIN, SECOND, THIRD)
 INCIDENCE: Place = ("disability", "incidence")
 RECOVERY: Place = ("disability", "recovery")
@@ -83,12 +81,17 @@ class Product:
         by_sex = self.bases[place]
         return by_sex[None] if None in by_sex else by_sex[sex]
 
-    def place_of(self, life: int) -> Place:
-        return _BY_LIFE[life] if _BY_LIFE[life] in self.bases else MAIN
+    def place_of(self, life: int, basis: str | None = None) -> Place:
+        """Where a life's mortality stands, on a named basis or else on the premium's."""
+        places = [_BY_LIFE[life], MAIN]
+        if other := self.definition.other_bases.get(basis or ""):
+            places = [*((*other[0], each[-1]) for each in places), *places]
+        return next(place for place in places if place in self.bases)
 
-    def reserve_place_of(self, life: int) -> Place:
-        own = [("reserve", *_BY_LIFE[life]), RESERVE_MAIN]
-        return next((place for place in own if place in self.bases), self.place_of(life))
+    @property
+    def basis_names(self) -> list[str]:
+        """The names of the bases that differ from the premium's."""
+        return list(self.definition.other_bases)
 
     @property
     def has_reserve_basis(self) -> bool:
@@ -106,19 +109,26 @@ class Product:
                 if moved := [name for name in ON_THE_RESERVE_BASIS if name in read]:
                     yield formula.place, moved
 
-    def interest(self, *, reserving: bool = False) -> float | list[float] | Formula:
-        """That of the premium's basis, unless it is for `reserving`."""
-        own = self.definition.reserve.basis
-        if reserving and own and own.interest is not None:
-            return own.interest
+    def interest(self, basis: str | None = None) -> float | list[float] | Formula:
+        """The interest of a named basis, or else of the premium's."""
+        other = self.definition.other_bases.get(basis or "")
+        if other and other[1].interest is not None:
+            return other[1].interest
         return self.definition.basis.interest
+
+    @cached_property
+    def bases_reserved_on(self) -> list[str]:
+        """The names that its formulas give to `reserve_on`."""
+        return [word for parameter, word in self.all_reads.quoted if parameter == "name"]
 
     @cached_property
     def cell_reads(self) -> Reads:
         """What the formulas read that shape the flows, and so the rate cell."""
         definition = self.definition
         shaping = [definition.basis, definition.benefits, definition.expenses, definition.reserve]
-        return self.reads(shaping, definition.disability, definition.premiums.pattern)
+        return self.reads(
+            shaping, definition.bases, definition.disability, definition.premiums.pattern
+        )
 
     @cached_property
     def all_reads(self) -> Reads:
@@ -140,10 +150,10 @@ class Product:
 
     def against_third_life(self) -> str:
         """What would have to be guessed for a third life; empty if nothing."""
-        bases, annuity = self.bases.keys(), self.definition.benefits.annuity
-        if THIRD not in bases and (
-            SECOND in bases or (RESERVE_SECOND in bases and RESERVE_THIRD not in bases)
-        ):
+        annuity = self.definition.benefits.annuity
+        seconds = [place for place in self.bases if place[-1] == SECOND[-1]]
+        lacking = [place for place in seconds if (*place[:-1], THIRD[-1]) not in self.bases]
+        if THIRD not in self.bases and lacking:
             return "the product has mortality2 and no mortality3"
         shares = annuity.survivor_share if annuity else None
         if isinstance(shares, SurvivorShares) and "third" not in shares.model_fields_set:
@@ -154,7 +164,8 @@ class Product:
     def follows_law(self) -> bool:
         """Whether every rate of exit comes from a law, which says how it runs within the year."""
         lives = range(len(_BY_LIFE))
-        places = [*map(self.place_of, lives), *map(self.reserve_place_of, lives)]
+        valued_on = [None, RESERVE, *self.bases_reserved_on]
+        places = [self.place_of(life, basis) for life in lives for basis in valued_on]
         places += [place for place in (*MOVES, OF_THE_DISABLED) if place in self.bases]
         for name, cause in self.definition.basis.causes.items():
             if not cause.part_of_mortality:
@@ -233,17 +244,17 @@ class Product:
 
     def _bases_of(self, life: int) -> list[dict[str | None, Mortality]]:
         if life:
-            return [self.bases[self.place_of(life)], self.bases[self.reserve_place_of(life)]]
-        others = (SECOND, THIRD, RESERVE_SECOND, RESERVE_THIRD)
-        return [by_sex for place, by_sex in self.bases.items() if place not in others]
+            names = [None, *self.definition.other_bases]
+            return [self.bases[self.place_of(life, name)] for name in names]
+        others = SECOND[-1], THIRD[-1]
+        return [by_sex for place, by_sex in self.bases.items() if place[-1] not in others]
 
 
 def mortality_definitions(definition: Definition) -> dict[Place, MortalityDefinition]:
     basis = definition.basis
     found = {MAIN: basis.mortality, SECOND: basis.mortality2, THIRD: basis.mortality3}
-    if reserve := definition.reserve.basis:
-        found |= {RESERVE_MAIN: reserve.mortality, RESERVE_SECOND: reserve.mortality2}
-        found[RESERVE_THIRD] = reserve.mortality3
+    for place, other in definition.other_bases.values():
+        found |= {(*place, key): getattr(other, str(key)) for _, key in _BY_LIFE}
     for name, cause in basis.causes.items():
         found["basis", "causes", name, "mortality"] = cause.mortality
     for name, benefit in definition.benefits.causes.items():

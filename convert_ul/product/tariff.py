@@ -14,7 +14,7 @@ from convert_ul.formula.syntax import dotted
 from convert_ul.formula.value import Kind, Value
 from convert_ul.product.choices import Choice, Choices, Picks
 from convert_ul.product.formula_checks import at_use
-from convert_ul.product.names import POLICY_FACTS, VOCABULARY
+from convert_ul.product.names import POLICY_FACTS, VALUATION_PREMIUM, VALUE_KEYS, VOCABULARY
 from convert_ul.product.product import Product
 from convert_ul.product.values import Place
 
@@ -83,6 +83,8 @@ class Tariff:
             for choice in self.by
             if self.choices[choice.name] == "text" and choice.keys.has_numbers
         }
+        if any((VALUATION_PREMIUM, "number") in each.all_reads.columns for each in self.samples):
+            self.numerals.add(VALUATION_PREMIUM)  # read if the file has it, but never needed
         self.first = self.samples[0]
         self.name, self.origin = self.first.name, self.first.origin
         self.files: tuple[Path, ...] = tuple(
@@ -146,9 +148,15 @@ class Tariff:
         used = product.reads(named, product.keyed_formulas).formulas
         unused = [formula for name, formula in named.items() if name not in used]
         others = (*VOCABULARY.names, *named, *_KEYWORDS)
+        keyed = product.keyed_formulas
+        of_tariff = product.reads([each for key, each in keyed.items() if key not in VALUE_KEYS])
         columns = {}
         for (name, kind), use in product.reads(product.keyed_formulas, unused).columns.items():
-            if POLICY_FACTS.get(name) == kind:
+            is_ours = (name, kind) == (VALUATION_PREMIUM, "number") and (
+                name,
+                kind,
+            ) not in of_tariff.columns
+            if is_ours or POLICY_FACTS.get(name) == kind:
                 continue
             conflict = at_use(use, f"reads '{name}', which is no name, formula or column")
             complaint = self._builder.located(picks, *conflict)

@@ -1,15 +1,18 @@
 """The sections of a product file that say what a policy is worth, and how it is converted."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from convert_ul.product.mortality_definition import MortalityDefinition
 from convert_ul.product.values import Factor, Interest, InterestByYear, MoneyFormula, Section
 
+RESERVE = "reserve"
+"""The name of the reserve's basis, which is the premium's unless it has one of its own."""
+
 
 class ReserveBasis(Section):
-    """What differs from the premium's basis."""
+    """A further basis, by what differs from the premium's."""
 
     interest: InterestByYear | None = None
     mortality: MortalityDefinition | None = None
@@ -80,6 +83,8 @@ class Bonus(Section):
     deposit_interest: Interest | None = None
     expenses: bool = False
     """Whether the bonus sum bears a paid-up policy's expenses per sum insured and per annuity."""
+    paid_on: Annotated[list[Literal["death", "maturity"]], Field(min_length=1)] | None = None
+    """The benefits to which the bonus sum is added at its face value."""
 
     @property
     def adds_to_sum(self) -> bool:
@@ -87,7 +92,12 @@ class Bonus(Section):
 
 
 class Loan(Section):
-    interest: Interest | None = None
+    interest: InterestByYear | None = None
+
+    @property
+    def varies(self) -> bool:
+        """Whether the rate is a list by policy year or a formula."""
+        return not isinstance(self.interest, float | None)
 
 
 class AmountAtRisk(Section):

@@ -158,7 +158,11 @@ class InState(Survivorship):
         for leg, own in flows.items():
             closings = self._solved(own)[0][1:]
             values[leg] = rest.value(map(self.booked, own), closings[:, self.state])
-            values[leg] += moving * rest.pick(closings[:, 1 - self.state])
+            released = closings[:, 1 - self.state]
+            lump_sums = self._amounts(own).get(Due.WITH_ANNUITY, _NOTHING)[1 - self.state]
+            if self.conventions.pays_on_survival and lump_sums is not None:
+                released = released + lump_sums * self.periods.length
+            values[leg] += moving * rest.pick(released)
             if self.reserve_cover is not None:
                 values[leg] += rest.on_death(self.reserve_cover * closings[:, ACTIVE])
         return values
@@ -399,8 +403,9 @@ def _moving_at_year_end(
     for due, by_state in staying.items():
         own = np.stack(by_state).reshape(len(STATES), -1)
         moved = np.zeros((len(STATES), *own.shape))
-        if due is _CLOSING:
+        if due is _CLOSING or (due is Due.WITH_ANNUITY and conventions.pays_on_survival):
             for state, (each, share) in enumerate(pairs):
-                moved[state, 1 - state] = (each.discount * each.q * (1 - share)).ravel()
+                paid = 1.0 if due is _CLOSING else each.length
+                moved[state, 1 - state] = (each.discount * each.q * (1 - share) * paid).ravel()
         worth[due] = Worth(np.eye(len(STATES))[..., None] * own + moved, own, moved)
     return worth

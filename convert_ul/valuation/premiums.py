@@ -24,6 +24,13 @@ def equivalence_premium(valuation: Valuation, cell: Ints, weights: Weights) -> F
     return _value(outgo, cell, weights) / _or_nan(-at_issue[Leg.PREMIUM].opening[0])[cell]
 
 
+def premium_afresh(valuation: Valuation, cell: Ints, weights: Weights) -> Floats:
+    """The premium that makes a reserve of the method `AFRESH` zero at issue."""
+    own = Leg.RESERVE_PREMIUM
+    outgo = {leg: value for leg, value in valuation.reserves.items() if leg is not own}
+    return _value(outgo, cell, weights) / _or_nan(-valuation.reserves[own].opening[0])[cell]
+
+
 def net_premium(valuation: Valuation, cell: Ints, weights: Weights) -> Floats:
     return level_premium(valuation, valuation.net_value, cell, weights)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,12 +12,14 @@ from convert_ul.basis.periods import Interest
 from convert_ul.caching import cached_property
 from convert_ul.formula.evaluation import Evaluation
 from convert_ul.formula.syntax import Formula
-from convert_ul.formula.value import Kind, Value
+from convert_ul.formula.value import Kind, Text, Value
 from convert_ul.product.cells import Cells, Variant
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.facts import FactName
+from convert_ul.product.flows import CashFlows
 from convert_ul.product.limits import anniversary, within_limits
+from convert_ul.product.names import READ_BY_PAYS
 from convert_ul.product.timeline import Timeline, by_year
 from convert_ul.valuation.life_functions import LifeFunctions
 from convert_ul.valuation.lives import Problems
@@ -42,26 +45,43 @@ class Rules:
         amounts: Floats = value.array * covered
         return amounts
 
-    def interest(self, rows: int, *, reserving: bool = False) -> Interest:
+    def in_money(self, formula: Formula, covered: Floats) -> Floats:
+        return self.by_year(formula, covered) if self.cells.money else covered
+
+    def interest(self, rows: int, basis: str | None = None) -> Interest:
         """The rate of each of so many years, for valuing. A year that needs none may have 0."""
-        rates = self.variant.product.interest(reserving=reserving)
+        rates = self.variant.product.interest(basis)
         if isinstance(rates, Formula) and self._yearly(rates, rows).faults:
             in_term = np.arange(rows)[:, None] < self.timeline.term_years
             self.by_year(rates, np.where(in_term, 1.0, 0.0))
         found = self._interest(rates, rows)
         return np.nan_to_num(found) if isinstance(found, np.ndarray) else found
 
-    def interest_or_nan(self, rows: int) -> Interest:
-        return self._interest(self.variant.product.interest(), rows)
+    def interest_or_nan(self, rows: int, basis: str | None = None) -> Interest:
+        return self._interest(self.variant.product.interest(basis), rows)
+
+    def life_functions(self, basis: str | None) -> LifeFunctions:
+        """The life functions on a named basis, or else on the premium's."""
+        if basis not in self._life_functions:
+            variant = self.variant
+            decrements = Decrements.of(variant.product, variant.sexes, basis)
+            lives = Conventions.of(variant).lives
+            # A copy, since a reference back would keep both alive until a collection.
+            own = Rules(variant, self.cells, self.timeline)
+            interest = partial(own.interest_or_nan, basis=basis)
+            functions = LifeFunctions(decrements, self.cells, lives, variant.alive, interest)
+            self._life_functions[basis] = functions
+        return self._life_functions[basis]
 
     @cached_property
-    def life_functions(self) -> LifeFunctions:
-        variant = self.variant
-        decrements = Decrements.of(variant.product, variant.sexes)
-        lives = Conventions.of(variant).lives
-        # A copy, since a reference back to these rules would keep both alive until a collection.
-        interest = Rules(variant, self.cells, self.timeline).interest_or_nan
-        return LifeFunctions(decrements, self.cells, lives, variant.alive, interest)
+    def _life_functions(self) -> dict[str | None, LifeFunctions]:
+        return {}
+
+    @cached_property
+    def premiums_due(self) -> Floats:
+        """The premiums up to the end of each year, for a base premium of 1."""
+        pattern = CashFlows(self.variant, self.timeline, self).pattern
+        return np.cumsum(pattern * self.timeline.months / 12, axis=0)
 
     def _interest(self, rates: float | list[float] | Formula, rows: int) -> Interest:
         if isinstance(rates, list):
@@ -89,16 +109,21 @@ class Facts:
     cell: Ints
     year: Ints
     from_file: Callable[[FactName], Value]
+    in_money: bool = False
+    """Whether it serves a benefit in money, which reads the policy's own sum and premiums."""
 
     def of(self, formula: Formula) -> Value:
         """The formula's value, which fails where its key does not allow it."""
         product = self.rules.variant.product
-        value = Evaluation(product.formulas, self).of(formula)
+        scope = replace(self, in_money=True) if formula.path[-1] == "pays" else self
+        value = Evaluation(product.formulas, scope).of(formula)
         return within_limits(product, formula.path, value).blaming(formula.place)
 
     def name(self, name: str, kind: Kind) -> Value:
         variant, cells, timeline = self.rules.variant, self.rules.cells, self.rules.timeline
         match name:
+            case _ if self.in_money and name in ("sum_insured", *READ_BY_PAYS):
+                return self._money(name)
             case "t":
                 return Value.of(self.year)
             case "age":
@@ -127,10 +152,10 @@ class Facts:
         return Value.of(rates)
 
     def call(self, function: str, args: list[Value], keywords: dict[str, Value]) -> Value:
-        functions = self.rules.life_functions
+        functions = self.rules.life_functions(word_of(keywords.get("basis")))
         if function == "q":
             return functions.q(self.cell, args[0].array)
-        interest = keywords["interest"].array if keywords else None
+        interest = keywords["interest"].array if "interest" in keywords else None
         return functions.value(function, self.cell, args[0].array, args[1].array, interest)
 
     def at(self, year: Value) -> tuple[Self, Value]:
@@ -139,3 +164,25 @@ class Facts:
 
     def anniversary(self, year: Value) -> tuple[Ints, Value]:
         return anniversary(year, self.rules.timeline.term_years[self.cell])
+
+    def _money(self, name: str) -> Value:
+        """The policy's sum or premiums. Those that are paid count to the end of the year."""
+        money, paid_up = self.rules.cells.money, self.rules.variant.paid_up
+        assert money, "a benefit in money is worked out once its policy is priced"
+        if name == "sum_insured":
+            return Value(money.sum_insured[self.cell])
+        if name == "premium" and paid_up:
+            return Value.of(0.0)
+        amount, needed = money.premium[self.cell], "the premium that used to be paid"
+        if name == "premiums_paid" and paid_up:
+            amount, needed = money.paid[self.cell], f"{needed}, with issue_date and paid_up_date"
+        elif name == "premiums_paid":
+            due = self.rules.premiums_due
+            amount = amount * due[np.minimum(self.year, len(due) - 1), self.cell]
+            amount = amount + money.paid[self.cell]
+        return Value(np.nan_to_num(amount)).failing(np.isnan(amount), f"{name} needs {needed}")
+
+
+def word_of(quoted: Value | None) -> str | None:
+    """The word in quotes that a function was given, if any."""
+    return quoted.data.words[0] if quoted and isinstance(quoted.data, Text) else None

@@ -9,11 +9,12 @@ import numpy as np
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis.periods import Periods
 from convert_ul.caching import cached_property
-from convert_ul.product.cells import LIFELONG, Cells, Leg, Variant, months_to_age
+from convert_ul.product.cells import LIFELONG, Cells, Leg, Money, Variant, months_to_age
 from convert_ul.product.conventions import Conventions
 from convert_ul.product.decrements import Decrements
 from convert_ul.product.flows import LOADING, CashFlows, Due, Flow
 from convert_ul.product.timeline import Timeline
+from convert_ul.product.value_rules import RESERVE
 from convert_ul.product.values import ToAge
 from convert_ul.valuation.causes import with_causes
 from convert_ul.valuation.disability import Exits
@@ -22,6 +23,9 @@ from convert_ul.valuation.plus_reserve import part_on_death, tariff_reserve_on_d
 from convert_ul.valuation.rules import Rules
 from convert_ul.valuation.several_lives import on_several_lives
 from convert_ul.valuation.survivorship import Reserve, Reserves, Survivorship
+
+AFRESH = "afresh"
+"""The method of a gross reserve whose premium is not the policy's, but is found on its basis."""
 
 FlowsOf = Callable[["Valuation"], list[Flow]]
 
@@ -35,11 +39,11 @@ class Valuation:
     survivorship: Survivorship
     lacking_rates: Problems
     method: str
-    """The reserve that the account follows."""
+    """The reserve that the account follows, or `AFRESH`."""
     tariff: "Valuation | None" = None
-    """The same on the premium's basis, where this one is on a reserve basis of its own."""
-    reserving: bool = True
-    """False for such a `tariff`."""
+    """The same on the premium's basis, where this one is on another."""
+    basis: str | None = RESERVE
+    """The name of the basis that it was asked for on. None for such a `tariff`."""
 
     @property
     def periods(self) -> Periods:
@@ -110,21 +114,15 @@ class Valuation:
 
     @cached_property
     def _own_benefits(self) -> list[Flow]:
-        return [*self.cash.benefits, *self._for_bonus(self.cash.benefits)]
+        return [*self.cash.benefits, *(self.cash.bonus_benefits if self.variant.with_bonus else [])]
 
     @cached_property
     def _own_expenses(self) -> list[Flow]:
         if not (self.variant.with_bonus and self.conventions.bonus_bears_expenses):
             return self.cash.expenses
         paid_up = self.variant.with_paid_up(True)
-        rules = replace(self.rules, variant=paid_up)
-        bearing = CashFlows(paid_up, self.timeline, rules).expenses
-        return [*self.cash.expenses, *self._for_bonus(bearing)]
-
-    def _for_bonus(self, flows: list[Flow]) -> list[Flow]:
-        """A bonus sum is a paid-up piece of the same policy."""
-        own = [flow for flow in flows if flow.leg is Leg.SUM and self.variant.with_bonus]
-        return [replace(flow, leg=Leg.BONUS) for flow in own]
+        rules = replace(self.rules, variant=paid_up, cells=replace(self.cells, money=None))
+        return [*self.cash.expenses, *CashFlows(paid_up, self.timeline, rules).bonus_expenses]
 
     @property
     def unit_premium(self) -> Flow:
@@ -134,6 +132,9 @@ class Valuation:
     def reserved_expenses(self) -> list[Flow]:
         if self.method == "zillmer":
             return [flow for flow in self.expenses if flow.zillmer]
+        if self.method == AFRESH:
+            own = Leg.RESERVE_PREMIUM
+            return [replace(f, leg=own) if f.leg is Leg.PREMIUM else f for f in self.expenses]
         return self.expenses if self.method == "gross" else []
 
     @cached_property
@@ -142,6 +143,8 @@ class Valuation:
         flows = [*self.benefits, *self.reserved_expenses]
         if self.variant.paid_up:
             return flows
+        if self.method == AFRESH:
+            return [*flows, replace(self.unit_premium.times(-1.0), leg=Leg.RESERVE_PREMIUM)]
         flows.append(self.unit_premium.times(-1.0))
         if self.method == "gross":
             return flows
@@ -156,7 +159,8 @@ class Valuation:
 
     @cached_property
     def reserves(self) -> Reserves:
-        return self.value(self.flows)
+        found = self._kept | self.value(flow for flow in self.flows if flow.leg not in self._kept)
+        return {leg: found[leg] for leg in Leg if leg in found}
 
     @cached_property
     def benefit_value(self) -> Reserves:
@@ -242,9 +246,9 @@ class Valuation:
     @cached_property
     def paid_up(self) -> "Valuation":
         variant, product = self.variant.with_paid_up(True), self.variant.product
-        interest = product.reads(product.interest(), product.interest(reserving=True))
+        interest = product.reads(product.interest(), product.interest(self.basis))
         if variant.product is not product or "paid_up" in interest.names:
-            return valuation_of(variant, self.cells, reserving=self.reserving)
+            return valuation_of(variant, self.cells, self.basis)
         return replace(self, variant=variant, tariff=self.tariff and self.tariff.paid_up)
 
     @cached_property
@@ -262,12 +266,48 @@ class Valuation:
             first_months=np.full(len(cells), 12),
             exact_ages=False,
         )
-        return valuation_of(self.variant, whole, reserving=self.reserving)
+        return valuation_of(self.variant, whole, self.basis)
 
     @cached_property
     def changed(self) -> "Valuation":
         variant = replace(self.variant, changed=True)
         return replace(self, variant=variant, tariff=self.tariff and self.tariff.changed)
+
+    def with_money(self, money: Money) -> "Valuation":
+        """The same cells, for policies with these sums and premiums."""
+        tariff = self.tariff and self.tariff.with_money(money)
+        own = replace(self, cells=replace(self.cells, money=money), tariff=tariff)
+        # Solving for a premium asks for this many times, and only one leg holds the money.
+        kept = {leg: each for leg, each in self.reserves.items() if leg is not Leg.POLICY}
+        vars(own).update(_kept=kept, cash=self.cash.with_formulas(own.rules))
+        return own
+
+    @cached_property
+    def _kept(self) -> Reserves:
+        """The legs that need not be valued again."""
+        return {}
+
+    @property
+    def money_alone(self) -> "Valuation":
+        """The same with only the leg that holds the benefits in money."""
+        alone = replace(self, tariff=None)
+        vars(alone).update(flows=[flow for flow in self.flows if flow.leg is Leg.POLICY])
+        return alone
+
+    def of_cells(self, cells: Cells) -> "Valuation":
+        """The same variant, basis and method for other cells."""
+        return replace(valuation_of(self.variant, cells, self.basis), method=self.method)
+
+    def afresh_on(self, basis: str) -> "Valuation":
+        """The same benefits and expenses on a named basis, against a premium of its own."""
+        if basis not in self._afresh:
+            own = valuation_of(self.variant, self.cells, basis)
+            self._afresh[basis] = replace(own, method=AFRESH)
+        return self._afresh[basis]
+
+    @cached_property
+    def _afresh(self) -> dict[str, "Valuation"]:
+        return {}
 
     def in_state(self, disabled: bool) -> "Valuation":
         """The same cells, for a life that is active or disabled."""
@@ -303,9 +343,9 @@ class Valuation:
         return last
 
 
-def years_needed(variant: Variant, cells: Cells, *, reserving: bool = False) -> Ints:
+def years_needed(variant: Variant, cells: Cells, basis: str | None = None) -> Ints:
     """How many policy years it takes to value each cell."""
-    tables = Decrements.of(variant.product, variant.sexes, reserving=reserving).lives
+    tables = Decrements.of(variant.product, variant.sexes, basis).lives
     pairs = zip(tables, cells.lives, strict=False)
     lifelong = np.max([years_in_table(*pair, cells.exact_ages) for pair in pairs], axis=0)
     if (conventions := Conventions.of(variant)).annuity:
@@ -314,16 +354,16 @@ def years_needed(variant: Variant, cells: Cells, *, reserving: bool = False) -> 
     return np.where(term < 12 * LIFELONG, cells.clock.years_begun(term), lifelong)
 
 
-def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> Valuation:
-    """On the reserve's basis, unless it is not for `reserving`."""
-    asked, reserving = reserving, reserving and variant.product.has_reserve_basis
-    tariff = valuation_of(variant, cells, reserving=False) if reserving else None
+def valuation_of(variant: Variant, cells: Cells, basis: str | None = RESERVE) -> Valuation:
+    """The cells on a named basis, which is the reserve's by default. None is the premium's."""
+    is_other = basis in variant.product.basis_names
+    tariff = valuation_of(variant, cells, None) if is_other else None
     conventions = Conventions.of(variant)
     if tariff:
         # Death pays the tariff's reserve, which on this basis is a benefit like any other.
         conventions = replace(conventions, reserve_on_death=None)
-    decrements = Decrements.of(variant.product, variant.sexes, reserving=reserving)
-    rows = int(years_needed(variant, cells, reserving=reserving).max())
+    decrements = Decrements.of(variant.product, variant.sexes, basis)
+    rows = int(years_needed(variant, cells, basis).max())
     pairs = zip(decrements.lives, cells.lives, strict=True)
     insured = [Insured.of(*pair, rows, cells) for pair in pairs]
     lives = [each.periods(cells.term_months, 0.0) for each in insured]
@@ -338,7 +378,7 @@ def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> V
     timeline = _timeline(conventions, cells, rows, [life.months.sum(axis=0) for life in lives])
     # A formula for the interest may read the term, which the mortality has only now settled.
     rules = Rules(variant, cells, tariff.timeline if tariff else timeline)
-    interest = partial(rules.interest, reserving=reserving)
+    interest = partial(rules.interest, basis=basis)
     rates = interest(rows)
     lives = [replace(life, interest=rates) for life in lives]
     survivorship: Survivorship
@@ -354,7 +394,7 @@ def valuation_of(variant: Variant, cells: Cells, *, reserving: bool = True) -> V
     else:
         survivorship = Survivorship(conventions, timeline, lives[0])
     return Valuation(
-        variant, cells, survivorship, rules.problems | problems, conventions.method, tariff, asked
+        variant, cells, survivorship, rules.problems | problems, conventions.method, tariff, basis
     )
 
 

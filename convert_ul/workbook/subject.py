@@ -23,7 +23,7 @@ from convert_ul.valuation.valued import Valuation
 _INSTALMENTS = "timing frequency valued_as approximation"
 _CLAIM = "amount paid approximation during premium_refund"
 _KNOWN = {
-    "": "format name description formulas term deferral lives surrender paid_up legacy loan",
+    "": "format name description formulas term deferral lives surrender paid_up legacy loan bases",
     "basis": "interest mortality mortality2 mortality3 age_rule causes rates",
     "benefits": "",
     "benefits.death": f"{_CLAIM} plus_reserve refund_of",
@@ -49,7 +49,7 @@ _KNOWN_OPTIONS = {
 }
 _FLAGS = {"opens_at_legacy": "--open-at legacy"}
 _SHAPING = ("basis", "benefits", "expenses", "reserve", "term", "deferral", "lives", "conversion")
-_NO_BEARING = ("surrender", "paid_up", "legacy", "loan", "premiums.billing", "description")
+_NO_BEARING = ("surrender", "paid_up", "legacy", "loan", "bases", "premiums.billing", "description")
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,6 +21,9 @@ REAL = SHARED / "cases" / "real"
         ("austrian", "bonus-", 1e-5),
         ("us-participating", "bonus-", 0.05),
         ("us-statutory", "", 0.1),
+        ("chinese-term", "", 0.001),
+        ("indian-money-back", "", 0.001),
+        ("us-nonforfeiture", "", 0.01),
     ],
 )
 def test_a_tariff_gives_its_authors_figures(name, prefix, within):

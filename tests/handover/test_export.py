@@ -29,7 +29,7 @@ from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
 from convert_ul.handover.layout import OF_A_SYSTEM, SCHEMAS
 
-OF_ENTRIES = [name for name in SCHEMAS if name not in ("plans.csv", *OF_A_SYSTEM)]
+OF_ENTRIES = [name for name in SCHEMAS if name not in ("plans.csv", "loan_rates.csv", *OF_A_SYSTEM)]
 EXAMPLE = SAMPLES / "twelve-month-example.csv"
 PLAIN = """basis: {interest: 0, mortality: {law: constant, mu: 0.02}}
 term: 1

@@ -8,13 +8,11 @@ from convert_ul.formula.syntax import Formula
 from convert_ul.product.definition import Definition
 from convert_ul.product.product import (
     MAIN,
-    RESERVE_MAIN,
-    RESERVE_SECOND,
-    RESERVE_THIRD,
     SECOND,
     THIRD,
     Product,
 )
+from convert_ul.product.value_rules import RESERVE
 from convert_ul.report.page import values
 from convert_ul.report.page.benefits import benefit_texts, disability_texts
 from convert_ul.report.page.mortality import mortality_text
@@ -64,10 +62,11 @@ KEYS = {
     "Expenses": ("expenses", "reserve.method"),
     "Reserve": ("reserve.method", "reserve.between"),
     "Reserve basis": ("reserve.basis",),
+    "Other bases": ("bases",),
     "Old system": ("legacy",),
     "Surrender": ("surrender",),
     "Paid-up": ("paid_up",),
-    "Bonuses earned": ("bonus.use", "bonus.expenses", "bonus.deposit_interest"),
+    "Bonuses earned": ("bonus.use", "bonus.expenses", "bonus.paid_on", "bonus.deposit_interest"),
     "Bonuses to come": ("bonus.use", "bonus.yearly"),
     "Loans": ("loan",),
     "Conversion": ("conversion",),
@@ -92,6 +91,10 @@ def basis_of(product: Product, method: Method) -> list[tuple[str, list[str]]]:
         "Expenses": [expense_text(each, definition) for each in definition.expenses] or ["none"],
         "Reserve": [_RESERVES[definition.reserve.method], *_between(definition)],
         "Reserve basis": list(_reserve_basis(product)),
+        "Other bases": [
+            f"the basis {name}: {'; '.join(_other_basis(product, name))}"
+            for name in definition.bases
+        ],
         "Old system": list(values.legacy_texts(definition)),
         "Surrender": [values.surrender_text(definition)],
         "Paid-up": list(values.paid_up_texts(definition)),
@@ -115,13 +118,17 @@ def _interest(interest: float | list[float] | Formula) -> str:
     return rates if isinstance(interest, list) else f"{rates} a year"
 
 
+def _other_basis(product: Product, name: str) -> Iterator[str]:
+    yield f"interest {_interest(product.interest(name))}"
+    place, _ = product.definition.other_bases[name]
+    for whose, (_, key) in {"mortality": MAIN, "second life": SECOND, "third life": THIRD}.items():
+        yield from (f"{whose}: {text}" for text in mortality_text(product, (*place, key)))
+
+
 def _reserve_basis(product: Product) -> Iterator[str]:
     if not product.has_reserve_basis:
         return
-    yield f"interest {_interest(product.interest(reserving=True))}"
-    lives = {"mortality": RESERVE_MAIN, "second life": RESERVE_SECOND, "third life": RESERVE_THIRD}
-    for whose, place in lives.items():
-        yield from (f"{whose}: {text}" for text in mortality_text(product, place))
+    yield from _other_basis(product, RESERVE)
     if not (offers := list(product.offers_on_reserve_basis())):
         yield "the gross premium, and what a customer is offered, stay on the basis above"
         return

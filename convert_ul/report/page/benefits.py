@@ -9,6 +9,7 @@ from convert_ul.report.phrases import (
     APPROXIMATIONS,
     DURING,
     amount_text,
+    in_full,
     instalments_text,
     percent,
     span_text,
@@ -40,7 +41,11 @@ def benefit_texts(product: Product) -> Iterator[str]:
             + (f". Its mortality: {'; '.join(own)}" if own else "")
         )
     if benefits.maturity:
-        yield f"at maturity: {amount_text(benefits.maturity.amount)}"
+        yield f"at maturity: {_lump_sum(benefits.maturity)}"
+    if (survival := benefits.survival) and survival.amount is not None:
+        yield f"on each anniversary before the term's end: {amount_text(survival.amount)}"
+    for years, multiple in sorted(survival.at.items()) if survival else []:
+        yield f"on surviving {counted(years, 'year')}: {amount_text(multiple)}"
     if annuity := benefits.annuity:
         start = " after the deferral" if product.definition.deferral else ""
         amount, paid = amount_text(annuity.amount), instalments_text(annuity)
@@ -83,8 +88,14 @@ def disability_texts(product: Product) -> Iterator[str]:
     yield "a disabled life has an active one's values, unless their formula reads disabled"
 
 
+def _lump_sum(benefit: terms.Claim | terms.Maturity) -> str:
+    if isinstance(benefit, terms.Death | terms.Maturity) and benefit.pays:
+        return in_full(benefit.pays)
+    return amount_text(benefit.amount)
+
+
 def _claim(claim: terms.Claim) -> str:
-    paid = [amount_text(claim.amount)] if claim.amount else []
+    paid = [_lump_sum(claim)] if claim.amount else []
     if claim.premium_refund:
         interest = "without" if claim.premium_refund is True else "with"
         by_then = isinstance(claim, terms.Death) and claim.refund_of == "instalments"

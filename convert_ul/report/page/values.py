@@ -47,6 +47,8 @@ def earned_bonus_texts(definition: Definition) -> Iterator[str]:
     if bonus.adds_to_sum or bonus.expenses:
         costs = "the expenses of a paid-up policy" if bonus.expenses else "no running expenses"
         yield f"a bonus sum is guaranteed once it is declared, and bears {costs}"
+    if (bonus.adds_to_sum or bonus.paid_on) and (paid_on := definition.bonus_paid_on):
+        yield f"a bonus sum is added at its face value to the benefit on {' and '.join(paid_on)}"
     if bonus.deposit_interest is not None:
         yield f"a deposit grows by {percent(bonus.deposit_interest)} a year"
 
@@ -61,4 +63,5 @@ def future_bonus_texts(definition: Definition, declared: bool) -> Iterator[str]:
 
 def loan_texts(definition: Definition) -> Iterator[str]:
     if (rate := definition.loan.interest) is not None:
-        yield f"a loan grows by {percent(rate)} a year, and is deducted on death and at maturity"
+        rates = by_year(rate, percent)
+        yield f"a loan grows by {rates} a year, and is deducted on death and at maturity"

@@ -1,6 +1,6 @@
 """A policy's terms and its premium, as both `explain` and `quote` begin with them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from rich.console import Console
 
@@ -8,7 +8,7 @@ from convert_ul.analysis.single import SinglePolicy
 from convert_ul.conversion import at_issue
 from convert_ul.product.cells import Leg
 from convert_ul.product.names import LIFE_NAMES
-from convert_ul.product.values import Place
+from convert_ul.product.value_rules import RESERVE
 from convert_ul.report.phrases import by_year, percent
 from convert_ul.report.terminal.figures import print_amounts, print_frame
 from convert_ul.report.terminal.printing import heading
@@ -94,14 +94,17 @@ def _bases(policy: SinglePolicy) -> list[tuple[str, str]]:
     if not product.has_reserve_basis:
         return [("Basis", f"{interest}, {method}")]
 
-    def tables(place_of: Callable[[int], Place]) -> str:
-        used = (product.mortality(place_of(life), variant.sexes[life]) for life in variant.alive)
+    def tables(basis: str | None) -> str:
+        used = (
+            product.mortality(product.place_of(life, basis), variant.sexes[life])
+            for life in variant.alive
+        )
         return " and ".join(dict.fromkeys(each.source for each in used))
 
-    reserving = f"interest {by_year(product.interest(reserving=True), percent)}"
+    reserving = f"interest {by_year(product.interest(RESERVE), percent)}"
     return [
-        ("Premium basis", f"{interest}, {tables(product.place_of)}"),
-        ("Reserve basis", f"{reserving}, {tables(product.reserve_place_of)}, {method}"),
+        ("Premium basis", f"{interest}, {tables(None)}"),
+        ("Reserve basis", f"{reserving}, {tables(RESERVE)}, {method}"),
     ]
 
 
