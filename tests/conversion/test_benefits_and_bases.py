@@ -321,19 +321,21 @@ def test_a_survival_payment_is_whole_after_a_short_first_period(convert):
 
 
 @pytest.mark.parametrize("starts", ["immediately", "year-end"])
-@pytest.mark.parametrize("between", ["straight-line", "prospective"])
-def test_a_waiver_changes_no_benefit_that_a_paid_up_policy_has(convert, starts, between):
-    """With one mortality and no premium to waive, the state does not matter."""
-    benefits = {"death": {"pays": "sum_insured + 500"}, "survival": {"at": {5: 0.2}}}
-    waiver = {"incidence": {"law": "constant", "mu": 0.02}, "waives_premiums": True}
-    policies = [after(54, paid_up=True, disabled=each) for each in (False, True)]
+def test_a_life_that_becomes_disabled_still_gets_the_years_survival_payment(convert, starts):
+    """It is the term's last but one, on a paid-up policy with no other benefit."""
+    waiver = {"incidence": {"law": "constant", "mu": 0.2}, "waives_premiums": True}
     rules = product(
-        **benefits, disability=waiver | {"starts": starts}, reserve={"between": between}
+        survival={"at": {19: 1}},
+        disability=waiver | {"starts": starts},
+        reserve={"between": "prospective"},
     )
-    conversion = convert(rules, *policies, annual=True)
+    conversion = convert(rules, after(216, paid_up=True), after(222, paid_up=True))
     assert_reconciled(conversion)
-    active, disabled = conversion.results["conventional_reserve"]
-    opening = conversion.annual.filter(year=5)["opening_reserve"].to_list()
-    assert opening == approx([(SUM + 500) * SUMS.insurance(4, 16) + 2e4 * SUMS.endowment(4, 1)] * 2)
-    # Within a year, two causes of exit time the deaths a little differently from one.
-    assert active == approx(disabled, abs=0.5)
+    # With moves at the year's end, a life that has left for disability no longer dies that year.
+    force = -np.log(1 - SUMS.q[18])
+    dying = (
+        (1 - np.exp(-force - 0.2)) * force / (force + 0.2) if starts == "year-end" else SUMS.q[18]
+    )
+    opening, halfway = conversion.results["conventional_reserve"]
+    assert_close(opening, SUM * (1 - dying) / 1.04)
+    assert SUM * (1 - dying) < halfway * 1.04**0.5 < SUM
