@@ -69,12 +69,12 @@ def _level_start_from(months: Months, from_month: Ints) -> Floats:
 class Charge:
     shares: Callable[[Months], Floats]
     risk_shares: Callable[[Months], Floats] | None = None
-    """Where the risk charge is spread differently from the rest."""
+    """The risk charge's own shares, where it is spread differently from the rest."""
     at_start: bool = False
     magnifies: bool = False
     """Whether its entries grow as 1/p² at the highest ages, and not just as 1/p."""
     shares_from: Callable[[Months, Ints], Floats] | None = None
-    """Where a change settles the year: the rest of `level`'s charges, taken at its own times."""
+    """The rest of `level`'s charges at this one's times, for after a change that settles a year."""
     follows_line: bool = False
     """Whether the correction is worked out month by month, and not spread."""
 

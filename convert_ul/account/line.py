@@ -14,7 +14,7 @@ _GONE = np.arange(13)[:, None]
 
 
 def stream_correction(months: Months, stream: Stream) -> Floats:
-    """At each month's end, for a stream that credits the account with 1 a year."""
+    """The correction at each month's end for a stream that credits the account with 1 a year."""
     years = months.years
     paid = paid_after(stream.frequency, stream.arrears)[:, years.shape]
     added = paid - _GONE / 12 + _GONE / years.months * (stream.value / years.endowment)
@@ -25,7 +25,7 @@ def stream_correction(months: Months, stream: Stream) -> Floats:
 
 
 def last_year_shares(months: Months) -> Floats:
-    """In a table's last year: what turns the compound interest on 1 into simple interest.
+    """The monthly entries that make the interest on 1 simple, in a table's last year.
 
     In other years the model does that. The shares accumulate to nothing, so they cannot hide a
     difference.

@@ -177,7 +177,7 @@ def _solved(formula: Formula, q: Floats, months: int, interest: Interest) -> Flo
 
 
 def _restore_lost_digits(monthly: Floats, yearly: Floats) -> None:
-    """Where survival is small, 1 - q(m) has lost digits that the roll would magnify by 1/p.
+    """Mend the digits that 1 - q(m) loses where survival is small, as the roll magnifies them.
 
     The month that lost most takes them back. Only rounding error is mended: a formula that
     misses by more is left as it is, for the reconciliation to find.

@@ -23,13 +23,13 @@ def distinct_rows(monthly: Monthly) -> Monthly:
 
 
 def monthwise(work: Callable[..., Monthly], *arrays: Monthly) -> Monthly:
-    """`work(*arrays)`, for work that goes element by element."""
+    """The result of `work(*arrays)`, for work that goes element by element."""
     result = work(*map(distinct_rows, arrays))
     return result if len(result) == 12 and result.ndim == 2 else every_month(result)
 
 
 def added(*arrays: Floats) -> Floats:
-    """In the order given."""
+    """The sum of monthly arrays, in the order given."""
     return monthwise(lambda *rows: reduce(np.add, rows), *arrays)
 
 

@@ -47,7 +47,7 @@ class Plan:
     monthly_charge: Floats
     death_benefit: Floats
     load_share: Floats | None = None
-    """Where the system takes the load as a share of each instalment, once that is booked."""
+    """The load as a share of each booked instalment, where the system takes it so."""
     corridor: Floats | None = None
     """The least death benefit, as a multiple of the account."""
     deficit_earns_interest: bool = True
@@ -100,7 +100,7 @@ class Plan:
         return premium, booked(-self.load_share, premium), annuity
 
     def while_running(self, monthly: Floats) -> Floats:
-        """The same figures in the months that each period has, and zero after them."""
+        """Monthly figures in the months that each period has, and zero after them."""
         return monthwise(np.multiply, monthly, self.running)
 
     @cached_property
@@ -119,9 +119,9 @@ class Plan:
 
 class Rolled(NamedTuple):
     balances: Floats
-    """In thirteen rows: at the year's start, and after each month."""
+    """The account at the year's start and after each month, in thirteen rows."""
     entries: Postings
-    """By the ledger's names."""
+    """What was booked, by the ledger's names."""
 
 
 def roll_plan(

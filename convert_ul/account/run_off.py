@@ -19,6 +19,6 @@ def run_off(years: Years, discount: Floats, gap: Floats, from_month: Ints) -> Fl
 
 
 def left_of_gap(entries: Floats, discount: Floats, from_month: Ints) -> Floats:
-    """At each month's start: the present value of what those entries have still to take."""
+    """The present value, at each month's start, of what run-off entries have still to take."""
     to_come = np.cumsum((entries * discount[1:])[::-1], axis=0)[::-1]
     return np.where(from_month <= MONTH, -to_come / discount[:12], 0.0)

@@ -35,7 +35,7 @@ class Schedule:
 
     @classmethod
     def of(cls, months: Months, charge: Charge) -> "Schedule":
-        """Where 16 digits would not hold cents, the months are taken in extended precision.
+        """The schedule for these months, in extended precision where 16 digits hold no cents.
 
         A platform that has none keeps its rounding error, and the reconciliation shows it.
         """
@@ -75,7 +75,7 @@ class Schedule:
 
     @cached_property
     def _timing_gaps(self) -> list[Floats]:
-        """For each stream, the tariff's value of it less the value of the days it is booked on."""
+        """The tariff's value of each stream, less the value of the days that it is booked on."""
         years, discount = self.months.years, self.months.discount
         return [
             stream.value
@@ -85,7 +85,7 @@ class Schedule:
 
     @cached_property
     def line_corrections(self) -> list[Floats]:
-        """For each stream, the monthly correction on 1 a year that keeps it on the line."""
+        """The monthly correction on 1 a year of each stream, which keeps it on the line."""
         return [line.stream_correction(self.months, each) for each in self.months.years.streams]
 
     def year_end_values(self, amounts: Amounts) -> dict[str, Floats]:
@@ -135,7 +135,7 @@ class Schedule:
         return at_start, at_end
 
     def totals(self, amounts: Amounts) -> tuple[Floats, Floats]:
-        """The same, added up."""
+        """The sum of the postings at each month's start, and the sum at its end."""
         moves = Movements.of(self.months, *self.postings(amounts))
         return moves.at_start, moves.at_end
 

@@ -31,7 +31,7 @@ class Item(StrEnum):
     """The value at the year's start of what an exit pays or releases."""
     DEATH_BENEFIT = "death_benefit"
     EXIT_BENEFIT = "exit_benefit"
-    """With several causes: the mean, by their chances, of what an exit pays or releases."""
+    """What an exit pays or releases, as a mean over several causes by their chances."""
     OPENING_RESERVE = "opening_reserve"
     CLOSING_RESERVE = "closing_reserve"
 
@@ -102,7 +102,7 @@ class Years:
         return discounts[months]
 
     def within(self, monthly: Floats) -> Floats:
-        """The same figures, but zero in the months that a short period does not have."""
+        """Monthly figures with zero in the months that a short period does not have."""
         return monthly if self.whole else np.where(self.months > MONTH, monthly, 0.0)
 
     def closed_at(self, closings: Floats, reserve: Floats) -> Floats:

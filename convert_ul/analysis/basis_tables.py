@@ -17,7 +17,7 @@ from convert_ul.product.product import Product
 class MonthlyRates:
     ages: Ints
     columns: Columns
-    """With a row for each month of each age."""
+    """The table's columns, with a row for each month of each age."""
     undefined_at: Ints
     """The ages at which the model gives no rates."""
     negative_at: Ints

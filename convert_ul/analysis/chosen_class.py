@@ -60,7 +60,7 @@ class SetFacts:
 
 
 class _AskedFor(dict[str, Value]):
-    """Only the choices that are reached need their fact."""
+    """The facts of a class, of which only those are needed whose choices are reached."""
 
     def __init__(self, tariff: Tariff, facts: SetFacts) -> None:
         self._kinds, self._facts = tariff.choices, facts

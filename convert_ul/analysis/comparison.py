@@ -48,7 +48,7 @@ _MEASURES = {
 
 
 class Comparison:
-    """`months` is how far past the conversion date the gaps are measured."""
+    """What each choice does to a book, up to so many `months` past the conversion date."""
 
     def __init__(self, options: Options, months: int) -> None:
         self._options, self._months = options, months
@@ -97,7 +97,7 @@ class Comparison:
         )
 
     def _methods(self, product: Product) -> list[Method]:
-        """Those that the options leave open, whatever the product's own choice."""
+        """The methods that the options leave open, whatever the product's own choice."""
         options = self._options
         entries = [
             Method(model, charge, options)

@@ -80,7 +80,7 @@ def _ends_by_default(rates: RatesDefinition) -> bool:
 
 
 def _share_cut_off(stretch: Stretch, mortality: Mortality, life: Life) -> Floats:
-    """For each policy, the chance of outliving the last age, if its term gets that far."""
+    """Each policy's chance of outliving the last age, if its term gets that far."""
     last_year = years_in_table(mortality, life) - 1
     reaches = stretch.terms.valuation.cells.term_months > 12 * last_year
     if not reaches.any():
@@ -126,7 +126,7 @@ class IgnoredBalances:
                     self._found.append((product.name, balance, int(held.sum())))
 
     def counts(self) -> dict[tuple[str, str], int]:
-        """By product and balance, the policies that hold it now or will come to."""
+        """The number of policies that hold a balance or will come to, by product and balance."""
         counts: Counter[tuple[str, str]] = Counter()
         for product, balance, count in self._found:
             counts[product, balance] += count

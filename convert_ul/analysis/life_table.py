@@ -21,7 +21,7 @@ from convert_ul.valuation.yearly import account_years
 
 @dataclass(frozen=True)
 class Choice:
-    """Which of a product's rates to read."""
+    """The life, the sex and the other facts that pick which of a product's rates to read."""
 
     sexes: tuple[str | None, str | None] = (None, None)
     select_age: int | None = None
@@ -34,7 +34,7 @@ class Choice:
 class LifeTable:
     source: str
     interest_by_year: Floats
-    """By policy year, which is known at each age only for a life with an age at issue."""
+    """The interest by policy year, which needs an age at issue to be known at each age."""
     from_issue: bool
     ages: Ints
     survival: Survival

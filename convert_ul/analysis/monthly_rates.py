@@ -31,7 +31,7 @@ class RatesByMonth(NamedTuple):
 
     @classmethod
     def of(cls, rates: pl.DataFrame) -> "RatesByMonth":
-        """`rates` has the columns of the `rates` command."""
+        """The monthly rates that a table with the columns of the `rates` command shows."""
         age, month, q, q_load, q_month = (
             rates[name].cast(pl.Float64).to_numpy()
             for name in ("age", "month", "qx", "q_load", "q_month")
@@ -57,7 +57,7 @@ class ModelRates(NamedTuple):
     ages: Ints
     q: Floats
     monthly: dict[str, Floats | None]
-    """By model, the months of those ages end to end. None where the model does not apply."""
+    """Each model's rates for those ages, end to end. None where the model does not apply."""
 
     @property
     def start(self) -> Floats:

@@ -47,7 +47,7 @@ _HINTS = {
 @dataclass(frozen=True, eq=False)
 class Quotation:
     policy: SinglePolicy
-    """With no bonus to come, so that all its values are guaranteed."""
+    """The policy with no bonus to come, so that all its values are guaranteed."""
     years: pl.DataFrame
     """A row per policy year. The figures for the whole policy are repeated on each."""
     with_bonus: SinglePolicy | None
@@ -70,7 +70,7 @@ def quotation(
     *,
     future_bonus: bool = True,
 ) -> Quotation:
-    """`cells` are the policy's, as a policy file would name them."""
+    """A quote for one policy, whose `cells` are named as in a policy file."""
     policy = _quoted(tariff, cells, future_bonus=False)
     stretch, loss = policy.stretch.on_tariff_basis, None
     if not stretch.terms.valuation.survivorship.outlives_a_death:

@@ -24,7 +24,7 @@ class RunOff:
         self._by_stretch.append((stretch.product.name, reserves_ahead(stretch)))
 
     def by_product(self, totals: Totals) -> dict[str, Floats]:
-        """From the reserve at conversion, which is the control total, to a last year of zero."""
+        """Each product's reserves, from the control total at conversion to a last year of zero."""
         by_stretch = defaultdict(list)
         for product, reserves in self._by_stretch:
             by_stretch[product].append(reserves)

@@ -35,7 +35,7 @@ class Trace(NamedTuple):
 
     @property
     def length(self) -> int:
-        """In months."""
+        """The months that it spans."""
         return int(self.month[-1] - self.month[0])
 
     def first(self, months: int) -> "Trace":

@@ -76,7 +76,7 @@ def months_covered(gone: Ints, frequency: int, months: Ints, lead: Ints | None) 
 
 
 def instalment_edges(frequency: int) -> Ints:
-    """By shape, the months at which a period's instalments begin and end. Some cover nothing."""
+    """The months at which a period's instalments begin and end, by shape. Some cover nothing."""
     lead, months = np.divmod(np.arange(SHAPES)[:, None], 13)
     edges: Ints = np.clip(np.arange(0, 13, 12 // frequency) - lead, 0, months)
     return edges

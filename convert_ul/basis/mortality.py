@@ -17,16 +17,16 @@ Hazard = Callable[[Floats | float], Floats]
 
 @dataclass(frozen=True)
 class Exposure:
-    """Where rates are read: an array of ages, and what else a table may depend on."""
+    """The ages at which rates are read, with whatever else a table may depend on."""
 
     age: Ints
     duration: Ints | None = None
     """Completed years since selection. None asks for ultimate rates."""
     calendar_year: Ints | None = None
     age_months: Ints | None = None
-    """Where ages are exact: the completed months since the birthday."""
+    """The completed months since the birthday, where ages are exact."""
     span: Ints | None = None
-    """Where ages are exact: the months that are to be survived from there."""
+    """The months that are to be survived from there, where ages are exact."""
 
     def later(self, years: int) -> "Exposure":
         return replace(
@@ -79,7 +79,7 @@ class Mortality:
 
 
 def look_up(values: Floats, *indexes: Ints) -> Floats:
-    """`values` at the indexes, and NaN outside its bounds."""
+    """The `values` at these indexes, and NaN outside their bounds."""
     framed = np.full([size + 2 for size in values.shape], np.nan)
     framed[(slice(1, -1),) * values.ndim] = values
     if values.ndim == 1:

@@ -45,7 +45,7 @@ class ByLength(NamedTuple):
         return cls(distinct[:, None, None], np.searchsorted(distinct, interest), shape, count)
 
     def summed(self, terms: Floats) -> Floats:
-        """For each period, the sum over the payments of `terms`, which may have read `rate`."""
+        """Each period's sum of `terms` over its payments. They may have read `rate`."""
         table: Floats = terms.sum(axis=-1)
         return table[self.shape] if table.ndim == 1 else table[self.which, self.shape]
 

@@ -23,7 +23,7 @@ class Remainder:
     """
 
     periods: Periods
-    """In a flat run."""
+    """The chosen periods, in a flat run."""
     approximation: str
 
     @property
@@ -50,7 +50,7 @@ class Remainder:
         return _from_each_month(self._claims(parts)) * self._per_survivor
 
     def claims_by_month(self, parts: float) -> Iterator[Floats]:
-        """The same, split by the month in which it fails."""
+        """The value of 1 on an exit in the rest of the year, split by the exit's month."""
         for month, claim in enumerate(self._claims(parts)):
             yield claim * (month >= _GONE) * self._per_survivor
 

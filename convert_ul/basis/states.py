@@ -22,7 +22,7 @@ from convert_ul.basis.timing import CONTINUOUS, payments
 from convert_ul.caching import cached_property
 
 Move = tuple[int, int]
-"""From one living state to another, by their places."""
+"""A move from one living state to another, by their places."""
 
 _DEGREE = 14
 _SAMPLES = (1 - np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)) / 2
@@ -43,9 +43,9 @@ class Worth(NamedTuple):
     """A payment's value at a period's start. The last axis runs over periods."""
 
     whole: Floats
-    """By the state at the start, and the state in which it is paid."""
+    """The whole value, by the state at the start and the state in which it is paid."""
     staying: Floats
-    """By state: the part that is paid before any move."""
+    """The part that is paid before any move, by state."""
     moved: Floats
     """Like `whole`: what the first move releases."""
 
@@ -61,7 +61,7 @@ class StateYears:
 
     @property
     def place(self) -> Ints:
-        """By year and cell: the element of each result that serves it. Like years share one."""
+        """The element of each result that serves a year and cell. Like years share one."""
         return self._distinct[1]
 
     def worth(self, wanted: Sequence[Payment]) -> dict[Payment, Worth]:
@@ -173,14 +173,14 @@ class _Along(NamedTuple):
     """A figure through a period."""
 
     inside: Floats
-    """By month and Gauss point, on the last two axes."""
+    """The figure within the months, by month and Gauss point on the last two axes."""
     edges: Floats
-    """At the period's start and at each month's end, on the last axis."""
+    """The figure at the period's start and at each month's end, on the last axis."""
 
 
 class _Grid(NamedTuple):
     times: _Along
-    """In years."""
+    """The times, in years."""
     weights: Floats
     so_far: Floats
     """Takes a month's values at its points to their integrals from the month's start."""
@@ -341,7 +341,7 @@ class _Years:
 
 
 def _later(lumps: Floats) -> Floats:
-    """At each month's edge, the sum of the lumps after it."""
+    """The sum of the lumps after each month's edge."""
     later = np.zeros(lumps.shape)
     later[..., :-1] = np.cumsum(lumps[..., :0:-1], axis=-1)[..., ::-1]
     return later

@@ -25,7 +25,7 @@ WITH_SURVIVAL = ("udd", "constant-force", "exact")
 
 
 class Payments(NamedTuple):
-    """When 1 a year is paid, and how much each time: a row for each shape of period."""
+    """The times and the sizes of payments of 1 a year, with a row for each shape of period."""
 
     times: Floats
     amounts: Floats
@@ -56,7 +56,7 @@ def stream_value(periods: Periods, frequency: float, arrears: bool, approximatio
 def certain_value(
     interest: Interest, months: Ints, frequency: float, arrears: bool, lead: Ints | None = None
 ) -> Floats:
-    """The same stream, paid whoever is alive."""
+    """The value of a stream of 1 a year that is paid whoever is alive."""
     by_length = ByLength.of(interest, months, lead)
     times, amounts = payments(frequency, arrears, by_length.shapes)
     return by_length.summed(amounts * (1 + by_length.rate) ** -times)

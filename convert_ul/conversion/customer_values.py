@@ -168,7 +168,7 @@ def _alone(now: Moment, some: Ints, *, shares_cells: bool = False) -> Moment:
 
 
 def _solved_sum(now: Moment, price: Floats) -> tuple[Floats, dict[int, str]]:
-    """That sum for policies that each have a cell, with the faults of their paid-up benefits."""
+    """The paid-up sum of policies that each have a cell, and the faults of its benefits."""
 
     def stopped(then: Moment) -> Terms:
         terms, weights = then.stretch.terms, paid_up_weights(then, then.weights[Leg.SUM])

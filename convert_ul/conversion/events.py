@@ -139,7 +139,7 @@ class _Step:
         return due[~late]
 
     def _by_action(self, due: Ints) -> dict[_Action, tuple[list[int], list[int]]]:
-        """For each thing to do, its policies and the last event of each that it uses up."""
+        """The policies for each thing to do, with the last event of each that it uses up."""
         found: dict[_Action, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
         events, variant = self._events, self._stretch.variant
         moves: dict[tuple[Variant, int, int], _Action] = {}

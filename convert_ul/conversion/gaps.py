@@ -41,16 +41,16 @@ class Gaps:
     stretch: Stretch
     items: list[Item]
     kind: Ints
-    """By `CellYears.positions`."""
+    """The kind of each year, by `CellYears.positions`."""
     per_unit: Floats
-    """By kind, months gone and item."""
+    """The gap on 1 of each amount, by kind, months gone and item."""
     annuity: Floats | None
-    """By kind and months gone: the value of 1 at each later month's end, which runs a gap off."""
+    """The value of 1 at each later month's end, by kind and months gone. It runs a gap off."""
     last_negative_month: Ints
-    """By kind: the last month with a negative rate, or -1."""
+    """Each kind's last month with a negative rate, or -1."""
 
     def after(self, accounts: Accounts, years: Ints, gone: Ints) -> Floats:
-        """After `gone` months of some of the accounts' years, with no reopening."""
+        """The gaps after `gone` months of some of the accounts' years, with no reopening."""
         amounts = np.stack([accounts.amounts[item] for item in self.items], axis=1)[years, None]
         place = 13 * self.kind[accounts.at.positions[years]] + gone
         per_unit = self.per_unit.reshape(-1, *self.per_unit.shape[2:])
@@ -63,7 +63,7 @@ class Gaps:
         return gaps[:, 0]
 
     def from_conversion(self, accounts: Accounts, month: Ints) -> Floats:
-        """At these months from issue: a column for each policy, whose first row is its start."""
+        """The gaps at these months from issue. Each policy's column begins at its start."""
         stretch = accounts.stretch
         year = np.maximum(stretch.clock.year(month - 1), stretch.year)
         years, gone = accounts.first_years + year - stretch.year, month - stretch.clock.month(year)
@@ -126,7 +126,7 @@ def _rolled(stretch: Stretch, kind: Ints, at: CellYears, methods: list[Method]) 
 
 
 def _forms(at: CellYears, methods: list[Method]) -> Iterator[Schedule | Standard]:
-    """As `Method.form` gives them, but with each model's rates found once."""
+    """Each method's form for these years, with each model's rates found once."""
     years = at.years(with_law=any(method.model.formula is None for method in methods))
     rates: dict[str, Months] = {}
     for method in methods:

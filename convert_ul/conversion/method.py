@@ -34,7 +34,7 @@ class Method:
     earned: bool = False
     """Whether each charge counts when it is earned, rather than when it is collected."""
     rules: SystemRules | None = None
-    """Those of the receiving system, where the standard form is fitted to one."""
+    """The rules of the receiving system, where the standard form is fitted to one."""
 
     @classmethod
     def of(cls, product: Product, options: Options) -> "Method":

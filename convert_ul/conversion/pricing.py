@@ -153,7 +153,7 @@ def with_new_sum(
     charged = np.where(paying, np.where(np.isnan(fixed), quoted, fixed), fair)
 
     def own_premiums(on: Terms, held: Floats | None, beside: Weights) -> Weights:
-        """Those that a net, Zillmer or FPT reserve counts on, at the fair premium."""
+        """The premiums that a net, Zillmer or FPT reserve counts on, at the fair premium."""
         if Leg.RESERVE_PREMIUM not in on.valuation.reserves:
             return {}
         needs = needed(on.valuation)

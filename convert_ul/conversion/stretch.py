@@ -201,7 +201,7 @@ class Booked(_ByPolicy):
     before: Floats
     """The account as the month found it."""
     entries: dict[str, Floats]
-    """By the ledger's names. They lead from `before` to `after`."""
+    """The entries that lead from `before` to `after`, by the ledger's names."""
     after: Floats
     ended_on: Ints | None = None
     """The date of a surrender or a death, which is `MISSING` if only its month is given."""

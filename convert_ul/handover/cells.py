@@ -179,7 +179,7 @@ def interest_columns(interest: Floats) -> Columns:
 
 
 def _on_death(valuation: Valuation) -> Columns:
-    """Which death pays, and what becomes of the premiums and the annuity."""
+    """The columns that say which death pays, and what becomes of premiums and annuity."""
     rules, count = valuation.conventions, valuation.variant.product.life_count
     columns: Columns = {"lives": rules.lives, "life_count": count}
     if count > 1:

@@ -121,7 +121,7 @@ def _contents(folder: Path) -> Contents:
 
 
 def _check_replaceable(folder: Path, contents: Contents) -> None:
-    """Only what an export wrote, and nobody has edited since, may be thrown away."""
+    """Refuse a folder that holds more than an export which nobody has edited since."""
     hashes = listed_hashes(folder / MANIFEST)
     advice = "Move it, or name another folder."
     for name in contents:

@@ -60,7 +60,7 @@ class Plans:
         return numbers[kind]
 
     def _add_cells(self, first: Stretch, in_rate: Bools, cells: list[_Cell]) -> None:
-        """`first` holds the first policy of each, which also settles the years that it has run."""
+        """Write new cells from their `first` policies, which also settle the years behind them."""
         numbers = np.array([cell.number for cell in cells])
         owner, at = every_year(first, first.terms.cell)
         form = first.method.standard(at)

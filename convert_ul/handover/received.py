@@ -46,7 +46,7 @@ class Received:
     unread: list[str]
     """The headers of its other columns."""
     totals_line: int | None
-    """Of a last row that adds up the others. It is still an account if a policy has its id."""
+    """The line of a last row that adds up the others. It is an account if a policy has its id."""
     sha256: str | None
     exported_with: dict[str, Any]
     """The options in the manifest of an export, if the file lies in one."""
@@ -64,7 +64,7 @@ class Received:
 
     @property
     def held(self) -> list[str]:
-        """Those of `balances` that some account has."""
+        """The `balances` that some account has."""
         return [name for name in self.balances if self.rows[f"their_{name}"].ne(0).any()]
 
     @property

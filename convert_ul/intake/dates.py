@@ -39,7 +39,7 @@ def year_of(day: Ints) -> Ints:
 
 
 def month_of_year(day: Ints) -> Ints:
-    """From 1 for January."""
+    """The calendar month, from 1 for January."""
     return _month_of(day) % 12 + 1
 
 

@@ -84,7 +84,7 @@ def _named_lives(text: str) -> int | None:
 
 
 def _filled(inputs: Inputs, life: int) -> dict[str, Bools]:
-    """By column: the rows in which it says something of this life."""
+    """The rows in which each column says something of this life."""
     found = {}
     for stem, fillers in _FILLERS.items():
         if (name := stem + LIFE_SUFFIXES[life]) in inputs:

@@ -12,7 +12,7 @@ from convert_ul.product.values import Frequency
 class Bill(NamedTuple):
     fee: Floats | float
     factor: Floats | float
-    """From a yearly amount to one instalment, with its loading and its tax."""
+    """What turns a yearly amount into one instalment, with its loading and its tax."""
 
     @classmethod
     def of(cls, variant: Variant, evaluate: Callable[[Formula], Floats]) -> "Bill":
@@ -25,7 +25,7 @@ class Bill(NamedTuple):
         return cls(fee, (1 + loading) * (1 + tax) / variant.frequency)
 
     def instalment(self, premium: Floats) -> Floats:
-        """As the customer sees it."""
+        """One instalment of a yearly premium, as the customer sees it."""
         return (premium + self.fee) * self.factor
 
     def premium(self, instalment: Floats) -> Floats:

@@ -35,10 +35,10 @@ class Leg(StrEnum):
     """Refundable premiums paid under earlier terms, after a change or going paid-up."""
     BONUS = "bonus_sum"
     EARLIER_PREMIUMS = "earlier_premiums"
-    """After a change of premium: what the premiums already due came to beyond the new rate."""
+    """What the premiums that were due before a change came to beyond the new rate."""
     TARIFF_RESERVE_PREMIUM = "tariff_reserve_premium"
     TARIFF_FIRST_YEAR_PREMIUM = "tariff_first_year_premium"
-    """After a change, where death pays the reserve on another basis: that reserve's premiums."""
+    """The premiums of a reserve on another basis that death pays, once the policy is changed."""
 
 
 Weights = dict[Leg, Floats]
@@ -60,7 +60,7 @@ class Variant:
     with_bonus: bool = False
     """Whether its policies hold a bonus sum, or will come to."""
     counterpart: Product | None = None
-    """Where `by` reads `paid_up`: the product that it picks in the other state."""
+    """The product that `by: paid_up` picks in the other state, if it picks one."""
     changed: bool = False
     """Whether the premium has been changed since the conversion."""
     disabled: bool = False
@@ -82,7 +82,7 @@ class Variant:
 
     @property
     def as_issued(self) -> "Variant":
-        """With every life alive and active, and premiums due."""
+        """The variant with every life alive and active, and premiums due."""
         everyone = tuple(range(len(self.sexes)))
         return replace(self.with_paid_up(False), alive=everyone, disabled=False)
 
@@ -108,7 +108,7 @@ class Life(NamedTuple):
     extra_force: Floats
     q_multiple: Floats
     issue_age_months: Ints
-    """Where ages are exact, the completed months beyond `issue_age`. Otherwise 0."""
+    """The completed months beyond `issue_age` where ages are exact, and otherwise 0."""
 
 
 class Money(NamedTuple):

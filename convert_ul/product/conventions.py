@@ -37,13 +37,13 @@ class Instalments(NamedTuple):
 
     @property
     def certain_parts(self) -> float:
-        """The same within a guarantee, where no death makes a part-payment."""
+        """The parts of a year's amount within a guarantee, where no death makes a part-payment."""
         return self.frequency if self.valued_as in ("complete", "apportionable") else self.parts
 
 
 class LumpSum(NamedTuple):
     parts: float
-    """It is paid at the end of the part of the year in which the exit falls."""
+    """The parts of a year. The sum is paid at the end of that in which the exit falls."""
     approximation: str
 
 
@@ -59,7 +59,7 @@ class Conventions:
     """The reserve that the account follows."""
     premium: Instalments
     annuity: Instalments | None
-    """Where there is none, the survival payments or the disability annuity."""
+    """How the annuity is paid; or else the survival payments, or the disability annuity."""
     guaranteed_years: int
     exits: dict[str, LumpSum | AnnuityOnExit]
     """What each cause that has a benefit pays."""
@@ -69,7 +69,7 @@ class Conventions:
     lives: str
     premiums_end_at_first_death: bool
     survivor_shares: tuple[float, ...]
-    """By life: its share of the annuity once it has outlived another."""
+    """Each life's share of the annuity once it has outlived another."""
     disability_annuity: Instalments | None
     claim_until: ClaimEnd
     """When the disability annuity ends."""

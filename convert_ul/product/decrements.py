@@ -9,7 +9,7 @@ from convert_ul.product.product import INCIDENCE, OF_THE_DISABLED, RECOVERY, Pro
 
 class OtherCause(NamedTuple):
     rates: Mortality | float | list[float]
-    """By age, or else by policy year."""
+    """The cause's rates by age, or else by policy year."""
     part_of_mortality: bool
 
 
@@ -17,7 +17,7 @@ class DisabilityRates(NamedTuple):
     incidence: Mortality | None
     recovery: Mortality | None
     mortality: Mortality
-    """That of the disabled."""
+    """The mortality of the disabled."""
     immediately: bool
 
 

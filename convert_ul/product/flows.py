@@ -28,11 +28,11 @@ class Due(Enum):
     WITH_PREMIUM = auto()
     WITH_ANNUITY = auto()
     WHILE_DISABLED = auto()
-    """With the disability annuity."""
+    """Due with the disability annuity."""
     AT_ONCE = auto()
-    """At the year's start, and booked there."""
+    """Due at the year's start, and booked there."""
     YEARLY = auto()
-    """At the year's start, but spread over its months."""
+    """Due at the year's start, but spread over its months."""
     ON_EXIT = auto()
     AT_MATURITY = auto()
 
@@ -46,7 +46,7 @@ class Flow:
     due: Due
     leg: Leg
     amounts: Floats
-    """By policy year and cell, per unit of the leg. A stream's is its rate for a whole year."""
+    """The amount per unit of the leg, by policy year and cell. A stream's is for a whole year."""
     cause: str = "death"
     zillmer: bool = False
     needs_premiums: bool = False
@@ -68,7 +68,7 @@ class YearlyFormulas(Protocol):
         """Zero outside the `covered` years, where it cannot fail."""
 
     def in_money(self, formula: Formula, covered: Floats) -> Floats:
-        """The same for a benefit in money, which is 1 until the policies are priced."""
+        """A benefit in money by year and cell, which is 1 until the policies are priced."""
 
     def interest(self, rows: int) -> Interest: ...
 
@@ -81,7 +81,7 @@ class CashFlows:
     timeline: Timeline
     formulas: YearlyFormulas
     as_priced: "CashFlows | None" = None
-    """Those of the premium's basis, if these are the reserve's. A lifelong term may differ."""
+    """The flows on the premium's basis, if these are on another. A lifelong term may differ."""
 
     @cached_property
     def pattern(self) -> Floats:
@@ -160,7 +160,7 @@ class CashFlows:
         return self._due_before(cell, month, lambda months: self.pattern * (months / 12))
 
     def refundable_due(self, cell: Ints, month: Ints) -> Floats:
-        """The same, discounted to issue at the interest that a refund earns."""
+        """The instalments due before `month`, discounted to issue at a refund's interest."""
         return self._due_before(cell, month, self._refundable)
 
     @property

@@ -67,7 +67,7 @@ VOCABULARY = Vocabulary(
 )
 
 WITH_DISABILITY = replace(VOCABULARY, names={**VOCABULARY.names, "disabled": "truth"})
-"""In any other product, `disabled` is a column like any other."""
+"""The names of a product with disability. In any other, `disabled` is just a column."""
 
 OFFER_KEYS: tuple[Place, ...] = (("surrender", "value"), ("paid_up", "price"), ("paid_up", "sum"))
 """The keys that say what a customer is offered."""

@@ -60,7 +60,7 @@ class Product:
     files: tuple[Path, ...] = ()
     formulas: Formulas = field(default_factory=lambda: Formulas({}, VOCABULARY))
     picked: tuple[tuple[str, str, str], ...] = ()
-    """For each `by` that led here: its key, the name that it reads, and the branch's label."""
+    """The key, the name and the branch's label of each `by` that led here."""
     charges_in_per_cent: tuple[tuple[str, str], ...] = ()
     """The keys of fixed charges that are written as percentages, each with what is written."""
     third_life: bool = False
@@ -173,7 +173,7 @@ class Product:
         return all(place in self.bases and self._has_law(place) for place in places)
 
     def conflicts(self) -> Iterator[Conflict]:
-        """Where the definition asks for something that its mortality cannot give."""
+        """The places where the definition asks for something that its mortality cannot give."""
         definition, benefits = self.definition, self.definition.benefits
         uses: list[tuple[Place, object, bool]] = [
             (("premiums",), definition.premiums, self.follows_law),

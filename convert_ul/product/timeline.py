@@ -26,7 +26,7 @@ class Timeline:
 
     rows: int
     term_months: Ints
-    """For a lifelong term, the months to the end of the table."""
+    """The term in months. A lifelong one runs to the end of the table."""
     stated_months: Ints
     """The term as the policy states it, which may be lifelong."""
     premium_years: Ints

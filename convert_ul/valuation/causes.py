@@ -68,7 +68,10 @@ def with_causes(
     in_force: Periods,
     interest: Callable[[int], Interest],
 ) -> tuple[Survivorship, Problems]:
-    """`in_force` is the insured's years under mortality alone; `interest` is for so many years."""
+    """The survivorship under several causes of exit, and the cells that lack their rates.
+
+    `in_force` is the insured's years under mortality alone, and `interest` is for so many years.
+    """
     # A policy's rating is for its mortality, and leaves the other causes' rates alone.
     at = insured.exposure.older(-insured.life.age_shift)
     needed = (in_force.months > 0) & ~in_force.last_of_table

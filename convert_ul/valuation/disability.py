@@ -27,7 +27,7 @@ _CLOSING = Due.AT_MATURITY
 _NOTHING = None, None
 
 Amounts = dict[Due, list[Floats | None]]
-"""By when they are due, and the state in which they are paid."""
+"""Amounts by when they are due, and by the state in which they are paid."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +35,16 @@ class States:
     """Both states' policy years, and what 1 of each kind of payment is worth in them."""
 
     periods: list[Periods]
-    """By state. The exit is death or a move, whichever comes first."""
+    """Each state's years, whose exit is death or a move, whichever comes first."""
     deaths: list[Periods]
-    """By state, with death alone."""
+    """Each state's years with death alone."""
     worth: Mapping[Due, Worth]
     place: Ints
-    """By year and cell: the element of a `Worth` that serves it."""
+    """The element of a `Worth` that serves each year and cell."""
     death_shares: list[Floats]
-    """By state: death's share of the first exits, where they are two causes of a single life."""
+    """Death's share of each state's first exits, where they are two causes of a single life."""
     within: StateYears | None = None
-    """Where a move takes effect immediately."""
+    """What happens within the years, where a move takes effect immediately."""
 
     def staying(self, due: Due, state: int) -> Floats:
         """The value at each year's start of 1 that is paid before any move."""
@@ -219,7 +219,7 @@ class InState(Survivorship):
 
     @cached_property
     def _carries(self) -> list[Floats]:
-        """For each closing reserve: its worth by year, the state at the year's start, and cell."""
+        """The worth of each closing reserve by year, the state at the year's start, and cell."""
         states = self.states
 
         def by_year(unit: Floats) -> Floats:
@@ -255,9 +255,9 @@ class Exits:
     deaths: list[Periods]
     moves: dict[Move, Periods]
     periods: list[Periods]
-    """By state: the first of them."""
+    """Each state's years up to its first exit."""
     death_shares: list[Floats]
-    """By state: death's share of the first exits, where they are two causes of a single life."""
+    """Death's share of each state's first exits, where they are two causes of a single life."""
     problems: Problems
 
     @classmethod

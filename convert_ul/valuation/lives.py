@@ -32,7 +32,7 @@ class Insured:
     """Below zero, the rows begin before the issue, at ultimate rates."""
     clock: Clock = field(default_factory=Clock)
     exact_term: Ints | None = None
-    """Where ages are exact: the term in months, since a short last period has its own rate."""
+    """The term in months where ages are exact, since a short last period has its own rate."""
 
     @classmethod
     def of(cls, mortality: Mortality, life: Life, rows: int, cells: Cells) -> "Insured":

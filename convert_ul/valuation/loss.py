@@ -124,12 +124,12 @@ class Loss:
 
     @cached_property
     def _chances(self) -> Floats:
-        """Of every exit in every year, and then of lasting to the end."""
+        """The chance of every exit in every year, and then that of lasting to the end."""
         chances = self._chances_in_year * self._alive
         return np.append(chances[:-1], chances[-1, -1])
 
     def _losses(self, leg: Leg) -> Floats:
-        """In the same order, per unit of a leg."""
+        """The loss on each of the outcomes of `_chances`, for a unit of a leg."""
         costs = self._costs(leg) * self._discount
         survived = np.cumsum(costs[-1])
         return np.append(costs[:-1] + survived - costs[-1], survived[-1])

@@ -25,9 +25,9 @@ class _Valued(NamedTuple):
     """A valuation's parts per unit of each leg. They serve every policy and year of its cells."""
 
     premiums: dict[str, PerUnit]
-    """By cell, the level premium that pays for each part."""
+    """The level premium that pays for each part, by cell."""
     reserved_premiums: dict[str, PerUnit]
-    """The same, for as much of the part as the reserve counts."""
+    """The level premium for as much of each part as the reserve counts."""
     closings: dict[str, PerUnit]
 
 

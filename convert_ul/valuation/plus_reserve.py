@@ -36,7 +36,7 @@ def tariff_reserve_on_death(tariff: Valuation, timeline: Timeline) -> list[Flow]
 
 
 def part_on_death(tariff: Valuation, flows_of: FlowsOf, timeline: Timeline) -> list[Flow]:
-    """The same for one part of that reserve: some flows, less their own level premium."""
+    """Death benefits that are one part of the tariff's reserve: flows less their level premium."""
     by_leg, annuity = _on_top(tariff.value(flows_of(tariff))), tariff.premium_annuity.on_top
     active = tariff.active
     at_issue = active.premium_annuity.opening[0]

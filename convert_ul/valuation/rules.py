@@ -30,7 +30,7 @@ class Rules:
     variant: Variant
     cells: Cells
     timeline: Timeline
-    """On the premium's basis."""
+    """The cells' terms on the premium's basis."""
     problems: Problems = field(default_factory=dict)
     """The cells for which a formula has failed so far."""
 

@@ -28,7 +28,7 @@ class Reserve(NamedTuple):
     risk: Floats | None
     """The value at the year's start of what an exit pays or releases, if anything."""
     on_top: Floats | None = None
-    """Under `plus_reserve`: the part of the death benefit that is a reserve."""
+    """The part of the death benefit that is a reserve, under `plus_reserve`."""
 
 
 Reserves = dict[Leg, Reserve]
@@ -40,9 +40,9 @@ class Survivorship:
     timeline: Timeline
     periods: Periods
     other_exits: dict[str, Floats] = field(default_factory=dict)
-    """With several causes of exit: the value of 1 on each, in place of the one on death."""
+    """The value of 1 on each of several causes of exit, in place of the one on death."""
     exit_shares: dict[str, Floats] = field(default_factory=dict)
-    """With several causes of exit: each one's share of them."""
+    """Each cause's share of the exits, where there are several."""
 
     @property
     def outlives_a_death(self) -> bool:
@@ -158,13 +158,13 @@ class Survivorship:
         return mean
 
     def benefit_on_death(self, flow: Flow) -> Floats | None:
-        """The same, as the amount that one death costs."""
+        """What one death pays or releases of a flow."""
         if flow.due is Due.ON_EXIT:
             return self.mean_claim(flow) if flow.cause == "death" else None
         return self._per_exit(self.released(flow))
 
     def benefit_on_exit(self, flow: Flow) -> Floats | None:
-        """With several causes: its part of the mean, by their chances, of what an exit costs."""
+        """A flow's part of what an exit costs, as a mean over several causes by their chances."""
         if flow.due is Due.ON_EXIT and isinstance(self.conventions.exits[flow.cause], LumpSum):
             return self.mean_claim(flow) * self.exit_shares[flow.cause]
         return self._per_exit(self.released(flow))

@@ -41,7 +41,7 @@ class Valuation:
     method: str
     """The reserve that the account follows, or `AFRESH`."""
     tariff: "Valuation | None" = None
-    """The same on the premium's basis, where this one is on another."""
+    """The valuation on the premium's basis, where this one is on another."""
     basis: str | None = RESERVE
     """The name of the basis that it was asked for on. None for such a `tariff`."""
 
@@ -169,7 +169,7 @@ class Valuation:
 
     @cached_property
     def net_value(self) -> Reserves:
-        """The same, but with only the net part of any reserve that death pays."""
+        """The value of the benefits, with only the net part of any reserve that death pays."""
         return self.part_value(lambda each: each._stated_benefits)
 
     def part_value(self, flows_of: FlowsOf) -> Reserves:
@@ -189,7 +189,7 @@ class Valuation:
 
     @cached_property
     def anniversary_reserves(self) -> dict[Leg, Floats]:
-        """Per unit, by completed years from 0, up to and with the end of each cell's term."""
+        """The reserve per unit by completed years from 0, up to and with each term's end."""
         clock = self.cells.clock
         ended = clock.month(self.timeline.year + 1) >= self.months
         last, cell = clock.year(np.maximum(self.months - 1, 0)), np.arange(len(self.cells))
@@ -202,7 +202,7 @@ class Valuation:
 
     @cached_property
     def death_benefits(self) -> dict[Leg, Floats]:
-        """Per unit, by year: what the death that ends the policy pays in the year's last month."""
+        """What the death that ends the policy pays per unit, in each year's last month."""
         paid = {}
         if self.survivorship.reserve_cover is not None:
             on_top = {leg: each.on_top for leg, each in self.reserves.items()}
@@ -213,7 +213,7 @@ class Valuation:
         return paid
 
     def death_benefits_in(self, cell: Ints, year: Ints, month: Ints) -> dict[Leg, Floats]:
-        """The same for a death in one month of that policy year, counted from 0."""
+        """What a death pays per unit in one month of a policy year, counted from 0."""
         paid = {leg: unit[year, cell] for leg, unit in self.death_benefits.items()}
         for flow in self.benefits:
             if flow.by_month is not None:
@@ -230,7 +230,7 @@ class Valuation:
         }
 
     def prospective(self, positions: Ints, gone: Ints) -> dict[Leg, Floats]:
-        """Per unit: the prospective reserve after `gone` months of the years at `positions`."""
+        """The prospective reserve per unit after `gone` months of the years at `positions`."""
         flows = {leg: [flow for flow in self.flows if flow.leg is leg] for leg in self.reserves}
         values = self.survivorship.values_after(flows, self.reserves, positions, gone)
         ended = gone >= self.periods.months.take(positions)
@@ -289,7 +289,7 @@ class Valuation:
 
     @property
     def money_alone(self) -> "Valuation":
-        """The same with only the leg that holds the benefits in money."""
+        """This valuation with only the leg that holds the benefits in money."""
         alone = replace(self, tariff=None)
         vars(alone).update(flows=[flow for flow in self.flows if flow.leg is Leg.POLICY])
         return alone

@@ -86,7 +86,7 @@ class BookIllustration:
         return policies, outcomes, self._rows(policies, kept)
 
     def totals(self) -> pl.DataFrame:
-        """By year, as if every policy ran to its end. Only `guarantee_value` allows for exits."""
+        """The book's sums by year, with no exits. Only `guarantee_value` allows for them."""
         year = np.flatnonzero(self._by_year["policies"])
         sums = {name: each[year] for name, each in self._by_year.items()}
         frame = pl.DataFrame({"year": year + 1, "return": self.returns.of(year), **sums})
@@ -160,7 +160,7 @@ class BookIllustration:
             total += np.bincount(part.year, part.figures.get(name), _MOST_YEARS)
 
     def _rows(self, policies: Policies, parts: list[Illustrated]) -> Iterator[pl.DataFrame]:
-        """In the file's order, a few at a time. There is always one frame, if an empty one."""
+        """The rows of the years, in the file's order. There is always one frame, if empty."""
         counts = np.zeros(policies.frame.height, dtype=np.int64)
         for part in parts:
             counts += np.bincount(part.row, minlength=len(counts))

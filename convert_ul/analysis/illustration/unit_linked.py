@@ -36,10 +36,10 @@ class Illustrated(NamedTuple):
 
     row: Ints
     year: Ints
-    """From 0."""
+    """The year of the illustration, from 0."""
     figures: dict[str, Floats]
     opening_reserve: float
-    """Of them all, at the conversion."""
+    """The total reserve of these policies at the conversion."""
 
 
 def illustrated(pool: Pool, returns: Returns, *, at_reserve: bool) -> Illustrated:
@@ -103,7 +103,7 @@ class _Year:
     standard: Standard
     balances: Floats
     entries: dict[str, Floats]
-    """With `guarantee_value` as at the year's start."""
+    """The monthly entries, with `guarantee_value` as at the year's start."""
 
     @classmethod
     def rolled(
