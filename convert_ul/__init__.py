@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from convert_ul.api.illustrating import Illustration, illustrate
 
 __all__ = ["Conversion", "Illustration", "InputError", "__version__", "convert", "illustrate"]
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 _HOMES = {
     "convert": "converting",

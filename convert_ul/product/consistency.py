@@ -34,7 +34,7 @@ def _in_broken_years(definition: Definition) -> Iterator[Conflict]:
         ("benefits", "annuity"): benefits.annuity,
         **{("benefits", "causes", name): cause for name, cause in benefits.causes.items()},
         ("disability", "annuity"): disability and disability.annuity,
-        ("premiums",): definition.premiums.term != "single" and definition.premiums,
+        ("premiums",): definition.premiums,
     }
     meaningless = "under which reserve.between: prospective has no meaning"
     for place, section in sections.items():
