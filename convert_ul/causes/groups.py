@@ -1,7 +1,5 @@
 """The groups of a run's differences: their order, their descriptions and their members."""
 
-import ctypes
-import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -27,6 +25,7 @@ from convert_ul.causes.ways import INTERESTS
 from convert_ul.conversion import Options
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.records import Records
+from convert_ul.files.spill import give_back_freed_memory
 from convert_ul.intake.policies import read_policies
 from convert_ul.signoff.checks import CHECK
 
@@ -102,7 +101,8 @@ def find_groups(
     `difference` and `tolerance`. A contract's total and a missing policy have no line.
     `unprovable` holds the ids of the policies with a check that needs their events.
     """
-    _give_back_freed_memory(records)
+    if is_large := records.row_count > ROWS_AT_ONCE:
+        give_back_freed_memory()
     needed = (
         each.with_columns(CONTRACT_KEY).select(*_NEEDED).cast(_NEEDED) for each in differences
     )
@@ -122,7 +122,8 @@ def find_groups(
     suspects = Suspects(failed, records, read)
     del failed
     inquiry = _inquired(Trials(suspects, catalogue, options), unprovable)
-    _give_back_freed_memory(records)
+    if is_large:
+        give_back_freed_memory()
     causes = [*inquiry.causes, _NOTHING_FOUND]
     cause_of = np.where(inquiry.cause_of == UNEXPLAINED, len(causes) - 1, inquiry.cause_of)
     groups = dict(enumerate(found, len(causes))) | dict(
@@ -144,12 +145,6 @@ def find_groups(
         in_contracts.group_by("contract").max(),
         int(number[-1]),
     )
-
-
-def _give_back_freed_memory(records: Records) -> None:
-    """glibc keeps what numpy has freed, and polars, which allocates by itself, cannot use it."""
-    if sys.platform == "linux" and records.row_count > ROWS_AT_ONCE:
-        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
 
 
 def _inquired(trials: Trials, unprovable: pl.Series | None) -> Inquiry:

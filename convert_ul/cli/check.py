@@ -64,6 +64,7 @@ def check(
                     sound += int(course.findings.standing.sum())
                     rejected += tell_rejected(portfolio, course.policies)
                 warn(cautions.texts(portfolio.tariffs))
+                warn(portfolio.idle.warnings(portfolio.records.name))
                 rows += portfolio.records.row_count
                 positions.append(f"{portfolio.records.name} is checked {portfolio.position}.")
         except InputError as error:

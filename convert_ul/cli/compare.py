@@ -38,10 +38,11 @@ def compare(
     from convert_ul.cli.portfolio import finish, opened, summary_console, tell_rejected
     from convert_ul.files.writing.outputs import Outputs
     from convert_ul.intake.findings import Status
+    from convert_ul.report.cautions import reading_cautions
     from convert_ul.report.charts.plots import plot_comparison, plot_file
     from convert_ul.report.overview import settings
     from convert_ul.report.terminal.comparison import print_answer, print_comparison
-    from convert_ul.report.terminal.printing import print_pairs
+    from convert_ul.report.terminal.printing import print_pairs, warn
     from convert_ul.report.terminal.progress import progress
 
     # Trying a model or a charge on a product of the standard form is no mistake here.
@@ -64,6 +65,7 @@ def compare(
             sink.write(table)
         if chart:
             plot_comparison(chart, table)
+    warn(reading_cautions(portfolio))
     out = summary_console(output)
     compared = portfolio.records.row_count - rejected - ended
     counts = f"{compared:,}; {ended:,} ended, {rejected:,} rejected"

@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from convert_ul.cli import options as shared
-from convert_ul.cli.policy_options import Converting, Reading
+from convert_ul.cli.groups import Without
+from convert_ul.cli.policy_options import Converting, Reading, Signing
 from convert_ul.errors import InputError
 
 
@@ -17,6 +18,7 @@ def explain(
     ],
     reading: Reading,
     converting: Converting,
+    signing: Annotated[Signing, Without("keep")],
     year: Annotated[
         int | None,
         typer.Option(
@@ -51,12 +53,14 @@ def explain(
     from convert_ul.report.terminal.policy import print_explanation
     from convert_ul.report.terminal.printing import say, warn
     from convert_ul.report.terminal.workings import print_layers, print_workings
+    from convert_ul.signoff.messages import passes
     from convert_ul.tables.ledger import LEDGER_MONEY
 
     if workbook and workbook.suffix.lower() != ".xlsx":
         raise InputError(f"{workbook}: the name of a workbook must end in .xlsx.")
     out = summary_console(output)
-    with opened(policies, reading, converting.options(values_ahead=True), changes) as portfolio:
+    options = converting.options(signs_off=True, values_ahead=True)
+    with opened(policies, reading, options, changes, signing) as portfolio:
         try:
             policy = SinglePolicy.find(portfolio, policy_id)
         except NoSuchPolicyError:
@@ -68,7 +72,7 @@ def explain(
                     f"one policy, such as '{layers.results['policy_id'][0]}'."
                 ) from None
             print_layers(out, layers)
-            finish(layers.passed)
+            finish(layers.passed and all(map(passes, layers.results.rows(named=True))))
             return
         layers = Layers.find(portfolio, policy.result["contract_id"])
     if not policy.batch.stretches:
@@ -76,14 +80,15 @@ def explain(
         print_workings(out, workings(portfolio, policy, year))
         if workbook:
             raise InputError(f"{workbook} is not written: policy {policy_id} has no account.")
-        finish(policy.result["status"] == "ended")
+        finish(passes(policy.result))
         return
     if year and year > policy.last_year:
         raise InputError(f"--year {year} is past policy {policy_id}'s last, {policy.last_year}.")
     worked, year = workings(portfolio, policy, year), year or int(policy.stretch.year[0]) + 1
+    shown = policy.from_year(year)  # it may refuse the year, so it comes before any output
     with Outputs(portfolio.files, decimals) as outputs:
         if output:
-            outputs.table(output, money=LEDGER_MONEY).write(policy.from_year(year).ledger(year))
+            outputs.table(output, money=LEDGER_MONEY).write(shown.ledger(year))
         if plot:
             plot_policy(plot_file(outputs, plot), policy.batch)
         if workbook:
@@ -95,4 +100,4 @@ def explain(
     print_explanation(out, policy, year, worked)
     if layers and layers.results.height > 1:
         print_layers(out, layers)
-    finish(policy.result["status"] == "ok")
+    finish(passes(policy.result))

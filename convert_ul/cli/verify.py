@@ -114,6 +114,7 @@ def verify(
             raise _needs_converted(cause)
         warn(received.warnings)
         verification = Verification(portfolio, received, limit, later)
+        cautions = Cautions(portfolio)
         with (
             Outputs([*portfolio.files, accounts], decimals) as outputs,
             progress("Verifying", portfolio),
@@ -125,7 +126,6 @@ def verify(
                 from convert_ul.report.page.balances import balances_section
                 from convert_ul.report.page.report import Report
 
-                cautions = Cautions(portfolio)
                 page = Report(portfolio, reading.options(), outputs.file(report))
             for findings in verification.findings(page.add if page else None):
                 if table:
@@ -133,7 +133,7 @@ def verify(
             if page:
                 page.write([*cautions.texts(), *received.warnings], balances_section(verification))
             for_jobs.finish(**for_batch_jobs(verification))
-        warn(portfolio.unapplied_changes)
+        warn([*cautions.texts(), *portfolio.unapplied_changes])
         print_verification(summary_console(output), verification)
     finish(verification.passed)
 

@@ -82,15 +82,21 @@ class Cautions:
         add_watcher(portfolio, self._of_policies.watch)
 
     def texts(self) -> list[str]:
-        tariffs = self._portfolio.tariffs
         return [
-            *tariff_doubts(tariff for _, tariff in sorted(tariffs.items())),
-            *self._of_policies.texts(tariffs),
-            *self._portfolio.idle.warnings(self._portfolio.records.name),
+            *reading_cautions(self._portfolio),
+            *self._of_policies.texts(self._portfolio.tariffs),
             *_from_totals(self._portfolio),
             *_surprises(self._portfolio.totals),
             *_from_changes(self._portfolio.changes),
         ]
+
+
+def reading_cautions(portfolio: Portfolio) -> list[str]:
+    """The doubts about the products that the policies name, their tables, and idle cells."""
+    return [
+        *tariff_doubts(tariff for _, tariff in sorted(portfolio.tariffs.items())),
+        *portfolio.idle.warnings(portfolio.records.name),
+    ]
 
 
 def policy_cautions(policy: SinglePolicy) -> list[str]:

@@ -33,10 +33,9 @@ def opening_sentences(portfolio: Portfolio) -> list[str]:
     which = f"{counted(count, 'account opens', 'accounts open')} {side} the reserve"
     which += "".join(f" and {count:,} {side} it" for count, side in other)
     largest, total = _sizes(totals)
-    advice = ["To close them, use {}.", "Or use {}."]
+    advice = ["To close these gaps, use {}.", "Or use {}."]
     return [
-        f"{which}.",
-        f"The largest of these gaps is {largest}, and they add up to {total}.",
+        f"{which}, by up to {largest} and by {total} in all.",
         *map(str.format, advice, _remedies(portfolio)),
     ]
 

@@ -189,6 +189,8 @@ def alterations(portfolio: Portfolio) -> list[tuple[str, str]]:
         return []
     converted = all_converted(portfolio.totals)
     gains, losses = (number(abs(converted[f"alteration_{each}"])) for each in ("gains", "losses"))
+    if gains == losses == number(0.0):
+        return []
     text = f"the customers gain {gains} and lose {losses}"
     if largest := portfolio.totals.largest_alteration:
         text += f"; the largest is {largest[1]:+,.2f}, on policy {largest[0]}"

@@ -12,7 +12,7 @@ from convert_ul.wording import counted, number
 
 _UNUSED = {
     "lapsed": ("Lapsed", "the difference has moved"),
-    "needless": ("No longer needed", "the check no longer fails"),
+    "needless": ("No longer needed", "the run has no such difference"),
     "unmatched": ("Matching nothing", "the run has no such policy or contract"),
     "impossible": ("Not allowed", "an account difference cannot be accepted"),
 }
@@ -26,6 +26,7 @@ _SINCE = {
     "matured": "Gone at the end of the term",
     "missing": "Missing",
 }
+_IN_A_SYSTEM = {"opening_gap": "Surrender charges and opening gap"}
 _ALWAYS_SHOWN = {"mended", "still_differ", "newly_differ", "new", "missing"}
 
 
@@ -75,8 +76,9 @@ def bridge(portfolio: Portfolio) -> list[tuple[str, float]]:
     """The two ends and the steps of a cent or more; nothing if no old reserve is given."""
     if not portfolio.totals.sum("legacy_reserve_count"):
         return []
+    titles = STEPS | (_IN_A_SYSTEM if portfolio.options.system else {})
     first, *between, last = (
-        (STEPS[step], amount) for step, amount in portfolio.review.bridge.steps().items()
+        (titles[step], amount) for step, amount in portfolio.review.bridge.steps().items()
     )
     return [first, *(step for step in between if round(step[1], 2)), last]
 

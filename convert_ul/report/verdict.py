@@ -43,7 +43,8 @@ def _outcome(portfolio: Portfolio) -> str:
     converted, ended = converted_count(totals), totals.count("ended")
     eased = [*_accepted(portfolio), *_tolerances(portfolio)]
     if not portfolio.passed:
-        return f"{word}: {'; '.join([*_faults(portfolio), *eased])}."
+        allowed = f" That is with {'; '.join(eased)}." * bool(eased)
+        return f"{word}: {'; '.join(_faults(portfolio))}.{allowed}"
     if not converted:
         return f"{word}: {'; '.join([f'{policies(ended)} read, and all have ended', *eased])}."
     first = f"{policies(converted)} converted"
@@ -123,7 +124,7 @@ def _tolerances(portfolio: Portfolio) -> list[str]:
         found.append(f"tolerance {in_full(options.legacy_tolerance)} against the old system")
     if any(each.by_product for each in coverage):
         widest = number(max(each.widest for each in coverage))
-        found.append(f"the products' tolerances of up to {widest} against the old system")
+        found.append(f"tolerances of up to {widest} against the old system, set by the products")
     return found
 
 

@@ -5,12 +5,13 @@ contracts too and in every release. So the two directions stand side by side her
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from convert_ul.signoff.checks import CHECK, CHECKS, TARIFF_PREMIUM, Check
+from convert_ul.signoff.checks import CHECK, CHECKS, RESERVE, TARIFF_PREMIUM, Check
 
 ACCEPTED_BY = "accepted by "
 """What follows this in a message is the user's own text."""
@@ -41,6 +42,17 @@ def instalment_complaints(failures: pl.DataFrame) -> pl.Series:
 
 def of_contract(contract_id: str | pl.Expr, message: str | pl.Expr) -> pl.Expr:
     return pl.format("contract '{}': {}", contract_id, message)
+
+
+def passes(result: Mapping[str, Any]) -> bool:
+    """Whether a row of the results lets its run pass.
+
+    An ended row keeps its status, so only its message tells of an old reserve that is left open.
+    """
+    if result["status"] != "ended":
+        return result["status"] in ("ok", "accepted")
+    told = result["message"] or ""
+    return _differs_by(RESERVE) not in told or ACCEPTED_BY in told
 
 
 def failures_in(results: pl.DataFrame) -> pl.DataFrame:

@@ -80,7 +80,8 @@ class Subject:
         batch, stretch = policy.batch, policy.stretch
         method, rows = stretch.method, batch.policies
         weights = {leg: float(each[0]) for leg, each in stretch.terms.weights.items()}
-        stated = float(np.fmax(rows.premium, rows.instalment)[0])
+        stated = float(np.fmax(rows.premium, rows.instalment)[stretch.rows[0]])
+        tariff = next(each for each in rows.tariffs if each.name == policy.product.name)
         at_issue = stretch.facts(ALL, np.zeros(1, dtype=np.int64))
         evaluation = Evaluation(policy.product.formulas, at_issue)
 
@@ -99,7 +100,7 @@ class Subject:
             batch.options,
             [
                 each
-                for each in rows.tariffs[0].by
+                for each in tariff.by
                 if each.name == "sum_insured" and not dotted(each.path).startswith(_NO_BEARING)
             ],
             figure_of,

@@ -68,9 +68,8 @@ def test_the_opening_gap_is_counted_and_its_remedies_close_it(cli):
     above, below = (gaps > 0.005).sum(), (gaps < -0.005).sum()
     assert above and below
     assert (
-        f"{above} accounts open above the reserve and {below} below it. "
-        f"The largest of these gaps is {gaps.abs().max():,.2f}, "
-        f"and they add up to {gaps.sum():+,.2f}."
+        f"{above} accounts open above the reserve and {below} below it, "
+        f"by up to {gaps.abs().max():,.2f} and by {gaps.sum():+,.2f} in all."
     ) in finished.text
     closed = cli("run", book, "--model", "linear-discount", "--charge", "straight-line").text
     assert "11 of 11 open at the reserve" in closed

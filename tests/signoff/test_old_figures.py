@@ -37,7 +37,7 @@ def test_a_products_tolerance_adds_up_over_a_contract_and_the_option_wins():
     rows += [("D1", 802.1, of("D")), ("D2", None, of("D"))]
     found = run(book(*rows), rule)
     assert statuses(found) == ["ok", "differs", "ok", "ok", "differs", "differs"]
-    assert "the products' tolerances of up to 1.00" in found.verdict
+    assert "tolerances of up to 1.00 against the old system, set by the products" in found.verdict
     assert set(statuses(run(book(*rows), rule, legacy_tolerance=0.02))) == {"differs"}
 
 

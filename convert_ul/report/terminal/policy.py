@@ -40,6 +40,7 @@ _OLD_FIGURES = {
     "legacy_premium": "old system's premium",
     "legacy_surrender_value": "old system's surrender value",
     "legacy_paid_up_sum": "old system's paid-up sum",
+    "legacy_death_benefit": "old system's death benefit",
 }
 
 

@@ -18,14 +18,17 @@ from convert_ul.report.overview import (
     sources,
 )
 from convert_ul.report.terminal.printing import heading, plain, print_pairs, print_table, say
-from convert_ul.report.total_columns import balances, made, old_figures
+from convert_ul.report.total_columns import OLD_SYSTEM, balances, made, old_figures
 from convert_ul.report.verdict import verdict_sentences
-from convert_ul.report.words import policies
+from convert_ul.report.words import NOT_CHECKED, policies
+from convert_ul.signoff.checks import RESERVE
 from convert_ul.signoff.statuses import IN_READING_ORDER
 from convert_ul.tables.totals import FEW_ROWS, Totals
 from convert_ul.wording import counted, number
 
 _LISTED = 10
+_WORST = 3
+"""The policies that are named where too many differ to list. The groups speak for the rest."""
 _LONGEST_HEADER = 12
 
 
@@ -58,7 +61,11 @@ def print_summary(out: Console, portfolio: Portfolio, differences: Path | None =
         heading(out, "Policies that the system cannot hold")
         print_table(out, headers, obstacles, labels=3)
     heading(out, "Checks")
-    print_pairs(out, checks(portfolio))
+    # The verdict's sentences name every check that was not made. Only the chief one has a line.
+    chief = OLD_SYSTEM[RESERVE].title
+    print_pairs(
+        out, (each for each in checks(portfolio) if each[1] != NOT_CHECKED or each[0] == chief)
+    )
     say(out)
     outcome, *qualifications = verdict_sentences(portfolio)
     for sentence in qualifications:
@@ -121,8 +128,8 @@ def _print_policies(out: Console, totals: Totals) -> None:
 
 def _print_products(out: Console, totals: Totals, *, has_contracts: bool) -> None:
     products = converted_products(totals)
-    if not products:
-        return
+    if len(products) < 2:
+        return  # the control totals and the checks say the same
     heading(out, "Converted, by product")
     print_table(
         out,
@@ -179,10 +186,9 @@ def _print_control_totals(out: Console, totals: Totals) -> None:
 
 def _print_problems(out: Console, totals: Totals) -> None:
     if differing := totals.count("differs"):
-        heading(
-            out, "Policies that differ" + (f": the worst {_LISTED}" if differing > _LISTED else "")
-        )
-        print_pairs(out, totals.worst.head(_LISTED).select("policy_id", "message").rows())
+        listed = differing if differing <= _LISTED else _WORST
+        heading(out, "Policies that differ" + f": the worst {listed}" * (listed < differing))
+        print_pairs(out, totals.worst.head(listed).select("policy_id", "message").rows())
     if rejected := totals.count("rejected"):
         causes = totals.rejections.head(_LISTED)
         heading(out, "Rejected")
