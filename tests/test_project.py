@@ -3,8 +3,8 @@
 import ast
 import os
 import re
+import runpy
 import shlex
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -75,10 +75,11 @@ def installed():
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path, installed):
+def test_every_example_runs_and_prints_what_the_page_shows(page, cli, tmp_path, installed):
     """`sh` and `python` fences run in order. A `text` fence quotes the output just before it."""
-    for folder in ("sample_policies", "docs"):
-        shutil.copytree(ROOT / folder, tmp_path / folder)
+    assert cli("init").status == 0
+    if page.name == "performance.md":
+        (tmp_path / "sample_policies").symlink_to("samples")
     path, python = installed
     environment = os.environ | {"PATH": path}
     environment.pop("POLARS_MAX_THREADS", None)
@@ -108,9 +109,10 @@ def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path, insta
 
 def test_the_readme_shows_the_real_tariff_and_its_set_up_command_reconciles(cli, monkeypatch):
     monkeypatch.chdir(ROOT)
-    (_, tariff), _, _, (_, setup), *_ = fences(ROOT / "README.md")
+    (_, setup), (_, windows), (_, tariff), *_ = fences(ROOT / "README.md")
     assert tariff == (ROOT / "sample_policies" / "savings.yaml").read_text()
     arguments = setup.split("convert-ul ")[-1].split()
+    assert windows.split("convert-ul ")[-1].replace("\\", "/").split() == arguments
     # Only the first policy stands on an anniversary.
     verdict = "RECONCILED: 11 policies converted; 10 accounts do not open at the reserve."
     assert verdict in cli(*arguments).out.splitlines()
@@ -132,8 +134,56 @@ def test_ci_uses_the_readmes_test_command():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists()
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for file, anchor in links:
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\(docs/([\w-]+\.md)\)", PAGES[0].read_text(encoding="utf-8"))
+    assert set(listed) == {page.name for page in PAGES[1:]}
+
+
+def test_the_generated_lists_are_current():
+    current = runpy.run_path(str(ROOT / "docs" / "generate.py"))["current"]
+    pages = {page.name: page.read_text(encoding="utf-8") for page in PAGES}
+    stale = [name for name, text in pages.items() if current(text) != text]
+    assert stale == [], "run: python docs/generate.py"
+    assert current("<!-- keys Loan -->\n<!-- end -->").count("| `interest` |") == 1
+
+
+def test_the_policy_by_hand_adds_up_and_is_what_the_product_gives(cli):
+    page = ROOT / "docs" / "by-hand.md"
+    rows = re.findall(r"^\| (.+) \| `(.+)` \| ([\d.]+) \|$", page.read_text(encoding="utf-8"), re.M)
+    (_, script), *_ = fences(page)
+    files, arguments = script.split("convert-ul explain one.csv H1")
+    subprocess.run(["bash", "-ec", files], check=True)
+    run = "run", "one.csv", *arguments.split()
+    today, months = cli(*run, "-o", "-").frame, cli(*run, "--ledger", "-").frame
+    first, benefits = months.row(0, named=True), today["net_premium"][0]
+    annuity = 200 / (today["gross_premium"][0] - benefits)
+    ours = {
+        "annuity": annuity,
+        "benefits": benefits * annuity,
+        "gross premium": today["gross_premium"][0],
+        "reserve after one year": today["conventional_reserve"][0],
+        "reserve after two years": cli(*run, "--annual", "-").frame["closing_reserve"][0],
+        "monthly mortality": first["q_month"],
+        "risk charge": -first["risk_charge"],
+        "interest": first["interest"],
+        "compensation": first["compensation"],
+        "account after one month": first["closing"],
+        "account after twelve months": months["closing"][11] - months["adjustment"][11],
+    }
+    for name, working, shown in rows:
+        on_a_calculator = eval(working.replace("^", "**"))
+        for figure in (on_a_calculator, ours.pop(name, on_a_calculator)):
+            assert f"{figure:.{len(shown.split('.')[1])}f}" == shown, name
+    assert ours == {}
 
 
 @pytest.mark.parametrize("name", COMMANDS)

@@ -23,7 +23,7 @@ def init(
 
     Example: convert-ul init my-book
     """
-    from convert_ul.files.products.starter import write_draft, write_starter
+    from convert_ul.files.products.starter import copies, write_draft, write_starter
     from convert_ul.receiving import starter_system
     from convert_ul.report.terminal.printing import console, say
 
@@ -37,12 +37,17 @@ def init(
     elif reading != Reading():
         raise InputError("The options for reading a policy file need --from EXTRACT.")
     else:
-        written = write_starter(folder, starter_system(folder) | _samples(folder))
+        rehearsal = copies(Path(__file__).with_name("starter"), folder)
+        written = write_starter(folder, {**starter_system(folder), **rehearsal})
         title = "Next:" if folder == Path() else f"Next, in {folder}:"
         command = "run policies.csv"
     out = console()
+    samples = [path for path in written if path.is_relative_to(folder / "samples")]
     for path in written:
-        say(out, f"wrote {path}")
+        if path not in samples:
+            say(out, f"wrote {path}")
+    if samples:
+        say(out, f"wrote {folder / 'samples'}, with {len(samples)} files for the manual's examples")
     say(out)
     say(out, title, "bold")
     say(out, f"  convert-ul {command}")
@@ -50,10 +55,3 @@ def init(
         say(out)
         say(out, "Or rehearse a whole migration, with differences to explain:", "bold")
         say(out, "  convert-ul run migration/december.csv --config migration/config.yaml")
-
-
-def _samples(folder: Path) -> dict[Path, str]:
-    """The settings file and the sample migration, by their places in the folder."""
-    source = Path(__file__).with_name("starter")
-    files = sorted(each for each in source.rglob("*") if each.is_file())
-    return {folder / each.relative_to(source): each.read_text(encoding="utf-8") for each in files}

@@ -171,16 +171,16 @@ TODAY: dict[str, Figure[Today]] = by_name(
         lambda day: day.premium,
     ),
     Figure("instalment", "one instalment, as it is billed", lambda day: day.instalment),
-    Figure("conventional_reserve", "the tariff's reserve", lambda day: day.now.reserve),
+    Figure("conventional_reserve", "the tariff's reserve on that day", lambda day: day.now.reserve),
     Figure("surrender_value", "what a surrender pays", lambda day: day.surrender_value),
     Figure(
         "paid_up_sum",
-        "the basic sum that is left if premiums stop",
+        "the reduced sum if premiums stop now, without the bonus sum",
         lambda day: customer_values.paid_up_sum(day.now),
     ),
     Figure(
         "term_months",
-        "the months that the account runs",
+        "the term in months, from issue",
         lambda day: day.terms.valuation.timeline.term_months[day.terms.cell],
         "count",
     ),
@@ -189,7 +189,11 @@ TODAY: dict[str, Figure[Today]] = by_name(
         "the yearly premium that is due in the current policy year",
         lambda day: premium_in_force(day.now),
     ),
-    Figure("death_benefit", "what a death in the coming month pays", lambda day: day.death_benefit),
+    Figure(
+        "death_benefit",
+        "the lump sum for a death in the coming month, after any deposit and loan",
+        lambda day: day.death_benefit,
+    ),
     Figure(
         "surrender_charge",
         "the part of the account that a receiving system keeps back on a surrender",

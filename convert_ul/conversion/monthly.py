@@ -126,18 +126,25 @@ def _value(
 
 
 MONTHLY: dict[str, Figure[Monthly]] = by_name(
-    Figure("q_month", "the month's rate of exit", lambda months: months.accounts.form.q, "rate"),
+    Figure(
+        "q_month",
+        "the month's rate of exit under the model",
+        lambda months: months.accounts.form.q,
+        "rate",
+    ),
     _entry("opening", "the account at the month's start"),
     _entry("premium", "the premium instalment"),
     _entry("annuity", "an annuity payment"),
     _entry("expenses", "all expenses, with the standard form's load and monthly charge"),
     _entry("interest", "the interest"),
     _entry("compensation", "the survivors' share of the accounts of those who die"),
-    _entry("risk_charge", "the charge for the cover"),
+    _entry("risk_charge", "the cost of insurance"),
     _entry("correction", "the difference between the tariff's timing and the days of payment"),
     _entry("adjustment", "the anniversary's true-up"),
     _entry("closing", "the account at the month's end"),
-    _entry("alteration", "what an event gives to the account or takes from it", optional=True),
+    _entry(
+        "alteration", "the gain or loss on a change, booked at the month's start", optional=True
+    ),
     _entry("bonus", "the reserve of a new bonus sum", optional=True),
     _entry("run_off", "the share of the opening gap that is taken back", optional=True),
     _entry("paid", "the payment on a surrender or a death", optional=True),

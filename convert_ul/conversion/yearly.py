@@ -202,7 +202,7 @@ def _part(name: str, meaning: str) -> Figure[Yearly]:
 
 
 def _paid_for(part: str) -> str:
-    words = {"net": "the benefits", "margin": "nothing in particular"}
+    words = {"net": "the benefits", "margin": "a margin"}
     return words.get(part, part.replace("_expense", " expenses"))
 
 
@@ -234,7 +234,7 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     ),
     Figure(
         "q",
-        "the year's rate of exit",
+        "the chance of any exit in that period",
         lambda y: y.accounts.at.pick(y.accounts.stretch.terms.valuation.periods.q),
         "rate",
     ),
@@ -250,7 +250,7 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     _move("interest", "the year's interest"),
     Figure(
         "mortality",
-        "the mortality credit less the mortality charge",
+        "the year's net cost of the cover, as a charge or a credit",
         lambda y: y.moves["mortality"],
         over_a_year="sum",
     ),
@@ -271,7 +271,7 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     ),
     *(_part(f"{part}_premium", f"the premium's part for {_paid_for(part)}") for part in PARTS),
     *(_part(f"{part}_reserve", f"the reserve's part for {_paid_for(part)}") for part in PARTS[1:]),
-    _move("alteration", "what the year's events gave or took", optional=True),
+    _move("alteration", "the gain or loss on the year's changes", optional=True),
     Figure(
         "death_benefit",
         "what a death in the year's last month pays",
@@ -286,7 +286,7 @@ YEARLY: dict[str, Figure[Yearly]] = by_name(
     ),
     Figure(
         "paid_up_sum",
-        "the basic sum that is left if premiums stop at the year's end",
+        "the reduced sum if premiums stop at the year's end",
         lambda y: y.after_bonus(_paid_up_sum_in_term),
         may_be_empty=True,
     ),

@@ -68,9 +68,9 @@ class Cause(Section):
     mortality: MortalityDefinition | None = None
     """Its rates by age, written like any mortality."""
     rate: ShareByYear | None = None
-    """Or one rate, or a list by policy year whose last value holds on."""
+    """In place of those, one rate or a list by policy year."""
     part_of_mortality: bool = False
-    """Whether the basis's mortality already counts these exits, as it does accidental deaths."""
+    """Whether the mortality already counts these exits, as it does accidental deaths."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -81,16 +81,21 @@ class Cause(Section):
 
 class Basis(Section):
     interest: InterestByYear
-    """The yearly rate, as 0.035 or 3.5%; or a list by policy year whose last value holds on."""
+    """The yearly rate, which may be negative: a number, a list by policy year or a formula."""
     mortality: MortalityDefinition
+    """A bundled name, a law, a table or a blend, or one for each sex as `{male: …, female: …}`."""
     mortality2: MortalityDefinition | None = None
     """The second life's, where it differs."""
     mortality3: MortalityDefinition | None = None
-    """A third life's, where it differs or there is a mortality2."""
+    """The third life's, where it differs or there is a `mortality2`."""
     age_rule: AgeRule = "last-birthday"
+    """How the age at issue follows from dates. A birthday on 29 February falls on the 28th in other
+    years.
+    """
     causes: dict[str, Cause] = Field(default_factory=dict)
+    """Other causes of exit, by name. One with no benefit is a forfeit, which lowers the premium."""
     rates: Literal["single-cause", "dependent"] = "single-cause"
-    """What kind of rates the mortality and the causes are."""
+    """Whether each cause's rate is given as if it acted alone, or allows for the others."""
 
 
 class Claim(Section):
@@ -101,24 +106,29 @@ class Claim(Section):
     paid: Literal["year-end", "half-year-end", "quarter-end", "month-end", "immediately"] = (
         "year-end"
     )
+    """When the tariff takes a claim to be paid."""
     approximation: Literal[StreamApproximation, "acceleration"] = "udd"
+    """How the tariff values that."""
     during: During = "term"
+    """The years that are covered. `renewal` is the premium years after the first."""
     premium_refund: bool | Literal["with-interest"] = False
+    """Whether the premiums are refunded too. For a refund alone, set `amount: 0`."""
 
 
 class Death(Claim):
     pays: MoneyFormula | None = None
-    """The benefit in money, in place of `amount`."""
+    """A formula for the benefit in money, in place of `amount`."""
     plus_reserve: bool = False
-    """Whether the reserve at the year's end is paid on top."""
+    """Whether the tariff's reserve at the year's end is paid on top."""
     refund_of: Literal["year", "instalments"] = "year"
-    """Whether the whole year's premium is refunded, or only the instalments paid by the death."""
+    """Whether a refund has the whole year's premium, or only the instalments due by the death."""
 
 
 class Maturity(Section):
     amount: RateOrFormula = 1
+    """A multiple of the sum insured, as a number or a formula."""
     pays: MoneyFormula | None = None
-    """The benefit in money, in place of `amount`."""
+    """A formula for the benefit in money, in place of `amount`."""
 
 
 def _whole_keys(entries: object) -> object:
@@ -134,9 +144,9 @@ class Survival(Section):
         dict[Annotated[int, Field(ge=1, le=LONGEST_TERM)], RateOrFormula],
         BeforeValidator(_whole_keys),
     ] = Field(default_factory=dict)
-    """By completed policy years."""
+    """Multiples of the sum insured by completed policy years, as `{5: 20%, 10: 20%}`."""
     amount: RateOrFormula | None = None
-    """Or one amount or formula for every anniversary."""
+    """In place of those, one multiple or formula for every anniversary before the term's end."""
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:
@@ -155,9 +165,11 @@ class SurvivorShares(Section):
 class PaidInParts(Section):
     timing: Literal["advance", "arrears"] = "advance"
     frequency: Frequency = 1
+    """The payments in a year."""
     valued_as: Literal["instalments", "annual", "continuous", "complete", "apportionable"] = (
         "instalments"
     )
+    """How the tariff values them. `complete` needs arrears, and `apportionable` advance."""
 
     @model_validator(mode="after")
     def _timing_fits(self) -> Self:
@@ -173,12 +185,16 @@ class Instalments(PaidInParts):
 
 class Annuity(Instalments):
     amount: Amount = 1
-    """A multiple of the sum insured, which is the yearly amount."""
+    """The yearly amount, as a multiple of the sum insured."""
     guaranteed: Years = 0
+    """The years, from the first payment, for which it is paid even after a death."""
     survivor_share: Annotated[
         Annotated[Share, Tag("<number>")] | Annotated[SurvivorShares, Tag("<mapping>")],
         one_of("a share, or {first: 1, second: 0.6}"),
     ] = 1
+    """What a `last-survivor` annuity pays after a death: a share, or `{first: 1, second: 0.6,
+    third: 0.3}`. Two survivors draw the higher of their shares.
+    """
 
 
 class AnnuityOnExit(Instalments):
@@ -229,15 +245,21 @@ class Disability(Section):
     """A life that may become disabled, and recover. Each state has its reserve and its account."""
 
     incidence: MortalityDefinition | None = None
-    """The rates of becoming disabled. With none, only the claims that are running are valued."""
+    """The rates of becoming disabled, written like a mortality. With none, only running claims are
+    valued.
+    """
     recovery: MortalityDefinition | None = None
     """The rates of becoming active again."""
     mortality: MortalityDefinition | None = None
-    """That of the disabled. Default: the basis's."""
+    """That of the disabled, if it is not the basis's."""
     starts: Literal["immediately", "year-end"] = "immediately"
     """When a disablement or a recovery takes effect, as the tariff values it."""
     waives_premiums: bool = False
+    """Whether premiums stop while the life is disabled."""
     annuity: DisabilityAnnuity | None = None
+    """What is paid while disabled. It has an annuity's `amount`, `timing`, `frequency` and
+    `valued_as`, and `until`: `term`, years from issue or `{to_age: 65}`.
+    """
 
     @model_validator(mode="before")
     @classmethod
@@ -278,30 +300,48 @@ class Rounding(Section):
 
 class Premiums(Section):
     term: PremiumTerm | None = None
-    """Default: the deferral if there is one, else single for an annuity, else the whole term."""
+    """Years, `{to_age: 60}`, `single` or `life`. The default is the deferral if there is one, or
+    else `single` for an annuity, or else the whole term.
+    """
     frequency: Frequency = 1
     valued_as: Literal["instalments", "annual", "continuous"] = "instalments"
     approximation: StreamApproximation = "udd"
     pattern: Amount = 1
-    """Each year's premium as a multiple of the base premium."""
+    """Each year's premium as a multiple of the base premium, written like an `amount`. The policy
+    file and the results hold the base premium.
+    """
     until: Literal["last-death", "first-death"] = "last-death"
-    """For last-survivor policies."""
+    """When the premiums of a `last-survivor` or `reversionary` policy stop."""
     billing: Billing = Field(default_factory=Billing)
+    """A `fee`, a `frequency_loading` such as `{12: 4%}`, and a `tax`, all outside the reserve. An
+    instalment is `(premium + fee)·(1 + loading)·(1 + tax)/frequency`.
+    """
     tariff: PremiumTariff = "equivalence"
-    """How the yearly gross premium is found. `given` takes the policy file's."""
+    """How the yearly gross premium is found: by `equivalence`, as `given` in the policy file, or by
+    a formula.
+    """
     rounding: Rounding | None = None
+    """`{per: 1000, decimals: 2}` rounds the tariff's premium for each 1,000 insured, half away from
+    zero. `per: policy` rounds the policy's own. A premium from a file is never rounded.
+    """
 
 
 class Expense(Section):
     kind: ExpenseKind = "acquisition"
     rate: RateByYear
+    """A number, a list by policy year or a formula."""
     per: Literal["sum-insured", "premium-sum", "policy", "premium", "annuity", "claim"] = (
         "sum-insured"
     )
+    """The first three are taken at the year's start, the next two with each instalment, and `claim`
+    on each lump sum. A `premium-sum` is all the premiums that the contract calls for.
+    """
     during: During | None = None
-    """Default: first-year for acquisition, premium-term for collection, else term."""
+    """The default is `first-year` for acquisition, `premium-term` for collection, and otherwise
+    `term`.
+    """
     zillmer: bool | None = None
-    """Default: true for acquisition."""
+    """Whether a Zillmer reserve counts it. By default it counts only acquisition."""
 
     @property
     def years(self) -> During:
@@ -337,16 +377,25 @@ class Definition(Section):
 
     format: Literal[1] = 1
     name: Annotated[str, Field(min_length=1)] | None = None
-    """Default: the file's stem."""
+    """The name that policies give, which is the file's stem by default."""
     description: str = ""
+    """Any text."""
     basis: Basis
     lives: Literal["single", "joint", "last-survivor", "last-survivor-status", "reversionary"] = (
         "single"
     )
+    """All but `single` serve two lives or three. `reversionary` pays the last-named life once the
+    others have died.
+    """
     anniversary: Anniversary = "issue"
-    """When policy years begin. Any but `issue` makes the first of them short."""
+    """When policy years begin. `birthday` and `{month: 1}` make the first one short."""
     term: Term = "life"
+    """Years, `life`, `{months: 126}`, `{to_age: 65}`, `{to_birthday: 65}` (the last whole insurance
+    month before it), or another life's `{to_age2: 21}` or `{to_age3: 21}`. It ends with the table
+    at the latest.
+    """
     deferral: Deferral = 0
+    """The years before an annuity starts, or `{to_age: 65}`. The term includes them."""
     disability: Disability | None = None
     benefits: Benefits
     premiums: Premiums = Field(default_factory=Premiums)
@@ -361,7 +410,7 @@ class Definition(Section):
     bonus: Bonus = Field(default_factory=Bonus)
     loan: Loan = Field(default_factory=Loan)
     bases: dict[str, ReserveBasis] = Field(default_factory=dict)
-    """Further bases by name, for formulas. What one leaves out comes from `basis`."""
+    """Further bases by name, for formulas, each written like `reserve.basis`."""
 
     @model_validator(mode="before")
     @classmethod

@@ -85,16 +85,17 @@ class TableFile(Section):
     table: str | None = None
     """A file, relative to the product file."""
     column: str | None = None
-    """A header, or a spreadsheet letter where headers repeat."""
+    """The header or spreadsheet letter of the rates, where several columns could hold them."""
     age_column: str | None = None
-    """The column of ages, in the same way, where its header does not show it."""
+    """That of the ages, where no header shows it."""
     rows: Annotated[dict[str, _Label], Field(min_length=1)] | None = None
-    """Take only the rows that have these texts in these columns, as {sex: Male, year: 2020}."""
+    """The rows to take, as `{sex: Male, year: 2020}`."""
     sheet: str | None = None
+    """The workbook's sheet."""
     block: Annotated[Whole, Field(ge=1)] | None = None
     """Which table, from 1, of a file that holds several."""
     per: _Unit | None = None
-    """The scale of the figures, such as 1000, where the header does not give it."""
+    """The scale of the figures, where the header does not give it."""
 
     def file_keys(self) -> dict[str, Any]:
         """How the file is to be read, as keywords for its reader's options."""
@@ -151,6 +152,9 @@ class RatesDefinition(TableFile):
     """A law, a table or a blend, with its adjustments."""
 
     law: Literal["makeham", "gompertz", "constant", "de-moivre", "finnish"] | None = None
+    """Makeham's takes `a`, `b` and `c`, Gompertz's `b` and `c`, a constant force `mu`, and de
+    Moivre's `omega` and `alpha`.
+    """
     a: Rate | None = None
     b: Rate | None = None
     c: Annotated[Number, Field(gt=0, le=10)] | None = None
@@ -161,28 +165,41 @@ class RatesDefinition(TableFile):
     """The first age of a law."""
 
     holds: Literal["q", "l", "mu"] | None = None
+    """Whether a table holds rates, survivors or the force."""
     select: bool | None = None
+    """`false` takes the ultimate rates alone, and `true` insists on select rates."""
     select_by: Literal["issue-age", "attained-age"] | None = None
+    """What the rows of a select table stand for."""
     ultimate: _Ultimate | None = None
-    """For a select table with no ultimate rates: where they are, or `last-duration`."""
+    """Where a select table's missing ultimate rates are, as `{table: FILE}`, or `last-duration`."""
     years: Literal["calendar", "birth"] | None = None
     """Whether the table's years are calendar years or years of birth."""
 
     blend: Annotated[list[BlendPart], Field(min_length=1)] | None = None
+    """A mix of q, as `[{weight: 0.65, mortality: …}, …]`."""
 
     last_age: Age | None = None
-    """q is 1 at this age. Default for a law: 120."""
+    """The table's age at which q is 1, before any shift. For a law the default is 120."""
     radix: Annotated[Number, Field(gt=0)] | None = None
-    """l at the first age. Default: 100000, or the file's own l."""
+    """l at the first age. The default is the file's own, or 100000."""
     round_lx: Annotated[Whole, Field(ge=0, le=12)] | None = None
+    """The decimals to which l is rounded, before q is taken from it."""
     round_q: Annotated[Whole, Field(ge=1, le=12)] | None = None
+    """The decimals to which q is rounded."""
     improvement: Improvement | None = None
-    """The share by which q falls each year."""
+    """The yearly fall in q from `base_year`, as a `rate` or a `table`. Its `form` is `compound` or
+    `exponential`.
+    """
     trend: Improvement | None = None
-    """What is added to the force each year: negative where mortality improves."""
+    """A yearly addition to the force, with the same keys but `form`. It is negative where mortality
+    improves.
+    """
     age_shift: Annotated[Whole, Field(ge=-OLDEST_AGE, le=OLDEST_AGE)] = 0
+    """Whole years that are added to the age."""
     extra_force: Rate = 0
+    """What is added to the force."""
     q_multiple: Annotated[Rate, Field(gt=0)] = 1
+    """What q is multiplied by. The result is capped at 1, and a q of 1 stays 1."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -28,16 +28,22 @@ class ReserveBasis(Section):
 
 class Reserve(Section):
     method: Literal["gross", "net", "zillmer", "fpt"] = "gross"
+    """`fpt` is full preliminary term."""
     basis: ReserveBasis | None = None
+    """The reserve's own `interest`, `mortality`, `mortality2` or `mortality3`. What it leaves out
+    comes from `basis`.
+    """
     between: Literal["straight-line", "prospective"] = "straight-line"
     """The reserve between anniversaries."""
 
 
 class Surrender(Section):
     factor: Factor = 1
-    """The share of the account that is paid, by completed years from 0."""
+    """The share of the account that a surrender pays, before any deposit and loan: a number, a
+    formula, or a list by completed years from 0.
+    """
     value: MoneyFormula | None = None
-    """All that a surrender pays. Default: the factor times the account, plus deposit, less loan."""
+    """In place of that, a formula for all that a surrender pays."""
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:
@@ -48,9 +54,9 @@ class Surrender(Section):
 
 class PaidUp(Section):
     price: MoneyFormula | None = None
-    """The money that buys the reduced sum. Default: the surrender value with no bonus or loan."""
+    """A formula for the money that buys the reduced sum. The default is the surrender value."""
     sum: MoneyFormula | None = None
-    """Or the reduced sum itself."""
+    """In place of that, a formula for the reduced sum."""
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:
@@ -71,20 +77,24 @@ class Tolerances(Section):
 
 class Legacy(Section):
     reserve: MoneyFormula | None = None
-    """What the old system calls its reserve. Default: reserve."""
+    """A formula for what the old system calls its reserve, if that is not ours."""
     tolerance: Tolerances = Field(default_factory=Tolerances)
+    """A number or a formula for each of `premium`, `reserve`, `surrender_value`, `paid_up_sum` and
+    `death_benefit`: how far the old figure may be from ours.
+    """
 
 
 class Bonus(Section):
     yearly: MoneyFormula | None = None
-    """What is declared at each later anniversary."""
+    """A formula for what is declared on each later anniversary."""
     use: Literal["sum", "additions", "deposit", "cash"] | None = None
-    """Required with `yearly`. With `sum` the figure is bonus sum; otherwise it is money."""
+    """What becomes of it. This is required with `yearly`."""
     deposit_interest: Interest | None = None
+    """The yearly rate on a bonus deposit."""
     expenses: bool = False
     """Whether the bonus sum bears a paid-up policy's expenses per sum insured and per annuity."""
     paid_on: Annotated[list[Literal["death", "maturity"]], Field(min_length=1)] | None = None
-    """The benefits to which the bonus sum is added at its face value."""
+    """A list of `death`, `maturity` or both, to which the bonus sum is added at its face value."""
 
     @property
     def adds_to_sum(self) -> bool:
@@ -93,6 +103,7 @@ class Bonus(Section):
 
 class Loan(Section):
     interest: InterestByYear | None = None
+    """The yearly rate on a loan: a number, a list by policy year or a formula."""
 
     @property
     def varies(self) -> bool:
@@ -102,12 +113,16 @@ class Loan(Section):
 
 class AmountAtRisk(Section):
     discounted: bool = True
+    """Whether the standard form discounts the death benefit by a month."""
     after_charges: bool = False
+    """Whether it takes the monthly charge from the account first."""
 
 
 class Conversion(Section):
     model: str | None = None
+    """The monthly model, which is `modified-udd` by default."""
     charge: str | None = None
+    """The monthly charge, which is `level` by default."""
     form: Literal["entries", "standard"] = "entries"
+    """The standard form takes no model or charge."""
     amount_at_risk: AmountAtRisk = Field(default_factory=AmountAtRisk)
-    """For the standard form."""

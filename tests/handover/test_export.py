@@ -173,8 +173,7 @@ def test_the_same_inputs_give_the_same_bytes_and_name_no_machine(cli, tmp_path):
 
 
 def test_the_manual_lists_each_files_columns_in_their_order():
-    pages = (ROOT / "docs" / name for name in ("export.md", "system.md"))
-    manual = "".join(page.read_text(encoding="utf-8") for page in pages)
+    manual = (ROOT / "docs" / "export-format.md").read_text(encoding="utf-8")
     for name, schema in SCHEMAS.items():
         section = (
             manual.split(f"### `{name.removeprefix('other_')}`")[1]
