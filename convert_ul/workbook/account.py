@@ -59,7 +59,7 @@ class Account:
     """The account from the last anniversary before the conversion to the end of the term."""
 
     def __init__(self, subject: Subject, reserves: Reserves, at_conversion: Term) -> None:
-        self.subject, self.reserves, self.reserve_at_conversion = subject, reserves, at_conversion
+        self.subject, self.reserves, self.reopens_at = subject, reserves, at_conversion
         self.charges = Table(
             "Charges",
             "What the account is charged in each policy year",
@@ -125,7 +125,9 @@ class _Year:
         self.in_arrears = bool(self.annuities and self.annuities.arrears)
         self.conversion = account.subject.start - 12 * year
         """The months of this year before the conversion; negative in later years."""
-        self.reopens = account.subject.options.open_at == "reserve" and self.conversion > 0
+        # On an anniversary the account is at our reserve already, but not at the old system's.
+        first = 1 if account.subject.old_opening is None else 0
+        self.reopens = account.subject.options.open_at == "reserve" and self.conversion >= first
 
     def growths(self) -> Monthly:
         """a: what 1 grows to in each month."""
@@ -146,7 +148,7 @@ class _Year:
         self.before_reopening = ZERO
         for month in self.months:
             if self.reopens and month == self.conversion:
-                self.before_reopening, balance = balance, account.reserve_at_conversion
+                self.before_reopening, balance = balance, account.reopens_at
             opening = self.entry("opening", "Opening account", month, balance)
             if month == self.conversion:
                 account.value = opening
@@ -299,7 +301,7 @@ class _Entries(_Year):
         return balance if self._charge.at_start else balance + charges()
 
     def run_off(self, month: int) -> Term:
-        return self.level_run_off(self.account.reserve_at_conversion - self.before_reopening, month)
+        return self.level_run_off(self.account.reopens_at - self.before_reopening, month)
 
     def _share(self, charge: str, month: int) -> Term:
         """Of an amount of 1 that is due at the year's end."""
@@ -426,7 +428,7 @@ class _Plan(_Year):
         self._gap = ZERO
         for month in self.months:
             if self.reopens and month == self.conversion:
-                reserve = self.account.reserve_at_conversion
+                reserve = self.account.reopens_at
                 self._gap, balance = reserve - balance, reserve
             premium, load, annuity = self._instalments_in(month)
             account = balance + premium + load + (ZERO if self.in_arrears else annuity)

@@ -63,7 +63,10 @@ class Model:
         reserve = front.put(
             "reserve", "Reserve at conversion", reserves.after(subject.start), "formula"
         )
-        account = Account(subject, reserves, reserve)
+        opening = reserve
+        if (old := subject.old_opening) is not None:
+            opening = front.put("old_reserve", "Old system's reserve", old, "input")
+        account = Account(subject, reserves, opening)
         front.put("account", "Account at conversion", account.value, "formula")
         label = "Largest difference between account and reserve on an anniversary"
         front.put("largest_difference", label, account.largest_difference, "formula")
@@ -111,6 +114,8 @@ def _hold_against_engine(
 
 def _notes(subject: Subject, bases: list[Basis], account: Account) -> Iterator[str]:
     yield "Change a yellow cell, and the premium, the reserves and the account follow."
+    if subject.old_opening is not None:
+        yield "The account opens at the old system's reserve, which does not move with the sum."
     if subject.picks_by_sum:
         low, high = subject.band
         yield (

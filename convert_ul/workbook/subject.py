@@ -45,9 +45,8 @@ _KNOWN_WORDS = {
 _KNOWN_OPTIONS = {
     *["model", "charge", "as_of", "tolerance", "legacy_tolerance", "true_up", "round_entries"],
     *["future_bonus", "form", "open_at", "values", "values_ahead", "needs_later_values"],
-    "legacy_tolerance_given",
+    *["legacy_tolerance_given", "opens_at_legacy"],
 }
-_FLAGS = {"opens_at_legacy": "--open-at legacy"}
 _SHAPING = ("basis", "benefits", "expenses", "reserve", "term", "deferral", "lives", "conversion")
 _NO_BEARING = ("surrender", "paid_up", "legacy", "loan", "bases", "premiums.billing", "description")
 
@@ -114,6 +113,13 @@ class Subject:
         return self.valuation.variant.product
 
     @property
+    def old_opening(self) -> float | None:
+        """The old system's reserve, where the account opens at that."""
+        old = self.result["legacy_reserve"] if self.options.opens_at_legacy else None
+        opens_there = old is not None and abs(old - self.result["account_value"]) < 1e-6
+        return old if opens_there else None
+
+    @property
     def band(self) -> tuple[float, float]:
         """The sums for which the tariff has this policy's terms: from one, up to the other."""
         starts = [number_in(key) or 0.0 for each in self.picks_by_sum for key in each.branches]
@@ -137,9 +143,10 @@ class Subject:
             yield "its events in --changes"
         for name, usual in ((each.name, each.default) for each in fields(options)):
             if name not in _KNOWN_OPTIONS and getattr(options, name) != usual:
-                yield _FLAGS.get(name, f"--{name.replace('_', '-')}")
+                yield f"--{name.replace('_', '-')}"
         if options.open_at == "reserve" and options.round_entries:
-            yield "--open-at reserve together with --round-entries"
+            where = "legacy" if options.opens_at_legacy else "reserve"
+            yield f"--open-at {where} together with --round-entries"
 
     def _hanging_on_the_sum(self) -> Iterator[str]:
         """The sheets hold the tariff's terms as values, so they may not move with the sum."""

@@ -283,3 +283,18 @@ def test_brackets_follow_a_spreadsheets_order_of_operations():
     assert (a / (b * c)).text == "a/(b*c)"
     assert ((a**b) ** -1).text == "(a^b)^(-1)"
     assert (a + -b * c).text == "a-b*c"
+
+
+@pytest.mark.parametrize("form", ["entries", "standard"])
+@pytest.mark.parametrize("months", [17, 24])
+def test_an_account_opens_at_the_old_reserve_and_runs_its_gap_off(explain, convert, form, months):
+    policy = POLICY | {"elapsed_months": months}
+    old = round(convert(ENDOWMENT, policy).results["conventional_reserve"][0]) + 40
+    options = ["--open-at", "legacy", "--legacy-tolerance", 50, "--form", form]
+    assert explain(ENDOWMENT, policy | {"legacy_reserve": old}, *options).status == 0
+    book = Book("policy.xlsx")
+    assert book["Account at conversion"] == old
+    book.set("Old system's reserve", old + 500)
+    assert book["Account at conversion"] == old + 500
+    missed = book["Largest difference between account and reserve on an anniversary"]
+    assert missed == pytest.approx(0, abs=1e-6)
