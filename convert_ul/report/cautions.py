@@ -215,6 +215,11 @@ def _from_totals(portfolio: Portfolio) -> list[str]:
             f"monthly mortality rates are negative for {policies(count)}. A linear model "
             "gives them where mortality is low against interest, and they are not clipped."
         )
+    if (previous := portfolio.review.criteria.previous) and previous.is_later:
+        found.append(
+            f"{', '.join(name for name, _ in previous.files)}: some policies are older there than "
+            "they are now. Check that --previous names an earlier run, and check --as-of."
+        )
     if count := portfolio.review.parted_loans:
         found.append(
             f"the rows of {counted(count, 'contract')} with a loan lie far apart in the file. For "

@@ -98,6 +98,11 @@ def next_steps(portfolio: Portfolio, differences: Path | None) -> list[str]:
         steps.append("Find out why the extract's totals row does not tie: rows may have been lost.")
     if missing := review.count("missing", accepted=False):
         steps.append(f"Find out what became of {policies(missing)} that the last run had in force.")
+        if review.criteria.previous and (spoilt := review.criteria.previous.spoilt_id):
+            steps.append(
+                f"The last run's '{spoilt[0]}' may be today's '{spoilt[1]}' without its leading "
+                "zeros. Give --previous a file that no spreadsheet has saved."
+            )
     steps += fit_steps(portfolio)
     if (accounts := review.count("account")) and not portfolio.options.system:
         steps.append(

@@ -12,6 +12,7 @@ from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.errors import InputError, suggestion
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import open_records
+from convert_ul.formula.keys import is_spreadsheet_error
 from convert_ul.signoff.checks import CHECK, CHECK_NAMES
 from convert_ul.signoff.messages import ACCEPTED_BY
 from convert_ul.wording import number
@@ -68,16 +69,24 @@ class Acceptances:
 
         Excel drops leading zeros. They are put back only where just one id can be meant.
         """
-        wanted = {name: _bare(self.rows[name]).drop_nulls().implode() for name in _IDS}
+        wanted = {
+            name: without_leading_zeros(self.rows[name]).drop_nulls().implode() for name in _IDS
+        }
         near = pl.concat(
-            each.filter(pl.any_horizontal(_bare(each[name]).is_in(wanted[name]) for name in _IDS))
+            each.filter(
+                pl.any_horizontal(
+                    without_leading_zeros(each[name]).is_in(wanted[name]) for name in _IDS
+                )
+            )
             for each in ids
         )
         restored = 0
         for name in _IDS:
             known = near[name].drop_nulls().unique()
-            sole = known.filter(_bare(known).is_unique() & known.str.contains(r"^0\d+$"))
-            whole = self.rows[name].replace(_bare(sole), sole)
+            sole = known.filter(
+                without_leading_zeros(known).is_unique() & known.str.contains(r"^0\d+$")
+            )
+            whole = self.rows[name].replace(without_leading_zeros(sole), sole)
             restored += int((whole != self.rows[name]).sum())
             self.rows = self.rows.with_columns(whole)
         totals = near.drop_nulls("contract_id").with_columns(policy_id=pl.lit(None, pl.String))
@@ -180,7 +189,15 @@ class Acceptances:
         def lacks(name: str) -> pl.Expr:
             return pl.col(name).is_null()
 
+        # A look-up that carries approvals forward leaves these wherever it finds none.
+        leftovers = {
+            f"{name} holds 0 or a spreadsheet's error, which approves nothing. Empty the cell": (
+                _is_left_by_a_formula(rows[name])
+            )
+            for name in APPROVAL[:2]
+        }
         faults = {
+            **leftovers,
             "there is a reason, but approved_by is empty": lacks("approved_by"),
             "approved_by is filled, but there is no reason": lacks("reason"),
             "it needs a policy_id or a contract_id": lacks("policy_id") & lacks("contract_id"),
@@ -206,6 +223,12 @@ class Acceptances:
             raise InputError(*problems)
 
 
-def _bare(ids: pl.Series) -> pl.Series:
+def _is_left_by_a_formula(cells: pl.Series) -> pl.Expr:
+    suspects = cells.filter(cells.str.contains("^(#|Err:)")).unique()
+    errors = pl.Series([*filter(is_spreadsheet_error, suspects)], dtype=pl.String)
+    return pl.lit(cells.is_in(errors.implode()) | cells.str.contains(r"^0([.,]0+)?$"))
+
+
+def without_leading_zeros(ids: pl.Series) -> pl.Series:
     """Ids as a spreadsheet leaves them if it takes them for numbers."""
     return ids.str.replace(r"^0+(\d+)$", "${1}")

@@ -54,6 +54,8 @@ def parts(checked: CheckedRows, **sums: pl.Series) -> pl.DataFrame:
         columns |= _failing(name, failures.filter("provisional", check=name), policies)
         columns[f"most {name} size"] = _column(np.abs(found.difference))
         columns[f"{name} given"] = pl.lit(pl.Series(checked.given[check], dtype=pl.UInt32))
+        if (doubted := checked.in_failed_total.get(check)) is not None:
+            columns[f"{name} failed before"] = pl.lit(pl.Series(doubted, dtype=pl.UInt32))
     return policies.frame.select("contract_id", **columns, **sums).drop_nulls("contract_id")
 
 
@@ -149,6 +151,7 @@ def verdicts(contracts: pl.DataFrame) -> pl.DataFrame:
             columns += [
                 (by_row | ((pl.col("in_force") == 1) & ~ended_hold)).alias("reserve is own"),
                 (agrees | _TOTAL_ON_ENDED).alias("reserve takes in ended"),
+                _TOTAL_ON_ENDED.alias("reserve stands on ended"),
             ]
     return contracts.select(columns)
 
@@ -251,8 +254,8 @@ def _with_outcome(
     """The contracts with one check's `outcome` and `complaint`, and the totals that fail it."""
     name = check.name
     fails = pl.col(f"{name} differs")
-    if criteria.previous and check in criteria.failed_before:
-        differed = pl.lit(criteria.previous.differed(check, whole["contract_id"]))
+    if check in criteria.failed_before:
+        differed = pl.col(f"{name} failed before") > 0
         fails |= differed & _COMPLETE & pl.col(f"{name} theirs").is_null()
     # What its rows' own failures add to a check's total, the contract must not add again.
     adds = pl.col(f"{name} difference")

@@ -21,6 +21,7 @@ _OF_THE_ENGINE = {
     "payment": rf"of the changes differs from ours by {_AMOUNT}",
     "account": rf"the account misses the reserve by {_AMOUNT}",
 }
+_OF_A_FIT = [rf"entries miss the reserve by {_AMOUNT}", r"(^|; )it [^;]+: "]
 _INSTALMENT = "instalment {} does not fit the premium, which is billed as {}"
 _THOUSANDS = pl.Series(
     ["", *(str(each) for each in range(1000)), *(f",{each:03}" for each in range(1000))]
@@ -55,6 +56,19 @@ def passes(result: Mapping[str, Any]) -> bool:
     return _differs_by(RESERVE) not in told or ACCEPTED_BY in told
 
 
+def tells_of_a_failure(message: pl.Expr) -> pl.Expr:
+    """Whether a message is as a run words it for a row that differs, or is accepted."""
+    patterns = [
+        *map(_difference_pattern, CHECKS),
+        *map(_is_empty, CHECKS),
+        *_OF_THE_ENGINE.values(),
+        _INSTALMENT.format(_AMOUNT, _AMOUNT),
+        *_OF_A_FIT,
+        r"its row on line \d+ (differs|is rejected)",
+    ]
+    return message.str.contains("|".join(patterns)).fill_null(False)
+
+
 def failures_in(results: pl.DataFrame) -> pl.DataFrame:
     """The failed checks that these results tell of: `policy_id`, `contract_id`, `check` and
     `difference`. A contract's total has no `policy_id`, and an empty figure no `difference`."""
@@ -87,7 +101,7 @@ def _read(texts: pl.DataFrame) -> Iterator[pl.DataFrame]:
         )
 
     for check in CHECKS:
-        pattern = re.escape(_differs_by(check)).replace(r"\ ", " ") + _AMOUNT
+        pattern = _difference_pattern(check)
         yield found(check.name, pattern, amount(pattern))
         yield found(check.name, rf"\b{_is_empty(check)}", pl.lit(None, pl.Float64))
     for name, pattern in _OF_THE_ENGINE.items():
@@ -100,6 +114,10 @@ def _differs_by(check: Check) -> str:
     if check is TARIFF_PREMIUM:
         return "the premium differs from the tariff's by "
     return f"{check.theirs} differs from ours by "
+
+
+def _difference_pattern(check: Check) -> str:
+    return re.escape(_differs_by(check)).replace(r"\ ", " ") + _AMOUNT
 
 
 def _is_empty(check: Check) -> str:

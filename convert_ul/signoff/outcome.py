@@ -146,7 +146,8 @@ class BatchOutcome:
         rows = failures["row"].to_numpy()
         for check in self.checked.compared:
             counts |= (failures["check"] == check.name).to_numpy() & self._is_alone(check)[rows]
-        left_behind = ~self._flag("reserve takes in ended")[rows]
+        # Only where no row in force has a figure can an ended row's be the contract's total.
+        left_behind = ~self._flag("reserve stands on ended")[rows]
         return failures.filter(np.where(self._standing[rows], counts, left_behind))
 
     @property

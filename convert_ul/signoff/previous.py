@@ -1,5 +1,6 @@
 """An earlier run's results, and how the book has changed since."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date, timedelta
@@ -9,11 +10,13 @@ import numpy as np
 import polars as pl
 
 from convert_ul.account.roll import HALF_A_CENT
+from convert_ul.arrays import Bools
 from convert_ul.errors import InputError
 from convert_ul.files.reading.columns import Column, ReadOptions
 from convert_ul.files.reading.records import open_records
+from convert_ul.signoff.acceptances import without_leading_zeros
 from convert_ul.signoff.checks import CHECKS, Check
-from convert_ul.signoff.messages import failures_in
+from convert_ul.signoff.messages import ACCEPTED_BY, failures_in, tells_of_a_failure
 from convert_ul.signoff.statuses import CONVERTED, RESULT_STATUSES, STATUS
 
 _COLUMNS = [
@@ -31,6 +34,8 @@ _COLUMNS = [
 ]
 _TYPES = {"text": pl.String, "number": pl.Float64, "date": pl.Date}
 _WHAT_IT_TAKES = "--previous takes the results of a run, as -o writes them."
+_READING_ADVICE = re.compile(r"Use --(decimal-mark|date-order|encoding|sheet)\b.*")
+"""Those options speak of the policy file alone."""
 _BATCH_SIZE = 200_000
 _STATUS = pl.col("status")
 _DIFFERING = ["differs", "accepted"]
@@ -58,6 +63,13 @@ class Previous:
         self._months_passed = np.inf
         self.counts: Counter[str] = Counter()
         """The policies so far that are `mended`, `still_differ`, `newly_differ` and `new`."""
+        self.spoilt_id: tuple[str, str] | None = None
+        """An id of then and a new one, if some differ only in their leading zeros."""
+
+    @property
+    def is_later(self) -> bool:
+        """Whether some policy was older then than it is now."""
+        return self._months_passed < 0
 
     @property
     def ids(self) -> pl.DataFrame:
@@ -68,11 +80,15 @@ class Previous:
         names = self._failures["check"].unique().to_list()
         return [check for check in CHECKS if check.name in names]
 
-    def differed(self, check: Check, ids: pl.Series) -> pl.Series:
-        """Whether each failed that check. `ids` is a column `policy_id` or `contract_id`."""
-        of_total = pl.col("policy_id").is_null() == (ids.name == "contract_id")
-        failed = self._failures.filter(of_total, check=check.name)[ids.name]
-        return ids.is_in(failed.implode()).fill_null(False)
+    def differed(self, check: Check, ids: pl.Series) -> Bools:
+        """Whether each policy failed that check by itself."""
+        return _among(ids, self._failures.filter(check=check.name)["policy_id"])
+
+    def total_differed(self, check: Check, ids: pl.Series) -> Bools:
+        """Whether each policy was in a contract whose total failed, whatever it is in now."""
+        totals = self._failures.filter(pl.col("policy_id").is_null(), check=check.name)
+        rows = self._rows.join(totals, on="contract_id", how="semi").filter(_STATUS != "ended")
+        return _among(ids, rows["policy_id"])
 
     def since(self, differences: pl.DataFrame) -> pl.Series:
         """Whether each difference is `new`, is the `same`, or has `moved`."""
@@ -111,6 +127,7 @@ class Previous:
             "ended": (was != "ended") & (_STATUS == "ended"),
         }
         self.counts.update(pairs.select(**kinds).sum().row(0, named=True))
+        self.spoilt_id = self.spoilt_id or self._near(pairs.filter(was.is_null())["policy_id"])
         passed = (pl.col("elapsed_months") - pl.col("months")).filter(_STATUS.is_in(CONVERTED))
         if (least := pairs.select(passed.min()).item()) is not None:
             self._months_passed = min(self._months_passed, least)
@@ -130,20 +147,49 @@ class Previous:
         self.counts.update(missing=missing.height, matured=gone.height - missing.height)
         return missing.select("policy_id", "contract_id", "product", "reserve")
 
+    def _near(self, new: pl.Series) -> tuple[str, str] | None:
+        if not (padded := new.filter(new.str.contains(r"^0\d+$"))).len():
+            return None
+        bare = without_leading_zeros(padded)
+        found = np.flatnonzero(_among(bare, self._rows["policy_id"]))
+        return (bare[int(found[0])], padded[int(found[0])]) if len(found) else None
+
     def _read(self, source: Path | pl.DataFrame) -> pl.DataFrame:
+        try:
+            return self._results_in(source)
+        except InputError as error:
+            problems = (_READING_ADVICE.sub(_WHAT_IT_TAKES, each) for each in error.problems)
+            raise InputError(*problems) from None
+
+    def _results_in(self, source: Path | pl.DataFrame) -> pl.DataFrame:
         with open_records(source, _COLUMNS, ReadOptions()) as records:
             if absent := [each.name for each in _COLUMNS[:4] if each.name not in records.present]:
                 raise InputError(
                     f"{records.name}: there is no column {absent[0]}. {_WHAT_IT_TAKES}"
                 )
+            if not records.row_count:
+                raise InputError(f"{records.name}: there is no policy in it. {_WHAT_IT_TAKES}")
             self.files.append((records.name, records.sha256()))
             return pl.concat(_slim(rows, records.name) for rows in records.batches(_BATCH_SIZE))
 
 
+def _among(ids: pl.Series, others: pl.Series) -> Bools:
+    return ids.is_in(others.drop_nulls().implode()).fill_null(False).to_numpy()
+
+
 def _slim(rows: pl.DataFrame, name: str) -> pl.DataFrame:
+    message = pl.col("message")
+    # An export calls an accepted policy ok, for its loaders.
+    is_accepted = (_STATUS == "ok") & message.str.contains(f"; {ACCEPTED_BY}", literal=True)
+    rows = rows.with_columns(
+        status=pl.when(is_accepted).then(pl.lit("accepted")).otherwise(_STATUS)
+    )
+    silent = pl.format("the status is {}, but the message no longer says why", _STATUS)
     unknown = pl.format("status '{}' is none that a run gives", _STATUS.fill_null(""))
     fault = pl.coalesce(
-        "problem", pl.when(~_STATUS.is_in(RESULT_STATUSES).fill_null(False)).then(unknown)
+        "problem",
+        pl.when(~_STATUS.is_in(RESULT_STATUSES).fill_null(False)).then(unknown),
+        pl.when(_STATUS.is_in(_DIFFERING) & ~tells_of_a_failure(message)).then(silent),
     )
     if faulty := rows.select("line", fault).drop_nulls().head(1).rows():
         line, cause = faulty[0]

@@ -71,6 +71,8 @@ class CheckedRows:
     """Where our figure is taken from the old one."""
     failures: pl.DataFrame
     """A row for each failed check, with the columns of `FAILURE`."""
+    in_failed_total: dict[Check, Bools]
+    """The rows that were part of a total which failed at the last run."""
 
 
 def check_rows(
@@ -78,17 +80,20 @@ def check_rows(
 ) -> CheckedRows:
     """Make every check of a batch. `payments` are the events' amounts, compared already."""
     compared = checks.compare(policies, measures, criteria.options, criteria.failed_before)
+    previous, ids = criteria.previous, policies.frame["policy_id"]
+    in_failed_total = {
+        check: previous.total_differed(check, ids) for check in criteria.failed_before if previous
+    }
     found = [
         FAILURE.to_frame().drop("acceptance"),
-        *_of_old_figures(policies, measures, compared, criteria),
+        *_of_old_figures(policies, measures, compared, criteria, in_failed_total),
         *_of_the_engine(policies, measures, criteria.options, payments),
     ]
     failures = pl.concat(found, rechunk=False)
     named = with_ids(failures, policies) if criteria.acceptances else failures
     given = {check: checks.taken_as_given(check, policies) for check in compared}
-    return CheckedRows(
-        policies, measures, compared, given, failures.with_columns(criteria.accepted(named))
-    )
+    failures = failures.with_columns(criteria.accepted(named))
+    return CheckedRows(policies, measures, compared, given, failures, in_failed_total)
 
 
 def record_events(course: Course, changes: Changes, events: Events) -> None:
@@ -113,7 +118,11 @@ def _ids(frame: pl.DataFrame) -> pl.DataFrame:
 
 
 def _of_old_figures(
-    policies: Policies, measures: Measures, compared: dict[Check, Compared], criteria: Criteria
+    policies: Policies,
+    measures: Measures,
+    compared: dict[Check, Compared],
+    criteria: Criteria,
+    in_failed_total: dict[Check, Bools],
 ) -> Iterator[pl.DataFrame]:
     options, layered = criteria.options, checks.in_a_contract(policies)
     for check, found in compared.items():
@@ -122,7 +131,8 @@ def _of_old_figures(
             emptied = np.isnan(found.theirs) & policies.findings.standing
             if check is TARIFF_PREMIUM:
                 emptied &= measures.flag("paying") & checks.has_tariff_premium(policies)
-            emptied &= criteria.previous.differed(check, policies.frame["policy_id"]).to_numpy()
+            differed = criteria.previous.differed(check, policies.frame["policy_id"])
+            emptied &= differed | (in_failed_total[check] & ~layered)
             yield from _failures(check.name, found._replace(differs=emptied))
     if instalment := checks.compare_instalment(policies, measures, options):
         yield from _failures("instalment", instalment)

@@ -55,7 +55,7 @@ def test_acceptances_that_do_nothing_are_named(cli):
     book(("A", 400), ("B", 455)).write_csv("p.csv")
     text = cli("run", "p.csv", "--products", product(), "--accepted", "a.csv").text
     assert "line 3, reserve of policy 'B': accepted 50.00, now 55.00" in text
-    assert "no longer fails line 2, reserve of policy 'A'" in text
+    assert "no such difference line 2, reserve of policy 'A'" in text
     assert "no such policy or contract line 4, reserve of policy 'gone'" in text
 
 
@@ -208,3 +208,24 @@ def test_the_sample_migration_is_signed_with_its_evidence_in_the_report(cli, mon
     total = Path("january.csv").read_text().splitlines()[-1].split(";")[-2].replace(".", ",")
     for text in ["the reserve is 25.00 higher", "Chief actuary", "Still differ", f">{total}.00<"]:
         assert text in page
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#I/T", "#NV", "#DIV/0!", "#VÆRDI!", "0", "0,00"])
+def test_what_a_failed_look_up_leaves_approves_nothing(cell):
+    frame = book(("A", 440))
+    carried = run(frame).differences.with_columns(reason=pl.lit(cell), approved_by=pl.lit(cell))
+    with pytest.raises(convert_ul.InputError, match="line 1: reason holds 0 or a spreadsheet's"):
+        run(frame, accepted=carried)
+
+
+def test_a_reason_may_be_a_tickets_number():
+    frame = book(("A", 440))
+    accepted = run(frame).differences.with_columns(reason=pl.lit("#40"), approved_by=pl.lit("107"))
+    assert run(frame, accepted=accepted).reconciled
+
+
+def test_an_ended_layers_reserve_cannot_make_up_a_total_in_a_signed_run():
+    frame = book(("A", 0, of("C")), ("B", 400, of("C")), ("E", 400, of("C", in_force=False)))
+    found = run(frame, open_at="legacy")
+    assert listed(found) == [("E", "C", "reserve", 400)] and not found.reconciled
+    assert run(frame, accepted=signed(found.differences)).reconciled

@@ -102,3 +102,58 @@ def test_the_worked_migration_gives_its_published_counts(cli):
     signed(pl.read_csv("d.csv", infer_schema=False)).write_csv("accepted.csv")
     summary, _ = counts("december", "--accepted", "accepted.csv")
     assert (summary["passed"], summary["counts"]["accepted"]) == (True, 259)
+
+
+@pytest.mark.parametrize("contract", [None, "renamed"])
+def test_a_total_that_differed_is_not_mended_by_leaving_out_its_contract_too(contract):
+    then = run(book(("C1", 440, of("C")), ("D1", 400, of("D")))).results
+    now = book(("C1", None, of(contract)), ("D1", None, of("D")))
+    assert statuses(run(now, previous=then)) == ["differs", "ok"]
+
+
+@pytest.mark.parametrize("message", [None, "looked at, it differs a little"])
+def test_results_whose_messages_were_edited_are_refused(message):
+    then = run(book(("A", 440))).results.with_columns(message=pl.lit(message, pl.String))
+    with pytest.raises(convert_ul.InputError, match="line 1: the status is differs, but the mes"):
+        run(book(("A", None)), previous=then)
+
+
+def test_results_with_no_policy_are_refused():
+    with pytest.raises(convert_ul.InputError, match="there is no policy in it"):
+        run(book(("A", 400)), previous=run(book(("A", 400))).results.clear())
+
+
+def test_an_export_remembers_what_was_accepted(cli):
+    then = book(("A", 440), ("B", 400))
+    then.write_csv("p.csv")
+    signed(run(then).differences).write_csv("accepted.csv")
+    cli("export", "p.csv", "--products", product(), "--accepted", "accepted.csv", "-o", "out")
+    found = run(then.drop("legacy_reserve"), previous="out/accounts.csv")
+    assert statuses(found) == ["differs", "ok"]
+
+
+def test_results_that_are_later_or_have_lost_their_zeros_are_pointed_out(cli):
+    book(("007", 400), ("B", 400)).write_csv("p.csv")
+    run(book(("7", 400), ("B", 500, {"elapsed_months": 60}))).results.write_csv("then.csv")
+    finished = cli("run", "p.csv", "--products", product(), "--previous", "then.csv")
+    assert "then.csv: some policies are older there" in finished.err
+    assert "The last run's '7' may be today's '007'" in finished.text
+
+
+def test_unclear_dates_in_the_results_are_not_blamed_on_the_policy_files_options():
+    Path("then.csv").write_text(
+        "policy_id,status,message,conventional_reserve,value_date\nA,ok,,400,01/02/2026\n"
+    )
+    with pytest.raises(convert_ul.InputError, match=r"settle it\. --previous takes the results"):
+        run(book(("A", 400)), previous="then.csv")
+
+
+def test_results_of_a_run_that_a_system_could_not_hold_are_read():
+    Path("system.yaml").write_text("format: 1\nnegative_account: lapses\n")
+    frame, cost = (
+        book(("A", None, {"elapsed_months": 1})),
+        "expenses: [{kind: acquisition, rate: 30%}]",
+    )
+    then = run(frame, cost, system="system.yaml").results
+    assert then["status"].to_list() == ["differs"]
+    assert run(frame, cost, previous=then).summary["previous"]["mended"] == 1
