@@ -103,8 +103,7 @@ def make_paid_up(now: Moment, events: Events) -> Alteration:
     bought = reduced_sum(now).only(unstated & paying)
     reduced = np.where(unstated, numbers(bought), events.sum_insured)
     weights = paid_up_weights(now, np.nan_to_num(reduced))
-    stopped = replace(old, valuation=old.valuation.paid_up, paid_up_month=now.elapsed)
-    terms = stopped.with_weights(weights)
+    terms = old.stopped(now.elapsed).with_weights(weights)
     return Alteration(
         terms,
         Value(reduced, bought.faults),

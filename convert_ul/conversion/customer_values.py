@@ -172,8 +172,7 @@ def _solved_sum(now: Moment, price: Floats) -> tuple[Floats, dict[int, str]]:
 
     def stopped(then: Moment) -> Terms:
         terms, weights = then.stretch.terms, paid_up_weights(then, then.weights[Leg.SUM])
-        paid_up = replace(terms, valuation=terms.valuation.paid_up, paid_up_month=then.elapsed)
-        return replace(paid_up.on_tariff_basis, weights=weights)
+        return replace(terms.stopped(then.elapsed).on_tariff_basis, weights=weights)
 
     def shortfall_of(places: Ints | None) -> Shortfall:
         then, offered = (now, price) if places is None else (_alone(now, places), price[places])

@@ -112,7 +112,7 @@ def with_new_sum(
     on the premium's basis as it was, unless it is `fixed`.
     """
     weights = terms.weights | tariff_legs(terms.tariff_weights)
-    terms = replace(terms, valuation=terms.valuation.changed, weights=weights)
+    terms = replace(terms, valuation=terms.valuation.changed, weights=weights, changed_at=month)
     offered, old, paying = terms.on_tariff_basis, terms.weights, terms.paying(month)
     year, gone = terms.clock.split(month)
     due = {

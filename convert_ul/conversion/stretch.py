@@ -71,6 +71,8 @@ class Terms(_ByPolicy):
     """False where a premium is no longer due, and neither the file nor the tariff gives it."""
     premiums_afresh: dict[str, Floats] = field(default_factory=dict)
     """The premium that is found by equivalence on each basis that `reserve_on` names."""
+    changed_at: Ints | None = None
+    """The months from issue to the last change of sum or stop of premiums since conversion."""
 
     @property
     def on_tariff_basis(self) -> "Terms":
@@ -109,9 +111,11 @@ class Terms(_ByPolicy):
             due = self.issued.cash.premiums_due(self.cell, self.paid_up_month.clip(0))
             paid = np.where(self.paid_up_month == UNDATED, np.nan, premium * due + earlier)
 
+        since = np.zeros_like(self.cell) if self.changed_at is None else self.changed_at
+
         def by_cell(*columns: Floats) -> Money:
-            money = Money(*np.ones((3, len(self.valuation.cells))))
-            for whole, column in zip(money, columns, strict=True):
+            money = Money(*np.ones((len(Money._fields), len(self.valuation.cells))))
+            for whole, column in zip(money, [*columns, self.clock.year(since)], strict=True):
                 whole[self.cell] = column
             return money
 
@@ -119,6 +123,12 @@ class Terms(_ByPolicy):
         if self.issued is not self.valuation:
             issued = self.issued.with_money(by_cell(weights[Leg.SUM], premium, earlier))
         return replace(terms, valuation=valuation, issued=issued)
+
+    def stopped(self, month: Ints) -> "Terms":
+        """The terms once premiums stop after so many months, still with the old weights."""
+        return replace(
+            self, valuation=self.valuation.paid_up, paid_up_month=month, changed_at=month
+        )
 
     def in_cells_of_their_own(self, places: Ints) -> "Terms":
         """The terms of some policies with no other cell valued. Each may be chosen many times."""

@@ -118,6 +118,8 @@ class Money(NamedTuple):
     premium: Floats
     paid: Floats
     """What has been paid beyond the premiums at that rate; once paid-up, all that was paid."""
+    since: Floats
+    """The policy year from which these hold. A formula may fail on them in earlier ones."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from convert_ul.arrays import Floats, Ints
+from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.periods import Interest
 from convert_ul.caching import cached_property
 from convert_ul.formula.evaluation import Evaluation
@@ -34,10 +34,11 @@ class Rules:
     problems: Problems = field(default_factory=dict)
     """The cells for which a formula has failed so far."""
 
-    def by_year(self, formula: Formula, covered: Floats) -> Floats:
+    def by_year(self, formula: Formula, covered: Floats, matters: Bools | bool = True) -> Floats:
+        """A formula in the `covered` years. Where it fails it is 0, and a fault if it `matters`."""
         value = self._yearly(formula, len(covered))
         if value.faults:
-            failed = value.failed & (covered > 0)
+            failed = value.failed & (covered > 0) & matters
             first = failed & (np.cumsum(failed, axis=0) == 1)
             for year, cell, message in zip(*np.nonzero(first), value.messages(first), strict=True):
                 self.problems.setdefault(int(cell), f"{message}, in policy year {year + 1}")
@@ -46,7 +47,9 @@ class Rules:
         return amounts
 
     def in_money(self, formula: Formula, covered: Floats) -> Floats:
-        return self.by_year(formula, covered) if self.cells.money else covered
+        if not (money := self.cells.money):
+            return covered
+        return self.by_year(formula, covered, np.arange(len(covered))[:, None] >= money.since)
 
     def interest(self, rows: int, basis: str | None = None) -> Interest:
         """The rate of each of so many years, for valuing. A year that needs none may have 0."""

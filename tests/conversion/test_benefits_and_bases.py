@@ -65,9 +65,10 @@ def test_a_premium_that_its_own_benefit_reads(convert):
     assert_close(results["death_benefit"], [125_000, 41 * PREMIUM, 125_000])
 
 
-def test_a_benefit_in_money_that_is_linear_is_the_same_as_an_amount(convert):
-    refund = {"amount": 0.5, "premium_refund": True}
-    money = {"pays": "0.5 * sum_insured + premiums_paid"}
+@pytest.mark.parametrize("share", [0, 0.5])
+def test_a_benefit_in_money_that_is_linear_is_the_same_as_an_amount(convert, share):
+    refund = {"amount": share, "premium_refund": True}
+    money = {"pays": f"{share} * sum_insured + premiums_paid"}
     changes = events(
         {"event": "sum-insured", "elapsed_months": 43, "sum_insured": 1.5e5},
         {"event": "paid-up", "elapsed_months": 100},
@@ -142,7 +143,9 @@ def test_a_paid_up_row_needs_what_its_benefit_reads(convert):
     rows = [
         after(0, paid_up=True, sum_insured=1e4) | dated | {"premium": each} for each in (3e3, None)
     ]
-    results = convert(IN_MONEY, *rows, as_of="2024-12-31").results
+    undated = rows[0] | {"paid_up_date": None}
+    results = convert(IN_MONEY, *rows, undated, as_of="2024-12-31").results
+    assert "paid_up_date" in results["message"][2]
     assert_close(results["death_benefit"][0], 2.05 * 18_000)
     assert "premiums_paid needs the premium that used to be paid" in results["message"][1]
 
