@@ -24,6 +24,8 @@ class NoSuchPolicyError(InputError):
 @dataclass(frozen=True, eq=False)
 class SinglePolicy:
     batch: Batch
+    """It has the stretches of this policy alone, but may have the other rows of its contract."""
+    row: int = 0
 
     @classmethod
     def find(cls, portfolio: Portfolio, policy_id: str) -> "SinglePolicy":
@@ -31,7 +33,7 @@ class SinglePolicy:
         similar: list[str] = []
         for frame in portfolio.records.batches(BATCH_SIZE):
             if (found := frame.filter(policy_id=wanted)).height:
-                return cls(portfolio.convert(portfolio.read(found.head(1)), keep_stretches=True))
+                return cls._converted(portfolio, found.head(1))
             similar += frame.filter(unpadded.str.to_lowercase() == wanted.lstrip("0").lower())[
                 "policy_id"
             ].to_list()
@@ -41,9 +43,22 @@ class SinglePolicy:
             f"{portfolio.records.name}: there is no {what} '{policy_id}'.{hint}"
         )
 
+    @classmethod
+    def _converted(cls, portfolio: Portfolio, row: pl.DataFrame) -> "SinglePolicy":
+        """The row, converted with its contract where they may share a loan."""
+        if {"contract_id", "loan"} <= set(row.columns) and (contract := row["contract_id"][0]):
+            found = portfolio.convert_contract(contract)
+            assert found, "the row itself is in its contract"
+            batch = found[0]
+            place = batch.policies.frame["line"].to_list().index(row["line"][0])
+            own = [each.take(each.rows == place) for each in batch.stretches if place in each.rows]
+            if own:
+                return cls(replace(batch, course=replace(batch.course, stretches=own)), place)
+        return cls(portfolio.convert(portfolio.read(row), keep_stretches=True))
+
     @cached_property
     def result(self) -> dict[str, Any]:
-        return self.batch.results.row(0, named=True)
+        return self.batch.results.row(self.row, named=True)
 
     @property
     def stretch(self) -> Stretch:
@@ -72,7 +87,7 @@ class SinglePolicy:
             return self
         stretches = [self.stretch.from_year(year - 1), *self.batch.stretches[1:]]
         course = replace(self.batch.course, stretches=stretches)
-        return SinglePolicy(replace(self.batch, course=course))
+        return replace(self, batch=replace(self.batch, course=course))
 
     @property
     def extras(self) -> list[str]:
