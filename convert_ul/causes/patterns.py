@@ -1,4 +1,4 @@
-"""Constant amounts and ratios among the differences of one check."""
+"""Constant amounts, ratios and shares of the sum insured among the differences of one check."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -12,6 +12,7 @@ from convert_ul.causes.suspects import Failures, in_tolerances
 
 _MOST_PATTERNS = 25
 _MOST_FAILURES = 5
+_FEW_SIZES = 3
 _CLEAR = 3
 """In tolerances. Smaller differences crowd the edge of the tolerance, and would seem constant."""
 _FAR = 30
@@ -34,8 +35,15 @@ def _ratio_words(excess: float) -> str:
         return "has the other sign"
     if abs(excess) >= 1:
         return f"is {1 + excess:,.10g} times ours"
-    share = np.format_float_positional(100 * abs(excess), 8, trim="-")
-    return f"is {share}% {'higher' if excess > 0 else 'lower'}"
+    return f"is {_per_cent(excess)} {'higher' if excess > 0 else 'lower'}"
+
+
+def _share_words(share: float) -> str:
+    return f"is {'higher' if share > 0 else 'lower'} by {_per_cent(share)} of the sum insured"
+
+
+def _per_cent(share: float) -> str:
+    return np.format_float_positional(100 * abs(share), 8, trim="-") + "%"
 
 
 class Kind(NamedTuple):
@@ -47,6 +55,7 @@ class Kind(NamedTuple):
 
 AMOUNT = Kind(lambda failures: np.ones(len(failures.case)), 2, _amount_words)
 RATIO = Kind(lambda failures: failures.ours, 8, _ratio_words)
+SHARE = Kind(lambda failures: failures.sum_insured, 8, _share_words)
 
 
 @dataclass(frozen=True)
@@ -76,6 +85,8 @@ class Pattern:
         count = np.count_nonzero(fits)
         if count < 2 or self._may_be_noise(failures, fits):
             return failures.case[:0]
+        if self.kind is SHARE and not _vary(failures.take(fits)):
+            return failures.case[:0]
         # Policies that are valued alike show one ratio whatever is wrong, and one amount if they
         # are of one size too. That is worth telling only where they are most of those that differ.
         witness = failures.ours.view(np.int64) if self.kind is AMOUNT else kin[failures.case]
@@ -93,9 +104,16 @@ class Pattern:
         return bool(size < _CLEAR or (size < _FAR and 2 * fits.sum() <= as_small.sum()))
 
 
+def _vary(failures: Failures) -> bool:
+    """Whether a share of the sum says more of these than an amount or a ratio would."""
+    per_unit = (failures.ours / np.where(failures.sum_insured, failures.sum_insured, 1)).round(6)
+    return min(len(np.unique(failures.sum_insured)), len(np.unique(per_unit))) >= _FEW_SIZES
+
+
 def patterns(check: str, failures: Failures, kin: Ints) -> Iterator[tuple[Pattern, Ints]]:
     """Those that stand out among these failures, each with the cases that show it."""
-    for kind in (AMOUNT, RATIO):
+    # Premium rates are rounded per mille, so unrelated errors in them often give one share.
+    for kind in (AMOUNT, RATIO) if check.endswith("premium") else (AMOUNT, RATIO, SHARE):
         pool, failed = failures.take(kind.unit(failures) != 0), 0
         for _ in range(_MOST_PATTERNS):
             if failed == _MOST_FAILURES or (constant := _peak(kind, pool)) is None:

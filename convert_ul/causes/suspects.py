@@ -91,6 +91,8 @@ class Failures(NamedTuple):
     difference: Floats
     """NaN where the old figure is gone."""
     tolerance: Floats
+    sum_insured: Floats
+    """The row's, or its contract's where it is the total that fails."""
 
     def take(self, chosen: Ints | Bools) -> "Failures":
         return Failures._make(column[chosen] for column in self)
@@ -116,7 +118,7 @@ class Suspects:
         """The line of each case that is in a contract, in rising order."""
         if self._has_contracts:
             self.contracts = cases.select("contract", line=self.lines).drop_nulls()
-        self.failures = self._failures(failed)
+        self.failures = self._failures(failed, cases.select("sum_insured", "unit sum"))
         """By the name of the check, with the upstream ones first."""
         self.lead = np.zeros(len(self), dtype=np.int8)
         """The place among them of each case's first failed check."""
@@ -201,23 +203,33 @@ class Suspects:
         rows = rows.join(premiums, on="line", how="left", maintain_order="left")
         rows = _in_contracts(rows) if self._has_contracts else _alone(rows)
         self._pieces.add(rows)
+        held = pl.when(IN_FORCE).then("sum_insured").fill_null(0.0)
+        rows = rows.with_columns(
+            held, (held.sum().over(UNIT) if self._has_contracts else held).alias("unit sum")
+        )
         columns = ["line", "is in force", fact("cell"), fact("elapsed_months")]
+        columns += ["sum_insured", "unit sum"]
         return rows.filter(IS_CASE).select(*columns, *[CONTRACT_KEY] * self._has_contracts)
 
-    def _failures(self, failed: pl.DataFrame) -> dict[str, Failures]:
+    def _failures(self, failed: pl.DataFrame, sums: pl.DataFrame) -> dict[str, Failures]:
         """A contract's total goes to its first case, unless its rows show that difference."""
         found, firsts = {}, self.contracts.unique("contract", keep="first")
         names = failed["check"].unique().cast(pl.String).sort().to_list()
         for name in dict.fromkeys([*filter(names.__contains__, _UPSTREAM_FIRST), *names]):
-            failing = failed.filter(check=name)
+            failing = failed.filter(check=name).with_columns(of_total=LINE.is_null())
             if failing["line"].null_count():
                 own = failing.drop_nulls("line")
                 totals = failing.filter(LINE.is_null()).join(own, on="contract", how="anti")
                 totals = totals.drop("line").join(firsts, on="contract")
                 failing = own.vstack(totals.select(own.columns))
             both = failing.drop("contract", "check").sort("line")
-            figures = (both[each].to_numpy() for each in ("ours", "difference", "tolerance"))
-            found[name] = Failures(self.case_on(both.select(LINE)), *figures)
+            ours, difference, tolerance = (
+                both[each].to_numpy() for each in ("ours", "difference", "tolerance")
+            )
+            case = self.case_on(both.select(LINE))
+            of_row, of_unit = (each.to_numpy()[case] for each in sums.get_columns())
+            held = np.where(both["of_total"].to_numpy(), of_unit, of_row)
+            found[name] = Failures(case, ours, difference, tolerance, held)
         return found
 
 

@@ -29,7 +29,7 @@ def verdict_word(portfolio: Portfolio) -> str:
 def verdict_sentences(portfolio: Portfolio) -> list[str]:
     """The outcome first, and then what qualifies it."""
     return [
-        _outcome(portfolio),
+        outcome(portfolio) + _also_ended(portfolio),
         *(fit_sentences if portfolio.options.system else _anniversaries)(portfolio),
         *_left_behind(portfolio.totals),
         *_against_old_system(portfolio),
@@ -37,7 +37,7 @@ def verdict_sentences(portfolio: Portfolio) -> list[str]:
     ]
 
 
-def _outcome(portfolio: Portfolio) -> str:
+def outcome(portfolio: Portfolio) -> str:
     """The verdict's own line. A log may keep no more, so it names what made passing easier."""
     totals, word = portfolio.totals, verdict_word(portfolio)
     converted, ended = converted_count(totals), totals.count("ended")
@@ -62,8 +62,13 @@ def _outcome(portfolio: Portfolio) -> str:
         if reach.given
     ]:
         eased.append(f"{', '.join(dict.fromkeys(given))} taken as given")
-    also = f" {policies(ended)} had ended." if ended else ""
-    return f"{word}: {'; '.join([first, *eased, *opening_clauses(portfolio)])}.{also}"
+    return f"{word}: {'; '.join([first, *eased, *opening_clauses(portfolio)])}."
+
+
+def _also_ended(portfolio: Portfolio) -> str:
+    ended = portfolio.totals.count("ended")
+    is_told = ended and portfolio.passed and converted_count(portfolio.totals)
+    return f" {policies(ended)} had ended." if is_told else ""
 
 
 def _faults(portfolio: Portfolio) -> list[str]:

@@ -13,7 +13,7 @@ from convert_ul.handover.verification import AGREES, CLOSED, FINDINGS, LISTED, M
 from convert_ul.portfolio.provenance import InputFile
 from convert_ul.report.overview import branches
 from convert_ul.report.phrases import in_full
-from convert_ul.report.verdict import verdict_sentences as conversion_verdict
+from convert_ul.report.verdict import outcome as conversion_outcome
 from convert_ul.report.words import policies
 from convert_ul.tables.results import BALANCES
 from convert_ul.wording import counted, number
@@ -276,7 +276,7 @@ def _limits(verification: Verification) -> Iterator[str]:
         yield f"No account holds the old system's reserve of {held} for {ended}."
     if portfolio.review.criteria.is_signed:
         # Its own word would let a search of the log for RECONCILED pass a failed verification.
-        yield f"The conversion:{conversion_verdict(portfolio)[0].partition(':')[2]}"
+        yield f"The conversion:{conversion_outcome(portfolio).partition(':')[2]}"
     elif count := totals.count("differs"):
         yield f"The conversion itself does not reconcile for {policies(count)}; run shows why."
 

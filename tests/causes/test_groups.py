@@ -51,6 +51,9 @@ ERRORS = {
     "the reserve is 125.00 lower": moved(RESERVE - 125),
     "the reserve is 1.5% lower": moved(RESERVE * 0.985),
     "the reserve is 0": moved(RESERVE * 0),
+    "the reserve is lower by 0.25% of the sum insured": moved(
+        RESERVE - 0.0025 * pl.col("sum_insured")
+    ),
 }
 UNKNOWN = {
     "another rating": valued_with(q_multiple=pl.lit(1.37)),
@@ -318,3 +321,12 @@ def test_a_rate_is_found_on_the_reserves_own_basis_and_from_none(products):
     book = with_errors(sound_book(8, 18), [name], 8).with_columns(product=pl.lit("KAP"))
     book = planted(book, products, {name: valued_with(product=pl.lit("KAP-old"))})
     assert causes(book, products)["reason"].to_list() == [name] * 8
+
+
+def test_a_share_of_the_sum_is_found_in_the_totals_of_contracts(products):
+    name = "the reserve is lower by 0.25% of the sum insured"
+    book = planted(with_errors(sound_book(40, 17), [name], 20), products, {name: ERRORS[name]})
+    book = book.with_columns(contract_id=(pl.int_range(pl.len()) // 2).cast(pl.String))
+    first = pl.col("contract_id").is_first_distinct()
+    book = book.with_columns(pl.when(first).then(RESERVE.sum().over("contract_id")))
+    assert causes(book, products)["reason"].unique().to_list() == [name]
