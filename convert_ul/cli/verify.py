@@ -83,7 +83,8 @@ def verify(
 
     if [policies, accounts, changes].count(Path("-")) > 1:
         raise InputError("Only one file can come from standard input.")
-    if not converted and as_of == (context.default_map or {}).get("as_of"):
+    configured = context.default_map or {}
+    if not converted and as_of == configured.get("as_of"):
         converted = as_of  # a config's date is the one that run and export convert at
     for option, given in [
         ("--changes", changes),
@@ -98,7 +99,10 @@ def verify(
             raise InputError(f"--check '{name}' is unknown. {suggestion(name, TERMS)}")
     limit = Options(tolerance=tolerance).limit
     conversion_date, later = _dates(converted, as_of)
-    options = converting.options(signs_off=True, as_of=conversion_date)
+    # The conversion is judged as run judges it, whatever --tolerance allows the balances here.
+    options = converting.options(
+        signs_off=True, as_of=conversion_date, tolerance=configured.get("tolerance")
+    )
     own_reading = accounts_reading.options()
     with opened(policies, reading, options, changes, signing) as portfolio:
         if not as_of:

@@ -49,3 +49,13 @@ def test_a_doubtful_product_and_an_idle_cell_are_warned_of(cli, command):
     doubtful = product("expenses: [{kind: collection, rate: 0.1%}]\n")
     warned = cli(command[0], "p.csv", *command[1:], "--products", doubtful).err
     assert "has no per" in warned and "issue_age2 is not used" in warned
+
+
+@pytest.mark.parametrize("tolerance", [0.005, 50])
+def test_verify_judges_the_conversion_by_the_configs_tolerance(cli, tolerance):
+    book(("A", None, {"product": "endowment", "sum_insured": 1e6})).write_csv("p.csv")
+    settings = f"model: twelfths\ntolerance: {tolerance}\nopen_at: legacy\n"
+    Path("config.yaml").write_text(settings, encoding="utf-8")
+    ran = cli("run", "p.csv", "--config", "config.yaml", "-o", "ours.csv")
+    verified = cli("verify", "p.csv", "ours.csv", "--config", "config.yaml")
+    assert ran.status == verified.status == (tolerance < 1)
