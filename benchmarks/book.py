@@ -1,6 +1,7 @@
 """Seeded books of policies on the bundled products.
 
 python benchmarks/book.py 1000000 book.csv [KIND], where KIND is one of `Kind`
+python benchmarks/book.py book.csv other.csv VARIATION, which is one of `VARIATIONS`
 """
 
 import sys
@@ -17,7 +18,7 @@ import convert_ul
 
 AS_OF = date(2025, 12, 31)
 
-Kind = Literal["mixed", "endowments", "unshared", "with-profits", "claims", "unpriced", "coded"]
+Kind = Literal["mixed", "endowments", "unshared"]
 
 # Each product's share of the book, its issue ages, and its terms (None: the product's own).
 _PRODUCTS: dict[str, tuple[float, range, list[int] | None]] = {
@@ -40,9 +41,12 @@ _AT_ONCE = 500_000
 def write_book(path: Path, size: int, kind: Kind = "mixed", seed: int = 2009) -> None:
     with path.open("wb") as file:
         for index, part in enumerate(_parts(size, kind, np.random.default_rng(seed))):
-            if kind in _VARIED:
-                part = _VARIED[kind](part)
             part.write_csv(file, include_header=index == 0)
+
+
+def write_variation(book: Path, path: Path, variation: str) -> None:
+    kinds = {"q_multiple": pl.Float64, "birth_date": pl.Date, "issue_date": pl.Date}
+    VARIATIONS[variation](pl.read_csv(book, schema_overrides=kinds)).write_csv(path)
 
 
 def _with_profits(policies: pl.DataFrame) -> pl.DataFrame:
@@ -59,7 +63,7 @@ def _with_claims(policies: pl.DataFrame) -> pl.DataFrame:
 
 
 def _unpriced(policies: pl.DataFrame) -> pl.DataFrame:
-    """Without the old figures, which hold for one age rule only."""
+    """Without the old figures, which hold for the bundled products only."""
     return policies.drop("premium", "legacy_reserve")
 
 
@@ -81,11 +85,50 @@ def _coded(policies: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-_VARIED = {
+def _some_differ(policies: pl.DataFrame) -> pl.DataFrame:
+    """One policy in a hundred has the wrong sex, and another an old reserve that is 40 too high."""
+    place, sex = pl.int_range(pl.len()) % 100, pl.col("sex")
+    return policies.with_columns(
+        sex=pl.when(place == 0).then(sex.replace({"M": "F", "F": "M"})).otherwise(sex),
+        legacy_reserve=(pl.col("legacy_reserve") + 40 * (place == 1)).round(2),
+    )
+
+
+def _all_differ(policies: pl.DataFrame) -> pl.DataFrame:
+    """Every policy fails two checks, for no reason that could be found."""
+    return policies.with_columns(legacy_reserve=1234.5, legacy_premium=99.5)
+
+
+def _layered(policies: pl.DataFrame) -> pl.DataFrame:
+    """Neighbours form contracts of one, two and three rows, with the old reserve on the first."""
+    place = pl.int_range(pl.len())
+    first = place - (place % 6).replace_strict(range(6), [0, 0, 1, 0, 1, 2])
+    total = pl.col("legacy_reserve").sum().over("contract_id").round(2)
+    layers = policies.with_columns(contract_id=pl.format("C{}", first))
+    return layers.with_columns(legacy_reserve=pl.when(place == first).then(total))
+
+
+def _scattered(policies: pl.DataFrame) -> pl.DataFrame:
+    """The same contracts, with their rows anywhere in the file."""
+    return _layered(policies).sample(fraction=1, shuffle=True, seed=2009)
+
+
+def _tenfold(policies: pl.DataFrame) -> pl.DataFrame:
+    """Ten copies under other ids. No batch gains by it, since each values its cells anew."""
+    ids = pl.col("policy_id")
+    return pl.concat(policies.with_columns(ids.str.replace("P0", f"P{copy}")) for copy in range(10))
+
+
+VARIATIONS = {
     "with-profits": _with_profits,
     "claims": _with_claims,
     "unpriced": _unpriced,
     "coded": _coded,
+    "some-differ": _some_differ,
+    "all-differ": _all_differ,
+    "layered": _layered,
+    "scattered": _scattered,
+    "tenfold": _tenfold,
 }
 
 
@@ -102,11 +145,7 @@ def _parts(size: int, kind: Kind, random: np.random.Generator) -> Iterator[pl.Da
 
 
 def _policies(first: int, size: int, kind: Kind, random: np.random.Generator) -> pl.DataFrame:
-    names = (
-        ["endowment"]
-        if kind in ("endowments", "with-profits", "claims", "unpriced")
-        else list(_PRODUCTS)
-    )
+    names = ["endowment"] if kind == "endowments" else list(_PRODUCTS)
     shares = np.array([_PRODUCTS[name][0] for name in names])
     product = random.choice(names, size, p=shares / shares.sum())
     age, term = np.zeros(size, dtype=int), np.zeros(size, dtype=int)
@@ -148,4 +187,7 @@ def _policies(first: int, size: int, kind: Kind, random: np.random.Generator) ->
 
 
 if __name__ == "__main__":
-    write_book(Path(sys.argv[2]), int(sys.argv[1]), *sys.argv[3:])
+    if sys.argv[1].isdecimal():
+        write_book(Path(sys.argv[2]), int(sys.argv[1]), *sys.argv[3:])
+    else:
+        write_variation(Path(sys.argv[1]), Path(sys.argv[2]), sys.argv[3])
