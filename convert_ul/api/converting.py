@@ -24,6 +24,7 @@ from convert_ul.tables.annual import annual_frames, empty_annual
 from convert_ul.tables.differences import difference_frames
 from convert_ul.tables.ledger import empty_ledger, ledger_frames
 from convert_ul.tables.results import RESULT_COLUMNS, with_kept
+from convert_ul.threads import limited_to
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,7 @@ def convert(
     accepted: Table | None = None,
     previous: Table | Iterable[Table] = (),
     keep: str | Iterable[str] = (),
+    jobs: int | None = None,
 ) -> Conversion:
     """Convert a policy file or a polars or pandas dataframe. The keywords are `run`'s options.
 
@@ -100,16 +102,19 @@ def convert(
     options = converting.options(
         signs_off=True, values=bool(values), values_ahead=bool(annual or values)
     )
-    with open_portfolio(
-        source_of(policies),
-        Catalogue(reading.products or []),
-        options,
-        replace(reading.options(), keep=tuple(signing.keep or ())),
-        None if changes is None else source_of(changes),
-        accepted=signing.accepted,
-        previous=signing.previous or (),
-        config=reading.config,
-    ) as portfolio:
+    with (
+        limited_to(reading.jobs),
+        open_portfolio(
+            source_of(policies),
+            Catalogue(reading.products or []),
+            options,
+            replace(reading.options(), keep=tuple(signing.keep or ())),
+            None if changes is None else source_of(changes),
+            accepted=signing.accepted,
+            previous=signing.previous or (),
+            config=reading.config,
+        ) as portfolio,
+    ):
         cautions, provenance = Cautions(portfolio), Provenance(portfolio)
         by_contract = portfolio.tabled_contracts("contracts=True") if contracts else None
         extras = portfolio.extra_entries if annual or ledger else []

@@ -26,6 +26,7 @@ from convert_ul.intake.returns import (
 )
 from convert_ul.portfolio.pipeline import open_portfolio
 from convert_ul.report.cautions import tariff_doubts
+from convert_ul.threads import limited_to
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +63,7 @@ def illustrate(
     returns_column: str | None = None,
     returns_from: int | None = None,
     config: File | None = None,
+    jobs: int | None = None,
 ) -> Illustration:
     """Roll the accounts at one yearly return, a list of them by year, or a table of them.
 
@@ -71,7 +73,10 @@ def illustrate(
     options, reading = grouped(Converting, locals()).options(form="standard"), chosen.options()
     rates = _returns(returns, reading, _history(returns_column, returns_from))
     catalogue = Catalogue(chosen.products or [])
-    with open_portfolio(source_of(policies), catalogue, options, reading) as portfolio:
+    with (
+        limited_to(chosen.jobs),
+        open_portfolio(source_of(policies), catalogue, options, reading) as portfolio,
+    ):
         book = BookIllustration(portfolio, rates)
         outcomes: list[pl.DataFrame] = []
         years: list[pl.DataFrame] = []

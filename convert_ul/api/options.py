@@ -171,7 +171,7 @@ class Converting:
 
 @dataclass(frozen=True)
 class Reading:
-    """Where the products are, and how the policy file is written."""
+    """Where the products are, how the policy file is written, and how many cores it may take."""
 
     config: Path | None = None
     """The file that gave the other options. `cli.policy_options` makes it a flag."""
@@ -216,6 +216,10 @@ class Reading:
     ] = None
     sheet: Annotated[
         str | None, Option(metavar="NAME", help="The workbook's sheet.", rich_help_panel=_READING)
+    ] = None
+    jobs: Annotated[
+        int | None,
+        Option(min=1, metavar="N", help="Cores to work on. Default: all that the process may use."),
     ] = None
 
     def options(self) -> "ReadOptions":

@@ -7,7 +7,7 @@ import sys
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, ParamSpec, get_args
+from typing import Annotated, Any, ParamSpec, cast, get_args
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -104,7 +104,8 @@ def _guarded(command: Callable[Arguments, None]) -> Callable[Arguments, None]:
     @functools.wraps(command)
     def guarded(*args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
         try:
-            command(*args, **kwargs)
+            with process.on_cores(cast(int | None, kwargs.get("jobs"))):
+                command(*args, **kwargs)
             sys.stdout.flush()
         except InputError as error:
             _fail(*error.problems)

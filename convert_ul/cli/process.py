@@ -6,8 +6,11 @@ import io
 import os
 import signal
 import sys
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import TextIO
+
+from convert_ul.threads import limited_to
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # as glibc's mallopt numbers them
 # From a scheduler, a closed terminal, and Ctrl-Break. Not every system has them all.
@@ -29,6 +32,13 @@ def prepare() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # Importing makes many objects and no garbage, and would set off collection after collection.
     gc.set_threshold(500_000)
+
+
+def on_cores(jobs: int | None) -> AbstractContextManager[None]:
+    """Hold the engine to so many threads, and polars too, which reads its limit as it starts."""
+    if jobs and "polars" not in sys.modules:
+        os.environ["POLARS_MAX_THREADS"] = str(min(jobs, os.cpu_count() or jobs))
+    return limited_to(jobs)
 
 
 def _dependable(stream: TextIO | None) -> TextIO:

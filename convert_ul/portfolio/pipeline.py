@@ -24,7 +24,12 @@ from convert_ul.intake.columns import POLICY_COLUMNS
 from convert_ul.intake.facts import formula_columns
 from convert_ul.intake.findings import IdleCells
 from convert_ul.intake.policies import Policies, read_policies
-from convert_ul.portfolio.contracts import CheckedBatch, Contracts, between_contracts
+from convert_ul.portfolio.contracts import (
+    MOST_NEIGHBOURS,
+    CheckedBatch,
+    Contracts,
+    between_contracts,
+)
 from convert_ul.portfolio.delivery import Readings, check_formula_columns, check_usable
 from convert_ul.product.tariff import Tariff
 from convert_ul.signoff.acceptances import Acceptances
@@ -97,9 +102,11 @@ class Portfolio:
             del frame  # or it would take up memory while the next is read
 
     def _uncut(self, frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """The frames, recut where need be: a contract's rows share loans only within a batch."""
-        shares_loans = self.contracts and "loan" in self.records.present
-        return between_contracts(frames) if shares_loans else frames
+        """The frames, recut so that a contract's rows are judged together, and share loans."""
+        if not self.contracts:
+            return frames
+        shares_loans = "loan" in self.records.present
+        return between_contracts(frames, BATCH_SIZE if shares_loans else MOST_NEIGHBOURS)
 
     def read(self, frame: pl.DataFrame) -> Policies:
         policies = read_policies(frame, self.catalogue, self.options.as_of)
@@ -116,7 +123,7 @@ class Portfolio:
 
     def convert(self, policies: Policies, *, keep_stretches: bool = False) -> Batch:
         """Convert any rows of the file. Their contracts are checked whole, wherever they lie."""
-        batch, outcome = self._checked(policies, keep_stretches=keep_stretches)
+        batch, outcome = self._checked(policies, keep_stretches=keep_stretches, in_turn=False)
         return _with_proofs(batch, self._groups_of([outcome.differences(batch.results, [])]))
 
     def convert_contract(self, contract_id: str) -> tuple[Batch, dict[str, Any]] | None:
@@ -133,28 +140,27 @@ class Portfolio:
         return batch, pl.concat(own.table()).row(0, named=True)
 
     def _checked(
-        self, policies: Policies, *, keep_stretches: bool = False
+        self, policies: Policies, *, keep_stretches: bool, in_turn: bool
     ) -> tuple[Batch, BatchOutcome]:
         batch, checked = self._by_row(policies, keep_stretches=keep_stretches)
-        contracts = self.contracts
-        if contracts and not contracts.is_judged:
-            if policies.frame.height == contracts.rows:
-                contracts.judge([(checked, batch.results)])
-            else:
-                ids = policies.frame["contract_id"].drop_nulls().implode()
-                contracts = Contracts(self.review.criteria, policies.frame.height)
-                contracts.judge(self._rehearsed(pl.col("contract_id").is_in(ids)))
-        verdicts = contracts.verdicts(policies) if contracts else None
+        contracts, verdicts = self.contracts, None
+        if contracts and (in_turn or policies.frame.height == contracts.rows):
+            verdicts = contracts.judge_in_turn((checked, batch.results))
+        elif contracts:
+            ids = policies.frame["contract_id"].drop_nulls().implode()
+            contracts = Contracts(self.review.criteria, policies.frame.height)
+            contracts.judge(self._rehearsed(lambda others: others.is_in(ids)))
+            verdicts = contracts.verdicts(policies)
         outcome = BatchOutcome(checked, self.review.criteria, verdicts)
         return replace(batch, results=outcome.marked(batch.results)), outcome
 
-    def _rehearsed(self, chosen: pl.Expr) -> Iterator[CheckedBatch]:
-        """Rows converted ahead of their turn, which nothing else may see or count."""
+    def _rehearsed(self, chosen: Callable[[pl.Series], pl.Series]) -> Iterator[CheckedBatch]:
+        """The chosen contracts' rows, converted ahead. Nothing else may see or count them."""
         unseen = replace(
             self, changes=deepcopy(self.changes), watch=None, advance=lambda rows: None
         )
         for frame in self._uncut(self.records.batches(CONTRACT_BATCH_SIZE)):
-            batch, checked = unseen._by_row(unseen.read(frame.filter(chosen)))
+            batch, checked = unseen._by_row(unseen.read(frame.filter(chosen(frame["contract_id"]))))
             yield checked, batch.results
             del batch, checked  # or they would take up memory while the next are made
 
@@ -200,13 +206,14 @@ class Portfolio:
         return BatchOutcome(checked, criteria, verdicts).own_reserve
 
     def judge_contracts(self, batch_size: int) -> None:
-        """Judge the contracts ahead of several batches, since a status waits on the last row."""
-        if self.contracts and self.records.row_count > batch_size:
-            self.contracts.judge(self._rehearsed(pl.col("contract_id").is_not_null()))
+        """Judge the scattered contracts ahead of the batches: a status waits on the last row."""
+        contracts, is_cut = self.contracts, self.records.row_count > batch_size
+        if contracts and is_cut and contracts.find_scattered(self.records.column("contract_id")):
+            contracts.judge(self._rehearsed(contracts.are_scattered))
 
     def counted(self, policies: Policies, *, keep_stretches: bool = False) -> Batch:
         """Convert the next batch of the file, and add it to the totals and to the review."""
-        batch, outcome = self._checked(policies, keep_stretches=keep_stretches)
+        batch, outcome = self._checked(policies, keep_stretches=keep_stretches, in_turn=True)
         self.review.add(outcome, batch.results)
         self.fit.add(batch.course)
         self._counted += policies.frame.height

@@ -13,7 +13,7 @@ from convert_ul.conversion import Options
 from convert_ul.files import spill
 from convert_ul.files.products.catalogue import Catalogue
 from convert_ul.files.reading.columns import ReadOptions
-from convert_ul.portfolio import pipeline
+from convert_ul.portfolio import contracts, pipeline
 
 FIGURES = {
     "legacy_reserve": ("conventional_reserve", "legacy_difference"),
@@ -115,9 +115,9 @@ def test_a_total_on_an_ended_layer_is_still_checked():
 
 def test_a_repeated_total_is_named():
     frame = book().with_columns(pl.col("legacy_reserve").max().over(CONTRACT))
-    contracts = convert_ul.convert(frame, contracts=True).contracts
-    named = contracts["message"].str.contains("repeated on every row").fill_null(False)
-    assert named.to_list() == (contracts["rows"] > 1).to_list()
+    table = convert_ul.convert(frame, contracts=True).contracts
+    named = table["message"].str.contains("repeated on every row").fill_null(False)
+    assert named.to_list() == (table["rows"] > 1).to_list()
 
 
 def test_a_row_with_no_contract_is_checked_alone():
@@ -147,6 +147,48 @@ def test_batches_and_buckets_change_nothing(monkeypatch, size):
     assert whole.results.filter(status="differs").height == 6
     for table in ("results", "contracts", "totals"):
         assert_frame_equal(getattr(split, table), getattr(whole, table))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("size", "longest", "moved"), [(1, 9, 0), (7, 9, 0), (5, 9, 3), (2, 3, 0)])
+def test_only_scattered_contracts_are_converted_twice(monkeypatch, size, longest, moved):
+    neighbours = edited("C3/0", legacy_reserve=1.0).sort(POLICY)
+    riders = POLICY.is_in(["C1/1", "C3/3", "C6/1"][:moved])
+    frame = pl.concat([neighbours.filter(~riders), neighbours.filter(riders)])
+    whole = convert_ul.convert(frame, contracts=True)
+    converted, convert = [], pipeline.convert
+
+    def counting(policies, *others, **named):
+        converted.append(policies.frame.height)
+        return convert(policies, *others, **named)
+
+    monkeypatch.setattr(pipeline, "convert", counting)
+    monkeypatch.setattr(pipeline, "CONTRACT_BATCH_SIZE", size)
+    monkeypatch.setattr(pipeline, "MOST_NEIGHBOURS", longest)
+    monkeypatch.setattr(contracts, "MOST_NEIGHBOURS", longest)
+    split = convert_ul.convert(frame, contracts=True)
+    # C1, C3 and C6 have nine rows, and the three contracts of four rows have twelve.
+    assert sum(converted) == frame.height + (9 if moved else 12 if longest == 3 else 0)
+    assert whole.results.filter(status="differs").height == 4
+    for table in ("results", "contracts", "totals"):
+        assert_frame_equal(getattr(split, table), getattr(whole, table))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_contract_that_is_cut_is_known_to_be_scattered(monkeypatch, seed):
+    chance = random.Random(seed)
+    monkeypatch.setattr(contracts, "MOST_NEIGHBOURS", 4)
+    runs = [[chance.choice([None, *map(str, range(60))])] * chance.randint(1, 6) for _ in range(30)]
+    ids = pl.Series("contract_id", [each for run in runs for each in run])
+    frame, found = ids.to_frame(), contracts.Contracts(None, len(ids))
+    found.find_scattered(frame.iter_slices(chance.randint(1, 9)))
+    batches = list(contracts.between_contracts(frame.iter_slices(chance.randint(1, 9)), 4))
+    assert_frame_equal(pl.concat(batches), frame)
+    for name, is_scattered in zip(ids, found.are_scattered(ids), strict=True):
+        places = [place for place, each in enumerate(ids) if name and each == name]
+        assert is_scattered == (bool(places) and places[-1] - places[0] >= min(len(places), 4))
+        if name and not is_scattered:
+            assert sum(name in each["contract_id"] for each in batches) == 1
 
 
 def test_one_row_or_one_contract_has_the_status_of_the_whole_run():

@@ -115,6 +115,13 @@ class Records:
         if waiting.height or not self.row_count:
             yield waiting
 
+    def column(self, name: str) -> Iterator[pl.DataFrame]:
+        """One column of the batches, in chunks, without the cost of the others."""
+        own = [column for column in self._columns if column.name == name]
+        for chunk in self._chunks():
+            rows = typed(self._misfits.emptied(chunk), own, self._forms, self._options)
+            yield rows.with_columns(self._constant_cells).select(name)
+
     def distinct(self, name: str) -> list[str]:
         """The texts of a label column over the whole file, sorted; none if it is absent."""
         if name in self.constants:
