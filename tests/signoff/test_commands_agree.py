@@ -53,7 +53,7 @@ def test_a_doubtful_product_and_an_idle_cell_are_warned_of(cli, command):
 
 @pytest.mark.parametrize("tolerance", [0.005, 50])
 def test_verify_judges_the_conversion_by_the_configs_tolerance(cli, tolerance):
-    book(("A", None, {"product": "endowment", "sum_insured": 1e6})).write_csv("p.csv")
+    book(("A", None, {"product": "endowment", "sex": "M", "sum_insured": 1e6})).write_csv("p.csv")
     settings = f"model: twelfths\ntolerance: {tolerance}\nopen_at: legacy\n"
     Path("config.yaml").write_text(settings, encoding="utf-8")
     ran = cli("run", "p.csv", "--config", "config.yaml", "-o", "ours.csv")
