@@ -39,7 +39,8 @@ def fit_checks(portfolio: Portfolio) -> Pairs:
     if options.allows_for_rounding:
         bound = f"{CENTS_BOUND:.2f}, or what a cent of monthly charge moves"
     largest = number(fit.tallies["tariff_difference"].largest, 6)
-    missed = number(portfolio.totals.largest("max_difference"), 6)
+    most = portfolio.totals.largest("max_difference")
+    missed = number(most, 6 if (most or 0.0) < 1 else 2)
     return [
         (
             tariff,

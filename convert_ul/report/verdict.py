@@ -114,8 +114,12 @@ def _accepted(portfolio: Portfolio) -> list[str]:
         for name in CHECK_NAMES
         if review.count(name, accepted=True)
     )
-    who = who or [counted(review.count(accepted=True), "difference")]
-    return [f"{', '.join(who)} accepted (in all: {amounts})"]
+    # A policy that still differs may have an accepted difference, which is in the totals too.
+    if not who or portfolio.totals.count("differs"):
+        who = [counted(review.count(accepted=True), "difference")]
+    *first, last = who
+    whole = f"{', '.join(first)} and {last}" if first else last
+    return [f"{whole} accepted (in all: {amounts})"]
 
 
 def _tolerances(portfolio: Portfolio) -> list[str]:

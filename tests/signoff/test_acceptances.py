@@ -229,3 +229,15 @@ def test_an_ended_layers_reserve_cannot_make_up_a_total_in_a_signed_run():
     found = run(frame, open_at="legacy")
     assert listed(found) == [("E", "C", "reserve", 400)] and not found.reconciled
     assert run(frame, accepted=signed(found.differences)).reconciled
+
+
+def test_the_verdict_gives_accepted_totals_to_those_that_they_belong_to():
+    then = run(book(("A", 400), ("gone", 400))).results
+    frame = book(("A", 440, {"legacy_surrender_value": 450}))
+    listed_then = signed(run(frame, previous=then).differences)
+    partly = run(
+        frame, previous=then, accepted=listed_then.filter(pl.col("check") != "surrender_value")
+    )
+    assert "2 differences accepted (in all: reserve +40.00, missing reserve -400" in partly.verdict
+    wholly = run(frame, previous=then, accepted=listed_then)
+    assert "1 policy and 1 missing policy accepted" in wholly.verdict
