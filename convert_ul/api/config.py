@@ -7,10 +7,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+from convert_ul.account.charges import CHARGES
+from convert_ul.account.models import MODELS
 from convert_ul.api.options import KINDS, plain_kind
 from convert_ul.errors import InputError, suggestion
 from convert_ul.files.products.yaml_document import Document, read_yaml
 
+_NAMES = {"model": tuple(MODELS), "charge": tuple(CHARGES)}
 _DATES = ("as_of", "converted")
 _RATE = re.compile(r"[-+]?[\d.,]+(e[-+]?\d+)? ?[%‰]?")
 """What `returns` holds where it names no file."""
@@ -73,8 +76,9 @@ def _setting(key: str, kind: Any, written: object, folder: Path) -> Any:
         raise ValueError(f"'{text}' should be a whole number.")
     if kind is float:
         return _amount(text)
-    if get_origin(kind) is Literal and text not in get_args(kind):
-        raise ValueError(f"'{text}' is unknown. {suggestion(text, get_args(kind))}")
+    names = get_args(kind) if get_origin(kind) is Literal else _NAMES.get(key)
+    if names and text not in names:
+        raise ValueError(f"'{text}' is unknown. {suggestion(text, names)}")
     if key in _DATES:
         try:
             date.fromisoformat(text)

@@ -137,3 +137,10 @@ def test_verify_knows_the_conversion_date_only_where_the_file_gives_the_day(cli,
     assert cli("verify", policies, "export/accounts.csv", *config).status == 0
     later = cli("verify", policies, "export/accounts.csv", *config, "--as-of", "2026-06-30")
     assert later.status == 2 and "--converted DATE" in later.err
+
+
+@pytest.mark.parametrize("key", ["model", "charge"])
+def test_an_unknown_model_or_charge_is_told_with_its_file_and_line(cli, key):
+    Path("c.yaml").write_text(f"as_of: 2025-12-31\n{key}: nonesuch\n", encoding="utf-8")
+    finished = cli("run", "p.csv", "--config", "c.yaml")
+    assert finished.status == 2 and f"c.yaml, line 2: {key} 'nonesuch' is unknown" in finished.err
