@@ -134,7 +134,9 @@ def _digits(column: Ints | Floats | Bools) -> tuple[Ints, int]:
 
 def _parts(variant: Variant, cells: Cells, bounds: Ints) -> Ints:
     """Numbers that change where a variant's cells should be split."""
-    by_years = np.cumsum(years_needed(variant, cells)) // CELL_YEARS_AT_ONCE
+    # The solver for benefits in money takes many small steps, which are mostly overhead.
+    cell_years = CELL_YEARS_AT_ONCE * (3 if variant.product.definition.pays_money else 1)
+    by_years = np.cumsum(years_needed(variant, cells)) // cell_years
     # Bonuses to come are kept by policy and year.
     at_once = POLICIES_AT_ONCE // (4 if variant.product.definition.bonus.yearly else 1)
     by_policies = (bounds[:-1] - bounds[0]) // at_once

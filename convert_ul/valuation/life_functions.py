@@ -17,6 +17,9 @@ from convert_ul.valuation.causes import exits
 from convert_ul.valuation.lives import Insured, years_in_table
 from convert_ul.valuation.several_lives import anyone, both, subsets
 
+_RATES_AT_ONCE = 2_000
+"""Sums run to the table's end, so those of each rate of interest take some 10 kB."""
+
 
 class _Rates(NamedTuple):
     """Of one joint status, by year and cell."""
@@ -70,21 +73,11 @@ class LifeFunctions:
         if interest is not None:
             rate = own_interest(Value(interest))
             checked, interest = rate.after(checked), np.where(rate.failed, 0.0, interest)
-        column, statuses = self._sums_for(first, cell, interest)
-        last, width = len(statuses[0].annuity) - 1, statuses[0].annuity.shape[1]
-        row = np.minimum(year - first, last)
-        span = np.clip(years, 0, last + 1).astype(np.int64)
-        start, end = row * width + column, np.minimum(row + span, last) * width + column
-        total, lacking = np.zeros(end.shape), np.zeros(end.shape, dtype=bool)
-        for each in statuses:
-            endowment = np.exp(each.log_endowment.take(start) - each.log_endowment.take(end))
-            endowment *= (each.ends.take(start) == each.ends.take(end)) & (row + span <= last)
-            if function == "pure_endowment":
-                total += each.sign * endowment
-            else:
-                lifelong = each.annuity if function == "annuity" else each.insurance
-                total += each.sign * (lifelong.take(start) - endowment * lifelong.take(end))
-            lacking |= each.gaps.take(start) != each.gaps.take(end)
+        if interest is not None and interest.min() != interest.max():
+            total, lacking = self._at_own_rates(function, first, cell, year, years, interest)
+        else:
+            sums = self._sums_at(first, None if interest is None else float(interest.min()))
+            total, lacking = _read(function, sums, cell, year - first, years)
         cause = f"{function}() lacks a rate of mortality or interest in the years from age"
         return Value(total).after(checked).failing(lacking, cause, age)
 
@@ -129,23 +122,56 @@ class LifeFunctions:
             statuses.append(_ended(sign, q, q, past))
         return statuses
 
-    def _sums_for(
-        self, first: int, cell: Ints, interest: Floats | None
-    ) -> tuple[Ints, list[_Sums]]:
-        """The sums, and each element's column in them."""
-        statuses = self._rates_from(first)
-        if interest is not None and interest.min() != interest.max():
-            pairs, column = np.unique(cell + 1j * interest, return_inverse=True)
-            own = pairs.real.astype(np.int64)
-            sums = [_summed(each, pairs.imag, own) for each in statuses]
-            return column.reshape(np.broadcast(cell, interest).shape), sums
-        key = first, None if interest is None else float(interest.min())
+    def _at_own_rates(
+        self, function: str, first: int, cell: Ints, year: Ints, years: Floats, interest: Floats
+    ) -> tuple[Floats, Bools]:
+        """As `_read`, where rates differ. A cell has sums for each rate, made a few at a time."""
+        keys = cell + 1j * interest
+        pairs, inverse = np.unique(keys, return_inverse=True)
+        spread = np.broadcast_arrays(inverse.reshape(keys.shape), year - first, years)
+        column, row, span = (each.ravel() for each in spread)
+        total, lacking = np.zeros(len(column)), np.zeros(len(column), dtype=bool)
+        order, starts = np.argsort(column, kind="stable"), range(0, len(pairs), _RATES_AT_ONCE)
+        parts = np.split(order, np.searchsorted(column[order], starts[1:]))
+        for start, own in zip(starts, parts, strict=True):
+            some = pairs[start : start + _RATES_AT_ONCE]
+            cells = some.real.astype(np.int64)
+            sums = [_summed(each, some.imag, cells) for each in self._rates_from(first)]
+            total[own], lacking[own] = _read(
+                function, sums, column[own] - start, row[own], span[own]
+            )
+        return total.reshape(spread[0].shape), lacking.reshape(spread[0].shape)
+
+    def _sums_at(self, first: int, interest: float | None) -> list[_Sums]:
+        """The cells' sums at one rate, or at the basis's."""
+        statuses, key = self._rates_from(first), (first, interest)
         if key not in self._sums:
-            rates = self.interest(len(statuses[0].q) + first) if key[1] is None else key[1]
+            rates = self.interest(len(statuses[0].q) + first) if interest is None else interest
             if isinstance(rates, np.ndarray):
                 rates = np.pad(rates, ((-first, 0), (0, 0)), mode="edge")
             self._sums[key] = [_summed(each, rates, slice(None)) for each in statuses]
-        return cell, self._sums[key]
+        return self._sums[key]
+
+
+def _read(
+    function: str, statuses: list[_Sums], column: Ints, row: Ints, years: Floats
+) -> tuple[Floats, Bools]:
+    """A function's value over so many years from a row of the sums, and where it lacks a rate."""
+    last, width = len(statuses[0].annuity) - 1, statuses[0].annuity.shape[1]
+    row = np.minimum(row, last)
+    span = np.clip(years, 0, last + 1).astype(np.int64)
+    start, end = row * width + column, np.minimum(row + span, last) * width + column
+    total, lacking = np.zeros(end.shape), np.zeros(end.shape, dtype=bool)
+    for each in statuses:
+        endowment = np.exp(each.log_endowment.take(start) - each.log_endowment.take(end))
+        endowment *= (each.ends.take(start) == each.ends.take(end)) & (row + span <= last)
+        if function == "pure_endowment":
+            total += each.sign * endowment
+        else:
+            lifelong = each.annuity if function == "annuity" else each.insurance
+            total += each.sign * (lifelong.take(start) - endowment * lifelong.take(end))
+        lacking |= each.gaps.take(start) != each.gaps.take(end)
+    return total, lacking
 
 
 def _ended(sign: int, q: Floats, deaths: Floats, beyond: Bools) -> _Rates:

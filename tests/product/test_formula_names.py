@@ -172,7 +172,9 @@ def test_an_age_below_issue_takes_the_first_years_interest(convert):
     assert_life_functions(convert, endowment(RATES), {"issue_age": 40}, sums, SPANS, first_age=35)
 
 
-def test_a_life_function_takes_an_interest_of_its_own(convert):
+@pytest.mark.parametrize("at_once", [3, 1000])
+def test_a_life_function_takes_an_interest_of_its_own(convert, monkeypatch, at_once):
+    monkeypatch.setattr("convert_ul.valuation.life_functions._RATES_AT_ONCE", at_once)
     product, sums = endowment(RATES), Sums.of(40, 0.02)
     assert_life_functions(convert, product, {"issue_age": 40}, sums, SPANS, extra=", interest=0.02")
     own = [(40, 0.0), (40, 0.07), (50, 0.07), (50, -0.01)]
