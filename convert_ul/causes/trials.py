@@ -175,9 +175,14 @@ class _ChangedTariff(Tariff):
         self.first = self._changed(tariff.first)
 
     def pick(
-        self, facts: Mapping[str, Value], size: int, pending: Collection[str] = ()
+        self,
+        facts: Mapping[str, Value],
+        size: int,
+        pending: Collection[str] = (),
+        *,
+        merge: bool = False,
     ) -> tuple[list[Product], Ints, Value]:
-        products, place, faults = super().pick(facts, size, pending)
+        products, place, faults = super().pick(facts, size, pending, merge=merge)
         changed = [each if each is self.first else self._changed(each) for each in products]
         return changed, place, faults
 

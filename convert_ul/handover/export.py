@@ -30,6 +30,7 @@ from convert_ul.tables.batch import Batch
 def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> dict[str, int]:
     """Write the export to a folder, and return the number of rows in each of its tables."""
     assert portfolio.options.needs_later_values, "a policy with a value missing must be rejected"
+    portfolio.merges_classes = False  # each cell names its class
     manifest = Manifest(portfolio, reading)
     with staged(folder, portfolio.files) as staging, closing(TableFiles(folder, staging)) as files:
         export = _Export(files, portfolio.options)

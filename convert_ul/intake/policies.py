@@ -99,13 +99,18 @@ class Policies:
 
 
 def read_policies(
-    frame: pl.DataFrame, catalogue: Catalogue, as_of: date | None, *, years_older: int = 0
+    frame: pl.DataFrame,
+    catalogue: Catalogue,
+    as_of: date | None,
+    *,
+    years_older: int = 0,
+    merge_classes: bool = False,
 ) -> Policies:
     """The policies in a batch of rows. `years_older` tries the first life at another age."""
     inputs = Inputs(frame, for_valuing=["product", "sum_insured"], section="policies")
     findings = inputs.findings
     position = read_position(inputs, as_of)
-    tariffs = RowTariffs.read(inputs, catalogue)
+    tariffs = RowTariffs.read(inputs, catalogue, merges=merge_classes)
     paid_up = position.paid_up_month != MISSING
     sum_insured = _read_sum_insured(inputs, paid_up)
     for name in ("premium", "instalment"):

@@ -41,9 +41,11 @@ class RowProducts:
 class RowTariffs:
     distinct: list[Tariff]
     place: Ints
+    merges: bool = False
+    """Whether very many classes may share a product. `Tariff.pick` says which."""
 
     @classmethod
-    def read(cls, inputs: Inputs, catalogue: Catalogue) -> "RowTariffs":
+    def read(cls, inputs: Inputs, catalogue: Catalogue, *, merges: bool) -> "RowTariffs":
         names, places = inputs.distinct("product")
         found = {name: catalogue.find(name) for name in names}
         if None in found.values():
@@ -55,7 +57,7 @@ class RowTariffs:
             inputs.findings.reject(cause.astype(bool), "{}", cause)
         distinct = list(dict.fromkeys(each for each in found.values() if each))
         renumbered = [distinct.index(each) if each else len(distinct) for each in found.values()]
-        return cls(distinct, np.array([*renumbered, len(distinct)])[places])
+        return cls(distinct, np.array([*renumbered, len(distinct)])[places], merges)
 
     @property
     def choices(self) -> set[str]:
@@ -80,7 +82,7 @@ class RowTariffs:
                 for name, kind in tariff.choices.items()
                 if name not in pending
             }
-            products, own, faults = tariff.pick(values, len(rows), pending)
+            products, own, faults = tariff.pick(values, len(rows), pending, merge=self.merges)
             place[rows] = own + len(distinct)
             distinct += products
             if inputs and faults.faults:

@@ -82,6 +82,8 @@ class Portfolio:
     tariffs: dict[str, Tariff] = field(default_factory=dict)
     """The tariffs that the policies so far have named."""
     idle: IdleCells = field(default_factory=IdleCells)
+    merges_classes: bool = True
+    """Whether very many classes may share a product, which is quick but loses their names."""
     _counted: int = 0
     watch: Watcher | None = None
     advance: Callable[[int], None] = lambda rows: None
@@ -109,7 +111,9 @@ class Portfolio:
         return between_contracts(frames, BATCH_SIZE if shares_loans else MOST_NEIGHBOURS)
 
     def read(self, frame: pl.DataFrame) -> Policies:
-        policies = read_policies(frame, self.catalogue, self.options.as_of)
+        policies = read_policies(
+            frame, self.catalogue, self.options.as_of, merge_classes=self.merges_classes
+        )
         self.idle.add(policies.findings, frame["line"])
         self.tariffs |= {tariff.name: tariff for tariff in policies.tariffs}
         return policies

@@ -1,7 +1,7 @@
 """`by`: a value of a product file that is picked for each policy."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,15 +18,20 @@ from convert_ul.formula.keys import (
     numbers_in,
     slack,
 )
+from convert_ul.formula.lookup import Lookup
 from convert_ul.formula.slips import bare, column_or_name
 from convert_ul.formula.syntax import dotted
-from convert_ul.formula.value import Array, Kind, Text
+from convert_ul.formula.value import Array, Kind, Text, Value
 from convert_ul.product.consistency import Conflict
-from convert_ul.product.names import POLICY_FACTS, VALUES, VOCABULARY, YEARLY_FACTS
+from convert_ul.product.names import POLICY_FACTS, VALUES, VOCABULARY, WITH_DISABILITY, YEARLY_FACTS
 from convert_ul.product.values import Place
 
 NEVER_PICKED = ("name", "format")
+EVERY_BRANCH = -2
+"""The pick that leaves a choice open: its key gets a formula, which looks up each policy's."""
 
+_SAME_AS_A_FORMULA = re.compile(r"basis\.interest|expenses\[\d+\]\.rate|surrender\.factor")
+"""The keys for which a number and a formula that gives it are treated alike in every way."""
 _DATE = re.compile(r"\d+([-./])\d+\1\d+")
 _DATES = "from: {1994-07-01: VALUE, …}"
 # Each key, with the fact that it decides and those that are settled only after that one.
@@ -84,6 +89,30 @@ class Choice:
         """Return each branch's label, and its value on one line."""
         return list(zip(self.labels, map(_written, self.branches.values()), strict=True))
 
+    @cached_property
+    def can_stay_open(self) -> bool:
+        """Whether it only picks a number by a column, which a formula could do as well."""
+        is_ours = self.name in POLICY_FACTS or self.name in WITH_DISABILITY.names
+        is_word = self.name.lower() in (
+            "true",
+            "false",
+            "and",
+            "or",
+            "not",
+            "if",
+            "else",
+            "in",
+            "is",
+        )
+        is_column = self.name.isidentifier() and not (is_ours or is_word) and self.kind != "date"
+        has_numbers = all(number_in(str(each)) is not None for each in self.branches.values())
+        return is_column and has_numbers and bool(_SAME_AS_A_FORMULA.fullmatch(dotted(self.path)))
+
+    @property
+    def table_name(self) -> str:
+        """What the formula calls its `BranchTable`. No file has such a name."""
+        return f"<{dotted(self.path)} {[place for _, place in self.within]}>"
+
     def source_of(self, key: str) -> Place:
         return (*self.source, "from" if self.banded else "values", key)
 
@@ -107,6 +136,19 @@ class Choice:
 Picks = Mapping[Choice, int]
 
 
+class BranchTable(Lookup):
+    """The numbers of a choice that stays open. A policy finds its own just as `by` would."""
+
+    def __init__(self, choice: Choice, kind: Kind) -> None:
+        """`kind` is that as which the tariff reads the column."""
+        numbers = [number_in(str(each)) or 0.0 for each in choice.branches.values()]
+        super().__init__(choice.name, {(str(place),): each for place, each in enumerate(numbers)})
+        self.keys[0].kind, self._choice = kind, choice
+
+    def find(self, given: Sequence[Value]) -> Value:
+        return super().find([Value(self._choice.places(given[0].data).astype(float))])
+
+
 class Choices:
     """A file's data with its choices found. Outer choices come before those within them."""
 
@@ -126,6 +168,12 @@ class Choices:
             for choice in self.all
             if choice.name in dated and choice.kind != "date"
         ]
+
+    @property
+    def kinds(self) -> dict[str, Kind]:
+        """The names that `by` reads. One that any choice takes as text is text for them all."""
+        texts = {choice.name for choice in self.all if choice.kind == "text"}
+        return {each.name: "text" if each.name in texts else each.kind for each in self.all}
 
     @property
     def doubts(self) -> Iterator[str]:
@@ -221,6 +269,8 @@ def _as_number(written: object) -> object:
 def resolved(data: object, picks: Picks, sources: dict[Place, Place], path: Place = ()) -> object:
     """The data with one branch of each choice. `sources` receives where those stand in the file."""
     while isinstance(data, Choice):
+        if picks[data] == EVERY_BRANCH:
+            return f'table("{data.table_name}", {data.name})'
         key = list(data.branches)[picks[data]]
         sources[path] = data.source_of(key)
         data = data.branches[key]

@@ -12,12 +12,15 @@ from convert_ul.arrays import Ints
 from convert_ul.errors import InputError, suggestion
 from convert_ul.formula.syntax import dotted
 from convert_ul.formula.value import Kind, Value
-from convert_ul.product.choices import Choice, Choices, Picks
+from convert_ul.product.choices import EVERY_BRANCH, Choice, Choices, Picks
 from convert_ul.product.formula_checks import at_use
 from convert_ul.product.names import POLICY_FACTS, VALUATION_PREMIUM, VALUE_KEYS, VOCABULARY
 from convert_ul.product.product import Product
 from convert_ul.product.values import Place
 
+_MOST_CLASSES = 100
+_CELLS_FOR_A_CLASS = 100
+"""A product of its own takes as long to build and to value as so many more cells of another."""
 _KEYWORDS = ("decreasing", "equivalence", "given")
 
 
@@ -58,11 +61,8 @@ class Tariff:
         self._products: dict[tuple[int, ...], Product] = {}
         self._lock = Lock()
         self._first = next(choices.samples())
-        self.choices: dict[str, Kind] = {}
+        self.choices = choices.kinds
         """The names that `by` reads."""
-        for choice in self.by:
-            if self.choices.get(choice.name) != "text":
-                self.choices[choice.name] = choice.kind
         columns: dict[tuple[str, Kind], NeededColumn] = {}
         problems: dict[str, None] = {}
         for picks in choices.samples():
@@ -92,12 +92,18 @@ class Tariff:
         )
 
     def pick(
-        self, facts: Mapping[str, Value], size: int, pending: Collection[str] = ()
+        self,
+        facts: Mapping[str, Value],
+        size: int,
+        pending: Collection[str] = (),
+        *,
+        merge: bool = False,
     ) -> tuple[list[Product], Ints, Value]:
         """The products of `size` policies, each policy's place among them, and its faults.
 
         A policy with a fault gets `first`. A choice by a `pending` name takes its first branch,
-        which serves to settle the facts that do not depend on it.
+        which serves to settle the facts that do not depend on it. With `merge`, very many
+        classes that differ only in numbers share a product, which looks those numbers up.
         """
         place = np.zeros(size, dtype=np.int64)
         faults = Value(place)
@@ -119,7 +125,16 @@ class Tariff:
                 faults = fact.only(reached).blaming(dotted(choice.path)).after(faults)
             place = _numbered(place * (len(choice.branches) + 1) + taken[choice] + 1)
         faults = Value(place, faults.faults)
-        place = _numbered(np.where(failed := faults.failed, 0, place + 1))
+        failed = faults.failed
+        left_open = self._left_open(int(place.max()) + 1, size) if merge else []
+        if left_open:
+            place = np.zeros(size, dtype=np.int64)
+            for choice in self.by:
+                if choice in left_open:
+                    taken[choice] = np.full(size, EVERY_BRANCH)
+                else:
+                    place = _numbered(place * (len(choice.branches) + 1) + taken[choice] + 1)
+        place = _numbered(np.where(failed, 0, place + 1))
         example = np.zeros(place.max() + 1, dtype=np.int64)
         example[place] = np.arange(size)
         products: dict[Product, int] = {}
@@ -128,12 +143,29 @@ class Tariff:
             product = self.first
             try:
                 if not failed[row]:
-                    product = self._product({c: max(int(taken[c][row]), 0) for c in self.by})
+                    product = self._product({c: _pick(int(taken[c][row])) for c in self.by})
             except InputError as error:
+                if left_open:  # the fault may be of only some of the classes, or of the look-up
+                    return self.pick(facts, size, pending)
                 faults = faults.failing(place == number, error.problems[0].rstrip("."))
             renumbered[number] = products.setdefault(product, len(products))
         place = renumbered[place]
         return list(products), place, Value(place, faults.faults)
+
+    def _left_open(self, classes: int, size: int) -> list[Choice]:
+        """The choices that are better looked up, where `size` policies fall in so many classes."""
+        if classes <= _MOST_CLASSES:
+            return []
+        # Bands may hold a different number for each policy, which would then be a cell of its own.
+        with_bands = classes * _CELLS_FOR_A_CLASS > size
+        hidden = {name for each in self.samples for name in each.formulas.named}
+        return [
+            choice
+            for choice in self.by
+            if choice.can_stay_open
+            and choice.name not in hidden
+            and (with_bands or not choice.banded)
+        ]
 
     def _product(self, picks: Picks) -> Product:
         key = tuple(picks[choice] if is_reached(choice, picks) else -1 for choice in self.by)
@@ -172,6 +204,11 @@ class Tariff:
                 complaint = self._builder.located(None, (*choice.source, "by"), unknown)
                 columns[name, kind] = NeededColumn(name, kind, complaint, (*POLICY_FACTS,))
         return columns
+
+
+def _pick(taken: int) -> int:
+    """A choice that is not reached takes its first branch."""
+    return 0 if taken == -1 else taken
 
 
 def is_reached(choice: Choice, picks: Picks) -> bool:

@@ -14,8 +14,9 @@ from convert_ul.files.products.table_files import TableFiles
 from convert_ul.files.products.yaml_document import Document, read_yaml
 from convert_ul.files.products.yaml_errors import empty_values, explained, located
 from convert_ul.formula.formulas import Formulas
+from convert_ul.formula.lookup import Lookup
 from convert_ul.formula.syntax import dotted
-from convert_ul.product.choices import Choices, Picks, resolved
+from convert_ul.product.choices import EVERY_BRANCH, BranchTable, Choices, Picks, resolved
 from convert_ul.product.consistency import Conflict, conflicts
 from convert_ul.product.definition import Definition
 from convert_ul.product.formula_checks import formula_conflicts
@@ -57,6 +58,7 @@ class _Builder:
         self.document = document
         self.choices = choices
         self.tables = TableFiles(path.parent)
+        self._doubts = [*document.doubts, *choices.doubts]
         self._bases: dict[tuple[str, bool], tuple[dict[str | None, Mortality], list[Path]]] = {}
 
     def located(self, picks: Picks | None, place: Place, complaint: str) -> str:
@@ -73,18 +75,24 @@ class _Builder:
                 bases[place] = self._built(mortality, of_a_move=place in MOVES)
             except InputError as error:
                 found += [(place, f"cannot be used: {problem}") for problem in error.problems]
-        doubts = [*self.document.doubts, *self.choices.doubts]
+        left_open = {each.table_name: each for each in picks if picks[each] == EVERY_BRANCH}
+
+        def table(written: str, key_count: int, /, **options: str) -> Lookup:
+            if choice := left_open.get(written):
+                return BranchTable(choice, self.choices.kinds[choice.name])
+            return self.tables.lookup(written, key_count, **options)
+
         vocabulary = WITH_DISABILITY if definition.disability else VOCABULARY
         product = Product(
             definition.name or self.path.stem,
             self.origin,
             definition,
             bases,
-            formulas=Formulas(definition.formulas, vocabulary, self.tables.lookup, doubts),
+            formulas=Formulas(definition.formulas, vocabulary, table, self._doubts),
             picked=tuple(
                 (dotted(choice.path), choice.name, choice.labels[picks[choice]])
                 for choice in self.choices.all
-                if is_reached(choice, picks)
+                if is_reached(choice, picks) and picks[choice] != EVERY_BRANCH
             ),
             charges_in_per_cent=tuple(charges_in_per_cent(definition, document.data)),
         )
