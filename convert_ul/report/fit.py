@@ -110,6 +110,12 @@ def fit_sentences(portfolio: Portfolio) -> list[str]:
             f"The accounts hold surrender charges of {number(fit.surrender_charges)} on top of "
             "the reserves."
         )
+    if fit.magnifying:
+        found.append(
+            f"For {policies(fit.magnifying)}, the last years hold only if the system's arithmetic "
+            "is ours to the last digit, since the highest ages magnify any error. Whole cents, or "
+            "a lower last_age, avoid that."
+        )
     tariffs = portfolio.tariffs.values()
     if any(each.definition.bonus.yearly for tariff in tariffs for each in tariff.samples):
         found.append("The fit counts the bonuses already earned, and no bonus to come.")

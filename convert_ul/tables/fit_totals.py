@@ -32,7 +32,7 @@ class FitTotals:
     def __init__(self) -> None:
         self.tallies: dict[str, Tally] = defaultdict(Tally)
         """By the name of the engine's figure."""
-        self.tariff_differs = self.not_held = 0
+        self.tariff_differs = self.not_held = self.magnifying = 0
         self.surrender_charges = 0.0
 
     def add(self, course: Course) -> None:
@@ -50,4 +50,5 @@ class FitTotals:
         for name, gaps in figures.items():
             self.tallies[name].add(gaps, ids, HALF_A_CENT * (name in _BETWEEN))
         self.tariff_differs += int(now.flag("tariff_differs").sum())
+        self.magnifying += int((now.amount("magnified_noise") > HALF_A_CENT).sum())
         self.not_held += int(not_held.sum())

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from conftest import CONFIGS
 from exports import write
+from reference import LOADINGS, assert_close, tariff
 
 import convert_ul
 
@@ -214,3 +215,25 @@ def test_the_summary_counts_each_reason_and_measures_the_months_between(cli):
     assert fit["most_below_reserve"]["largest"] == pytest.approx(-gap.min().item())
     for text in finished.out, Path("r.html").read_text(encoding="utf-8"):
         assert "acquisition: in-account" in text and f"{largest:,.2f}" in text
+
+
+def test_a_fit_moves_no_paid_up_sum_on_the_day_of_conversion(convert):
+    product = tariff(term=20, death={}, maturity={}, premiums={"frequency": 12}, expenses=LOADINGS)
+    policies = [{"issue_age": 55, "elapsed_months": months} for months in (3, 41, 48)]
+    plain, fitted = (
+        convert(product, *policies, **options).results["paid_up_sum"]
+        for options in ({"form": "standard"}, {"system": CONFIGS / "systems" / "typical.yaml"})
+    )
+    assert_close(fitted, plain)
+
+
+@pytest.mark.parametrize(
+    ("system", "term", "told"),
+    [("lenient", "life", True), ("lenient", 30, False), ("typical", "life", False)],
+)
+def test_the_verdict_says_where_only_our_own_last_digit_holds_a_fit(convert, system, term, told):
+    product, file = (
+        tariff(0.03, "sult", term=term, death={}),
+        CONFIGS / "systems" / f"{system}.yaml",
+    )
+    assert ("to the last digit" in convert(product, {"issue_age": 40}, system=file).verdict) == told
