@@ -10,3 +10,5 @@ basis:
     improvement: {rate: 1.5%, base_year: 2010}   # or {table: PATH, base_year: 2010}
 benefits:
   annuity: {frequency: 12}
+# As written, a surrender pays the whole reserve. Few tariffs allow that for an annuity in payment:
+# surrender: {factor: 0}

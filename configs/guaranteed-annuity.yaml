@@ -5,3 +5,5 @@ benefits:
   annuity: {amount: {start: 1, growth: 2%}, frequency: 12, guaranteed: 10}
 expenses:
   - {kind: annuity, rate: 2%, per: annuity}
+# As written, a surrender pays the whole reserve. Few tariffs allow that for an annuity in payment:
+# surrender: {factor: 0}

@@ -8,3 +8,5 @@ benefits:
 expenses:
   - {kind: acquisition, rate: 1.5%, per: premium}
   - {kind: annuity, rate: 1%, per: annuity}
+# As written, a surrender pays the whole reserve. Few tariffs allow that for an annuity in payment:
+# surrender: {factor: 0}
