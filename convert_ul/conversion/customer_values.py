@@ -219,10 +219,12 @@ def _as_priced(now: Moment, rule: Formula | None) -> Moment:
         held if name in named else _NOTHING for name, held in now.balances._asdict().items()
     )
     basic = "bonus_sum" not in named
-    if not (now.settlement or any(held.any() for held in now.balances)):
+    # A fit moves no customer's value on the day of conversion.
+    unfitted = now.at_conversion and now.method.rules is not None
+    if not (unfitted or now.settlement or any(held.any() for held in now.balances)):
         return now
     settled = replace(now, settled=True)
-    balance = now.settled_balance
+    balance = settled.needed_for(now.weights) if unfitted else now.settled_balance
     if basic and Leg.BONUS in now.weights:
         balance = balance - settled.needed_for(now.bonus_alone)
     return replace(settled, balances=balances, rolled=balance, basic=basic)

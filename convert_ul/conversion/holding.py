@@ -29,6 +29,7 @@ class Obstacle(NamedTuple):
     """What that gap is, as the end of a sentence with a place for it."""
 
 
+_LAST_DIGIT = 1e-15
 _DEFICIT, _MISS = "its account falls to -{:,.2f}", "an anniversary misses its target by {:,.2f}"
 _SLIGHT_MISS = "an anniversary is {:,.6f} from it"
 OBSTACLES = (
@@ -58,6 +59,7 @@ def held(stretch: Stretch, record: Record, advance: Callable[[int], None]) -> Re
     for accounts in Accounts.in_parts(stretch):
         gaps = _lapses(accounts) | _misses(accounts)
         record.now.raise_to(accounts.stretch.rows, **gaps, **_off_the_line(accounts))
+        record.now.raise_to(accounts.stretch.rows, magnified_noise=_magnified_noise(accounts))
         found = of_accounts(accounts)
         unheld = np.any([each > 0 for each in gaps.values()], axis=0)
         parts.append(found._replace(beyond_tolerance=found.beyond_tolerance | unheld))
@@ -154,6 +156,18 @@ def _off_the_line(accounts: Accounts) -> dict[str, Floats]:
         "most_above_reserve": _largest(accounts, gap, within),
         "most_below_reserve": _largest(accounts, -gap, within),
     }
+
+
+def _magnified_noise(accounts: Accounts) -> Floats:
+    """Return how far a last digit that is booked differently could move each final balance.
+
+    An account that is never reset multiplies it by 1/E each year. Whole cents have no such digit.
+    """
+    if accounts.options.round_entries:
+        return np.zeros(len(accounts.stretch))
+    growth = np.add.reduceat(-np.log(accounts.years.endowment), accounts.first_years)
+    noise: Floats = _largest(accounts, np.abs(accounts.balances[1:]), accounts.shown) * _LAST_DIGIT
+    return noise * np.exp(growth)
 
 
 def _largest(accounts: Accounts, figures: Floats, where: Bools) -> Floats:

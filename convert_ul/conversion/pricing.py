@@ -302,6 +302,10 @@ def _judge_cells(stretch: Stretch, record: Record) -> None:
         stretch.start,
         stretch.stop,
     )
+    if stretch.variant.with_bonus and stretch.definition.bonus_paid_on == []:
+        held = stretch.policies.balances.bonus_sum[stretch.rows] > 0
+        cause = "a bonus sum needs a benefit on death or at maturity to be paid on"
+        record.reject(stretch, held | stretch.definition.bonus.adds_to_sum, cause)
     term = valuation.cells.term_months
     if (cut := (valuation.months < term) & (term < 12 * LIFELONG)).any():
         told = "the term outlasts the mortality table, so the account ends after {} months"

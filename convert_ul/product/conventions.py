@@ -85,7 +85,8 @@ class Conventions:
     def within_year(self) -> str:
         """The approximation that a prospective reserve takes its survival from."""
         claims = (each for each in self.exits.values() if isinstance(each, LumpSum))
-        return (next(claims, None) or self.annuity or self.premium).approximation
+        annuity = self.disability_annuity if self.pays_on_survival else self.annuity
+        return (next(claims, None) or annuity or self.premium).approximation
 
     @classmethod
     def of(cls, variant: Variant) -> "Conventions":

@@ -116,7 +116,6 @@ class CashFlows:
         flows = []
         if "death" in paid_on and (death := definition.benefits.death):
             flows.append(Flow(BENEFITS, Due.ON_EXIT, Leg.BONUS, self.timeline.covers(death.during)))
-        # A product with neither benefit still has the leg, which is then worth nothing.
         at_maturity = self._last_year * ("maturity" in paid_on)
         return [*flows, Flow(BENEFITS, Due.AT_MATURITY, Leg.BONUS, at_maturity)]
 

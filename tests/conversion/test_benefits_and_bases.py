@@ -342,3 +342,19 @@ def test_a_life_that_becomes_disabled_still_gets_the_years_survival_payment(conv
     opening, halfway = conversion.results["conventional_reserve"]
     assert_close(opening, SUM * (1 - dying) / 1.04)
     assert SUM * (1 - dying) < halfway * 1.04**0.5 < SUM
+
+
+def test_a_survival_payment_of_nothing_leaves_a_prospective_reserve_as_it_was(convert):
+    keys = {"maturity": {}, "premiums": {"frequency": 12, "approximation": "exact"}}
+    keys["reserve"] = {"between": "prospective"}
+    one, other = (
+        convert(product(**keys, **more), after(102, issue_age=80)).results["conventional_reserve"]
+        for more in ({}, {"survival": {"at": {2: 0}}})
+    )
+    assert_close(other, one)
+
+
+def test_a_bonus_sum_that_no_benefit_would_pay_is_rejected(convert):
+    rules = product(survival={"at": {5: 1}}, premiums={"term": 5})
+    results = convert(rules, after(12, bonus_sum=100), after(12)).results
+    assert results["status"].to_list() == ["rejected", "ok"]
