@@ -13,7 +13,7 @@ _MOST_THREADS = 4
 _WORTH_THREADS = 5_000
 _jobs: ContextVar[int | None] = ContextVar("jobs", default=None)
 
-Item = TypeVar("Item")
+Piece = TypeVar("Piece")
 Result = TypeVar("Result")
 
 
@@ -35,7 +35,7 @@ def thread_count() -> int:
     return min(_jobs.get() or cores, _MOST_THREADS)
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item], size: int) -> list[Result]:
+def in_parallel(work: Callable[[Piece], Result], items: Iterable[Piece], size: int) -> list[Result]:
     """The results, in order. `size` is the number of policies that the items hold."""
     if size < _WORTH_THREADS or thread_count() == 1:
         return list(map(work, items))

@@ -12,7 +12,7 @@ from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.basis.periods import Interest
 from convert_ul.caching import cached_property
 
-Formula = Callable[[Floats, Interest], Floats]
+RateFormula = Callable[[Floats, Interest], Floats]
 """Monthly rates, by month and year, from annual rates and the interest."""
 
 
@@ -50,7 +50,7 @@ def _linear_discount(q: Floats, interest: Interest) -> Floats:
 
 @dataclass(frozen=True)
 class Model:
-    formula: Formula | None
+    formula: RateFormula | None
     """None follows the law itself."""
     modified: bool = False
     """Whether the formula is fed a solved rate in place of the tariff's."""
@@ -139,7 +139,7 @@ def _from_law(years: Years) -> Floats:
         return 1 - years.law_survival[1:] / years.law_survival[:-1]
 
 
-def _rate_to_load(model: Model, formula: Formula, years: Years) -> Floats:
+def _rate_to_load(model: Model, formula: RateFormula, years: Years) -> Floats:
     annual = years.q * (12 / years.months)
     if not model.preserves:
         # Policies that meet an undefined year are rejected; the others' figures must stay finite.
@@ -164,7 +164,7 @@ def _rate_to_load(model: Model, formula: Formula, years: Years) -> Floats:
     return q_load
 
 
-def _solved(formula: Formula, q: Floats, months: int, interest: Interest) -> Floats:
+def _solved(formula: RateFormula, q: Floats, months: int, interest: Interest) -> Floats:
     def survival(rates: Floats, places: Ints) -> Floats:
         own = interest[places] if isinstance(interest, np.ndarray) else interest
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from convert_ul.analysis.life_table import Choice, LifeTable
+from convert_ul.analysis.life_table import LifeTable, RatesChoice
 from convert_ul.arrays import Bools, Ints
 from convert_ul.basis import commutation
-from convert_ul.basis.commutation import Columns
+from convert_ul.basis.commutation import CommutationColumns
 from convert_ul.basis.periods import Periods
 from convert_ul.conversion import NEGATIVE_RATE
 from convert_ul.product.product import Product
@@ -16,7 +16,7 @@ from convert_ul.product.product import Product
 @dataclass(frozen=True)
 class MonthlyRates:
     ages: Ints
-    columns: Columns
+    columns: CommutationColumns
     """The table's columns, with a row for each month of each age."""
     undefined_at: Ints
     """The ages at which the model gives no rates."""
@@ -25,7 +25,7 @@ class MonthlyRates:
 
 def yearly_columns(
     lives: LifeTable, shown: Bools, *, continuous: bool, short_form: bool, values: bool
-) -> Columns:
+) -> CommutationColumns:
     columns = lives.yearly | lives.cause_rates
     if continuous or short_form:
         force = None if short_form else lives.survival.forces()[0][:, 0]
@@ -35,7 +35,7 @@ def yearly_columns(
     return _rows(columns, shown)
 
 
-def monthly_columns(lives: LifeTable, shown: Bools, model: str) -> Columns:
+def monthly_columns(lives: LifeTable, shown: Bools, model: str) -> CommutationColumns:
     return _rows(lives.monthly(model), shown.repeat(12))
 
 
@@ -51,7 +51,7 @@ def monthly_rates(lives: LifeTable, shown: Bools, model: str) -> MonthlyRates:
     )
 
 
-def has_select_rates(product: Product, choice: Choice) -> bool:
+def has_select_rates(product: Product, choice: RatesChoice) -> bool:
     """Whether the age at selection bears on any rate in the life table."""
     lives = range(1 if choice.age_difference is None else 2)
     read = [(product.place_of(life), choice.sexes[life]) for life in lives]
@@ -59,5 +59,5 @@ def has_select_rates(product: Product, choice: Choice) -> bool:
     return any(product.mortality(place, sex).select for place, sex in read)
 
 
-def _rows(columns: Columns, shown: Bools) -> Columns:
+def _rows(columns: CommutationColumns, shown: Bools) -> CommutationColumns:
     return {name: column[shown] for name, column in columns.items()}

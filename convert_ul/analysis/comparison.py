@@ -19,7 +19,7 @@ from convert_ul.conversion import (
 from convert_ul.intake.policies import Policies
 from convert_ul.product.product import Product
 
-Choice = tuple[str, str]
+ModelAndCharge = tuple[str, str]
 """A model and a charge."""
 
 COMPARISON_MONEY = [
@@ -53,7 +53,7 @@ class Comparison:
     def __init__(self, options: Options, months: int) -> None:
         self._options, self._months = options, months
         self._parts: list[pl.DataFrame] = []
-        self.defaults: set[Choice] = set()
+        self.defaults: set[ModelAndCharge] = set()
         """What the products are converted with where no option chooses."""
 
     def add(self, policies: Policies, advance: Callable[[int], None]) -> Policies:
@@ -143,7 +143,7 @@ def ranked(table: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def worth_weighing(table: pl.DataFrame, defaults: set[Choice]) -> dict[str, Row]:
+def worth_weighing(table: pl.DataFrame, defaults: set[ModelAndCharge]) -> dict[str, Row]:
     """A few different choices, by what speaks for each: less and less is asked of the system."""
     entries, applying = pl.col("charge") != STANDARD, table.filter("applies")
     is_default = [{row} == defaults for row in applying.select("model", "charge").rows()]

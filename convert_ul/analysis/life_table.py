@@ -7,7 +7,7 @@ import numpy as np
 from convert_ul.account.models import MODELS, Model, monthly_rates, undefined
 from convert_ul.arrays import Floats, Ints
 from convert_ul.basis import commutation
-from convert_ul.basis.commutation import Columns
+from convert_ul.basis.commutation import CommutationColumns
 from convert_ul.basis.mortality import Exposure, Mortality
 from convert_ul.basis.periods import LEAST_SURVIVAL, Interest, Periods, Survival, survival_of
 from convert_ul.caching import cached_property
@@ -20,7 +20,7 @@ from convert_ul.valuation.yearly import account_years
 
 
 @dataclass(frozen=True)
-class Choice:
+class RatesChoice:
     """The life, the sex and the other facts that pick which of a product's rates to read."""
 
     sexes: tuple[str | None, str | None] = (None, None)
@@ -40,7 +40,7 @@ class LifeTable:
     survival: Survival
     """Its arrays have a row per age and one column."""
     lives: Floats
-    cause_rates: Columns
+    cause_rates: CommutationColumns
 
     @property
     def varies(self) -> bool:
@@ -64,7 +64,7 @@ class LifeTable:
         return bool(self.q[-1] == 1)
 
     @cached_property
-    def yearly(self) -> Columns:
+    def yearly(self) -> CommutationColumns:
         return commutation.commutation(self.ages.astype(float), self.q, self.lives, self.interest)
 
     def monthly_rates(self, model_name: str) -> tuple[Floats, Floats]:
@@ -93,7 +93,7 @@ class LifeTable:
         lacking = np.where(undefined(model, years.q) | np.isnan(self.q), np.nan, 0.0)
         return months.q_load + lacking, (months.q + lacking).T
 
-    def monthly(self, model_name: str) -> Columns:
+    def monthly(self, model_name: str) -> CommutationColumns:
         """Commutation columns with a row per month. In the last year, deaths are uniform."""
         month, yearly_q = np.arange(12), self.q[:, None]
         _, q = self.monthly_rates(model_name)
@@ -107,7 +107,7 @@ class LifeTable:
         return commutation.commutation(ages.ravel(), q.ravel(), alive.ravel(), self.interest, 12)
 
 
-def life_table(product: Product, choice: Choice, interest_by_year: Floats) -> LifeTable:
+def life_table(product: Product, choice: RatesChoice, interest_by_year: Floats) -> LifeTable:
     gaps = [0] if choice.age_difference is None else [0, choice.age_difference]
     tables = [
         product.mortality(product.place_of(life), choice.sexes[life]) for life in range(len(gaps))
@@ -136,7 +136,7 @@ def life_table(product: Product, choice: Choice, interest_by_year: Floats) -> Li
         )
     survival = _survival(tables, gaps, ages, choice)
 
-    shares: Columns = {}
+    shares: CommutationColumns = {}
     if product.definition.basis.causes:
         at, decrements = _exposure(ages, choice), Decrements.of(product, choice.sexes[:1])
         survival, shares, faults = exits(decrements, survival, at, survival.q < 1)
@@ -155,7 +155,7 @@ def _last_row(table: Mortality) -> int:
     return table.last_age + (table.lives is not None and not table.closed)
 
 
-def _exposure(ages: Ints, choice: Choice) -> Exposure:
+def _exposure(ages: Ints, choice: RatesChoice) -> Exposure:
     column = ages[:, None]
     return Exposure(
         column,
@@ -164,13 +164,15 @@ def _exposure(ages: Ints, choice: Choice) -> Exposure:
     )
 
 
-def _survival(tables: list[Mortality], gaps: list[int], ages: Ints, choice: Choice) -> Survival:
+def _survival(
+    tables: list[Mortality], gaps: list[int], ages: Ints, choice: RatesChoice
+) -> Survival:
     at = _exposure(ages, choice)
     each = [survival_of(table, at.older(gap)) for table, gap in zip(tables, gaps, strict=True)]
     return both(*each) if len(each) > 1 else each[0]
 
 
-def _lives(table: Mortality, ages: Ints, q: Floats, choice: Choice, *, alone: bool) -> Floats:
+def _lives(table: Mortality, ages: Ints, q: Floats, choice: RatesChoice, *, alone: bool) -> Floats:
     if alone and table.lives is not None:
         return table.lives.take(ages - table.first_age)
     lives: Floats = table.radix * np.cumprod(np.concatenate([[1.0], 1 - q[:-1]]))
@@ -178,6 +180,6 @@ def _lives(table: Mortality, ages: Ints, q: Floats, choice: Choice, *, alone: bo
         return lives
     # A select l column is scaled to run into the ultimate one.
     earlier = np.arange(max(table.first_age, 0), ages[-1])
-    ultimate = table.q(_exposure(earlier, Choice(birth_year=choice.birth_year)))
+    ultimate = table.q(_exposure(earlier, RatesChoice(birth_year=choice.birth_year)))
     at_last_age = table.radix * float(np.prod(1 - ultimate))
     return lives * float(at_last_age / lives[-1]) if at_last_age > 0 else lives

@@ -41,7 +41,7 @@ class Working(NamedTuple):
     fault: str = ""
 
 
-class Sheet(NamedTuple):
+class WorkedFormulas(NamedTuple):
     when: str
     read: list[Working]
     """The names and columns that the formulas read."""
@@ -52,7 +52,7 @@ class Sheet(NamedTuple):
 class Workings(NamedTuple):
     product: Product | None
     """None for a row that was rejected before its terms were known."""
-    sheets: list[Sheet]
+    sheets: list[WorkedFormulas]
 
 
 def workings(portfolio: Portfolio, policy: SinglePolicy, year: int | None) -> Workings:
@@ -79,7 +79,7 @@ def workings(portfolio: Portfolio, policy: SinglePolicy, year: int | None) -> Wo
 
 def _of_values(
     stretches: list[Stretch], year: int | None, account: float | None
-) -> Iterator[Sheet]:
+) -> Iterator[WorkedFormulas]:
     first = stretches[0]
     product, current = first.product, int(first.year[0]) + 1
     if _PREMIUM in product.keyed_formulas:
@@ -108,7 +108,7 @@ def _of_values(
         yield from _sheets(f"at the end of policy year {ending}", now)
 
 
-def _sheets(when: str, now: Moment) -> Iterator[Sheet]:
+def _sheets(when: str, now: Moment) -> Iterator[WorkedFormulas]:
     """The formulas at one moment. A disabled life's offers may be those of an active one."""
     product, wanted = now.stretch.product, _wanted(now)
     offers = [each for each in wanted if each.path in OFFER_KEYS]
@@ -142,7 +142,7 @@ def _wanted(now: Moment) -> list[Formula]:
     return [*(formula for name, formula in named.items() if name not in elsewhere), *keyed]
 
 
-def _of_the_tariff(group: Group, policies: Policies, year: int) -> Iterator[Sheet]:
+def _of_the_tariff(group: Group, policies: Policies, year: int) -> Iterator[WorkedFormulas]:
     """A policy that cannot be priced has no values, but its tariff formulas can be followed."""
     product, rules = group.variant.product, valuation_of(group.variant, group.cells).rules
 
@@ -160,7 +160,7 @@ def _of_the_tariff(group: Group, policies: Policies, year: int) -> Iterator[Shee
     yield _sheet(f"in policy year {year}", product, scope, possible)
 
 
-def _sheet(when: str, product: Product, scope: Scope, wanted: Iterable[Formula]) -> Sheet:
+def _sheet(when: str, product: Product, scope: Scope, wanted: Iterable[Formula]) -> WorkedFormulas:
     named, evaluation = product.formulas.named, Evaluation(product.formulas, scope)
     in_order: dict[Formula, None] = {}
     for formula in wanted:
@@ -175,7 +175,7 @@ def _sheet(when: str, product: Product, scope: Scope, wanted: Iterable[Formula])
         ),
         *reads.columns,
     ]
-    return Sheet(
+    return WorkedFormulas(
         when,
         [_working(name, "", scope.name(name, kind), kind) for name, kind in inputs],
         [

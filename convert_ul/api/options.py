@@ -37,7 +37,7 @@ Products = Annotated[
         help="A product file or folder; repeatable. Default: ./configs, then the bundled ones.",
     ),
 ]
-Model = Annotated[
+ModelOption = Annotated[
     str | None,
     Option(
         metavar="NAME",
@@ -59,7 +59,7 @@ LEGACY_TOLERANCE: float = _Default(0.02)
 class Converting:
     """How policies are converted. A field goes to the field of `Options` with the same name."""
 
-    model: Model = None
+    model: ModelOption = None
     charge: Annotated[
         str | None,
         Option(

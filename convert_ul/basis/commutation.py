@@ -8,10 +8,12 @@ from convert_ul.arrays import Floats
 from convert_ul.basis.periods import Periods, rolled_back
 from convert_ul.basis.timing import CONTINUOUS, claim_value, stream_value
 
-Columns = dict[str, Floats]
+CommutationColumns = dict[str, Floats]
 
 
-def commutation(ages: Floats, q: Floats, lives: Floats, interest: float, steps: int = 1) -> Columns:
+def commutation(
+    ages: Floats, q: Floats, lives: Floats, interest: float, steps: int = 1
+) -> CommutationColumns:
     """The columns for `steps` rows a year. N, S and R are sums divided by `steps`."""
 
     def from_here_on(column: Floats) -> Floats:
@@ -35,7 +37,9 @@ def commutation(ages: Floats, q: Floats, lives: Floats, interest: float, steps: 
     }
 
 
-def continuous(columns: Columns, force: Floats | None, interest: float) -> Columns:
+def continuous(
+    columns: CommutationColumns, force: Floats | None, interest: float
+) -> CommutationColumns:
     """Euler's N̄ and M̄. With no force, the short form."""
     delta = math.log1p(interest)
     slope = 0.0 if force is None else (delta + force) / 12
@@ -43,7 +47,7 @@ def continuous(columns: Columns, force: Floats | None, interest: float) -> Colum
     return {"Nbar": summed, "Mbar": columns["Dx"] - delta * summed}
 
 
-def whole_life_values(periods: Periods) -> Columns:
+def whole_life_values(periods: Periods) -> CommutationColumns:
     """Values at each age. Within a year they follow the law, or uniform deaths if there is none."""
     within = "exact" if periods.survival.hazard else "udd"
     free_of_interest = Periods.by_age(periods.survival, 0.0)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from convert_ul.arrays import Ints
-from convert_ul.causes.inquiry import UNEXPLAINED, Cause, Inquiry
+from convert_ul.causes.inquiry import UNEXPLAINED, Explanation, Inquiry
 from convert_ul.causes.suspects import (
     CONTRACT_KEY,
     FAILS_ITSELF,
@@ -29,8 +29,8 @@ from convert_ul.files.spill import give_back_freed_memory
 from convert_ul.intake.policies import read_policies
 from convert_ul.signoff.checks import CHECK
 
-_NOTHING_FOUND = Cause("no common cause was found")
-_MISSING = Cause("they were in force at the last run, and are missing")
+_NOTHING_FOUND = Explanation("no common cause was found")
+_MISSING = Explanation("they were in force at the last run, and are missing")
 _CHECK = pl.col("check")
 _NEEDED = pl.Schema(
     {"line": pl.Int64(), "contract": pl.UInt64(), "check": CHECK}
@@ -38,7 +38,7 @@ _NEEDED = pl.Schema(
 )
 
 
-class Group(NamedTuple):
+class CauseGroup(NamedTuple):
     number: int
     cause: str
     policies: int
@@ -56,7 +56,7 @@ def _empty(**columns: type[pl.DataType]) -> pl.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    all: list[Group] = field(default_factory=list)
+    all: list[CauseGroup] = field(default_factory=list)
     """The largest first, and last those for which nothing was found."""
     proofs: pl.DataFrame = field(default_factory=lambda: _empty(line=pl.Int64, proof=pl.String))
     """By line, the way of valuing that a row fits, in words for its message."""
@@ -110,7 +110,9 @@ def find_groups(
     missing = failed.filter(_CHECK == "missing")["difference"]
     found = []
     if len(missing):
-        found.append(Group(0, _MISSING.words, len(missing), float(missing.sum()), proved=False))
+        found.append(
+            CauseGroup(0, _MISSING.words, len(missing), float(missing.sum()), proved=False)
+        )
         failed = failed.filter(_CHECK != "missing")
     if failed.is_empty():
         return Groups([each._replace(number=1) for each in found], of_missing=1)
@@ -161,19 +163,19 @@ def _inquired(trials: Trials, unprovable: pl.Series | None) -> Inquiry:
     if accounts := suspects.failures.get("account"):
         missed = "the account misses the reserve on an anniversary"
         unheld = "the receiving system cannot hold them, or their own entries miss the reserve"
-        inquiry.give(Cause(unheld if trials.options.system else missed), accounts.case)
+        inquiry.give(Explanation(unheld if trials.options.system else missed), accounts.case)
     ended = np.flatnonzero(~suspects.in_force)
-    inquiry.give(Cause("they have ended, but the old system still holds a reserve"), ended)
+    inquiry.give(Explanation("they have ended, but the old system still holds a reserve"), ended)
     for each in suspects.failures.values():
         gone = each.case[np.isnan(each.difference)]
-        inquiry.give(Cause("an old figure that differed at the last run is now empty"), gone)
+        inquiry.give(Explanation("an old figure that differed at the last run is now empty"), gone)
     inquiry.search()
     return inquiry
 
 
 def _described(
-    causes: list[Cause], cause_of: Ints, suspects: Suspects, records: Records
-) -> Iterator[tuple[int, Group]]:
+    causes: list[Explanation], cause_of: Ints, suspects: Suspects, records: Records
+) -> Iterator[tuple[int, CauseGroup]]:
     """Each cause that has a case, by its place, as a group that has no number yet."""
     profiles, speaking = Profiles(), []
     sizes, witnesses = np.zeros((2, len(causes)), dtype=np.int64)
@@ -204,7 +206,7 @@ def _described(
         }
         check = "reserve" if "reserve" in totals else next(iter(totals))
         words = "; ".join(filter(None, [cause.words, traits]))
-        yield place, Group(0, words, int(sizes[place]), totals[check], cause.proved, check)
+        yield place, CauseGroup(0, words, int(sizes[place]), totals[check], cause.proved, check)
 
 
 def _with_other_columns(

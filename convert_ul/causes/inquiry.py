@@ -16,7 +16,7 @@ from convert_ul.causes.chance import LEAST_EXCESS, RISK, chance_of_fits
 from convert_ul.causes.patterns import Pattern, patterns
 from convert_ul.causes.suspects import Failures, fact
 from convert_ul.causes.trials import Outcome, Trials
-from convert_ul.causes.ways import INTERESTS, Interest, Way, ways
+from convert_ul.causes.ways import INTERESTS, InterestKey, Way, ways
 
 VALUED_SAMPLE = 500
 SEEN_SAMPLE = 20_000
@@ -29,7 +29,7 @@ _MOST_RATES = 8
 _ROUNDING, _MANY = 1.0, 10
 
 
-class Cause(NamedTuple):
+class Explanation(NamedTuple):
     words: str
     proved: bool = False
 
@@ -50,12 +50,12 @@ class Inquiry:
         self._random = np.random.default_rng(0)
         self._stock: tuple[Ints, pl.DataFrame] = np.zeros(0, dtype=np.int64), pl.DataFrame()
         """Cases to draw samples from, with their rows, so that the disk is seldom read."""
-        self.causes: list[Cause] = []
+        self.causes: list[Explanation] = []
         self.cause_of = np.full(len(self._suspects), UNEXPLAINED, dtype=np.int32)
         self.hints: dict[int, str] = {}
         """By case, a way that fits it and no other."""
 
-    def give(self, cause: Cause, cases: Ints) -> None:
+    def give(self, cause: Explanation, cases: Ints) -> None:
         """To those of the cases that have no cause yet."""
         if len(cases := cases[self._open[cases]]):
             if cause not in self.causes:
@@ -109,7 +109,7 @@ class Inquiry:
         for interest in INTERESTS if len(cases) else []:
             yield from self._proofs(self._likely_rates(interest, rows), cases, rows)
 
-    def _likely_rates(self, interest: Interest, rows: pl.DataFrame) -> list[Way]:
+    def _likely_rates(self, interest: InterestKey, rows: pl.DataFrame) -> list[Way]:
         """The round rates at which most of the first failed checks would come right."""
         own = pl.col(fact(interest.key))
         lower, higher = self._trials.of([interest.probe(own + by) for by in (-0.01, 0.01)], rows)
@@ -153,7 +153,7 @@ class Inquiry:
                 if same and len(outcome_of(other, fitting).fitting) == len(fitting):
                     words = f"{words}, or {other.cause}"
                     break
-            cause = Cause(words, proved=True)
+            cause = Explanation(words, proved=True)
             if chance < RISK and (len(fitting) > 1 or cause in self.causes):
                 self.give(cause, fitting)
             elif chance < _LONE_RISK:
@@ -187,7 +187,7 @@ class Inquiry:
 
         def check(pattern: Pattern) -> None:
             members = pattern.members(failing(pattern.check, self._open), suspects.kin)
-            self.give(Cause(pattern.cause), members)
+            self.give(Explanation(pattern.cause), members)
 
         for name in suspects.failures:
             for pattern, members in patterns(name, failing(name, sample), suspects.kin):
@@ -204,7 +204,9 @@ class Inquiry:
         larger = np.count_nonzero(self._open & (largest <= 3 * _ROUNDING)) - len(small)
         if len(small) >= max(_MANY, LEAST_EXCESS * larger / 2):
             bound = np.ceil(100 * largest[small].max()) / 100
-            self.give(Cause(f"no difference is above {bound:.2f}, so it may be rounding"), small)
+            self.give(
+                Explanation(f"no difference is above {bound:.2f}, so it may be rounding"), small
+            )
 
 
 def _root(lower: Floats, middle: Floats, higher: Floats) -> Floats:

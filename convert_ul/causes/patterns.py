@@ -46,22 +46,22 @@ def _per_cent(share: float) -> str:
     return np.format_float_positional(100 * abs(share), 8, trim="-") + "%"
 
 
-class Kind(NamedTuple):
+class PatternKind(NamedTuple):
     unit: Callable[[Failures], Floats]
     """What the constant is multiplied by, to give each difference."""
     decimals: int
     words: Callable[[float], str]
 
 
-AMOUNT = Kind(lambda failures: np.ones(len(failures.case)), 2, _amount_words)
-RATIO = Kind(lambda failures: failures.ours, 8, _ratio_words)
-SHARE = Kind(lambda failures: failures.sum_insured, 8, _share_words)
+AMOUNT = PatternKind(lambda failures: np.ones(len(failures.case)), 2, _amount_words)
+RATIO = PatternKind(lambda failures: failures.ours, 8, _ratio_words)
+SHARE = PatternKind(lambda failures: failures.sum_insured, 8, _share_words)
 
 
 @dataclass(frozen=True)
 class Pattern:
     check: str
-    kind: Kind
+    kind: PatternKind
     constant: float
 
     @property
@@ -126,7 +126,7 @@ def patterns(check: str, failures: Failures, kin: Ints) -> Iterator[tuple[Patter
             pool = pool.take(pattern.misses(pool) > 1)
 
 
-def _peak(kind: Kind, failures: Failures) -> float | None:
+def _peak(kind: PatternKind, failures: Failures) -> float | None:
     """The roundest constant that fits about as many as any does, with the fewest near misses."""
     if len(failures.case) < 2:
         return None

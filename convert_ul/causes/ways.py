@@ -193,7 +193,7 @@ def ways() -> list[Way]:
 
 
 @dataclass(frozen=True, eq=False)
-class Interest:
+class InterestKey:
     """A key that holds a rate of interest. Its other values are too many to try them all."""
 
     key: str
@@ -201,7 +201,7 @@ class Interest:
     change: Change
 
     @classmethod
-    def at(cls, key: str, words: str) -> "Interest":
+    def at(cls, key: str, words: str) -> "InterestKey":
         # As a formula that reads a column, one product serves every rate on trial.
         return cls(key, words, _setting(key, Formula.parse(_TRIAL_RATE, tuple(key.split(".")))))
 
@@ -222,6 +222,6 @@ class Interest:
 
 
 INTERESTS = [
-    Interest.at("basis.interest", "interest"),
-    Interest.at("reserve.basis.interest", "interest on the reserve's basis"),
+    InterestKey.at("basis.interest", "interest"),
+    InterestKey.at("reserve.basis.interest", "interest on the reserve's basis"),
 ]

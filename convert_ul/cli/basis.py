@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from convert_ul.analysis.basis_tables import has_select_rates
 from convert_ul.analysis.chosen_class import chosen_product, interest_by_year
-from convert_ul.analysis.life_table import Choice, LifeTable, life_table
+from convert_ul.analysis.life_table import LifeTable, RatesChoice, life_table
 from convert_ul.arrays import Bools
 from convert_ul.cli.basis_options import BasisOptions, MortalityKeys
 from convert_ul.cli.options import whole_range
@@ -166,7 +166,7 @@ def _rates(mortality: str) -> dict[str, object]:
     return {"table": mortality}
 
 
-def _choice(product: Product, options: BasisOptions) -> Choice:
+def _choice(product: Product, options: BasisOptions) -> RatesChoice:
     sexes, age_difference = (options.sex, options.sex2), options.age_difference
     if age_difference is None and product.life_count == 2:
         age_difference = 0
@@ -181,7 +181,7 @@ def _choice(product: Product, options: BasisOptions) -> Choice:
         if options.birth_year is None and product.needs_birth_year(life):
             raise InputError("this mortality changes with the calendar year. Give --birth-year.")
     first, second = (SEXES[SEX_WORDS.get((sex or "").lower(), 0)] for sex in sexes)
-    return Choice((first, second), options.select_age, options.birth_year, age_difference)
+    return RatesChoice((first, second), options.select_age, options.birth_year, age_difference)
 
 
 def _ages(table: LifeTable, ages: str | None) -> Bools:
@@ -196,7 +196,7 @@ def _ages(table: LifeTable, ages: str | None) -> Bools:
     return np.isin(table.ages, wanted)
 
 
-def _title(product: Product, table: LifeTable, choice: Choice) -> str:
+def _title(product: Product, table: LifeTable, choice: RatesChoice) -> str:
     facts = [
         f"{product.name} ({product.origin}): {table.source}" if product.name else table.source,
         "interest by policy year" if table.varies else f"interest {table.interest * 100:.6g}%",

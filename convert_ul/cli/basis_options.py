@@ -25,7 +25,7 @@ class BasisOptions:
 
     product: shared.ProductName = None
     products: shared.Products = None
-    model: shared.Model = None
+    model: shared.ModelOption = None
     sex: shared.Sex = None
     sex2: shared.Sex2 = None
     age_difference: Annotated[

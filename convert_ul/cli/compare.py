@@ -10,7 +10,7 @@ from convert_ul.cli.policy_options import Converting, Reading
 
 
 def compare(
-    policies: shared.Policies,
+    policies: shared.PoliciesArgument,
     reading: Reading,
     converting: Annotated[
         Converting,
@@ -28,7 +28,7 @@ def compare(
     ] = False,
     output: shared.Output = None,
     plot: shared.Plot = None,
-    decimals: shared.Decimals = 6,
+    decimals: shared.DecimalsOption = 6,
 ) -> None:
     """Run a portfolio under each model, charge and form, and name the closest to the old values.
 

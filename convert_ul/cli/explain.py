@@ -12,7 +12,7 @@ from convert_ul.errors import InputError
 
 
 def explain(
-    policies: shared.Policies,
+    policies: shared.PoliciesArgument,
     policy_id: Annotated[
         str, typer.Argument(metavar="POLICY_ID", help="The policy to explain, or a contract_id.")
     ],
@@ -27,8 +27,8 @@ def explain(
     ] = None,
     output: shared.Output = None,
     plot: shared.Plot = None,
-    changes: shared.Changes = None,
-    decimals: shared.Decimals = 6,
+    changes: shared.ChangesOption = None,
+    decimals: shared.DecimalsOption = 6,
     workbook: Annotated[
         Path | None,
         typer.Option(
@@ -92,10 +92,10 @@ def explain(
         if plot:
             plot_policy(plot_file(outputs, plot), policy.batch)
         if workbook:
-            from convert_ul.workbook.model import Model
+            from convert_ul.workbook.model import PolicyModel
             from convert_ul.workbook.writing import write_workbook
 
-            write_workbook(Model.of(policy), outputs.file(workbook))
+            write_workbook(PolicyModel.of(policy), outputs.file(workbook))
     warn(policy_cautions(policy))
     print_explanation(out, policy, year, worked)
     if layers and layers.results.height > 1:

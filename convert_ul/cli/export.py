@@ -11,7 +11,7 @@ from convert_ul.errors import InputError
 
 
 def export(
-    policies: shared.Policies,
+    policies: shared.PoliciesArgument,
     output: Annotated[
         Path,
         typer.Option(

@@ -23,7 +23,7 @@ _ONLY_FOR_RECONCILING = Without(
 
 
 def illustrate(
-    policies: shared.Policies,
+    policies: shared.PoliciesArgument,
     returns: Annotated[
         str,
         typer.Option(
@@ -46,7 +46,7 @@ def illustrate(
     ] = None,
     output: shared.Output = None,
     plot: shared.Plot = None,
-    decimals: shared.Decimals = 6,
+    decimals: shared.DecimalsOption = 6,
 ) -> None:
     """Roll the accounts at given returns, and show what the old guarantees then cost.
 

@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
-from convert_ul.api.options import Model as Model
+from convert_ul.api.options import ModelOption as ModelOption
 from convert_ul.api.options import Products as Products
 from convert_ul.errors import InputError
 
 NOT_RECONCILED = 1
 COULD_NOT_RUN = 2
 
-Policies = Annotated[
+PoliciesArgument = Annotated[
     Path,
     typer.Argument(
         metavar="POLICIES", help="The policy file: CSV, TSV, xlsx, Parquet, or - for stdin."
@@ -34,14 +34,14 @@ Output = Annotated[
         help="Write the result as .csv, .parquet or .xlsx; - writes CSV to stdout.",
     ),
 ]
-Decimals = Annotated[
+DecimalsOption = Annotated[
     int, typer.Option(min=0, max=12, metavar="N", help="Decimals of money in CSV.")
 ]
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Draw a chart, as .png or .svg.")]
-Report = Annotated[
+ReportOption = Annotated[
     Path | None, typer.Option(metavar="FILE.html", help="Write a report for the auditor.")
 ]
-Changes = Annotated[
+ChangesOption = Annotated[
     Path | None,
     typer.Option(
         metavar="FILE",

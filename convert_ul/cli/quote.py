@@ -66,7 +66,7 @@ def quote(
     ] = False,
     products: shared.Products = None,
     output: shared.Output = None,
-    decimals: shared.Decimals = 6,
+    decimals: shared.DecimalsOption = 6,
 ) -> None:
     """Price one life: premiums, values by year, and the distribution of the loss.
 

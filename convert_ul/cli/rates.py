@@ -9,7 +9,7 @@ def rates(
     basis: BasisOptions,
     keys: MortalityKeys,
     output: shared.Output = None,
-    decimals: shared.Decimals = 6,
+    decimals: shared.DecimalsOption = 6,
     plot: shared.Plot = None,
 ) -> None:
     """Print monthly mortality rates under a model, and the annual rate to load for them.

@@ -13,7 +13,7 @@ _FURTHER = "Further outputs"
 
 
 def run(
-    policies: shared.Policies,
+    policies: shared.PoliciesArgument,
     reading: Reading,
     converting: Converting,
     signing: Signing,
@@ -61,11 +61,11 @@ def run(
             help="Write a row for each contract_id, with its check.",
         ),
     ] = None,
-    report: shared.Report = None,
+    report: shared.ReportOption = None,
     differences: Differences = None,
     summary: Summary = None,
-    changes: shared.Changes = None,
-    decimals: shared.Decimals = 6,
+    changes: shared.ChangesOption = None,
+    decimals: shared.DecimalsOption = 6,
 ) -> None:
     """Convert a policy file, and reconcile each account with its reserve.
 

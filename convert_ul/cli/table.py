@@ -26,7 +26,7 @@ def table(
         typer.Option("--values", help="Add annuity and insurance values and life expectancy."),
     ] = False,
     output: shared.Output = None,
-    decimals: shared.Decimals = 6,
+    decimals: shared.DecimalsOption = 6,
 ) -> None:
     """Print commutation columns: a product's, or else those of sult at 5%.
 

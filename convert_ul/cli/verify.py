@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 def verify(
     context: typer.Context,
-    policies: shared.Policies,
+    policies: shared.PoliciesArgument,
     accounts: Annotated[
         Path,
         typer.Argument(
@@ -48,7 +48,7 @@ def verify(
             help="Write every finding as .csv, .parquet or .xlsx; - writes CSV to stdout.",
         ),
     ] = None,
-    changes: shared.Changes = None,
+    changes: shared.ChangesOption = None,
     check: Annotated[
         list[str] | None,
         typer.Option(
@@ -60,9 +60,9 @@ def verify(
     tolerance: Annotated[
         float, typer.Option(metavar="X", help="The largest difference that passes.")
     ] = 0.005,
-    report: shared.Report = None,
+    report: shared.ReportOption = None,
     summary: Summary = None,
-    decimals: shared.Decimals = 6,
+    decimals: shared.DecimalsOption = 6,
 ) -> None:
     """Check the receiving system's balances against ours, and list all that do not match.
 

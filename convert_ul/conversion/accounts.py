@@ -289,7 +289,7 @@ class Accounts:
         return Reopening(month, balance[self.policy])
 
     def _openings(self, afresh: Floats, closing: Callable[[Floats, _Columns], Floats]) -> Floats:
-        """Without a true-up, each year after a policy's first opens where the last one closed."""
+        """Each year's opening. Without a true-up, that is where the year before closed."""
         if self.options.true_up:
             return afresh
         openings, ahead = afresh.copy(), self.year - self.stretch.year[self.policy]

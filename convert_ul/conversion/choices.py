@@ -16,13 +16,13 @@ from convert_ul.conversion.reconciliation import reconciled
 from convert_ul.conversion.stretch import Stretch
 from convert_ul.formula.value import Kind, Value
 
-Row = dict[str, Any]
+MethodFigures = dict[str, Any]
 
 _MONTHS_AT_ONCE = 6_000
 _NO_AGE = 10_000
 
 
-def under_each_method(stretch: Stretch, methods: list[Method], months: int) -> list[Row]:
+def under_each_method(stretch: Stretch, methods: list[Method], months: int) -> list[MethodFigures]:
     """What each method does to these policies, up to so many `months` past the conversion."""
     # What the standard form pays on surrender leaves out the acquisition that it has not collected.
     paying = [len(methods) if each.is_standard else place for place, each in enumerate(methods)]
@@ -130,9 +130,9 @@ def _on_tariff_basis(stretch: Stretch, methods: list[Method], months: int) -> Fl
     return np.concatenate(parts, axis=1)
 
 
-def _with_floors(stretch: Stretch, method: Method) -> Row:
+def _with_floors(stretch: Stretch, method: Method) -> MethodFigures:
     """The standard form is not linear, so its anniversaries are rolled as `run` rolls them."""
     _, found = reconciled(replace(stretch, method=method))
     counts = ["beyond_tolerance", "negative_charge", "survivorship_in_rate"]
-    row: Row = {name: int(getattr(found, name).sum()) for name in counts}
+    row: MethodFigures = {name: int(getattr(found, name).sum()) for name in counts}
     return row | {"max_difference": float(found.max_difference.max())}

@@ -22,17 +22,17 @@ from convert_ul.valuation.parts import PARTS, split
 from convert_ul.valuation.premiums import lowest_loading
 from convert_ul.valuation.yearly import CellYears
 
-Source = TypeVar("Source")
+Origin = TypeVar("Origin")
 Numbers = NDArray[Any] | float
 
 
 @dataclass(frozen=True)
-class Figure(Generic[Source]):
+class Figure(Generic[Origin]):
     """A figure's name, its meaning and how it is worked out. The tables and the manual follow."""
 
     name: str
     meaning: str
-    of: Callable[[Source], Any]
+    of: Callable[[Origin], Any]
     """Gives its numbers; a `Value` if a formula can fail, or None where it does not apply."""
     kind: Literal["money", "rate", "count", "flag"] = "money"
     column: Literal["always", "optional", "never"] = "always"
@@ -46,7 +46,7 @@ class Figure(Generic[Source]):
         return self.column == "always" or (self.column == "optional" and self.name in extras)
 
 
-def by_name(*figures: Figure[Source]) -> dict[str, Figure[Source]]:
+def by_name(*figures: Figure[Origin]) -> dict[str, Figure[Origin]]:
     return {each.name: each for each in figures}
 
 

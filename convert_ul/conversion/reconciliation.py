@@ -18,8 +18,8 @@ from convert_ul.account.years import MONTH, Item
 from convert_ul.arrays import Bools, Floats, Ints
 from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.stretch import ALL, Stretch
-from convert_ul.conversion.years_ahead import NEGATIVE, PerUnit, YearsAhead
-from convert_ul.product.cells import Leg, scaled
+from convert_ul.conversion.years_ahead import NEGATIVE, YearsAhead
+from convert_ul.product.cells import Leg, PerUnit, scaled
 
 NEGATIVE_RATE = -1e-14
 """A rate below this is negative by more than rounding error."""

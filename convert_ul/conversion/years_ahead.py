@@ -9,10 +9,9 @@ import numpy as np
 from convert_ul.arrays import Bools, Floats, Ints, spans
 from convert_ul.caching import cached_property
 from convert_ul.conversion.stretch import Bonuses, Stretch
-from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.product.cells import Leg, PerUnit, Weights, scaled
 from convert_ul.valuation.yearly import CellYears
 
-PerUnit = dict[Leg, Floats]
 NEGATIVE = -0.005
 """An amount below this shows as negative in cents."""
 

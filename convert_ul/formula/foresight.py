@@ -8,7 +8,7 @@ from convert_ul.formula.steps import Step
 from convert_ul.formula.syntax import Formula
 from convert_ul.formula.value import Value
 
-Check = Callable[[Value], Value]
+ValueCheck = Callable[[Value], Value]
 CallCheck = Callable[[str, list[Value], dict[str, Value]], Value]
 """A check that fails for what a function of the host, or `at`, never takes. Zeros pass."""
 
@@ -35,7 +35,7 @@ class Foresight:
     def __init__(self, check_call: CallCheck) -> None:
         self._check_call = check_call
 
-    def flaws(self, formula: Formula, step: Step, check: Check) -> tuple[Flaw, ...]:
+    def flaws(self, formula: Formula, step: Step, check: ValueCheck) -> tuple[Flaw, ...]:
         """Return the flaws of a compiled formula. `check` judges each constant that it may be."""
         return self._of(formula, step, lambda value: _settled(formula, check(value))).flaws
 

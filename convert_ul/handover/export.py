@@ -18,7 +18,7 @@ from convert_ul.handover.accounts import (
     surrender_rows,
 )
 from convert_ul.handover.cells import Numbering
-from convert_ul.handover.folder import TableFiles, staged
+from convert_ul.handover.folder import ExportFiles, staged
 from convert_ul.handover.manifest import MANIFEST, Manifest
 from convert_ul.handover.plans import Plans
 from convert_ul.handover.policy_years import PolicyYears
@@ -32,7 +32,7 @@ def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> di
     assert portfolio.options.needs_later_values, "a policy with a value missing must be rejected"
     portfolio.merges_classes = False  # each cell names its class
     manifest = Manifest(portfolio, reading)
-    with staged(folder, portfolio.files) as staging, closing(TableFiles(folder, staging)) as files:
+    with staged(folder, portfolio.files) as staging, closing(ExportFiles(folder, staging)) as files:
         export = _Export(files, portfolio.options)
         for batch in portfolio.batches():
             export.add(batch)
@@ -47,7 +47,7 @@ def write_export(portfolio: Portfolio, reading: ReadOptions, folder: Path) -> di
 
 
 class _Export:
-    def __init__(self, files: TableFiles, options: Options) -> None:
+    def __init__(self, files: ExportFiles, options: Options) -> None:
         self._files, self._options, self.totals = files, options, ControlTotals()
         cells = Numbering()
         self._schedules, self._plans = Schedules(files.write, cells), Plans(files.write, cells)

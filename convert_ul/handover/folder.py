@@ -45,7 +45,7 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-class TableFiles:
+class ExportFiles:
     """An export's tables, each written in `staging` by a thread of its own.
 
     Messages call them by their place in `folder`.

@@ -17,7 +17,7 @@ MANIFEST = "manifest.json"
 _PROGRAM = "convert-ul"
 _LARGEST_MANIFEST = 50_000_000
 
-Section = dict[str, Any]
+ManifestPart = dict[str, Any]
 
 
 def listed_hashes(manifest: Path) -> dict[str, str]:
@@ -40,7 +40,11 @@ class Manifest:
         self._provenance = Provenance(portfolio)
 
     def text(
-        self, folder: Path, rows: Mapping[str, int], control_totals: Section, export_format: int
+        self,
+        folder: Path,
+        rows: Mapping[str, int],
+        control_totals: ManifestPart,
+        export_format: int,
     ) -> str:
         """The manifest as JSON, with no time or machine in it, so that its bytes can repeat."""
         portfolio, options, reading = self._portfolio, self._portfolio.options, self._reading

@@ -29,9 +29,7 @@ class Classes(NamedTuple):
     """What each row would fall in if it were paid-up, or were not."""
 
 
-def read_classes(
-    inputs: Inputs, tariffs: RowTariffs, facts: FileFacts, paid_up: Bools, years_older: int
-) -> Classes:
+def read_classes(inputs: Inputs, tariffs: RowTariffs, facts: FileFacts, paid_up: Bools) -> Classes:
     known: dict[str, Fact] = {}
 
     def reader(stopped: Bools) -> Callable[[str, Kind], Fact]:
@@ -42,7 +40,7 @@ def read_classes(
     for stage in _IN_ORDER:
         if now := pending.intersection(stage):
             products = tariffs.picked(reader(paid_up), pending)
-            terms, lifelong = _terms_under(products, inputs, facts, years_older)
+            terms, lifelong = _terms_under(products, inputs, facts)
             for name in now:
                 known[name] = Fact(terms[name], f"{name} is not known")
                 if name in lifelong:
@@ -57,12 +55,12 @@ def read_classes(
 
 
 def _terms_under(
-    products: RowProducts, inputs: Inputs, facts: FileFacts, years_older: int
+    products: RowProducts, inputs: Inputs, facts: FileFacts
 ) -> tuple[dict[str, Floats], dict[str, Bools]]:
     """Return the facts of the terms, and where each runs to the end of the mortality table."""
     # What is wrong with a row is told once, when its product is known.
     trial = Inputs(inputs.frame)
-    insured = read_insured(trial, products, facts.issue_day, years_older)
+    insured = read_insured(trial, products, facts.issue_day)
     terms = read_terms(trial, products, insured, facts.issue_day)
     life = insured.lives[0]
     age = np.where((life.issue_age == MISSING) | ~insured.knows_first, np.nan, life.issue_age)

@@ -46,9 +46,7 @@ class InsuredLives(NamedTuple):
         return self.sexes[life] if life < len(self.sexes) else np.zeros_like(self.life_count)
 
 
-def read_insured(
-    inputs: Inputs, products: RowProducts, issue: Ints, years_older: int
-) -> InsuredLives:
+def read_insured(inputs: Inputs, products: RowProducts, issue: Ints) -> InsuredLives:
     heads = read_headcount(inputs, products)
     lives, sexes, births, forgotten = [], [], [], []
     described = np.ones(inputs.size, dtype=bool)
@@ -82,9 +80,6 @@ def read_insured(
         sexes.append(np.where(by_sex, np.maximum(sex, 1), 0))
         births.append(birth)
 
-    if years_older:
-        ages = lives[0].issue_age
-        lives[0] = lives[0]._replace(issue_age=np.where(ages == MISSING, ages, ages + years_older))
     if len(lives) > 1:
         gaps = [gone | (heads.lives <= index) for index, gone in enumerate(forgotten)]
         lives = _with_stand_ins(lives, gaps)

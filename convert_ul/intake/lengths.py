@@ -7,7 +7,7 @@ from convert_ul.product.cells import LIFELONG
 from convert_ul.product.values import LONGEST_TERM, OLDEST_AGE, End, ToAge
 
 
-class Rule(IntEnum):
+class LengthRule(IntEnum):
     """The kind of a length, which is coded as one number: its rule plus its months or its age."""
 
     MONTHS = 0
@@ -30,17 +30,17 @@ _LENGTH = re.compile(r"(\d{1,4}(?:[.,]\d+)?) ?(years?|y|months?|m)?")
 def coded(length: int | str | End | ToAge | None) -> int:
     if isinstance(length, End | ToAge):
         ((key, value),) = length.model_dump(exclude_unset=True).items()
-        return int(Rule[key.upper()] + value)
+        return int(LengthRule[key.upper()] + value)
     if isinstance(length, int):
         return 12 * length
-    return {"life": LIFE, "single": Rule.SINGLE, None: Rule.DEFAULT}[length]
+    return {"life": LIFE, "single": LengthRule.SINGLE, None: LengthRule.DEFAULT}[length]
 
 
 def _term(text: str) -> int | None:
     if text in ("life", "whole life", "lifelong"):
         return LIFE
     if match := _TO.fullmatch(text):
-        rule = Rule[f"TO_{(match[1] or 'age').upper()}"]
+        rule = LengthRule[f"TO_{(match[1] or 'age').upper()}"]
         return rule + int(match[2]) if int(match[2]) <= OLDEST_AGE else None
     if match := _LENGTH.fullmatch(text):
         months = float(match[1].replace(",", ".")) * (1 if (match[2] or "y")[0] == "m" else 12)
@@ -54,7 +54,11 @@ def _term(text: str) -> int | None:
 
 def _whole_years(text: str) -> int | None:
     length = _term(text)
-    if length is None or length >= Rule.TO_AGE2 or (length < Rule.TO_AGE and length % 12):
+    if (
+        length is None
+        or length >= LengthRule.TO_AGE2
+        or (length < LengthRule.TO_AGE and length % 12)
+    ):
         return None
     return length
 
@@ -67,5 +71,5 @@ def _deferral(text: str) -> int | None:
 TEXT_READERS = {
     "term": _term,
     "deferral": _deferral,
-    "premium_term": lambda text: Rule.SINGLE if text == "single" else _whole_years(text),
+    "premium_term": lambda text: LengthRule.SINGLE if text == "single" else _whole_years(text),
 }

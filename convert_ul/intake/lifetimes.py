@@ -8,13 +8,13 @@ from convert_ul.basis.mortality import Mortality
 from convert_ul.intake.insured import SEXES, InsuredLives
 from convert_ul.intake.lengths import LIFE
 from convert_ul.intake.row_products import RowProducts
-from convert_ul.intake.terms import Terms
+from convert_ul.intake.terms import Durations
 from convert_ul.product.cells import Life
 from convert_ul.valuation.lives import Insured, years_in_table
 
 
 def lifelong_years(
-    products: RowProducts, insured: InsuredLives, terms: Terms, wanted: Bools
+    products: RowProducts, insured: InsuredLives, terms: Durations, wanted: Bools
 ) -> Floats:
     """Each policy's years to the table's end, as valuing counts them; NaN where not `wanted`."""
     years = np.full(len(wanted), np.nan)

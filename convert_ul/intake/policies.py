@@ -18,7 +18,7 @@ from convert_ul.intake.inputs import LARGEST_AMOUNT, MISSING, Inputs
 from convert_ul.intake.insured import SEXES, InsuredLives, read_insured
 from convert_ul.intake.position import Position, read_position
 from convert_ul.intake.row_products import RowProducts, RowTariffs
-from convert_ul.intake.terms import Terms, read_terms
+from convert_ul.intake.terms import Durations, read_terms
 from convert_ul.product.cells import Cells, Variant
 from convert_ul.product.product import Product
 from convert_ul.product.tariff import Tariff
@@ -106,7 +106,7 @@ def read_policies(
     years_older: int = 0,
     merge_classes: bool = False,
 ) -> Policies:
-    """The policies in a batch of rows. `years_older` tries the first life at another age."""
+    """The policies in a batch of rows."""
     inputs = Inputs(frame, for_valuing=["product", "sum_insured"], section="policies")
     findings = inputs.findings
     position = read_position(inputs, as_of)
@@ -123,9 +123,9 @@ def read_policies(
         for name in filter(inputs.__contains__, OLD_FIGURES)
     }
     facts = FileFacts(inputs, position.issue_day, sum_insured)
-    products, counterparts = read_classes(inputs, tariffs, facts, paid_up, years_older)
+    products, counterparts = read_classes(inputs, tariffs, facts, paid_up)
     balances = read_balances(inputs, products)
-    insured = read_insured(inputs, products, position.issue_day, years_older)
+    insured = read_insured(inputs, products, position.issue_day)
     terms = read_terms(inputs, products, insured, position.issue_day)
     frequencies = read_frequencies(inputs, products, terms.single_premium)
     disabled = _read_disabled(inputs, products)
@@ -207,7 +207,7 @@ def _read_disabled(inputs: Inputs, products: RowProducts) -> Bools:
 
 
 def _end_expired(
-    findings: Findings, position: Position, terms: Terms, insured: InsuredLives
+    findings: Findings, position: Position, terms: Durations, insured: InsuredLives
 ) -> None:
     matured = findings.standing & (position.elapsed >= terms.months)
     findings.flag(Status.ENDED, matured, "the term ended after {} months", terms.months)

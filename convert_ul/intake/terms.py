@@ -10,7 +10,7 @@ from convert_ul.basis.clock import Clock
 from convert_ul.intake import dates
 from convert_ul.intake.inputs import MISSING, Inputs
 from convert_ul.intake.insured import InsuredLives, written_ages
-from convert_ul.intake.lengths import LIFE, TEXT_READERS, VALUE, Rule, coded
+from convert_ul.intake.lengths import LIFE, TEXT_READERS, VALUE, LengthRule, coded
 from convert_ul.intake.row_products import RowProducts
 from convert_ul.product.cells import LIFELONG, months_to_age
 from convert_ul.product.names import LIFE_NAMES
@@ -24,7 +24,7 @@ _EXPECTED = {
 }
 
 
-class Terms(NamedTuple):
+class Durations(NamedTuple):
     months: Ints
     premium_years: Ints
     single_premium: Bools
@@ -37,7 +37,9 @@ class _Length(NamedTuple):
     months: Ints
 
 
-def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, issue: Ints) -> Terms:
+def read_terms(
+    inputs: Inputs, products: RowProducts, insured: InsuredLives, issue: Ints
+) -> Durations:
     def read(name: str, default: Callable[[Product], int], other: Ints | None = None) -> _Length:
         """One length of each row. `other` holds the months that other columns give for it."""
         length = inputs.label(name, TEXT_READERS[name], _EXPECTED[name], coded=False)
@@ -50,7 +52,7 @@ def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, iss
     def in_policy_years(name: str, length: _Length) -> Ints:
         """A length that must end with a policy year. Stated in years, it counts those."""
         years = length.months // 12
-        to_age = (length.rule >= Rule.TO_AGE) & (length.rule <= Rule.TO_AGE3)
+        to_age = (length.rule >= LengthRule.TO_AGE) & (length.rule <= LengthRule.TO_AGE3)
         if not (to_age := to_age & (length.months < LIFE)).any():
             return years
         inputs.findings.reject(
@@ -76,18 +78,18 @@ def read_terms(inputs: Inputs, products: RowProducts, insured: InsuredLives, iss
     if stated_paying is not None:
         # An end within the first year does not turn a single premium into a yearly one.
         own = products.each(_premium_term, LIFE)
-        once = (own == Rule.SINGLE) | ((own == Rule.DEFAULT) & immediate)
+        once = (own == LengthRule.SINGLE) | ((own == LengthRule.DEFAULT) & immediate)
         overriding = np.where(once & (stated_paying <= 12), MISSING, stated_paying)
     rule, paying = own_term = read("premium_term", _premium_term, overriding)
 
-    by_default = rule == Rule.DEFAULT
-    single = (rule == Rule.SINGLE) | (by_default & immediate)
+    by_default = rule == LengthRule.DEFAULT
+    single = (rule == LengthRule.SINGLE) | (by_default & immediate)
     premium_years = np.where(
         by_default,
         np.where(deferral > 0, deferral, LIFELONG),
         in_policy_years("premium_term", own_term),
     )
-    terms = Terms(term, np.where(single, 1, premium_years), single, deferral, first_months)
+    terms = Durations(term, np.where(single, 1, premium_years), single, deferral, first_months)
     _check_lengths(inputs, products, terms, clock, has_end=~by_default & (paying < LIFE))
     _check_deferral_is_used(inputs, products, terms.deferral, by_default)
     terms = terms._replace(premium_years=np.minimum(terms.premium_years, clock.years_begun(term)))
@@ -116,7 +118,7 @@ def _first_months(
 
 
 def _check_lengths(
-    inputs: Inputs, products: RowProducts, terms: Terms, clock: Clock, has_end: Bools
+    inputs: Inputs, products: RowProducts, terms: Durations, clock: Clock, has_end: Bools
 ) -> None:
     sound, reject = inputs.sound, inputs.findings.reject
     years, in_payment = clock.years_begun(terms.months), clock.month(terms.deferral) < terms.months
@@ -181,7 +183,7 @@ def _in_months(
 ) -> Ints:
     """Each length in months, which `value` already is unless its rule makes it an age."""
     reject, months = inputs.findings.reject, value
-    for life, to_age in enumerate([Rule.TO_AGE, Rule.TO_AGE2, Rule.TO_AGE3]):
+    for life, to_age in enumerate([LengthRule.TO_AGE, LengthRule.TO_AGE2, LengthRule.TO_AGE3]):
         if (chosen := rule == to_age).any():
             absent = insured.life_count <= life
             reject(chosen & absent, f"{name} goes by a {LIFE_NAMES[life]} life, and there is none")
@@ -198,7 +200,7 @@ def _in_months(
                 age = written_ages(own.issue_age, own.issue_age_months, passed)
                 reject(passed, f"{name} ends at age {{}}, but the issue age is {{}}", value, age)
             months = np.where(chosen, months_to_age(value, own, clock, insured.exact_ages), months)
-    if (chosen := rule == Rule.TO_BIRTHDAY).any():
+    if (chosen := rule == LengthRule.TO_BIRTHDAY).any():
         dated = (insured.birth != MISSING) & (issue != MISSING)
         inputs.require(chosen & ~dated, "a term to a birthday needs birth_date and issue_date")
         left = dates.whole_months(issue, dates.add_months(insured.birth, 12 * value))

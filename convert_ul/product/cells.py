@@ -41,6 +41,8 @@ class Leg(StrEnum):
     """The premiums of a reserve on another basis that death pays, once the policy is changed."""
 
 
+PerUnit = dict[Leg, Floats]
+"""A figure for one unit of each leg."""
 Weights = dict[Leg, Floats]
 """Each policy's own size in each leg."""
 

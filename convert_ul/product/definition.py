@@ -17,12 +17,12 @@ from convert_ul.product.mortality_definition import MortalityDefinition
 from convert_ul.product.value_rules import (
     RESERVE,
     Bonus,
-    Conversion,
+    ConversionRules,
     Legacy,
     Loan,
     PaidUp,
-    Reserve,
     ReserveBasis,
+    ReserveRules,
     Surrender,
 )
 from convert_ul.product.values import (
@@ -47,7 +47,7 @@ from convert_ul.product.values import (
     Term,
     ToAge,
     Whole,
-    Years,
+    YearCount,
     formulas_in,
     one_of,
 )
@@ -137,7 +137,7 @@ def _whole_keys(entries: object) -> object:
     return {int(key) if str(key).isdecimal() else key: value for key, value in entries.items()}
 
 
-class Survival(Section):
+class SurvivalBenefit(Section):
     """Lump sums on anniversaries before the end of the term, as multiples of the sum insured."""
 
     at: Annotated[
@@ -179,14 +179,14 @@ class PaidInParts(Section):
         return self
 
 
-class Instalments(PaidInParts):
+class PaidAnnuity(PaidInParts):
     approximation: StreamApproximation = "udd"
 
 
-class Annuity(Instalments):
+class Annuity(PaidAnnuity):
     amount: Amount = 1
     """The yearly amount, as a multiple of the sum insured."""
-    guaranteed: Years = 0
+    guaranteed: YearCount = 0
     """The years, from the first payment, for which it is paid even after a death."""
     survivor_share: Annotated[
         Annotated[Share, Tag("<number>")] | Annotated[SurvivorShares, Tag("<mapping>")],
@@ -197,7 +197,7 @@ class Annuity(Instalments):
     """
 
 
-class AnnuityOnExit(Instalments):
+class CauseAnnuity(PaidAnnuity):
     """A level annuity from the end of the policy year of exit."""
 
     amount: RateOrFormula = 1
@@ -207,7 +207,7 @@ class AnnuityOnExit(Instalments):
 
 
 class CauseBenefit(Claim):
-    annuity: AnnuityOnExit | None = None
+    annuity: CauseAnnuity | None = None
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -221,11 +221,11 @@ class Benefits(Section):
     maturity: Maturity | None = None
     annuity: Annuity | None = None
     causes: dict[str, CauseBenefit] = Field(default_factory=dict)
-    survival: Survival | None = None
+    survival: SurvivalBenefit | None = None
 
 
 ClaimEnd = Annotated[
-    Annotated[Years, Field(ge=1), Tag("<number>")]
+    Annotated[YearCount, Field(ge=1), Tag("<number>")]
     | Annotated[Literal["term"], Tag("<word>")]
     | Annotated[ToAge, Tag("<mapping>")],
     one_of("term, years or {to_age: 65}"),
@@ -400,9 +400,9 @@ class Definition(Section):
     benefits: Benefits
     premiums: Premiums = Field(default_factory=Premiums)
     expenses: list[Expense] = Field(default_factory=list)
-    reserve: Reserve = Field(default_factory=Reserve)
+    reserve: ReserveRules = Field(default_factory=ReserveRules)
     surrender: Surrender = Field(default_factory=Surrender)
-    conversion: Conversion = Field(default_factory=Conversion)
+    conversion: ConversionRules = Field(default_factory=ConversionRules)
     formulas: dict[str, AnyFormula] = Field(default_factory=dict)
     """Named formulas, in any order, for other formulas to use."""
     paid_up: PaidUp = Field(default_factory=PaidUp)

@@ -14,7 +14,14 @@ from convert_ul.basis.timing import certain_value
 from convert_ul.caching import cached_property
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.cells import Leg, Variant
-from convert_ul.product.definition import CauseBenefit, Claim, Death, Definition, Expense, Survival
+from convert_ul.product.definition import (
+    CauseBenefit,
+    Claim,
+    Death,
+    Definition,
+    Expense,
+    SurvivalBenefit,
+)
 from convert_ul.product.timeline import Timeline, Window, by_year
 from convert_ul.product.values import Amount
 
@@ -220,7 +227,7 @@ class CashFlows:
         last: Floats = timeline.covers("term") * (timeline.year == timeline.term_years - 1)
         return last
 
-    def _survival_payments(self, rules: Survival) -> Floats:
+    def _survival_payments(self, rules: SurvivalBenefit) -> Floats:
         """What is paid at the end of each year. A formula counts the years completed by then."""
         timeline = self.timeline
         completed = np.arange(timeline.rows + 1)[:, None]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from convert_ul.errors import suggestion
-from convert_ul.formula.foresight import Check, Flaw, Foresight
+from convert_ul.formula.foresight import Flaw, Foresight, ValueCheck
 from convert_ul.formula.formulas import BEYOND_LIMITS
 from convert_ul.formula.slips import bare
 from convert_ul.formula.steps import Use
@@ -131,7 +131,7 @@ def _checked_call(function: str, args: list[Value], keywords: dict[str, Value]) 
     if function == "at":
         return limits.anniversary(args[0], LONGEST_TERM)[1]
     given = dict(zip(names.VOCABULARY.functions[function].arguments, args, strict=True)) | keywords
-    checks: dict[str, Check] = {
+    checks: dict[str, ValueCheck] = {
         "age": lambda age: limits.whole_age(age)[1],
         "years": limits.whole_years,
         "interest": limits.own_interest,

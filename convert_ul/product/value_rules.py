@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from convert_ul.product.mortality_definition import MortalityDefinition
-from convert_ul.product.values import Factor, Interest, InterestByYear, MoneyFormula, Section
+from convert_ul.product.values import Factor, InterestByYear, InterestRate, MoneyFormula, Section
 
 RESERVE = "reserve"
 """The name of the reserve's basis, which is the premium's unless it has one of its own."""
@@ -26,7 +26,7 @@ class ReserveBasis(Section):
         return self
 
 
-class Reserve(Section):
+class ReserveRules(Section):
     method: Literal["gross", "net", "zillmer", "fpt"] = "gross"
     """`fpt` is full preliminary term."""
     basis: ReserveBasis | None = None
@@ -89,7 +89,7 @@ class Bonus(Section):
     """A formula for what is declared on each later anniversary."""
     use: Literal["sum", "additions", "deposit", "cash"] | None = None
     """What becomes of it. This is required with `yearly`."""
-    deposit_interest: Interest | None = None
+    deposit_interest: InterestRate | None = None
     """The yearly rate on a bonus deposit."""
     expenses: bool = False
     """Whether the bonus sum bears a paid-up policy's expenses per sum insured and per annuity."""
@@ -118,7 +118,7 @@ class AmountAtRisk(Section):
     """Whether it takes the monthly charge from the account first."""
 
 
-class Conversion(Section):
+class ConversionRules(Section):
     model: str | None = None
     """The monthly model, which is `modified-udd` by default."""
     charge: str | None = None

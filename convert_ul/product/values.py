@@ -107,9 +107,9 @@ Rate = Annotated[
 Share = Annotated[
     float, Field(ge=0, le=1), BeforeValidator(_fraction, json_schema_input_type=_Written)
 ]
-Interest = Annotated[float, BeforeValidator(_interest, json_schema_input_type=_WrittenRate)]
+InterestRate = Annotated[float, BeforeValidator(_interest, json_schema_input_type=_WrittenRate)]
 Age = Annotated[int, Field(ge=0, le=OLDEST_AGE), BeforeValidator(_not_boolean)]
-Years = Annotated[int, Field(ge=0, le=LONGEST_TERM), BeforeValidator(_not_boolean)]
+YearCount = Annotated[int, Field(ge=0, le=LONGEST_TERM), BeforeValidator(_not_boolean)]
 Frequency = Annotated[Literal[1, 2, 4, 12], BeforeValidator(_not_boolean)]
 RateList = Annotated[list[Rate], Field(min_length=1)]
 
@@ -197,8 +197,8 @@ Factor = Annotated[
     _NUMBER_LIST_OR_FORMULA,
 ]
 InterestByYear = Annotated[
-    Annotated[Interest, Tag("<number>")]
-    | Annotated[list[Interest], Field(min_length=1), Tag("<list>")]
+    Annotated[InterestRate, Tag("<number>")]
+    | Annotated[list[InterestRate], Field(min_length=1), Tag("<list>")]
     | _Formula,
     _NUMBER_LIST_OR_FORMULA,
 ]
@@ -249,7 +249,7 @@ class End(Section):
         return self
 
 
-_SomeYears = Annotated[Years, Field(ge=1), Tag("<number>")]
+_SomeYears = Annotated[YearCount, Field(ge=1), Tag("<number>")]
 Term = Annotated[
     _SomeYears | Annotated[Literal["life"], Tag("<word>")] | Annotated[End, Tag("<mapping>")],
     one_of("years, life or {to_age: 65}"),
@@ -261,7 +261,7 @@ PremiumTerm = Annotated[
     one_of("years, single, life or {to_age: 65}"),
 ]
 Deferral = Annotated[
-    Annotated[Years, Tag("<number>")] | Annotated[ToAge, Tag("<mapping>")],
+    Annotated[YearCount, Tag("<number>")] | Annotated[ToAge, Tag("<mapping>")],
     one_of("years or {to_age: 65}"),
 ]
 

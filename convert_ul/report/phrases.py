@@ -84,8 +84,8 @@ def amount_text(amount: Amount, base: str = "the sum insured") -> str:
     return base if amount == 1 else f"{percent(amount)} of {base}"
 
 
-def instalments_text(stream: terms.Instalments | terms.Premiums) -> str:
-    timing = stream.timing if isinstance(stream, terms.Instalments) else "advance"
+def instalments_text(stream: terms.PaidAnnuity | terms.Premiums) -> str:
+    timing = stream.timing if isinstance(stream, terms.PaidAnnuity) else "advance"
     paid = f"{FREQUENCY_NAMES[stream.frequency]} in {timing}"
     approximation = APPROXIMATIONS[stream.approximation]
     if stream.valued_as == "annual":

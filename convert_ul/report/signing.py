@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from convert_ul.causes import Group
+from convert_ul.causes import CauseGroup
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.report.fit import fit_steps
 from convert_ul.report.total_columns import FIGURE_NAMES
@@ -30,7 +30,7 @@ _IN_A_SYSTEM = {"opening_gap": "Surrender charges and opening gap"}
 _ALWAYS_SHOWN = {"mended", "still_differ", "newly_differ", "new", "missing"}
 
 
-def group_total(group: Group) -> str:
+def group_total(group: CauseGroup) -> str:
     return f"{FIGURE_NAMES[group.total_of]} {group.total:+z,.2f}"
 
 

@@ -15,7 +15,7 @@ _BETWEEN = ["most_above_reserve", "most_below_reserve"]
 
 
 @dataclass
-class Tally:
+class GapCount:
     """How many policies have a gap of some kind, and which has the largest."""
 
     policies: int = 0
@@ -30,7 +30,7 @@ class Tally:
 
 class FitTotals:
     def __init__(self) -> None:
-        self.tallies: dict[str, Tally] = defaultdict(Tally)
+        self.tallies: dict[str, GapCount] = defaultdict(GapCount)
         """By the name of the engine's figure."""
         self.tariff_differs = self.not_held = self.magnifying = 0
         self.surrender_charges = 0.0

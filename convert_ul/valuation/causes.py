@@ -27,7 +27,7 @@ from convert_ul.valuation.several_lives import both
 from convert_ul.valuation.survivorship import Survivorship, stream
 
 
-class Exits(NamedTuple):
+class ExitsByCause(NamedTuple):
     survival: Survival
     shares: dict[str, Floats]
     """Each cause's share of the exits, death included."""
@@ -35,7 +35,7 @@ class Exits(NamedTuple):
     """What is wrong with the rates, and where."""
 
 
-def exits(decrements: Decrements, death: Survival, at: Exposure, needed: Bools) -> Exits:
+def exits(decrements: Decrements, death: Survival, at: Exposure, needed: Bools) -> ExitsByCause:
     """Combine a life's mortality with the other causes. Where not `needed`, death is alone."""
     causes, faults = {"death": death}, {}
     for name, (rates, _) in decrements.causes.items():
@@ -57,7 +57,7 @@ def exits(decrements: Decrements, death: Survival, at: Exposure, needed: Bools) 
     faults["the causes that are part of the mortality exceed it"] = (
         sum(within.values()) > death.q + 1e-15
     )
-    return Exits(combined, shares, faults)
+    return ExitsByCause(combined, shares, faults)
 
 
 def with_causes(

@@ -26,7 +26,7 @@ _CLOSING = Due.AT_MATURITY
 """Among a year's values, this stands for being in a state at its end."""
 _NOTHING = None, None
 
-Amounts = dict[Due, list[Floats | None]]
+AmountsByState = dict[Due, list[Floats | None]]
 """Amounts by when they are due, and by the state in which they are paid."""
 
 
@@ -51,15 +51,15 @@ class States:
         value: Floats = self.worth[due].staying[state].take(self.place)
         return value
 
-    def whole(self, amounts: Amounts, state: int) -> Floats:
+    def whole(self, amounts: AmountsByState, state: int) -> Floats:
         """The value at each year's start of what it pays, to a life that begins it in `state`."""
         return self._valued({due: self.worth[due].whole[state] for due in amounts}, amounts)
 
-    def released_by_a_move(self, amounts: Amounts, state: int) -> Floats:
+    def released_by_a_move(self, amounts: AmountsByState, state: int) -> Floats:
         """The part of that value which falls after the first move."""
         return self._valued({due: self.worth[due].moved[state] for due in amounts}, amounts)
 
-    def _valued(self, units: Mapping[Due, Floats], amounts: Amounts) -> Floats:
+    def _valued(self, units: Mapping[Due, Floats], amounts: AmountsByState) -> Floats:
         value = np.zeros(self.place.shape)
         for due, by_state in amounts.items():
             for unit, amount in zip(units[due], by_state, strict=True):
@@ -188,7 +188,7 @@ class InState(Survivorship):
             for due, payment in _payments(self.conventions).items()
         }
 
-    def _solved(self, flows: Iterable[Flow]) -> tuple[Floats, Amounts, Floats | None]:
+    def _solved(self, flows: Iterable[Flow]) -> tuple[Floats, AmountsByState, Floats | None]:
         """Both reserves, by anniversary, state and cell; and all that each year pays or leaves.
 
         The last is what death pays on top under `plus_reserve`: the active reserve, in both states.
@@ -231,8 +231,8 @@ class InState(Survivorship):
             carries[ACTIVE] = carries[ACTIVE] + self.reserve_cover[:, None] * dying
         return carries
 
-    def _amounts(self, flows: Iterable[Flow]) -> Amounts:
-        amounts: Amounts = {}
+    def _amounts(self, flows: Iterable[Flow]) -> AmountsByState:
+        amounts: AmountsByState = {}
         for flow in flows:
             by_state = amounts.setdefault(flow.due, [None, None])
             for state in STATES:

@@ -22,7 +22,7 @@ _RATES_AT_ONCE = 2_000
 
 
 class _Rates(NamedTuple):
-    """Of one joint status, by year and cell."""
+    """The rates of one joint status, by year and cell."""
 
     sign: int
     q: Floats
@@ -32,7 +32,7 @@ class _Rates(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """From each year to the table's end, with one row more for the end itself."""
+    """Sums from each year to the table's end, with one row more for the end itself."""
 
     sign: int
     annuity: Floats
@@ -175,7 +175,7 @@ def _read(
 
 
 def _ended(sign: int, q: Floats, deaths: Floats, beyond: Bools) -> _Rates:
-    """As in the valuation, a year that almost nobody survives is the table's last."""
+    """The rates up to the table's last year, which is one that almost nobody survives."""
     last = q > 1 - LEAST_SURVIVAL
     deaths = np.where(last, deaths / np.where(last, q, 1.0), deaths)
     return _Rates(sign, np.where(beyond | last, 1.0, q), np.where(beyond, 0.0, deaths), beyond)

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from convert_ul.arrays import Floats
-from convert_ul.product.cells import Leg, Weights, scaled
+from convert_ul.product.cells import Leg, PerUnit, Weights, scaled
 from convert_ul.product.definition import ExpenseKind
 from convert_ul.product.flows import Due
 from convert_ul.valuation.premiums import level_premium
@@ -17,8 +17,6 @@ from convert_ul.valuation.yearly import CellYears
 EXPENSE_KINDS: tuple[str, ...] = get_args(ExpenseKind)
 PARTS = ("net", *(f"{kind}_expense" for kind in EXPENSE_KINDS), "margin")
 """The margin is what a contractual, changed or FPT premium has beyond the level parts."""
-
-PerUnit = dict[Leg, Floats]
 
 
 class _Valued(NamedTuple):

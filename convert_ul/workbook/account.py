@@ -12,16 +12,16 @@ from convert_ul.account.roll import in_cents
 from convert_ul.account.years import instalment_shares, paid_after
 from convert_ul.product.conventions import Instalments
 from convert_ul.valuation.yearly import CellYears
-from convert_ul.workbook.reserves import Reserves
+from convert_ul.workbook.reserves import ReserveColumns
 from convert_ul.workbook.subject import Subject
 from convert_ul.workbook.tariff_formula import BeyondWorkbookError
 from convert_ul.workbook.terms import (
     ONE,
     ZERO,
+    ColumnSheet,
+    Expression,
     Look,
     Operand,
-    Table,
-    Term,
     call,
     choice,
     combined,
@@ -31,12 +31,12 @@ from convert_ul.workbook.terms import (
     total,
 )
 
-Monthly = list[Term]
+MonthlyTerms = list[Expression]
 
 _FLOOR_SLACK = 1e-9
 """A floor binds only beyond this share of the death benefit."""
 
-_MONTHLY_RATES: dict[str, Callable[[Term, Term, int], Term]] = {
+_MONTHLY_RATES: dict[str, Callable[[Expression, Expression, int], Expression]] = {
     "constant-force": lambda q, i, m: 1 - (1 - q) ** (ONE / 12),
     "udd": lambda q, i, m: q / (12 - m * q),
     "balducci": lambda q, i, m: q / (12 - (11 - m) * q),
@@ -58,14 +58,16 @@ _MONTHLY_RATES: dict[str, Callable[[Term, Term, int], Term]] = {
 class Account:
     """The account from the last anniversary before the conversion to the end of the term."""
 
-    def __init__(self, subject: Subject, reserves: Reserves, at_conversion: Term) -> None:
+    def __init__(
+        self, subject: Subject, reserves: ReserveColumns, at_conversion: Expression
+    ) -> None:
         self.subject, self.reserves, self.reopens_at = subject, reserves, at_conversion
-        self.charges = Table(
+        self.charges = ColumnSheet(
             "Charges",
             "What the account is charged in each policy year",
             "D is the value at the year's start of 1 in a later month, from the sheet Months.",
         )
-        self.months = Table(
+        self.months = ColumnSheet(
             "Months",
             "The account, month by month",
             "Credits are positive. The sheet starts at the last anniversary before the conversion.",
@@ -88,7 +90,7 @@ class Account:
             differences.append(difference)
         self.largest_difference = largest(over("MAX", differences), -over("MIN", differences))
 
-    def book(self, amount: Term) -> Term:
+    def book(self, amount: Expression) -> Expression:
         if amount == ZERO or not self.subject.options.round_entries:
             return amount
         return call("ROUND", lambda figure, _: in_cents(figure), amount, 2)
@@ -129,19 +131,19 @@ class _Year:
         first = 1 if account.subject.old_opening is None else 0
         self.reopens = account.subject.options.open_at == "reserve" and self.conversion >= first
 
-    def growths(self) -> Monthly:
+    def growths(self) -> MonthlyTerms:
         """a: what 1 grows to in each month."""
         raise NotImplementedError
 
-    def month(self, month: int, opening: Term) -> Term:
+    def month(self, month: int, opening: Expression) -> Expression:
         """Book the month's entries, and return the balance that they leave."""
         raise NotImplementedError
 
-    def run_off(self, month: int) -> Term:
+    def run_off(self, month: int) -> Expression:
         """The month's entry against the gap by which the account opened at the reserve."""
         raise NotImplementedError
 
-    def rolled(self, balance: Term) -> tuple[Term, Term]:
+    def rolled(self, balance: Expression) -> tuple[Expression, Expression]:
         """The year's closing account, and its difference from the reserve before any true-up."""
         account, options = self.account, self.account.subject.options
         reserve, difference = self.reserves.closing[self.year], ZERO
@@ -166,36 +168,36 @@ class _Year:
             balance = self.entry("closing", "Closing account", month, account.book(balance))
         return balance, difference
 
-    def level_run_off(self, gap: Term, month: int) -> Term:
+    def level_run_off(self, gap: Expression, month: int) -> Expression:
         if not self.reopens or month < self.conversion:
             return ZERO
         left = over("SUM", self.discount[self.conversion + 1 :])
         return -gap * self.discount[self.conversion] / left
 
-    def yearly(self, heading: str, content: Operand, look: Look = "money") -> Term:
+    def yearly(self, heading: str, content: Operand, look: Look = "money") -> Expression:
         return self.account.charges.put(heading, self.year - self.account.first_year, content, look)
 
-    def cell(self, heading: str, month: int, content: Operand, look: Look = "money") -> Term:
+    def cell(self, heading: str, month: int, content: Operand, look: Look = "money") -> Expression:
         row = 12 * (self.year - self.account.first_year) + month
         return self.account.months.put(heading, row, content, look)
 
     def monthly(
         self, heading: str, content: Callable[[int], Operand], look: Look = "rate"
-    ) -> Monthly:
+    ) -> MonthlyTerms:
         return [self.cell(heading, month, content(month), look) for month in self.months]
 
-    def entry(self, name: str, heading: str, month: int, amount: Term) -> Term:
+    def entry(self, name: str, heading: str, month: int, amount: Expression) -> Expression:
         """A cell that counts in a column of the ledger."""
         self.account.ledger[name][12 * self.year + month] += amount.value
         return self.cell(heading, month, amount)
 
-    def booked(self, name: str, heading: str, month: int, amount: Term) -> Term:
+    def booked(self, name: str, heading: str, month: int, amount: Expression) -> Expression:
         """An entry, which is left out of a policy that never has it."""
         if not self.account.used.get(name, True):
             return ZERO
         return self.entry(name, heading, month, self.account.book(amount))
 
-    def _instalments(self, name: str, paid: Instalments | None) -> tuple[Monthly, Term]:
+    def _instalments(self, name: str, paid: Instalments | None) -> tuple[MonthlyTerms, Expression]:
         """The share of the yearly amount that is paid in each month, and their value by D."""
         if not (paid and self.account.used[name]):
             return [ZERO] * self.length, ZERO
@@ -243,7 +245,7 @@ class _Entries(_Year):
             correction = self.yearly("Correction, at the year's end", gaps / endowment)
             self._corrections = [correction * share for share in self._shares]
 
-    def growths(self) -> Monthly:
+    def growths(self) -> MonthlyTerms:
         subject = self.account.subject
         model, cell = MODELS[subject.model], np.zeros(1, dtype=np.int64)
         years = CellYears(subject.valuation, cell, cell + self.year).years(
@@ -263,17 +265,17 @@ class _Entries(_Year):
         self._rates = self.monthly("q of the month", rate)
         return self.monthly("a: growth in the month", lambda at: self.r / (1 - self._rates[at]))
 
-    def month(self, month: int, opening: Term) -> Term:
+    def month(self, month: int, opening: Expression) -> Expression:
         reserves, year, rate = self.reserves, self.year, self._rates[month]
         spread = -self._expenses * self._shares[month]
         with_annuity = -reserves.annuity_expense[year] * self.drawn[month]
 
-        def annuity() -> Term:
+        def annuity() -> Expression:
             return self.booked(
                 "annuity", "Annuity", month, -reserves.annuity[year] * self.drawn[month]
             )
 
-        def charges() -> Term:
+        def charges() -> Expression:
             risk = self.booked(
                 "risk_charge", "Risk charge", month, -self._risk * self._risk_shares[month]
             )
@@ -300,10 +302,10 @@ class _Entries(_Year):
         balance += self.booked("expenses", "Expenses at the end", month, last)
         return balance if self._charge.at_start else balance + charges()
 
-    def run_off(self, month: int) -> Term:
+    def run_off(self, month: int) -> Expression:
         return self.level_run_off(self.account.reopens_at - self.before_reopening, month)
 
-    def _share(self, charge: str, month: int) -> Term:
+    def _share(self, charge: str, month: int) -> Expression:
         """Of an amount of 1 that is due at the year's end."""
         at_end = self.discount[-1]
         match charge:
@@ -319,17 +321,17 @@ class _Entries(_Year):
                 return (month + 1 - month * self.growth[month]) / self.length
         raise BeyondWorkbookError(f"the charge {charge}")
 
-    def _natural_share(self, month: int) -> Term:
+    def _natural_share(self, month: int) -> Expression:
         if not self.q.value:
             return self._shares[month]
         rate = self._rates[month]
         return rate / (1 - rate) * (1 - self.q) / self.q / self.r ** (self.length - 1 - month)
 
-    def _on_the_line(self, paid: Instalments, year_end_value: Term, month: int) -> Term:
+    def _on_the_line(self, paid: Instalments, year_end_value: Expression, month: int) -> Expression:
         """The correction that keeps a stream of 1 a year on the reserve's straight line."""
         so_far = np.rint(12 * paid_after(paid.frequency, paid.arrears)[:, self.length]).tolist()
 
-        def added(gone: int) -> Term:
+        def added(gone: int) -> Expression:
             return term(so_far[gone] - gone) / 12 + gone * year_end_value / self.length
 
         instalment = term(so_far[month + 1] - so_far[month]) / 12
@@ -337,7 +339,7 @@ class _Entries(_Year):
             return added(month + 1) - added(month) * self.growth[month] - instalment
         return added(month + 1) - (added(month) + instalment) * self.growth[month]
 
-    def _simple_interest(self, month: int) -> Term:
+    def _simple_interest(self, month: int) -> Expression:
         """In a table's last year, where no model bends the interest on to the line."""
         if not self.is_last:
             return ZERO
@@ -365,7 +367,7 @@ class _Plan(_Year):
             "W: the year's other costs", cost - reserves.annuity[year] * self.mean_drawn
         )
 
-        def charge(coi: Term, r: Term) -> Term:
+        def charge(coi: Expression, r: Expression) -> Expression:
             cover = coi * self._benefit * (ONE if rule.discounted else r)
             return (cost / self.level_worth - cover) / (growth if rule.after_charges else r)
 
@@ -377,12 +379,12 @@ class _Plan(_Year):
         )
         self._charge = self.yearly("Monthly charge", charge(self._used_coi, self._credited))
 
-    def growths(self) -> Monthly:
+    def growths(self) -> MonthlyTerms:
         coi = (1 - self.q) ** (term(-1) / self.length) - 1
         self._coi = self.yearly("c: a month's cost of 1 at risk", coi, "rate")
         return [self.yearly("a: growth in a month", self.r * (1 + self._coi), "rate")] * self.length
 
-    def month(self, month: int, opening: Term) -> Term:
+    def month(self, month: int, opening: Expression) -> Expression:
         premium, load, annuity = self._instalments_in(month)
         account = opening + self.booked("premium", "Premium", month, premium)
         account += (
@@ -406,13 +408,13 @@ class _Plan(_Year):
             else balance
         )
 
-    def run_off(self, month: int) -> Term:
+    def run_off(self, month: int) -> Expression:
         return self.level_run_off(self._gap, month)
 
-    def _cover(self, r: Term) -> Term:
+    def _cover(self, r: Expression) -> Expression:
         return self._benefit / r if self._rule.discounted else self._benefit
 
-    def _instalments_in(self, month: int) -> tuple[Term, Term, Term]:
+    def _instalments_in(self, month: int) -> tuple[Expression, Expression, Expression]:
         premium, annuity = self.reserves.premium[self.year], self.reserves.annuity[self.year]
         return (
             premium * self.due[month],
@@ -420,7 +422,7 @@ class _Plan(_Year):
             -annuity * self.drawn[month],
         )
 
-    def _floor_binds(self, charge: Term) -> Term:
+    def _floor_binds(self, charge: Expression) -> Expression:
         """Whether the account, rolled with no floors, would pass 0 or the cover in any month."""
         balance, counted, growth = self.reserves.opening[self.year], [], self.growth[0]
         taken = charge * (growth if self._rule.after_charges else self.r)

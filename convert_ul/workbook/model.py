@@ -9,11 +9,11 @@ from convert_ul.account.roll import HALF_A_CENT
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.errors import InputError
 from convert_ul.workbook.account import Account
-from convert_ul.workbook.basis import Basis
-from convert_ul.workbook.reserves import Reserves, weights_of
+from convert_ul.workbook.basis import BasisColumns
+from convert_ul.workbook.reserves import ReserveColumns, weights_of
 from convert_ul.workbook.subject import Subject
 from convert_ul.workbook.tariff_formula import BeyondWorkbookError
-from convert_ul.workbook.terms import Front, Table
+from convert_ul.workbook.terms import ColumnSheet, Front
 
 _NOISE = 1e-11
 """As a share of the largest balance. Only for a huge policy is that more than half a cent."""
@@ -28,17 +28,17 @@ _RESULTS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class PolicyModel:
     title: str
     description: str
     front: Front
     engine: dict[str, float]
     """By a cell's name, the engine's figure for the policy as it is."""
-    tables: list[Table]
+    tables: list[ColumnSheet]
     notes: list[str]
 
     @classmethod
-    def of(cls, policy: SinglePolicy) -> "Model":
+    def of(cls, policy: SinglePolicy) -> "PolicyModel":
         """Raises InputError, which names each feature that a workbook cannot hold."""
         subject, name = Subject.of(policy), policy.result["policy_id"]
         try:
@@ -52,14 +52,14 @@ class Model:
             ) from None
 
     @classmethod
-    def _worked_out(cls, subject: Subject) -> "Model":
+    def _worked_out(cls, subject: Subject) -> "PolicyModel":
         valuation, result, front = subject.valuation, subject.result, Front()
-        own = Basis(Table("Years", "The reserve, by policy year", _GIVEN), valuation)
+        own = BasisColumns(ColumnSheet("Years", "The reserve, by policy year", _GIVEN), valuation)
         bases = [own]
         if valuation.tariff and not valuation.variant.paid_up:
-            table = Table("Tariff", "The gross premium, on the premium's own basis", _GIVEN)
-            bases.insert(0, Basis(table, valuation.tariff))
-        reserves = Reserves(own, weights_of(subject, front, bases[0], own))
+            table = ColumnSheet("Tariff", "The gross premium, on the premium's own basis", _GIVEN)
+            bases.insert(0, BasisColumns(table, valuation.tariff))
+        reserves = ReserveColumns(own, weights_of(subject, front, bases[0], own))
         reserve = front.put(
             "reserve", "Reserve at conversion", reserves.after(subject.start), "formula"
         )
@@ -112,7 +112,7 @@ def _hold_against_engine(
             raise BeyondWorkbookError(drifts * (not subject.options.true_up) + cause)
 
 
-def _notes(subject: Subject, bases: list[Basis], account: Account) -> Iterator[str]:
+def _notes(subject: Subject, bases: list[BasisColumns], account: Account) -> Iterator[str]:
     yield "Change a yellow cell, and the premium, the reserves and the account follow."
     if subject.old_opening is not None:
         yield "The account opens at the old system's reserve, which does not move with the sum."

@@ -9,13 +9,25 @@ from convert_ul.account.years import paid_after
 from convert_ul.formula.syntax import Formula
 from convert_ul.product.cells import Leg
 from convert_ul.product.flows import BENEFITS, PREMIUMS, Due, Flow
-from convert_ul.workbook.basis import Basis, Column, Weights
+from convert_ul.workbook.basis import BasisColumns, TermColumn, WeightTerms
 from convert_ul.workbook.subject import Subject
 from convert_ul.workbook.tariff_formula import Translation, rounded
-from convert_ul.workbook.terms import ONE, ZERO, Front, Term, call, choice, combined, term, total
+from convert_ul.workbook.terms import (
+    ONE,
+    ZERO,
+    Expression,
+    Front,
+    call,
+    choice,
+    combined,
+    term,
+    total,
+)
 
 
-def weights_of(subject: Subject, front: Front, tariff: Basis, own: Basis) -> Weights:
+def weights_of(
+    subject: Subject, front: Front, tariff: BasisColumns, own: BasisColumns
+) -> WeightTerms:
     """The policy's size in each leg: its inputs, and the premiums that follow from them."""
     sum_insured = front.put("sum_insured", "Sum insured", subject.weights[Leg.SUM], "input")
     if subject.picks_by_sum:
@@ -38,14 +50,14 @@ def weights_of(subject: Subject, front: Front, tariff: Basis, own: Basis) -> Wei
     return weights
 
 
-def _within(figure: Term, low: float, high: float) -> Term:
+def _within(figure: Expression, low: float, high: float) -> Expression:
     """The figure, or else an error that spreads to all that follows from it."""
     error = call("NA", lambda: np.nan)
     below_high = choice(combined(figure, "<", high), figure, error) if high < np.inf else figure
     return choice(combined(figure, ">=", low), below_high, error)
 
 
-def _once_paid(subject: Subject, front: Front) -> Weights:
+def _once_paid(subject: Subject, front: Front) -> WeightTerms:
     if not (figure := subject.weights[Leg.PREMIUM]):
         return {}
     premium = front.put("former_premium", "Yearly premium before it was paid-up", figure, "input")
@@ -56,7 +68,9 @@ def _once_paid(subject: Subject, front: Front) -> Weights:
     return {Leg.PREMIUM: premium, Leg.REFUND: premium * years}
 
 
-def _premium(subject: Subject, front: Front, tariff: Basis, weights: Weights) -> Term:
+def _premium(
+    subject: Subject, front: Front, tariff: BasisColumns, weights: WeightTerms
+) -> Expression:
     rules, size = subject.product.definition.premiums, weights[Leg.SUM]
     given = rules.tariff == "given"
     figure = subject.weights[Leg.PREMIUM] if subject.states_premium or given else None
@@ -78,7 +92,7 @@ def _premium(subject: Subject, front: Front, tariff: Basis, weights: Weights) ->
     return front.put("premium", "Premium in use", in_use, "formula")
 
 
-def _valuation_premiums(front: Front, basis: Basis, weights: Weights) -> Weights:
+def _valuation_premiums(front: Front, basis: BasisColumns, weights: WeightTerms) -> WeightTerms:
     """The premiums that a net, Zillmer or FPT reserve counts on."""
     valuation = basis.valuation
     if valuation.method == "gross":
@@ -102,10 +116,10 @@ def _valuation_premiums(front: Front, basis: Basis, weights: Weights) -> Weights
     return {Leg.RESERVE_PREMIUM: level, Leg.FIRST_YEAR_PREMIUM: first}
 
 
-class Reserves:
+class ReserveColumns:
     """The policy's own amounts by policy year, each positive as it is named."""
 
-    def __init__(self, basis: Basis, weights: Weights) -> None:
+    def __init__(self, basis: BasisColumns, weights: WeightTerms) -> None:
         self.basis, self._weights = basis, weights
         self._flows = basis.bearing(basis.valuation.flows, weights)
         # The given columns and the factors stand before the money that is made of them.
@@ -120,7 +134,7 @@ class Reserves:
 
         def money(
             heading: str, due: Due, own: Callable[[Flow], bool] = bool, sign: int = 1
-        ) -> Column:
+        ) -> TermColumn:
             flows = [flow for flow in self._flows if flow.due is due and own(flow)]
             return basis.table.unless_zero(heading, self._added(flows, basis.amounts, sign))
 
@@ -162,15 +176,15 @@ class Reserves:
             self.closing[t] = basis.table.put("Reserve at the year's end", t, closing)
             later = self.opening[t]
 
-    def received(self, year: int) -> Term:
+    def received(self, year: int) -> Expression:
         """The yearly premium, less its expenses."""
         return self.premium[year] - self.premium_expense[year]
 
-    def drawn(self, year: int) -> Term:
+    def drawn(self, year: int) -> Expression:
         """The yearly annuity, with its expenses."""
         return self.annuity[year] + self.annuity_expense[year]
 
-    def death_benefit(self, year: int) -> Term:
+    def death_benefit(self, year: int) -> Expression:
         """What one death costs, with any certain payments or reserve that it releases."""
         basis = self.basis
         cost = self._claims["death"][year] if "death" in self._claims else ZERO
@@ -178,7 +192,7 @@ class Reserves:
             cost += self._left[year] / (basis.discount[year] * basis.q[year])
         return cost + self.closing[year] if basis.reserve_cover[year] != ZERO else cost
 
-    def after(self, months: int) -> Term:
+    def after(self, months: int) -> Expression:
         """The conventional reserve so many months from issue: on the year's straight line."""
         year, gone = divmod(months, 12)
         if not gone:
@@ -198,8 +212,8 @@ class Reserves:
         return line
 
     def _added(
-        self, flows: list[Flow], per_unit: Callable[[Flow], Column], sign: int = 1
-    ) -> Column:
+        self, flows: list[Flow], per_unit: Callable[[Flow], TermColumn], sign: int = 1
+    ) -> TermColumn:
         parts = [(self._weights[flow.leg], per_unit(flow)) for flow in flows]
         return [
             total(weight * (sign * unit[t]) for weight, unit in parts) for t in self.basis.years

@@ -9,7 +9,7 @@ import numpy as np
 from convert_ul.formula.operations import FUNCTIONS
 from convert_ul.formula.syntax import Formula
 from convert_ul.workbook.subject import Subject
-from convert_ul.workbook.terms import Front, Operand, Term, call, choice, combined, term
+from convert_ul.workbook.terms import Expression, Front, Operand, call, choice, combined, term
 
 _SIGNS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "^", ast.Eq: "="},
@@ -23,7 +23,7 @@ class BeyondWorkbookError(Exception):
     """Its text names the feature."""
 
 
-def rounded(number: Operand, decimals: Operand) -> Term:
+def rounded(number: Operand, decimals: Operand) -> Expression:
     return call("ROUND", FUNCTIONS["round"][0], number, decimals)
 
 
@@ -33,10 +33,10 @@ class Translation:
 
     subject: Subject
     front: Front
-    sum_insured: Term
+    sum_insured: Expression
     formula: Formula
 
-    def of(self, node: ast.expr) -> Term:
+    def of(self, node: ast.expr) -> Expression:
         product, part = self.subject.product, replace(self.formula, tree=node)
         if isinstance(node, ast.Constant) and isinstance(node.value, float):
             return term(node.value)
@@ -69,7 +69,7 @@ class Translation:
                 return _function(name, [*map(self.of, node.args)])
         raise BeyondWorkbookError(f"{self.formula.place}, for its part {ast.unparse(node)}")
 
-    def _given(self, part: Formula) -> Term:
+    def _given(self, part: Formula) -> Expression:
         label = ast.unparse(part.tree)
         if not np.isfinite(figure := self.subject.figure_of(part)):
             raise BeyondWorkbookError(f"{part.place}, whose part {label} has no value")
@@ -78,14 +78,14 @@ class Translation:
         return self.front.put(name, label, figure, "given", "rate")
 
 
-def _joined(name: str, conditions: list[Term]) -> Term:
+def _joined(name: str, conditions: list[Expression]) -> Expression:
     def work(*truths: Any) -> bool:
         return all(truths) if name == "AND" else any(truths)
 
     return call(name, work, *conditions) if conditions[1:] else conditions[0]
 
 
-def _function(name: str, arguments: list[Term]) -> Term:
+def _function(name: str, arguments: list[Expression]) -> Expression:
     if name == "round":
         return rounded(*[*arguments, term(0)][:2])
     if name == "floor":

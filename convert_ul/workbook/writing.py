@@ -7,24 +7,24 @@ from typing import Any
 
 import xlsxwriter
 
-from convert_ul.workbook.model import Model
-from convert_ul.workbook.terms import FIRST_ROW, Cell, Look, Source, Table, Term
+from convert_ul.workbook.model import PolicyModel
+from convert_ul.workbook.terms import FIRST_ROW, Cell, CellRole, ColumnSheet, Expression, Look
 
 _FRONT = "Policy"
 _NUMBERS: dict[Look, str] = {"money": "#,##0.00", "rate": "0.00000000", "whole": "0"}
-_FILLS: dict[Source, dict[str, object]] = {
+_FILLS: dict[CellRole, dict[str, object]] = {
     "formula": {},
     "given": {"bg_color": "#F0F0F0"},
     "input": {"bg_color": "#FFF2B3", "font_color": "#0033CC", "border": 1},
 }
 _HEADING = {"bold": True, "bottom": 1, "bg_color": "#DCE3EC", "text_wrap": True, "valign": "bottom"}
 _TITLE = {"bold": True, "font_size": 14}
-_SECTIONS: dict[Source, str] = {"input": "Inputs", "given": "Given", "formula": "Results"}
+_SECTIONS: dict[CellRole, str] = {"input": "Inputs", "given": "Given", "formula": "Results"}
 _WIDTHS: dict[Look, int] = {"money": 16, "rate": 16, "whole": 9}
 _NOTE_WIDTH, _LINE_HEIGHT = 110, 15
 
 
-def write_workbook(model: Model, path: Path) -> None:
+def write_workbook(model: PolicyModel, path: Path) -> None:
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         writer = _Writer(book)
@@ -39,7 +39,7 @@ class _Writer:
         self._book = book
         self._style = cache(lambda **properties: book.add_format(properties))
 
-    def front(self, model: Model) -> None:
+    def front(self, model: PolicyModel) -> None:
         sheet, row = self._sheet(_FRONT, model.title, model.description), 2
         sheet.set_column(0, 0, 62)
         sheet.set_column(1, 3, 19)
@@ -60,9 +60,9 @@ class _Writer:
                 self._cell(sheet, row, 1, cell)
                 self._book.define_name(name, f"={_FRONT}!$B${row + 1}")
                 if name in model.engine and cell.content:
-                    figure, live = model.engine[name], Term(name, cell.content.value)
+                    figure, live = model.engine[name], Expression(name, cell.content.value)
                     sheet.write_number(row, 2, figure, self._format("money", "given"))
-                    gap = live - Term(f"C{row + 1}", figure)
+                    gap = live - Expression(f"C{row + 1}", figure)
                     self._cell(sheet, row, 3, Cell(gap, "money", "formula"))
             row += 1
         notes = [*model.notes, "The column convert-ul holds its figures for the policy as it is."]
@@ -73,7 +73,7 @@ class _Writer:
             sheet.write_string(at, 0, note, wrapped)
             sheet.set_row(at, _LINE_HEIGHT * (len(note) // _NOTE_WIDTH + 1))
 
-    def table(self, table: Table) -> None:
+    def table(self, table: ColumnSheet) -> None:
         sheet = self._sheet(table.name, table.title, table.note)
         sheet.set_row(FIRST_ROW - 1, 4 * _LINE_HEIGHT)
         for place, (heading, cells) in enumerate(table.columns.items()):
@@ -94,7 +94,7 @@ class _Writer:
         sheet.fit_to_pages(1, 0)
         return sheet
 
-    def _format(self, look: Look, source: Source) -> Any:
+    def _format(self, look: Look, source: CellRole) -> Any:
         return self._style(num_format=_NUMBERS[look], **_FILLS[source])
 
     def _cell(self, sheet: Any, row: int, column: int, cell: Cell) -> None:

@@ -13,9 +13,9 @@ from pydantic import create_model
 
 from convert_ul.account.charges import CHARGES
 from convert_ul.account.models import MODELS
-from convert_ul.product.definition import Definition, Reserve
+from convert_ul.product.definition import Definition, ReserveRules
 from convert_ul.workbook.subject import _unknown_keys
-from convert_ul.workbook.terms import Term, term
+from convert_ul.workbook.terms import Expression, term
 
 ENDOWMENT = {
     "basis": {"interest": "3.5%", "mortality": "finnish"},
@@ -254,7 +254,7 @@ def test_what_a_workbook_cannot_hold_is_named(explain, sections, cells, named):
 
 
 def test_a_key_that_is_added_to_products_is_refused_until_the_workbook_knows_it():
-    later = create_model("Reserve", __base__=Reserve, smoothing=(int, 0))
+    later = create_model("Reserve", __base__=ReserveRules, smoothing=(int, 0))
     definition = Definition.model_validate(ENDOWMENT)
     for value, named in [(0, []), (3, ["reserve.smoothing"])]:
         product = definition.model_copy(update={"reserve": later(smoothing=value)})
@@ -262,7 +262,7 @@ def test_a_key_that_is_added_to_products_is_refused_until_the_workbook_knows_it(
 
 
 def test_a_workbook_that_misses_the_engine_is_not_written(explain, monkeypatch):
-    monkeypatch.setattr("convert_ul.workbook.reserves.Reserves.drawn", lambda *_: term(1))
+    monkeypatch.setattr("convert_ul.workbook.reserves.ReserveColumns.drawn", lambda *_: term(1))
     refused = explain(PENSION)
     assert "its formulas would miss by" in refused.text
     assert not Path("policy.xlsx").exists()
@@ -277,7 +277,7 @@ def test_events_other_files_and_ended_policies_get_no_workbook(explain):
 
 
 def test_brackets_follow_a_spreadsheets_order_of_operations():
-    a, b, c = (Term(name, 2.0) for name in "abc")
+    a, b, c = (Expression(name, 2.0) for name in "abc")
     assert (-(a**2)).text == "-(a^2)"
     assert (a - (b - c)).text == "a-(b-c)"
     assert (a / (b * c)).text == "a/(b*c)"

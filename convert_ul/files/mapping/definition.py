@@ -55,29 +55,29 @@ def _not_a_flag(value: object) -> object:
     return value
 
 
-Text = Annotated[
+CellText = Annotated[
     str, PlainValidator(_text), WithJsonSchema({"type": ["string", "number", "boolean"]})
 ]
-Markers = Annotated[list[Text], Field(max_length=100)]
+MarkerList = Annotated[list[CellText], Field(max_length=100)]
 
 
 class Entry(Section):
     """Where one of our columns comes from, and how its cells are written."""
 
-    column: Text | None = Field(
+    column: CellText | None = Field(
         default=None, description="The file's header, if it is not our name."
     )
-    columns: Annotated[list[Text], Field(min_length=2, max_length=10)] | None = Field(
+    columns: Annotated[list[CellText], Field(min_length=2, max_length=10)] | None = Field(
         default=None, description="The headers of an id that is made of several columns."
     )
     join: str = Field(default="-", description="What stands between the parts of `columns`.")
-    value: Text | None = Field(default=None, description="The same value for every row.")
-    values: dict[str, Text] | None = Field(
+    value: CellText | None = Field(default=None, description="The same value for every row.")
+    values: dict[str, CellText] | None = Field(
         default=None,
         min_length=1,
         description="What each code means. Any other code rejects its row.",
     )
-    empty: Markers | None = Field(
+    empty: MarkerList | None = Field(
         default=None, description="Replaces the file's list for this column."
     )
     format: Annotated[str, AfterValidator(_date_format)] | None = Field(
@@ -106,7 +106,7 @@ class Entry(Section):
 
 
 Described = Annotated[
-    Annotated[Text, Tag("<header>")] | Annotated[Entry, Tag("<entry>")],
+    Annotated[CellText, Tag("<header>")] | Annotated[Entry, Tag("<entry>")],
     Discriminator(lambda value: "<entry>" if isinstance(value, dict) else "<header>"),
 ]
 
@@ -116,10 +116,10 @@ class Delivery(Section):
 
     decimal_mark: DecimalMark | None = Field(default=None, description="As --decimal-mark.")
     date_order: DateOrder | None = Field(default=None, description="As --date-order.")
-    encoding: Text | None = Field(default=None, description="As --encoding.")
-    sheet: Text | None = Field(default=None, description="As --sheet.")
-    empty: Markers = Field(default=[], description="Texts that stand for an empty cell.")
-    ignore: list[Text] = Field(
+    encoding: CellText | None = Field(default=None, description="As --encoding.")
+    sheet: CellText | None = Field(default=None, description="As --sheet.")
+    empty: MarkerList = Field(default=[], description="Texts that stand for an empty cell.")
+    ignore: list[CellText] = Field(
         default=[], description="Headers that are not to be read, though they look like ours."
     )
     columns: dict[str, Described] = Field(

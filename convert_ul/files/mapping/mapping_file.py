@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from convert_ul.errors import InputError
 from convert_ul.files.mapping.definition import Delivery, Entry, MappingDefinition, SectionName
-from convert_ul.files.products.yaml_document import Document, Keys, read_yaml
+from convert_ul.files.products.yaml_document import Document, KeyPath, read_yaml
 from convert_ul.files.products.yaml_errors import empty_values, explained, located
 from convert_ul.files.reading.columns import ReadOptions, Rule, header_key
 from convert_ul.files.text import evident_encoding, sha256
@@ -92,7 +92,7 @@ def read_mapping(path: Path) -> Mapping:
     return Mapping(path, sha256(path) if path.is_file() else None, definition, document)
 
 
-def _unfilled(keys: Keys) -> str:
+def _unfilled(keys: KeyPath) -> str:
     if keys and isinstance(keys[-1], int):
         return 'is empty. Put a marker in quotes, as in "NULL"'
     if keys[-2:-1] == ("values",):

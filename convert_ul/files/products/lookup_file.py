@@ -16,7 +16,7 @@ from convert_ul.formula.lookup import Lookup, label_of
 from convert_ul.formula.slips import bare
 from convert_ul.wording import counted
 
-Row = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 """A filled row's line and cells."""
 Figures = dict[tuple[str, ...], tuple[str, str]]
 """The text and the place of each figure, by its keys."""
@@ -95,7 +95,7 @@ def _plain(key: str) -> str:
     return re.sub(r"^(\d+)\.0{1,2}$", r"\1", key)
 
 
-def _rows(path: Path, sheet: str | None) -> list[Row]:
+def _rows(path: Path, sheet: str | None) -> list[NumberedRow]:
     """Return the filled rows from the header on, without the columns that are empty."""
     try:
         grid = read_grid(path, sheet)
@@ -111,7 +111,9 @@ def _rows(path: Path, sheet: str | None) -> list[Row]:
     return [(line, [row[c] if c < len(row) else "" for c in filled]) for line, row in rows]
 
 
-def _with_column(path: Path, rows: list[Row], key_count: int, column: str) -> list[Row]:
+def _with_column(
+    path: Path, rows: list[NumberedRow], key_count: int, column: str
+) -> list[NumberedRow]:
     """Return the rows from the one that has the header `column`, cut to the keys and that one."""
     for start, (line, cells) in enumerate(rows[:20]):
         places = [place for place, cell in enumerate(cells) if bare(cell) == bare(column)]
@@ -129,7 +131,7 @@ def _with_column(path: Path, rows: list[Row], key_count: int, column: str) -> li
     )
 
 
-def _with_merged_keys(rows: list[Row], key_count: int) -> list[Row]:
+def _with_merged_keys(rows: list[NumberedRow], key_count: int) -> list[NumberedRow]:
     """Return the rows with each leading key that is merged downwards written out."""
     # Under a header there is no key to repeat.
     written = rows[: 1 if is_number(rows[0][1][-1]) else 2]
@@ -140,7 +142,7 @@ def _with_merged_keys(rows: list[Row], key_count: int) -> list[Row]:
     return written
 
 
-def _layout(path: Path, rows: list[Row], key_count: int) -> _Layout:
+def _layout(path: Path, rows: list[NumberedRow], key_count: int) -> _Layout:
     (line, header), *body = rows
     if key_count == 2 and body and not (body[0][1][0] or any(header[2:])):
         # The name of the second key stands over its values.
@@ -179,15 +181,15 @@ def _layout(path: Path, rows: list[Row], key_count: int) -> _Layout:
     return _Layout((), _entries(rows)) if is_number(header[-1]) else _long(*rows)
 
 
-def _long(header: Row, *body: Row) -> _Layout:
+def _long(header: NumberedRow, *body: NumberedRow) -> _Layout:
     return _Layout(tuple(header[1][:-1]), _entries(body))
 
 
-def _entries(rows: Iterable[Row]) -> Iterator[_Entry]:
+def _entries(rows: Iterable[NumberedRow]) -> Iterator[_Entry]:
     return (_Entry(row[:-1], row[-1], f"line {line}") for line, row in rows)
 
 
-def _grid(header: list[str], body: list[Row]) -> _Layout:
+def _grid(header: list[str], body: list[NumberedRow]) -> _Layout:
     side, _, top = (each.strip() for each in header[0].replace("/", "\\").partition("\\"))
     entries = (
         _Entry([first, second], figure, f"line {line}, column '{second}'")

@@ -31,7 +31,7 @@ _BY = {
 
 def product_schema() -> JsonSchemaValue:
     schema = Definition.model_json_schema(schema_generator=WithDocstrings)
-    conversion = schema["$defs"]["Conversion"]["properties"]
+    conversion = schema["$defs"]["ConversionRules"]["properties"]
     for key, names in CONVERSION_NAMES.items():
         conversion[key] = {"enum": [*names]}
     for section in [schema, *schema["$defs"].values()]:

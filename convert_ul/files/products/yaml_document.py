@@ -24,19 +24,19 @@ _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _DIGITS = re.compile(r"[-+]?\d+")
 _DECIMALS = re.compile(r"\d+(?:[eE][-+]?\d+)? ?[%‰]?")
 
-Keys = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
 class Document:
     data: object
-    lines: dict[Keys, int]
-    sources: dict[Keys, Keys] = field(default_factory=dict)
+    lines: dict[KeyPath, int]
+    sources: dict[KeyPath, KeyPath] = field(default_factory=dict)
     """Where a part of the data stands in the file, if that is under other keys."""
     doubts: tuple[str, ...] = ()
     """Warnings, each with its line, about values that have two readings."""
 
-    def line_of(self, keys: Keys) -> int:
+    def line_of(self, keys: KeyPath) -> int:
         """Return the line of the keys, or of as many of them as the file has."""
         starts = range(len(keys), -1, -1)
         if length := next((n for n in starts if keys[:n] in self.sources), 0):
@@ -149,12 +149,12 @@ class _Reader:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.lines: dict[Keys, int] = {(): 1}
+        self.lines: dict[KeyPath, int] = {(): 1}
         self.problems: list[str] = []
         self.doubts: list[str] = []
         self.count = 0
 
-    def read(self, node: yaml.Node, keys: Keys) -> object:
+    def read(self, node: yaml.Node, keys: KeyPath) -> object:
         self.count += 1
         if self.count > MOST_VALUES or len(keys) > DEEPEST_NESTING:
             raise InputError(
@@ -182,7 +182,7 @@ class _Reader:
             return int(node.value)
         return _WORDS.get(node.value.lower(), node.value)
 
-    def _mapping(self, node: yaml.MappingNode, keys: Keys) -> dict[str, object]:
+    def _mapping(self, node: yaml.MappingNode, keys: KeyPath) -> dict[str, object]:
         merged: dict[str, object] = {}
         own: dict[str, object] = {}
         for key_node, value_node in node.value:

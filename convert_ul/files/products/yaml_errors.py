@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from convert_ul.errors import suggestion
-from convert_ul.files.products.yaml_document import Document, Keys
+from convert_ul.files.products.yaml_document import Document, KeyPath
 from convert_ul.formula.slips import COMMA_ADVICE
 from convert_ul.formula.syntax import FormulaError, dotted
 from convert_ul.product.mortality_definition import BUNDLED
@@ -17,7 +17,7 @@ from convert_ul.product.mortality_definition import BUNDLED
 _DECIMAL_COMMA = re.compile(r"[-+]?[\d.]*\d,\d+ ?[%‰]?")
 
 
-def located(path: Path, document: Document, keys: Keys, complaint: str) -> str:
+def located(path: Path, document: Document, keys: KeyPath, complaint: str) -> str:
     field = dotted(keys)
     ending = "" if complaint.endswith((".", "?")) else "."
     return f"{path}, line {document.line_of(keys)}: {field or 'the file'} {complaint}{ending}"
@@ -32,7 +32,7 @@ def explained(
         yield located(path, document, keys, _complaint(detail, model, keys))
 
 
-def empty_values(data: object, keys: Keys = ()) -> Iterator[Keys]:
+def empty_values(data: object, keys: KeyPath = ()) -> Iterator[KeyPath]:
     """Yield the keys with nothing after them, since `maturity:` could mean a benefit or none."""
     if data is None:
         yield keys
@@ -41,7 +41,7 @@ def empty_values(data: object, keys: Keys = ()) -> Iterator[Keys]:
             yield from empty_values(value, (*keys, key))
 
 
-def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
+def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: KeyPath) -> str:
     kind, given = detail["type"], detail["input"]
     if kind == "missing":
         return "is missing"
@@ -75,7 +75,7 @@ def _complaint(detail: ErrorDetails, model: type[BaseModel], keys: Keys) -> str:
     )
 
 
-def _keys_at(model: type[BaseModel], keys: Keys) -> list[str]:
+def _keys_at(model: type[BaseModel], keys: KeyPath) -> list[str]:
     """The keys that are valid in the section that `keys` lead to."""
     models = [model]
     for key in keys:

@@ -30,7 +30,7 @@ ALWAYS_UNPACKED_BYTES = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class OpenTable:
     """An open input, which may be read more than once."""
 
     name: str
@@ -55,19 +55,19 @@ class Table:
 
 
 @contextmanager
-def opened(source: Path | pl.DataFrame) -> Iterator[Table]:
+def opened(source: Path | pl.DataFrame) -> Iterator[OpenTable]:
     """Open a file, a polars or pandas dataframe, or standard input for `Path("-")`."""
     if is_pandas(source):
         source = from_pandas(source)
     if isinstance(source, pl.DataFrame):
-        yield Table("dataframe", source)
+        yield OpenTable("dataframe", source)
         return
     name = "standard input" if source == Path("-") else str(source)
     with ExitStack() as stack:
         with reading(name):
             file = _open_seekable(source, stack)
             content = _unpacked(file, name, stack)
-        yield Table(name, file=file, content=content)
+        yield OpenTable(name, file=file, content=content)
 
 
 def _open_seekable(path: Path, stack: ExitStack) -> IO[bytes]:

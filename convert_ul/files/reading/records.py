@@ -23,8 +23,8 @@ from convert_ul.files.reading.evidence import Evidence
 from convert_ul.files.reading.headers import HeaderMatcher
 from convert_ul.files.reading.ids import Duplicates, SpoiltIds
 from convert_ul.files.reading.misfits import Misfits
-from convert_ul.files.reading.opening import Table, opened
-from convert_ul.files.reading.rules import Rules, as_delivered, check_rules, with_parts_joined
+from convert_ul.files.reading.opening import OpenTable, opened
+from convert_ul.files.reading.rules import MappedCells, as_delivered, check_rules, with_parts_joined
 from convert_ul.files.reading.totals_row import footer
 from convert_ul.files.text import reading
 
@@ -39,7 +39,7 @@ KEPT_CELLS = 20_000_000
 class Records:
     def __init__(
         self,
-        table: Table,
+        table: OpenTable,
         columns: Sequence[Column],
         options: ReadOptions,
         unique: str | Sequence[str] = (),
@@ -62,7 +62,7 @@ class Records:
         self.ignored = source.header.ignored
         keys = [unique] if isinstance(unique, str) else unique or ()
         self._unique = next((key for key in keys if key in found), None)
-        self._rules = Rules(self._columns, options)
+        self._rules = MappedCells(self._columns, options)
         self._totals_line: int | None = None
         self.totals_differ = False
         """Whether the file has a totals row with a figure that does not tie with the rows."""

@@ -76,7 +76,7 @@ def with_parts_joined(
     return chunk
 
 
-class Rules:
+class MappedCells:
     def __init__(self, columns: Sequence[Column], options: ReadOptions) -> None:
         self._rules = {column: options.rule(column) or _NO_RULE for column in columns}
         self._markers = {column: Markers.of(column, options) for column in columns}

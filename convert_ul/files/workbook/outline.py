@@ -13,7 +13,7 @@ MAX_SHEET_CELLS = 50_000_000
 UNCALCULATED = "#FORMULA!"
 """The text that stands in a cell whose formula has no saved result."""
 
-Cells = dict[int, dict[int, str]]
+CellsByRow = dict[int, dict[int, str]]
 """Texts by column and then by row, both counted from 0."""
 
 
@@ -21,9 +21,9 @@ Cells = dict[int, dict[int, str]]
 class Outline:
     """What has to be added to the library's reading of one sheet."""
 
-    errors: Cells = field(default_factory=lambda: defaultdict(dict))
+    errors: CellsByRow = field(default_factory=lambda: defaultdict(dict))
     """Error cells and formulas with no result, which the library reads as empty or as 0."""
-    dates: Cells = field(default_factory=lambda: defaultdict(dict))
+    dates: CellsByRow = field(default_factory=lambda: defaultdict(dict))
     """Dates that the library does not write as it does those of an xlsx workbook."""
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     """The first and last row, and the first and last column, of each merged range."""

@@ -3,7 +3,7 @@
 from convert_ul.handover.verification import FINDINGS, Verification
 from convert_ul.report import verification as found
 from convert_ul.report.page.report import Addition
-from convert_ul.report.page.tables import Table
+from convert_ul.report.page.tables import PageTable
 from convert_ul.report.verdict import verdict
 
 
@@ -13,9 +13,9 @@ def balances_section(verification: Verification) -> Addition:
     context = {
         "read": found.accounts_read(verification),
         "checks": found.checks(verification),
-        "totals": Table(totals.headers, totals.rows[:-1], total=totals.rows[-1]),
+        "totals": PageTable(totals.headers, totals.rows[:-1], total=totals.rows[-1]),
         "examples": [
-            (each.title, Table(each.headers or ["id", "finding"], each.rows, each.labels))
+            (each.title, PageTable(each.headers or ["id", "finding"], each.rows, each.labels))
             for each in examples
         ],
         "unlisted": verification.count(*FINDINGS) - verification.examples.height,

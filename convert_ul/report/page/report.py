@@ -98,7 +98,7 @@ class Report:
             "verdict": verdict_sentences(portfolio),
             "checks": checks(portfolio),
             "fitted": portfolio.options.system is not None,
-            "obstacles": tables.Table(*obstacle_table(portfolio), labels=3),
+            "obstacles": tables.PageTable(*obstacle_table(portfolio), labels=3),
             "reserve_note": reserve_note(portfolio),
             "warnings": [*portfolio.warnings, *cautions],
             "settings": all_settings(portfolio, self._reading),

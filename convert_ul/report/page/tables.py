@@ -13,7 +13,7 @@ from convert_ul.analysis.summaries import (
     converted_products,
 )
 from convert_ul.arrays import Floats
-from convert_ul.causes import Group
+from convert_ul.causes import CauseGroup
 from convert_ul.report import overview
 from convert_ul.report.signing import group_total
 from convert_ul.report.total_columns import balances, made, old_figures
@@ -37,7 +37,7 @@ _RUN_OFF_YEARS = [0, 1, 2, 3, 4, 5, 10, 15, 20, 25, 30, 40, 50, 75, 100]
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
@@ -54,11 +54,11 @@ class Table:
         return round(min(_PAGE_WIDTH / max(width, 1), 1), 2)
 
 
-def totals_by_status(totals: Totals, columns: dict[str, str] | None = None) -> Table:
+def totals_by_status(totals: Totals, columns: dict[str, str] | None = None) -> PageTable:
     columns = columns or _OURS
     found = {row["status"]: row for row in totals.by("status").rows(named=True)}
     nothing = ["0", *[_NONE] * len(columns)]
-    return Table(
+    return PageTable(
         ["Status", "Rows", *columns.values()],
         [
             [name, *(_sums(found[name], columns) if name in found else nothing)]
@@ -69,16 +69,16 @@ def totals_by_status(totals: Totals, columns: dict[str, str] | None = None) -> T
     )
 
 
-def totals_by_product(totals: Totals, columns: dict[str, str] | None = None) -> Table:
+def totals_by_product(totals: Totals, columns: dict[str, str] | None = None) -> PageTable:
     columns = columns or _OURS
     rows = [
         [row["product"], row["status"], *_sums(row, columns)]
         for row in totals.groups.rows(named=True)
     ]
-    return Table(["Product", "Status", "Rows", *columns.values()], rows, labels=2)
+    return PageTable(["Product", "Status", "Rows", *columns.values()], rows, labels=2)
 
 
-def further_totals(totals: Totals) -> dict[str, list[Table]]:
+def further_totals(totals: Totals) -> dict[str, list[PageTable]]:
     """By heading, the totals of what only some books have."""
     parts = {
         "The old system's figures": old_figures(totals),
@@ -102,29 +102,31 @@ def _sums(row: dict[str, Any], columns: dict[str, str], valued: bool = False) ->
     return [f"{row['rows']:,}", *map(cell, columns)]
 
 
-def needs(totals: Totals) -> Table:
+def needs(totals: Totals) -> PageTable:
     names = overview.needs(totals)
     counts, overall = ["rows", *names], all_converted(totals)
     products = converted_products(totals)
-    return Table(
+    return PageTable(
         ["Product", "Converted", *(name.capitalize() for name in names.values())],
         [[row["product"], *(f"{row[name]:,}" for name in counts)] for row in products],
         total=["All products", *(f"{overall[name]:,}" for name in counts)],
     )
 
 
-def differences(totals: Totals) -> Table:
+def differences(totals: Totals) -> PageTable:
     rows = []
     for row in converted_products(totals):
         for each in made(totals):
             checked = row[f"{each.column}_count"]
             failed = f"{row[each.failed]:,} of {checked:,}" if checked else ""
             rows.append([row["product"], each.title, each.text(row[each.column]), failed])
-    return Table(["Product", "Check", "Largest difference", "Beyond the tolerance"], rows, labels=2)
+    return PageTable(
+        ["Product", "Check", "Largest difference", "Beyond the tolerance"], rows, labels=2
+    )
 
 
-def openings(totals: Totals) -> Table:
-    return Table(
+def openings(totals: Totals) -> PageTable:
+    return PageTable(
         ["Product", "Converted", "Open above", "Open below", "Largest gap", "Total gap"],
         [
             [
@@ -137,7 +139,7 @@ def openings(totals: Totals) -> Table:
     )
 
 
-def worst(totals: Totals) -> Table:
+def worst(totals: Totals) -> PageTable:
     """Every product that differs has its worst policy listed, however many products there are."""
     each = max(MOST_LISTED // max(totals.worst["product"].n_unique(), 1), 1)
     rows = (
@@ -147,7 +149,7 @@ def worst(totals: Totals) -> Table:
     )
     checks = made(totals)
     headers = [f"{check.header.capitalize()}:\ndifference" for check in checks]
-    return Table(
+    return PageTable(
         ["Product", "Policy", "Reserve", *headers],
         [
             [
@@ -163,7 +165,7 @@ def worst(totals: Totals) -> Table:
     )
 
 
-def groups(found: Sequence[Group]) -> Table:
+def groups(found: Sequence[CauseGroup]) -> PageTable:
     rows = [
         [
             f"{each.number}. {each.cause}",
@@ -174,12 +176,14 @@ def groups(found: Sequence[Group]) -> Table:
         for each in found[:MOST_LISTED]
     ]
     total = ["All groups", "", f"{sum(each.policies for each in found):,}", ""]
-    return Table(["Group and cause", "Proved", "Policies", "Differences in all"], rows, total=total)
+    return PageTable(
+        ["Group and cause", "Proved", "Policies", "Differences in all"], rows, total=total
+    )
 
 
-def acceptances(given: Acceptances) -> Table:
+def acceptances(given: Acceptances) -> PageTable:
     found = given.by_reason().head(MOST_LISTED).rows()
-    return Table(
+    return PageTable(
         ["Reason", "Approved by", "Check", "Accepted", "In all"],
         [[*texts, f"{count:,}", f"{total:+z,.2f}"] for *texts, count, total in found],
         labels=3,
@@ -187,9 +191,9 @@ def acceptances(given: Acceptances) -> Table:
     )
 
 
-def rejections(totals: Totals) -> Table:
+def rejections(totals: Totals) -> PageTable:
     causes = totals.rejections.select("cause", "rows", "policy_id", "message").rows()
-    return Table(
+    return PageTable(
         ["Cause, and the first such row", "Rows"],
         [[cause.strip(), f"{count:,}"] for cause, count, _, _ in causes],
         total=["Rejected", f"{totals.count('rejected'):,}"],
@@ -200,10 +204,10 @@ def rejections(totals: Totals) -> Table:
     )
 
 
-def each_policy(totals: Totals) -> Table | None:
+def each_policy(totals: Totals) -> PageTable | None:
     if totals.sum("rows") > FEW_ROWS:
         return None
-    return Table(
+    return PageTable(
         ["Policy", "Product", "Status", *_OURS.values()],
         [
             [
@@ -216,10 +220,10 @@ def each_policy(totals: Totals) -> Table | None:
     )
 
 
-def run_off(total: Floats) -> Table:
+def run_off(total: Floats) -> PageTable:
     """Chosen years, in three columns side by side."""
     cells = [[str(year), number(total[year])] for year in _RUN_OFF_YEARS if year < len(total)]
     depth = -(-len(cells) // 3)
     cells += [["", ""]] * (-len(cells) % depth)
     rows = [[text for pair in cells[first::depth] for text in pair] for first in range(depth)]
-    return Table(["Year", "Reserves"] * (len(cells) // depth), rows, labels=0)
+    return PageTable(["Year", "Reserves"] * (len(cells) // depth), rows, labels=0)

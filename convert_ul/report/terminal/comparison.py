@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 from rich.console import Console
 
-from convert_ul.analysis.comparison import Choice, ranked, worth_weighing
+from convert_ul.analysis.comparison import ModelAndCharge, ranked, worth_weighing
 from convert_ul.analysis.summaries import Row, by_model
 from convert_ul.conversion import STANDARD
 from convert_ul.report.terminal.printing import heading, print_pairs, print_table, say
@@ -26,7 +26,7 @@ _NEEDS = {
 }
 
 
-def print_answer(out: Console, table: pl.DataFrame, defaults: set[Choice]) -> None:
+def print_answer(out: Console, table: pl.DataFrame, defaults: set[ModelAndCharge]) -> None:
     choices = ranked(table)
     answer = "No choice that was tried preserves every anniversary."
     if choices.height:
@@ -38,7 +38,12 @@ def print_answer(out: Console, table: pl.DataFrame, defaults: set[Choice]) -> No
 
 
 def print_comparison(
-    out: Console, table: pl.DataFrame, defaults: set[Choice], months: int, *, everything: bool
+    out: Console,
+    table: pl.DataFrame,
+    defaults: set[ModelAndCharge],
+    months: int,
+    *,
+    everything: bool,
 ) -> None:
     if few := worth_weighing(table, defaults):
         heading(out, "Choices worth weighing")
@@ -63,7 +68,7 @@ def print_comparison(
         )
 
 
-def _options(row: Row, defaults: set[Choice]) -> str:
+def _options(row: Row, defaults: set[ModelAndCharge]) -> str:
     if row["charge"] == STANDARD:
         return "--form standard"
     # A product in the standard form takes no model or charge until its form is overridden.
@@ -71,7 +76,7 @@ def _options(row: Row, defaults: set[Choice]) -> str:
     return f"{form}--model {row['model']} --charge {row['charge']}"
 
 
-def _described(row: Row, defaults: set[Choice]) -> str:
+def _described(row: Row, defaults: set[ModelAndCharge]) -> str:
     lines = [_options(row, defaults)]
     if not row["preserves"]:
         lines.append(f"misses an anniversary, by up to {number(row['max_difference'], 6)}")
