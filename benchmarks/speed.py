@@ -2,6 +2,7 @@
 
 It needs the `benchmark` extra, about 6 GB of temporary space, and an otherwise idle Unix machine.
 Each pair of processes runs by turns, and the fastest run of each counts: noise only adds time.
+convert-ul works in threads and starts no other process, so its peak of memory is the whole.
 """
 
 import argparse
@@ -24,6 +25,7 @@ PYTHON = sys.executable
 CONVERT = str(Path(PYTHON).with_name("convert-ul"))
 MILLION = 1_000_000
 BOOK = 200_000
+MOST_MEGABYTES = 1_000
 LEDGER_POLICIES = 34_200
 """The policies of the mixed book that make ten million rows of ledger."""
 
@@ -37,6 +39,8 @@ class Figure(NamedTuple):
     baseline: list[str]
     target: float
     repeats: int = 5
+    status: int = 0
+    """The exit status that ours must have."""
 
 
 @dataclass
@@ -51,6 +55,12 @@ class Bench:
         path = self.folder / f"{kind}-{size}.csv"
         if not path.exists():
             subprocess.run([PYTHON, HERE / "book.py", str(size), path, kind], check=True)
+        return str(path)
+
+    def varied(self, book: str, variation: str) -> str:
+        path = self.folder / f"{variation}-{Path(book).name}"
+        if not path.exists():
+            subprocess.run([PYTHON, HERE / "book.py", book, path, variation], check=True)
         return str(path)
 
     def endowment(self, addition: str | None = None) -> list[str]:
@@ -114,6 +124,8 @@ def options(bench: Bench) -> Iterator[Figure]:
     run = bench.run(book)
     yield Figure("--round-entries / run", [*run, "--round-entries"], run, 2.5, repeats=3)
     yield Figure("--form standard / run", [*run, "--form", "standard"], run, 2, repeats=3)
+    system = ["--system", str(HERE.parent / "configs" / "systems" / "typical.yaml")]
+    yield Figure("--system / run", [*run, *system], run, 15, repeats=2)
     yield Figure("compare / run", bench.run(book, command="compare"), run, 8, repeats=2)
 
 
@@ -124,26 +136,46 @@ def illustrate(bench: Bench) -> Iterator[Figure]:
 
 
 def tariffs(bench: Bench) -> Iterator[Figure]:
-    run = bench.run(bench.book(MILLION, "endowments"))
-    plain = [*run, *bench.endowment()]
-    ruled = [*run, *bench.endowment("rules")]
-    yield Figure("surrender formulas / none", ruled, plain, 1.5, repeats=3)
-    sharing = [*bench.run(bench.book(MILLION, "with-profits")), *bench.endowment("profits")]
-    yield Figure("bonuses and loans / none", sharing, plain, 3, repeats=3)
-    claims = [*bench.run(bench.book(MILLION, "claims")), *bench.endowment("disability")]
-    yield Figure("disability / none", claims, plain, 3, repeats=3)
-    exact = [*bench.run(bench.book(MILLION, "unpriced")), *bench.endowment("exact-ages")]
-    whole = [*bench.run(bench.book(MILLION, "unpriced")), *bench.endowment()]
+    book = bench.book(MILLION, "endowments")
+
+    def run(variation: str | None, addition: str | None) -> list[str]:
+        own = bench.varied(book, variation) if variation else book
+        return [*bench.run(own), *bench.endowment(addition)]
+
+    plain = run(None, None)
+    yield Figure("surrender formulas / none", run(None, "rules"), plain, 1.5, repeats=3)
+    yield Figure("bonuses and loans / none", run("with-profits", "profits"), plain, 3, repeats=3)
+    yield Figure("disability / none", run("claims", "disability"), plain, 3, repeats=3)
+    exact, whole = run("unpriced", "exact-ages"), run("unpriced", None)
     yield Figure("ages in months / whole ages", exact, whole, 2, repeats=3)
 
 
+def in_money(bench: Bench) -> Iterator[Figure]:
+    run = bench.run(bench.varied(bench.book(BOOK, "endowments"), "unpriced"))
+    ours, plain = ([*run, *bench.endowment(addition)] for addition in ("in-money", None))
+    # A few of the oldest lives are rejected, since no premium can pay for its own refund.
+    yield Figure("benefits in money / none", ours, plain, 5, repeats=3, status=1)
+
+
 def mapping(bench: Bench) -> Iterator[Figure]:
-    mapped = [
-        *bench.run(bench.book(MILLION, "coded")),
-        "--mapping",
-        str(HERE / "additions" / "mapping.yaml"),
-    ]
-    yield Figure("through a mapping / clean file", mapped, bench.run(bench.book(MILLION)), 1.2)
+    book, file = bench.book(MILLION), HERE / "additions" / "mapping.yaml"
+    mapped = [*bench.run(bench.varied(book, "coded")), "--mapping", str(file)]
+    yield Figure("through a mapping / clean file", mapped, bench.run(book), 1.2, repeats=3)
+
+
+def differences(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(MILLION)
+    listing = ["--differences", str(bench.folder / "differences.csv")]
+    for kind, work, target in [("some-differ", "2% differ", 1.5), ("all-differ", "all differ", 3)]:
+        ours = [*bench.run(bench.varied(book, kind)), *listing]
+        yield Figure(f"{work} / none does", ours, bench.run(book), target, repeats=3, status=1)
+
+
+def contracts(bench: Bench) -> Iterator[Figure]:
+    book = bench.book(MILLION)
+    for variation in ("layered", "scattered"):
+        ours = bench.run(bench.varied(book, variation))
+        yield Figure(f"{variation} contracts / none", ours, bench.run(book), 1.5, repeats=3)
 
 
 def long_ledger(bench: Bench) -> Iterator[Figure]:
@@ -154,7 +186,8 @@ def long_ledger(bench: Bench) -> Iterator[Figure]:
 
 
 def ten_million(bench: Bench) -> Iterator[Figure]:
-    ten, one = (bench.run(bench.book(size * MILLION)) for size in (10, 1))
+    book = bench.book(MILLION)
+    ten, one = bench.run(bench.varied(book, "tenfold")), bench.run(book)
     yield Figure("10,000,000 policies / 1,000,000", ten, one, 11, repeats=3)
 
 
@@ -172,33 +205,34 @@ def start_up(bench: Bench) -> Iterator[Figure]:
     )
 
 
-def timed(command: list[str]) -> tuple[float, float]:
+def timed(command: list[str], expected: int = 0) -> tuple[float, float]:
     """Seconds, and the peak of resident memory in MB."""
     started = time.perf_counter()
     with subprocess.Popen(command, cwd=HERE.parent, stdout=subprocess.PIPE, text=True) as process:
         printed = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - started
-    if status:
+    if os.waitstatus_to_exitcode(status) != expected:
         sys.exit(f"{' '.join(command)} failed:\n{printed}")
     set_up = float(printed) if command[1].endswith("baselines.py") else 0.0
     return seconds - set_up, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
 
 
 def main() -> None:
-    every = [million, endowments, ledger, annual, options, illustrate, tariffs, mapping]
-    suites = {
-        each.__name__: each for each in [*every, long_ledger, ten_million, unshared, start_up]
-    }
+    every = [million, endowments, ledger, annual, options, illustrate, tariffs, in_money, mapping]
+    every += [differences, contracts, long_ledger, ten_million, unshared, start_up]
+    suites = {each.__name__: each for each in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(suites)}; default: all")
     parser.add_argument("--folder", type=Path, help="keep the books here between runs")
+    parser.add_argument("--repeats", type=int, help="time each pair at most so often")
     parser.add_argument(
         "--quick",
         action="store_true",
         help="a tenth of the policies, timed once: for trying a change, as starting up weighs more",
     )
     arguments = parser.parse_args()
+    most = 1 if arguments.quick else arguments.repeats
     # An installed package has its bytecode; a checkout may not.
     compileall.compile_dir(HERE.parent / "convert_ul", quiet=1)
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
@@ -208,17 +242,17 @@ def main() -> None:
         for name in arguments.names or suites:
             for figure in suites[name](bench):
                 pairs = []
-                for _ in range(1 if arguments.quick else figure.repeats):
+                for _ in range(min(figure.repeats, most or figure.repeats)):
                     pair = []
-                    for command in (figure.ours, figure.baseline):
+                    for command, status in ((figure.ours, figure.status), (figure.baseline, 0)):
                         # Replacing a large file costs time that neither side should pay.
                         for written in bench.folder.glob("out.*"):
                             written.unlink()
-                        pair.append(timed(command))
+                        pair.append(timed(command, status))
                     pairs.append(pair)
                 ours, baseline = (min(run[0] for run in side) for side in zip(*pairs, strict=True))
                 peak, ratio = max(pair[0][1] for pair in pairs), ours / baseline
-                missed = ratio > figure.target and not arguments.quick
+                missed = (ratio > figure.target or peak > MOST_MEGABYTES) and not arguments.quick
                 print(
                     f"{figure.work:<35}{ours:>7.2f}s{baseline:>9.2f}s{ratio:>7.2f}{figure.target:>8g}"
                     f"{peak:>6.0f} MB{'  missed' if missed else ''}",
