@@ -28,7 +28,7 @@ ANNUAL_MONEY = [
 
 def annual_frames(batch: Batch, extras: Collection[str]) -> Iterator[pl.DataFrame]:
     names = [name for name, figure in YEARLY.items() if figure.is_shown(extras)]
-    for each in slices(batch, size=2):
+    for each in slices(batch, size=3):
         yield _frame(batch, each, names)[list(_schema(extras))]
 
 
