@@ -231,6 +231,9 @@ class Portfolio:
     @cached_property
     def groups(self) -> Groups:
         """The groups of the policies that differ. Ask after the last batch."""
+        if self.review.count() > MANY_DIFFERENCES:
+            self.records.release_rows()  # the search needs the room
+            give_back_freed_memory()
         return self._groups_of(self.review.differences()) if self.review.count() else Groups()
 
     def _groups_of(self, differences: Iterable[pl.DataFrame]) -> Groups:
