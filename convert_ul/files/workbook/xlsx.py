@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from defusedxml import ElementTree
 
+from convert_ul.files.reading.headers import MAX_COLUMNS
 from convert_ul.files.workbook.outline import UNCALCULATED, Outline, check_extent
 
 _KNOWN_ERRORS = {"#N/A", "#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", UNCALCULATED}
@@ -79,7 +80,8 @@ class XlsxBook:
                 for left, top, right, bottom in _MERGE.findall(xml)
             )
         height = max(filled, default=-1) + 1
-        if height * width > _SPARSE_CELLS and height > 2 * len(filled):
+        # No reader takes a wider sheet, and loading one just to say so takes many seconds.
+        if height * width > _SPARSE_CELLS and height > 2 * len(filled) and width <= MAX_COLUMNS:
             outline.close_up(kept := sorted(filled.union(range(_TOP_ROWS))))
             height = len(kept)
         check_extent(height, width, f"{self._name}, sheet '{title}'")

@@ -289,7 +289,7 @@ def test_one_far_off_cell_is_refused(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1000000"] = "x"
     book.save(tmp_path / "far.xlsx")
-    with pytest.raises(InputError, match="more than 2,000 columns"):
+    with pytest.raises(InputError, match="stray cells"):
         read(tmp_path / "far.xlsx")
 
 
