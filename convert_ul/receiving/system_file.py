@@ -11,7 +11,6 @@ from convert_ul.account.fit import Acquisition, Corridor, NegativeAccount, Syste
 from convert_ul.account.plan import AtRisk
 from convert_ul.errors import InputError
 from convert_ul.files.grid import read_grid
-from convert_ul.files.mortality.numbers import read_numbers
 from convert_ul.files.products.catalogue import bundled_folder
 from convert_ul.files.products.yaml_document import read_yaml
 from convert_ul.files.products.yaml_errors import empty_values, explained, located
@@ -133,6 +132,8 @@ def starter_system(folder: Path) -> dict[Path, str]:
 
 
 def _read_corridor(path: Path) -> Corridor:
+    from convert_ul.files.mortality.numbers import read_numbers
+
     rows = [(line, row) for line, row in enumerate(read_grid(path), 1) if any(row)]
     header = [cell.casefold() for cell in rows[0][1]] if rows else []
     if header.count("age") != 1 or header.count("factor") != 1 or len(rows) < 2:
