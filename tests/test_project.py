@@ -78,8 +78,6 @@ def installed():
 def test_every_example_runs_and_prints_what_the_page_shows(page, cli, tmp_path, installed):
     """`sh` and `python` fences run in order. A `text` fence quotes the output just before it."""
     assert cli("init").status == 0
-    if page.name == "performance.md":
-        (tmp_path / "sample_policies").symlink_to("samples")
     path, python = installed
     environment = os.environ | {"PATH": path}
     environment.pop("POLARS_MAX_THREADS", None)
