@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,9 +27,15 @@ _SCHEMA = {
     **dict.fromkeys(FIGURES, pl.Float64()),
     "acceptance": pl.UInt32(),
 }
-_TALLY = pl.Schema(
-    {"check": CHECK, "accepted": pl.Boolean(), "count": pl.Int64(), "total": pl.Float64()}
-)
+
+
+class _Subtotal(NamedTuple):
+    """One batch's differences of one check, either the accepted or the open ones."""
+
+    check: str
+    accepted: bool
+    differences: int
+    total: float
 
 
 @dataclass
@@ -58,7 +65,7 @@ class Review:
         """The ended rows whose old reserve is a difference, by whether it is accepted."""
         self.parted_loans = 0
         """The contracts with a loan whose rows lie too far apart to be converted together."""
-        self._tally = _TALLY.to_frame()
+        self._subtotals: list[_Subtotal] = []
         self._differences, self._pieces = Spill(pl.col("piece")), count()
 
     def add(self, outcome: BatchOutcome, results: pl.DataFrame) -> None:
@@ -117,15 +124,18 @@ class Review:
 
     def count(self, check: str | None = None, *, accepted: bool | None = None) -> int:
         """The number of differences: of one check or of all, and accepted, open or both."""
-        return int(self._tallied(check, accepted)["count"].sum())
+        return sum(each.differences for each in self._tallied(check, accepted))
 
     def total(self, check: str, *, accepted: bool | None = None) -> float:
         """The sum of a check's differences. A contract's total adds nothing to its rows' own."""
-        return float(self._tallied(check, accepted)["total"].sum())
+        return sum((each.total for each in self._tallied(check, accepted)), 0.0)
 
-    def _tallied(self, check: str | None, accepted: bool | None) -> pl.DataFrame:
-        chosen = {"check": check, "accepted": accepted}
-        return self._tally.filter(True, **{k: v for k, v in chosen.items() if v is not None})
+    def _tallied(self, check: str | None, accepted: bool | None) -> list[_Subtotal]:
+        return [
+            each
+            for each in self._subtotals
+            if check in (None, each.check) and accepted in (None, each.accepted)
+        ]
 
     def _store(self, differences: pl.DataFrame) -> None:
         if self.criteria.acceptances:
@@ -133,8 +143,8 @@ class Review:
         tally = differences.group_by(
             "check",
             accepted=pl.col("acceptance").is_not_null(),
-        ).agg(count=pl.len().cast(pl.Int64), total=pl.col("adds").sum())
-        self._tally = self._tally.vstack(tally)
+        ).agg(pl.len(), pl.col("adds").sum())
+        self._subtotals += map(_Subtotal._make, tally.rows())
         for piece in differences.drop("adds").iter_slices(_PIECE_ROWS):
             self._differences.add(piece.with_columns(piece=next(self._pieces)))
 
