@@ -63,7 +63,7 @@ def made(totals: Totals) -> list[CheckColumns]:
     return [ANNIVERSARY, *(each for each in OLD_SYSTEM.values() if each.checked(totals))]
 
 
-_OLD_FIGURES = {
+OLD_FIGURES = {
     "legacy_reserve": "old system's reserve",
     "legacy_premium": "old system's premium",
     "legacy_surrender_value": "old system's surrender value",
@@ -75,7 +75,7 @@ _BALANCES = {"bonus_sum": "bonus sum", "bonus_deposit": "bonus deposit", "loan":
 
 def old_figures(totals: Totals) -> dict[str, str]:
     """The headers of the old figures that the policy file supplies, by column."""
-    return {name: header for name, header in _OLD_FIGURES.items() if totals.sum(f"{name}_count")}
+    return {name: header for name, header in OLD_FIGURES.items() if totals.sum(f"{name}_count")}
 
 
 def balances(totals: Totals) -> dict[str, str]:

@@ -10,6 +10,7 @@ from convert_ul.report.terminal.figures import not_zero, print_amounts, print_fr
 from convert_ul.report.terminal.printing import heading, print_pairs, say
 from convert_ul.report.terminal.terms import print_premium, print_reserves_by_state, terms
 from convert_ul.report.terminal.workings import print_workings
+from convert_ul.report.total_columns import OLD_FIGURES
 from convert_ul.report.words import method_text
 from convert_ul.tables.ledger import ENTRIES
 from convert_ul.tables.results import BALANCES
@@ -35,13 +36,6 @@ _VALUES = {
     "death_benefit": "death benefit",
 }
 _WHERE_HELD = ["surrender_charge", *BALANCES]
-_OLD_FIGURES = {
-    "legacy_reserve": "old system's reserve",
-    "legacy_premium": "old system's premium",
-    "legacy_surrender_value": "old system's surrender value",
-    "legacy_paid_up_sum": "old system's paid-up sum",
-    "legacy_death_benefit": "old system's death benefit",
-}
 
 
 def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: Workings) -> None:
@@ -65,7 +59,7 @@ def print_explanation(out: Console, policy: SinglePolicy, year: int, workings: W
         + (f" ({result['value_date']})" if result["value_date"] else ""),
     )
     labelled = _VALUES | {name: name.replace("_", " ") for name in _WHERE_HELD if result.get(name)}
-    labelled |= {name: label for name, label in _OLD_FIGURES.items() if result[name] is not None}
+    labelled |= {name: label for name, label in OLD_FIGURES.items() if result[name] is not None}
     print_amounts(out, {label: number(result[name]) for name, label in labelled.items()})
     print_workings(out, workings)
 
