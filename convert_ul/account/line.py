@@ -9,15 +9,14 @@ import numpy as np
 from convert_ul.account.models import Months
 from convert_ul.account.years import Amounts, Item, Stream, paid_after
 from convert_ul.arrays import Floats
-
-_GONE = np.arange(13)[:, None]
+from convert_ul.basis.clock import MONTHS_GONE
 
 
 def stream_correction(months: Months, stream: Stream) -> Floats:
     """The correction at each month's end for a stream that credits the account with 1 a year."""
     years = months.years
     paid = paid_after(stream.frequency, stream.arrears)[:, years.shape]
-    added = paid - _GONE / 12 + _GONE / years.months * (stream.value / years.endowment)
+    added = paid - MONTHS_GONE / 12 + MONTHS_GONE / years.months * (stream.value / years.endowment)
     instalment = years.instalments(stream)
     if stream.arrears:
         return years.within(added[1:] - added[:-1] * months.growth - instalment)
@@ -32,7 +31,7 @@ def last_year_shares(months: Months) -> Floats:
     """
     years, force = months.years, np.log1p(months.years.interest) / 12
     earned = np.where(years.months == 12, years.interest, np.expm1(force * years.months))
-    ahead = _GONE * earned / years.months - np.expm1(force * _GONE)
+    ahead = MONTHS_GONE * earned / years.months - np.expm1(force * MONTHS_GONE)
     shares = years.within(ahead[1:] - ahead[:-1] * months.growth)
     return np.where(years.last_of_table, shares, 0.0)
 

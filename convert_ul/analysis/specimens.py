@@ -9,12 +9,11 @@ import polars as pl
 
 from convert_ul.analysis.single import SinglePolicy
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.clock import MONTHS_GONE
 from convert_ul.conversion import Accounts, Monthly, Stretch
 from convert_ul.portfolio.pipeline import Portfolio
 from convert_ul.signoff.statuses import CONVERTED
 from convert_ul.tables.batch import Batch
-
-_MONTHS_GONE = np.arange(13)[:, None]
 
 
 class Trace(NamedTuple):
@@ -67,12 +66,12 @@ class Specimen(SinglePolicy):
         accounts = Accounts.of(stretch)
         years = accounts.years
         last = np.minimum(accounts.to_month, years.months)
-        within = (accounts.from_month <= _MONTHS_GONE) & (last >= _MONTHS_GONE)
+        within = (accounts.from_month <= MONTHS_GONE) & (last >= MONTHS_GONE)
         columns = [
-            accounts.year_start + _MONTHS_GONE,
+            accounts.year_start + MONTHS_GONE,
             accounts.balances,
             Monthly(accounts).reserves,
-            years.months == _MONTHS_GONE,
+            years.months == MONTHS_GONE,
         ]
         trace = Trace._make(column.T[within.T] for column in columns)
         # A changed contract receives its opening balance as an entry of its first month.

@@ -8,6 +8,8 @@ from convert_ul.arrays import Bools, Ints
 
 SHAPES = 12 * 13
 """How many shapes a period can have. See `shape_of`."""
+MONTHS_GONE = np.arange(13)[:, None]
+"""A year's start and each of its months' ends, as the first axis of an array."""
 
 
 class Clock(NamedTuple):

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from convert_ul.arrays import Floats
-from convert_ul.basis.clock import months_covered
+from convert_ul.basis.clock import MONTHS_GONE, months_covered
 from convert_ul.basis.periods import Periods
 from convert_ul.basis.timing import CONTINUOUS
 from convert_ul.caching import cached_property
 
-_GONE = np.arange(13)[:, None]
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
@@ -36,12 +35,14 @@ class Remainder:
         if frequency == CONTINUOUS:
             monthly = self._through_each_month(certain=certain)
         else:
-            paid = months_covered(_GONE, int(frequency), self.periods.months, self.periods.lead)
+            paid = months_covered(
+                MONTHS_GONE, int(frequency), self.periods.months, self.periods.lead
+            )
             worth = self._discount if certain else self._discount * self._alive
             # An instalment is valued in the first month that it covers, or in the last.
             monthly = np.diff(paid, axis=0) / 12 * worth[:12]
             if arrears:
-                ended = np.maximum.accumulate(np.where(paid == _GONE, paid, 0), axis=0)
+                ended = np.maximum.accumulate(np.where(paid == MONTHS_GONE, paid, 0), axis=0)
                 monthly = np.diff(ended, axis=0) / 12 * worth[1:]
         return _from_each_month(monthly) * (1 / self._discount if certain else self._per_survivor)
 
@@ -52,14 +53,14 @@ class Remainder:
     def claims_by_month(self, parts: float) -> Iterator[Floats]:
         """The value of 1 on an exit in the rest of the year, split by the exit's month."""
         for month, claim in enumerate(self._claims(parts)):
-            yield claim * (month >= _GONE) * self._per_survivor
+            yield claim * (month >= MONTHS_GONE) * self._per_survivor
 
     def _claims(self, parts: float) -> Floats:
         if parts == CONTINUOUS:
             force = np.log1p(self.periods.interest)
             worth = self._discount * self._alive
             return -np.diff(worth, axis=0) - force * self._through_each_month(certain=False)
-        due = months_covered(_GONE[1:], int(parts), self.periods.months, self.periods.lead)
+        due = months_covered(MONTHS_GONE[1:], int(parts), self.periods.months, self.periods.lead)
         return -np.diff(self._alive, axis=0) * (1 + self.periods.interest) ** (-due / 12)
 
     def _through_each_month(self, *, certain: bool) -> Floats:
@@ -71,17 +72,17 @@ class Remainder:
                 time = (month + (node + 1) / 2) / 12
                 alive = 1.0 if certain else surviving(time)
                 worth[month] += weight / 24 * (1 + periods.interest) ** -time * alive
-        return worth * (periods.months > _GONE[:12])
+        return worth * (periods.months > MONTHS_GONE[:12])
 
     @cached_property
     def _discount(self) -> Floats:
-        return (1 + self.periods.interest) ** (-np.minimum(_GONE, self.periods.months) / 12)
+        return (1 + self.periods.interest) ** (-np.minimum(MONTHS_GONE, self.periods.months) / 12)
 
     @cached_property
     def _alive(self) -> Floats:
         surviving = self.periods.surviving(self.approximation)
         alive = np.stack([surviving(month / 12) for month in range(13)])
-        return np.where(self.periods.months > _GONE, alive, 1 - self.periods.q)
+        return np.where(self.periods.months > MONTHS_GONE, alive, 1 - self.periods.q)
 
     @cached_property
     def _per_survivor(self) -> Floats:

@@ -18,6 +18,7 @@ from convert_ul.account.schedule import Schedule
 from convert_ul.account.standard import Standard
 from convert_ul.account.years import MONTH, Amounts, Item
 from convert_ul.arrays import Bools, Floats, Ints
+from convert_ul.basis.clock import MONTHS_GONE
 from convert_ul.conversion.accounts import Accounts
 from convert_ul.conversion.grouping import combined_key
 from convert_ul.conversion.method import Method
@@ -26,7 +27,6 @@ from convert_ul.conversion.stretch import Stretch
 from convert_ul.conversion.years_ahead import YearsAhead
 from convert_ul.valuation.yearly import CellYears
 
-_GONE = np.arange(13)[:, None]
 _KINDS_AT_ONCE = 800
 """Their gaps under every choice take about 50 MB."""
 _SUMS_AT_ONCE = 256
@@ -109,7 +109,7 @@ def _rolled(stretch: Stretch, kind: Ints, at: CellYears, methods: list[Method]) 
     nothing = np.zeros(len(at.cell))
     empty = {Item.OPENING_RESERVE: nothing, Item.CLOSING_RESERVE: nothing}
     ones = [empty | {item: nothing + 1} for item in items]
-    reserves = np.stack([straight_line(at.years(), amounts, _GONE) for amounts in ones])
+    reserves = np.stack([straight_line(at.years(), amounts, MONTHS_GONE) for amounts in ones])
     forms = list(_forms(at, methods))
     gaps = np.empty((len(forms), *reserves.shape))
     for form, own in zip(forms, gaps, strict=True):
