@@ -53,8 +53,7 @@ class Course:
 
     def openings(self) -> Iterator[Stretch]:
         """The converted policies once more, with no event, for a reader that kept no stretches."""
-        again = _Conversion(self.policies, self.options, opens_at=self.opens_at)
-        return filter(len, map(again.opened, groups(self.policies)))
+        return openings(self.policies, self.options, self.opens_at)[1]
 
 
 def convert(
@@ -102,12 +101,14 @@ def appraise(policies: Policies, options: Options) -> Course:
     return rehearse(policies, replace(options, future_bonus=False))
 
 
-def openings(policies: Policies, options: Options) -> tuple[Policies, Iterator[Stretch]]:
+def openings(
+    policies: Policies, options: Options, opens_at: Floats | None = None
+) -> tuple[Policies, Iterator[Stretch]]:
     """The batch, and a stretch for each of its groups as it is priced and opened.
 
     A policy whose bonus fails is still among them. The findings are whole once they are spent.
     """
-    conversion = _Conversion(policies, options)
+    conversion = _Conversion(policies, options, opens_at=opens_at)
     return conversion.policies, filter(len, map(conversion.opened, groups(policies)))
 
 

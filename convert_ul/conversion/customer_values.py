@@ -88,7 +88,7 @@ def surrender_factor(valuation: Valuation) -> float | list[float] | None:
 
 def paid_up_sum(now: Moment) -> Value:
     """The sum that is left if premiums stop now. A policy with none left to stop keeps its sum."""
-    paying = now.valuation.active.last_premium_month[now.cell] >= now.elapsed
+    paying = _has_premiums_left(now)
     if not paying.any():
         return Value(now.weights[Leg.SUM])
     reduced = reduced_sum(now).only(paying)
@@ -141,11 +141,16 @@ def bonus_is_eaten(now: Moment) -> Bools:
     return (now.balances.bonus_sum > 0) & (basic < -HALF_A_CENT)
 
 
+def _has_premiums_left(now: Moment) -> Bools:
+    left: Bools = now.valuation.active.last_premium_month[now.cell] >= now.elapsed
+    return left
+
+
 def _sum_bought_in_money(now: Moment, price: Value) -> Value:
     """The least sum whose benefits in money are worth the price. If none is, the sum stays."""
     size = len(now.cell)
     sums, causes = now.weights[Leg.SUM].copy(), np.full(size, "", dtype=object)
-    paying = np.flatnonzero(now.valuation.active.last_premium_month[now.cell] >= now.elapsed)
+    paying = np.flatnonzero(_has_premiums_left(now))
     at_once = max(CELL_YEARS_AT_ONCE // now.valuation.timeline.rows, len(now.stretch))
     for some in (paying[first : first + at_once] for first in range(0, len(paying), at_once)):
         then = _alone(now, some, shares_cells=isinstance(now.policy, slice))
