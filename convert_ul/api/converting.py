@@ -19,7 +19,6 @@ from convert_ul.portfolio.provenance import Provenance
 from convert_ul.report.cautions import Cautions
 from convert_ul.report.job_summary import job_summary
 from convert_ul.report.signing import unused_acceptances
-from convert_ul.report.verdict import verdict
 from convert_ul.tables.annual import annual_frames, empty_annual
 from convert_ul.tables.differences import difference_frames
 from convert_ul.tables.ledger import empty_ledger, ledger_frames
@@ -133,7 +132,7 @@ def convert(
         warn(warning, stacklevel=3)
     return Conversion(
         portfolio.passed,
-        verdict(portfolio),
+        summary["text"],
         pl.concat(results),
         portfolio.totals.control_totals(),
         pl.concat(years or [empty_annual(extras)]) if annual else None,
