@@ -1,5 +1,5 @@
 """The policies that differ, put into groups by what is proved or seen of the reason."""
 
-from convert_ul.causes.groups import CauseGroup, Groups, find_groups
+from convert_ul.causes.groups import CauseGroup, Groups
 
-__all__ = ["CauseGroup", "Groups", "find_groups"]
+__all__ = ["CauseGroup", "Groups"]

@@ -12,7 +12,7 @@ import polars as pl
 
 from convert_ul.arrays import Floats
 from convert_ul.caching import cached_property
-from convert_ul.causes import Groups, find_groups
+from convert_ul.causes import Groups
 from convert_ul.conversion import Options, Watcher, appraise, convert, groups, rehearse
 from convert_ul.errors import InputError
 from convert_ul.files.products.catalogue import Catalogue
@@ -237,6 +237,8 @@ class Portfolio:
         return self._groups_of(self.review.differences()) if self.review.count() else Groups()
 
     def _groups_of(self, differences: Iterable[pl.DataFrame]) -> Groups:
+        from convert_ul.causes.search import find_groups  # a run with no difference never needs it
+
         unprovable = self.changes.amounts["policy_id"] if self.changes else None
         return find_groups(
             differences, self.records, self.catalogue, self.options, unprovable=unprovable
